@@ -1,0 +1,1 @@
+"""Numbers from the verified closed forms: linear algebra and sums over momenta."""

@@ -1,0 +1,1 @@
+"""Symbolic tools for Gaussian path integrals. Nothing here knows the paper."""

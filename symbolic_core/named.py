@@ -1,0 +1,90 @@
+"""Sub-expressions that print as a name and compute as their value."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+
+class Named(sp.Expr):
+    """``value``, printed as the symbol ``label``.
+
+    Proofs and evaluators see the value, while LaTeX stays as short as on a blackboard.
+
+    >>> xi, gap = sp.symbols("xi Delta", real=True)
+    >>> energy = Named("E_k", sp.sqrt(xi**2 + gap**2))
+    >>> sp.latex(xi / energy)
+    '\\\\frac{\\\\xi}{E_{k}}'
+    >>> unfold(xi / energy)
+    xi/sqrt(Delta**2 + xi**2)
+    """
+
+    is_commutative = True
+
+    def __new__(cls, label: str | Str, value: Any) -> "Named":
+        value = sp.sympify(value, strict=True)
+        if not isinstance(value, sp.Expr) or value.is_Matrix:
+            raise TypeError(f"Only a scalar can be named, not {value}; name its entries instead.")
+        return super().__new__(cls, label if isinstance(label, Str) else Str(label), value)
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        """The label as a plain symbol, for printing."""
+        return sp.Symbol(self.args[0].name)
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.args[1]
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.value.doit(**hints)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.value.diff(symbol)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.value._evalf(prec)
+
+    def _eval_conjugate(self) -> sp.Expr | None:
+        return self if self.value.is_extended_real else None
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return self.value.is_extended_real
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return self.value.is_extended_positive
+
+    def _eval_is_finite(self) -> bool | None:
+        return self.value.is_finite
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        label = printer._print(self.symbol)
+        if exp is None:
+            return label
+        return rf"\left({label}\right)^{{{exp}}}" if "^" in label else f"{label}^{{{exp}}}"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(self.symbol)
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self.symbol)
+
+
+def unfold(expr: Any) -> Any:
+    """Replace every `Named` in an expression or matrix by its value."""
+    return expr.xreplace({name: unfold(name.value) for name in _outermost_names(expr)})
+
+
+def names_in(expr: Any) -> list[Named]:
+    """The names that ``expr`` uses, directly or through other names, outermost first."""
+    found = _outermost_names(expr)
+    for name in found:
+        found.extend([inner for inner in _outermost_names(name.value) if inner not in found])
+    return found
+
+
+def _outermost_names(expr: Any) -> list[Named]:
+    if isinstance(expr, Named):
+        return [expr]
+    parts = expr if isinstance(expr, sp.MatrixBase) else expr.args
+    return list(dict.fromkeys(name for part in parts for name in _outermost_names(part)))
