@@ -1,0 +1,44 @@
+"""Stop a pure-Python computation after a given time, on any thread and platform."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_REMINDER_SECONDS = 0.5
+
+
+def within(seconds: float, work: Callable[[], T]) -> T:
+    """Return ``work()``, or raise TimeoutError once it has run for ``seconds``.
+
+    Signals would serve only the main thread on Unix, and a subprocess would cost more than most
+    proofs, so a watchdog asks the interpreter to raise inside the working thread.
+    """
+
+    class Expired(BaseException):
+        """One class a call, so that neither a nested deadline nor SymPy catches it."""
+
+    worker = ctypes.c_ulong(threading.get_ident())
+    finished, guard = threading.Event(), threading.Lock()
+
+    def watch() -> None:
+        delay = min(seconds, threading.TIMEOUT_MAX)
+        # Finalisers swallow exceptions, so keep raising until the work has stopped.
+        while not finished.wait(delay):
+            with guard:
+                if not finished.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(Expired))
+            delay = _REMINDER_SECONDS
+
+    try:
+        try:
+            threading.Thread(target=watch, daemon=True).start()
+            return work()
+        finally:
+            with guard:
+                finished.set()
+    except Expired:
+        finished.set()
+        raise TimeoutError(f"stopped after {seconds:g} s") from None

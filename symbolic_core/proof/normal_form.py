@@ -1,0 +1,274 @@
+"""A normal form for rational, exponential, trigonometric and algebraic expressions.
+
+Every transcendental or algebraic part becomes a generator, which leaves a rational function that
+is reduced modulo the relations between roots. Each rewrite is valid on the principal branch, for
+all values that the assumptions allow, so a zero result is a proof. The converse fails: generators
+may obey relations that are not known here, so a remainder refutes nothing by itself.
+"""
+
+import math
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
+from sympy.functions.elementary.trigonometric import (
+    InverseTrigonometricFunction,
+    TrigonometricFunction,
+)
+
+from symbolic_core.occupation import OccupationFunction
+from symbolic_core.proof.fractions import reduced_fraction
+
+_EXPONENTIAL = (TrigonometricFunction, HyperbolicFunction, OccupationFunction)
+_LOGARITHMIC = (InverseTrigonometricFunction, InverseHyperbolicFunction)
+_TRIAL_DIVISION_LIMIT = 10**4
+
+Factors = list[tuple[sp.Expr, int]]
+
+
+def remainder(expr: sp.Expr, nonnegative: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """The numerator of the normal form of ``expr``: 0 if it vanishes wherever it is defined.
+
+    ``nonnegative`` lists expressions that may be assumed to be at least zero.
+    """
+    # Expanding hides that a sum of squares is positive, so note it beforehand.
+    radicands = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_Integer)
+    facts = [*nonnegative, *sp.ordered(base for base in radicands if base.is_nonnegative)]
+    divisions: dict[sp.Expr | None, int] = {None: 2}
+    while True:
+        # exp(x/2) or x**(1/3) can turn up late and call for a finer generator: start again.
+        before = dict(divisions)
+        form = _NormalForm(divisions)
+        for fact in facts:
+            form.assume_nonnegative(fact)
+        rational = form.convert(expr)
+        if divisions == before:
+            return form.numerator(rational).xreplace(form.meaning)
+
+
+class _NormalForm:
+    def __init__(self, divisions: dict[sp.Expr | None, int]) -> None:
+        # The generator for exp(m) is exp(m / divisions[m]); roots have order divisions[None].
+        self.divisions = divisions
+        self.order = divisions[None]
+        self.meaning: dict[sp.Symbol, sp.Expr] = {}
+        self.generators: dict[sp.Expr, sp.Symbol] = {}
+        self.roots: dict[sp.Symbol, tuple[int, sp.Expr]] = {}
+        self.exponents: dict[sp.Symbol, sp.Expr] = {}
+        self.calls: dict[sp.Symbol, tuple[type, tuple[sp.Expr, ...]]] = {}
+        self.nonnegative: set[sp.Expr] = set()
+        self.converted: dict[sp.Expr, sp.Expr] = {}
+
+    # Conversion to a rational function of generators
+
+    def convert(self, expr: sp.Expr) -> sp.Expr:
+        if expr not in self.converted:
+            self.converted[expr] = self._convert(expr)
+        return self.converted[expr]
+
+    def _convert(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Symbol or expr.is_Rational or expr is sp.I:
+            return expr
+        if expr.is_Add or expr.is_Mul:
+            return expr.func(*map(self.convert, expr.args))
+        if expr is sp.E or isinstance(expr, sp.exp):
+            return self._exponential(self.convert(expr.as_base_exp()[1]))
+        if expr.is_Pow:
+            return self._power(self.convert(expr.base), self.convert(expr.exp))
+        if isinstance(expr, sp.log):
+            return self._logarithm(self.convert(expr.args[0]))
+        if isinstance(expr, sp.conjugate | sp.re | sp.im | sp.Abs):
+            return self._complex_part(expr)
+        if isinstance(expr, sp.Max | sp.Min):
+            return self.convert(expr.rewrite(sp.Abs))
+        for kinds, target in ((_EXPONENTIAL, sp.exp), (_LOGARITHMIC, sp.log)):
+            if isinstance(expr, kinds) and (rewritten := expr.rewrite(target, deep=False)) != expr:
+                return self.convert(rewritten)
+        if expr.is_Function and all(isinstance(arg, sp.Expr) for arg in expr.args):
+            return self._call(expr.func, tuple(map(self.convert, expr.args)))
+        return self._generator(expr)
+
+    def _generator(self, meaning: sp.Expr, *, nonnegative: bool = False) -> sp.Symbol:
+        if meaning not in self.generators:
+            if nonnegative or meaning.is_nonnegative:
+                symbol = sp.Dummy(nonnegative=True)
+            else:
+                symbol = sp.Dummy(real=True) if meaning.is_real else sp.Dummy()
+            self.generators[meaning], self.meaning[symbol] = symbol, meaning
+        return self.generators[meaning]
+
+    def _call(self, function: type, args: tuple[sp.Expr, ...]) -> sp.Symbol:
+        """An opaque function; calls whose arguments have equal normal forms share a generator."""
+        for symbol, (other, known) in self.calls.items():
+            if (other, len(known)) == (function, len(args)) and not any(
+                self.numerator(new - old) for new, old in zip(args, known, strict=True)
+            ):
+                return symbol
+        symbol = self._generator(function(*(arg.xreplace(self.meaning) for arg in args)))
+        self.calls[symbol] = function, args
+        return symbol
+
+    def _exponential(self, exponent: sp.Expr) -> sp.Expr:
+        product = sp.S.One
+        for monomial, weight in sp.expand(exponent).as_coefficients_dict().items():
+            meaning = monomial.xreplace(self.meaning)
+            function, args = self.calls.get(monomial, (None, ()))
+            if function is sp.log:
+                product *= self._power(args[0], weight)
+            elif meaning == sp.I * sp.pi and 12 % weight.q == 0:
+                product *= self.convert(sp.cos(sp.pi * weight) + sp.I * sp.sin(sp.pi * weight))
+            elif weight:
+                division = math.lcm(self.divisions.get(meaning, 1), weight.q)
+                if division > 1:
+                    self.divisions[meaning] = division
+                symbol = self._generator(
+                    sp.exp(meaning / division, evaluate=False), nonnegative=bool(monomial.is_real)
+                )
+                self.exponents[symbol] = monomial / division
+                product *= symbol ** (weight * division)
+        return product
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent.is_Integer:
+            return base**exponent
+        if not exponent.is_Rational:
+            return self._exponential(exponent * self._logarithm(base))
+        self.divisions[None] = math.lcm(self.divisions[None], exponent.q)
+        positive, rest = self._split(base)
+        # Rounding up matters only in a pass that is about to be repeated with a finer order.
+        steps = sp.ceiling(exponent * self.order)
+        product = self._root(rest, nonnegative=False) ** steps
+        for factor, power in positive:
+            if factor in self.exponents:
+                product *= self._exponential(self.exponents[factor] * power * exponent)
+            else:
+                product *= self._root(factor, nonnegative=True) ** (power * steps)
+        return product
+
+    def _root(self, radicand: sp.Expr, *, nonnegative: bool) -> sp.Expr:
+        if radicand in (0, 1):
+            return radicand
+        if radicand == -1 and self.order == 2:
+            return sp.I
+        meaning = sp.Pow(radicand.xreplace(self.meaning), sp.S.One / self.order, evaluate=False)
+        symbol = self._generator(meaning, nonnegative=nonnegative)
+        self.roots.setdefault(symbol, (self.order, radicand))
+        return symbol
+
+    def _logarithm(self, argument: sp.Expr) -> sp.Expr:
+        positive, rest = self._split(argument)
+        total = sp.log(rest) if rest == 1 else self._call(sp.log, (rest,))
+        if rest == -1:
+            total = sp.I * self.convert(sp.pi)
+        for factor, power in positive:
+            if factor in self.exponents:
+                total += power * self.exponents[factor]
+            elif factor in self.roots:
+                total += power * self._logarithm(self.roots[factor][1]) / self.order
+            else:
+                total += power * self._call(sp.log, (factor,))
+        return total
+
+    def _complex_part(self, expr: sp.Expr) -> sp.Expr:
+        value = self.convert(expr.args[0])
+        mirror = {sp.I: -sp.I}
+        for symbol in value.free_symbols:
+            if not symbol.is_real:
+                image = sp.conjugate(self.meaning.get(symbol, symbol))
+                opaque = isinstance(image, sp.conjugate)
+                mirror[symbol] = self._generator(image) if opaque else self.convert(image)
+        conjugate = value.xreplace(mirror)
+        if isinstance(expr, sp.Abs):
+            return self._power(value * conjugate, sp.S.Half)
+        if isinstance(expr, sp.conjugate):
+            return conjugate
+        return (
+            (value + conjugate) / 2 if isinstance(expr, sp.re) else (value - conjugate) / 2 / sp.I
+        )
+
+    # Signs
+
+    def assume_nonnegative(self, expr: sp.Expr) -> None:
+        rest = self._split(self.convert(expr))[1]
+        self.nonnegative.add(sp.expand(rest))
+
+    def _split(self, expr: sp.Expr) -> tuple[Factors, sp.Expr]:
+        """Write ``expr`` as powers of nonnegative factors times a rest of unknown sign."""
+        numerator, denominator = reduced_fraction(expr, self.roots)
+        if numerator == 0:
+            return [], numerator
+        scale, powers = _factorise([(numerator, 1), *((f, -power) for f, power in denominator)])
+        primes = sp.factorrat(abs(scale), limit=_TRIAL_DIVISION_LIMIT)
+        positive = [(sp.Integer(prime), power) for prime, power in primes.items() if prime != 1]
+        rest = sp.sign(scale)
+        for factor, power in powers.items():
+            sign = next((s for s in (1, -1) if self._is_nonnegative(s * factor)), None)
+            if sign is not None:
+                positive.append((sign * factor, power))
+                rest *= sp.Integer(sign) ** power
+            elif factor.is_real:
+                positive.append((factor**2, power // 2))
+                rest *= factor ** (power % 2)
+            else:
+                rest *= factor**power
+        if sp.expand(rest) in self.nonnegative and rest != 1:
+            return [*positive, (rest, 1)], sp.S.One
+        return positive, rest
+
+    def _is_nonnegative(self, polynomial: sp.Expr) -> bool:
+        if polynomial in self.nonnegative or polynomial.is_nonnegative:
+            return True
+        if (meaning := polynomial.xreplace(self.meaning)).is_number:
+            return bool(meaning.is_nonnegative)
+        above_one = {
+            symbol: 1 + sp.Dummy(nonnegative=True)
+            for symbol in polynomial.free_symbols
+            if self.exponents.get(symbol, -sp.S.One).is_nonnegative
+            or (symbol.is_integer and symbol.is_positive)
+        }
+        if above_one and sp.expand(polynomial.xreplace(above_one)).is_nonnegative:
+            return True
+        # a + b sqrt(r) >= 0 if b >= 0 and b**2 r >= a**2.
+        if (parts := self._along_last_root(polynomial)) is None:
+            return False
+        free, weight, radicand = parts
+        return bool(
+            free.is_real
+            and weight.is_nonnegative
+            and self._split(weight**2 * radicand - free**2)[1] in (0, 1)
+        )
+
+    def _along_last_root(self, polynomial: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+        """(a, b, r) with polynomial = a + b sqrt(r), for the outermost root if that is real."""
+        root = next((root for root in reversed(self.roots) if polynomial.has(root)), None)
+        if root is None or self.order != 2 or not root.is_nonnegative:
+            return None
+        weight = polynomial.diff(root)
+        if weight.has(root):
+            return None
+        return polynomial.xreplace({root: sp.S.Zero}), weight, self.roots[root][1]
+
+    # The test for zero
+
+    def numerator(self, rational: sp.Expr) -> sp.Expr:
+        polynomial = reduced_fraction(rational, self.roots)[0]
+        # Nested roots: a + b sqrt(r) = 0 if a**2 = b**2 r, and a and b have opposite signs.
+        if parts := self._along_last_root(polynomial):
+            free, weight, radicand = parts
+            squares = reduced_fraction(free**2 - weight**2 * radicand, self.roots)[0]
+            if squares == 0 and weight.is_real and self._split(-free * weight)[1] == 1:
+                return sp.S.Zero
+        return polynomial
+
+
+def _factorise(polynomials: Factors) -> tuple[sp.Rational, dict[sp.Expr, int]]:
+    """A product of powers of polynomials, as a number and its irreducible factors over Q."""
+    scale, unit = sp.S.One, sp.Dummy()
+    powers: dict[sp.Expr, int] = {}
+    for polynomial, power in polynomials:
+        content, factors = sp.factor_list(polynomial.xreplace({sp.I: unit}))
+        scale *= content**power
+        for factor, multiplicity in factors:
+            factor = factor.xreplace({unit: sp.I})
+            powers[factor] = powers.get(factor, 0) + multiplicity * power
+    return scale, {factor: power for factor, power in powers.items() if power}
