@@ -1,0 +1,271 @@
+"""Gaussian integrals over complex bosonic and Grassmann fields, written as polynomials."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from symbolic_core import grassmann
+from symbolic_core.gaussian.bosonic import inverse_root_determinant
+from symbolic_core.gaussian.linalg import cancel, invert, vanishes
+from symbolic_core.gaussian.pfaffian import pfaffian
+from symbolic_core.gaussian.wick import statistics_sign, wick
+from symbolic_core.grassmann import Grassmann
+
+__all__ = ["Gaussian", "complex_fields", "gaussian_average", "gaussian_integral"]
+
+FieldPair = tuple[sp.Expr, sp.Expr]
+# The key (i, j, ...) stands for the product x_i x_j ..., written to the left of its value.
+Polynomial = dict[tuple[int, ...], sp.Expr]
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """``prefactor * exp(exponent)``: what an integral leaves, as a function of its sources."""
+
+    prefactor: sp.Expr
+    exponent: sp.Expr
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The value as one expression, with a Grassmann exponential multiplied out."""
+        return self.prefactor * grassmann.exp(self.exponent)
+
+    def integrate(self, fields: Iterable[FieldPair]) -> "Gaussian":
+        """Integrate out further fields; see `gaussian_integral`."""
+        return gaussian_integral(self.exponent, fields, insertion=self.prefactor)
+
+    def coefficient(self, *factors: sp.Expr) -> sp.Expr:
+        """What multiplies the product of the given fields, in that order, in the exponent."""
+        if any(isinstance(factor, Grassmann) for factor in factors):
+            return grassmann.coefficient(self.exponent, sp.Mul(*factors))
+        variables = list(dict.fromkeys(factors))
+        wanted = tuple(sorted(variables.index(factor) for factor in factors))
+        return cancel(collect(self.exponent, variables).get(wanted, sp.S.Zero))
+
+    def _latex(self, printer: Any) -> str:
+        prefactor, exponent = printer._print(self.prefactor), printer._print(self.exponent)
+        if self.prefactor.is_Add or isinstance(self.prefactor, Grassmann):
+            prefactor = rf"\left({prefactor}\right)"
+        return rf"{'' if self.prefactor == 1 else prefactor} \exp\left({exponent}\right)".strip()
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sp.latex(self)}$"
+
+
+def complex_fields(names: str, statistics: str) -> list[FieldPair]:
+    r"""A pair (conjugate, field) for each name: symbols for bosons, generators for fermions.
+
+    >>> complex_fields("phi_1:3", "boson")
+    [(phibar_1, phi_1), (phibar_2, phi_2)]
+    >>> [(psibar, psi)] = complex_fields("psi", "fermion")
+    >>> psi * psibar
+    -psibar*psi
+    """
+    fermionic = statistics_sign(statistics) == -1
+    pairs = []
+    for symbol in sp.symbols(names, seq=True):
+        stem, underscore, subscript = symbol.name.partition("_")
+        letters = stem.rstrip("0123456789")
+        both = [f"{letters}bar{stem[len(letters) :]}{underscore}{subscript}", symbol.name]
+        conjugate, field = grassmann.generators(both) if fermionic else map(sp.Symbol, both)
+        pairs.append((conjugate, field))
+    return pairs
+
+
+def gaussian_integral(
+    exponent: Any, fields: Iterable[FieldPair], *, insertion: Any = 1
+) -> Gaussian:
+    """The integral  ∫ Π dφ* dφ  insertion * exp(exponent),  where ∫ dφ* dφ exp(-φ* φ) = 1.
+
+    Args:
+        exponent: at most quadratic in ``fields``; pairing terms are allowed. Every other symbol
+            or generator is a parameter or a source.
+        fields: pairs (conjugate, field) of symbols or of Grassmann generators, in any order.
+        insertion: a polynomial in the fields.
+
+    Raises:
+        DivergentIntegralError: if a bosonic integral provably diverges. Where symbols leave that
+            open, the result holds for those values at which it converges.
+
+    >>> (phibar, phi), (jbar, j) = complex_fields("phi j", "boson")
+    >>> a = sp.Symbol("a", positive=True)
+    >>> gaussian_integral(-a * phibar * phi + jbar * phi + phibar * j, [(phibar, phi)])
+    Gaussian(prefactor=1/a, exponent=j*jbar/a)
+    >>> (phibar, phi), (jbar, j) = complex_fields("phi j", "fermion")
+    >>> gaussian_integral(-a * phibar * phi + jbar * phi + phibar * j, [(phibar, phi)])
+    Gaussian(prefactor=a, exponent=1/a*jbar*j)
+    """
+    exponent, insertion = _as_expression(exponent), _as_expression(insertion)
+    variables, statistics = _variables(fields)
+    constant, sources, form = quadratic_form(exponent, variables, statistics)
+    norm = _norm(form, statistics)
+    if statistics == "fermion" and vanishes(norm):
+        # With zero modes the result is a polynomial, such as a delta function, and no exponential.
+        value = grassmann.berezin(insertion, variables[::-1], exponent=exponent - constant)
+        return Gaussian(cancel(value), constant)
+    shift, average = _complete_square(insertion, variables, sources, form, statistics)
+    remainder = constant + shift
+    if isinstance(remainder, Grassmann) or remainder.is_number:
+        remainder = cancel(remainder)
+    return Gaussian(norm * average, remainder)
+
+
+def gaussian_average(observable: Any, exponent: Any, fields: Iterable[FieldPair]) -> sp.Expr:
+    """The average of a polynomial with the normalised weight exp(exponent), by Wick's theorem.
+
+    >>> [(phibar, phi)] = fields = complex_fields("phi", "boson")
+    >>> gaussian_average((phibar * phi) ** 2, -sp.Symbol("a") * phibar * phi, fields)
+    2/a**2
+    """
+    variables, statistics = _variables(fields)
+    _, sources, form = quadratic_form(_as_expression(exponent), variables, statistics)
+    if vanishes(_norm(form, statistics)):
+        raise ValueError(
+            "The weight has a zero mode and cannot be normalised; use gaussian_integral with "
+            "the observable as its insertion."
+        )
+    return _complete_square(_as_expression(observable), variables, sources, form, statistics)[1]
+
+
+def quadratic_form(
+    exponent: sp.Expr, variables: Sequence[sp.Expr], statistics: str
+) -> tuple[sp.Expr, list[sp.Expr], sp.Matrix]:
+    """The parts c, j and K of  exponent = c + Σ x_a j_a + ½ Σ x_a K_ab x_b."""
+    if any(len(monomial) % 2 for monomial in grassmann.terms(exponent)):
+        raise ValueError(
+            "The exponent has a term that is odd in Grassmann generators; the source of a "
+            "fermion field must be a generator too."
+        )
+    polynomial = collect(exponent, variables)
+    form = sp.zeros(len(variables))
+    for indices, value in polynomial.items():
+        if len(indices) < 2:
+            continue
+        if len(indices) == 2 and not isinstance(value, Grassmann):
+            form[indices] += value
+            form[indices[::-1]] += statistics_sign(statistics) * value
+        elif cancel(value) != 0:
+            term = sp.Mul(*(variables[index] for index in indices), value)
+            raise ValueError(
+                f"The term {term} of the exponent is not Gaussian. Expand it as an insertion "
+                "or, for fermions, use berezin."
+            )
+    sources = [polynomial.get((index,), sp.S.Zero) for index in range(len(variables))]
+    return polynomial.get((), sp.S.Zero), sources, form
+
+
+def collect(expr: sp.Expr, variables: Sequence[sp.Expr]) -> Polynomial:
+    """Sort ``expr`` by powers of ``variables``, without expanding the coefficients."""
+    position = {variable: index for index, variable in enumerate(variables)}
+    fermionic = any(isinstance(variable, Grassmann) for variable in variables)
+    parts = defaultdict(list)
+    for monomial, factor in grassmann.terms(expr).items():
+        if fermionic:
+            # Sorting moves the variables to the front; the others keep their order.
+            places = [position.get(generator, len(variables)) for generator in monomial]
+            sign = (-1) ** sum(left > right for left, right in combinations(places, 2))
+            indices = tuple(sorted(place for place in places if place < len(variables)))
+            others = [generator for generator in monomial if generator not in position]
+            parts[indices].append(sp.Mul(sign, factor, *others))
+        else:
+            for indices, value in _collect_scalar(factor, position).items():
+                parts[indices].append(sp.Mul(value, *monomial))
+    return {indices: sp.Add(*values) for indices, values in parts.items()}
+
+
+def _collect_scalar(expr: sp.Expr, position: dict[sp.Expr, int]) -> Polynomial:
+    if expr in position:
+        return {(position[expr],): sp.S.One}
+    if expr.free_symbols.isdisjoint(position):
+        return {(): expr}
+    if expr.is_Add:
+        return _gather(item for arg in expr.args for item in _collect_scalar(arg, position).items())
+    if not (expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)):
+        raise ValueError(
+            f"{expr} is not a polynomial in the fields. A field and its conjugate are two "
+            "independent symbols, as made by complex_fields."
+        )
+    result: Polynomial = {(): sp.S.One}
+    for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
+        result = _gather(
+            (tuple(sorted(left + right)), x * y)
+            for right, y in _collect_scalar(factor, position).items()
+            for left, x in result.items()
+        )
+    return result
+
+
+def _gather(items: Iterable[tuple[tuple[int, ...], sp.Expr]]) -> Polynomial:
+    parts = defaultdict(list)
+    for indices, value in items:
+        parts[indices].append(value)
+    return {indices: sp.Add(*values) for indices, values in parts.items()}
+
+
+def _as_expression(value: Any) -> sp.Expr:
+    """Also takes the 1 by 1 matrix that a product such as ``phibar.T * A * phi`` gives."""
+    if isinstance(value, sp.MatrixBase) and value.shape == (1, 1):
+        value = value[0]
+    parts = grassmann.terms(value)
+    if any(factor.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for factor in parts.values()):
+        raise ValueError(f"The integrand must be finite, but it holds {value}.")
+    if isinstance(value, Grassmann):
+        return value
+    return sp.Add(*(sp.Mul(factor, *monomial) for monomial, factor in parts.items()))
+
+
+def _variables(fields: Iterable[FieldPair]) -> tuple[list[sp.Expr], str]:
+    """The list (φ_1, φ*_1, φ_2, φ*_2, ...) and the statistics of its members."""
+    pairs = list(fields)
+    if not all(isinstance(pair, (tuple, list)) and len(pair) == 2 for pair in pairs):
+        raise TypeError(f"fields must be a list of pairs (conjugate, field), not {pairs}.")
+    variables = [variable for pair in pairs for variable in reversed(pair)]
+    if len(set(variables)) != len(variables):
+        raise ValueError(f"The fields {pairs} repeat a variable; list each one once.")
+    if all(isinstance(x, sp.Symbol) and x.is_commutative for x in variables):
+        return variables, "boson"
+    if all(isinstance(x, Grassmann) and grassmann.terms(x) == {(x,): 1} for x in variables):
+        return variables, "fermion"
+    raise TypeError(
+        f"The fields {pairs} must be all symbols or all Grassmann generators; integrate bosons "
+        "and fermions one after the other."
+    )
+
+
+def _norm(form: sp.Matrix, statistics: str) -> sp.Expr:
+    """The integral of exp(½ x K x)."""
+    if statistics == "fermion":
+        return pfaffian(form)
+    indices = list(range(form.rows))
+    return inverse_root_determinant(-form.extract([index ^ 1 for index in indices], indices))
+
+
+def _complete_square(
+    insertion: sp.Expr,
+    variables: Sequence[sp.Expr],
+    sources: Sequence[sp.Expr],
+    form: sp.Matrix,
+    statistics: str,
+) -> tuple[sp.Expr, sp.Expr]:
+    """What the sources add to the exponent, and the average of the insertion."""
+    polynomial = collect(insertion, variables)
+    driven = [index for index, source in enumerate(sources) if source != 0]
+    if not driven and not any(polynomial):
+        return sp.S.Zero, insertion
+    covariance = -invert(form)
+
+    def mean(a: int) -> sp.Expr:
+        return sp.Add(*(covariance[a, b] * sources[b] for b in driven))
+
+    shift = sp.Add(*(covariance[a, b] * sources[b] * sources[a] for a in driven for b in driven))
+    if not any(polynomial):
+        return shift / 2, insertion
+    averages = (
+        wick(indices, lambda a, b: covariance[a, b], statistics, mean=mean) * value
+        for indices, value in polynomial.items()
+    )
+    return shift / 2, cancel(sp.Add(*averages))
