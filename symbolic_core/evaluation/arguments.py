@@ -1,0 +1,175 @@
+"""The names of an evaluator's arguments, and the checks on the values given for them."""
+
+import keyword
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symbolic_core.evaluation.errors import EvaluationError
+from symbolic_core.evaluation.precise import Exact
+
+# A strict sign admits zero, where the value is the limit from the side that is allowed.
+_ASSUMPTIONS = {
+    "positive": lambda x: x >= 0,
+    "negative": lambda x: x <= 0,
+    "nonnegative": lambda x: x >= 0,
+    "nonpositive": lambda x: x <= 0,
+    "integer": lambda x: x % 1 == 0,
+    "even": lambda x: x % 2 == 0,
+    "odd": lambda x: x % 2 == 1,
+}
+
+
+def as_symbols(args: Any) -> tuple[sp.Symbol, ...]:
+    if isinstance(args, set | frozenset):
+        raise TypeError("A set of arguments has no order; give a list or tuple of symbols.")
+    symbols = tuple(args) if isinstance(args, Iterable) and not isinstance(args, str) else (args,)
+    for position, symbol in enumerate(symbols):
+        if not isinstance(symbol, sp.Symbol):
+            raise TypeError(f"Arguments must be SymPy symbols, and {symbol!r} is not one.")
+        if symbol in symbols[:position]:
+            raise ValueError(f"The argument {symbol} is listed twice; list each symbol once.")
+    return symbols
+
+
+def parameter_names(symbols: Sequence[sp.Symbol]) -> list[str]:
+    """A distinct Python identifier for each symbol; a name that is one already is kept."""
+    wanted = [_identifier(symbol.name) for symbol in symbols]
+    names: dict[int, str] = {}
+    for position in sorted(range(len(symbols)), key=lambda i: wanted[i] != symbols[i].name):
+        name, count = wanted[position], 1
+        while name in names.values() or (count > 1 and name in wanted):
+            count += 1
+            name = f"{wanted[position]}_{count}"
+        names[position] = name
+    return [names[position] for position in range(len(symbols))]
+
+
+def _identifier(text: str) -> str:
+    name = unicodedata.normalize("NFKC", text)  # as Python does with identifiers
+    if not name.isidentifier():
+        for mark, word in (("+", "_plus"), ("-", "_minus"), ("'", "_prime")):
+            name = name.replace(mark, word)
+        name = "".join(c if f"x{c}".isidentifier() else "_" for c in name)
+        name = re.sub("_+", "_", name).strip("_")
+        name = name if name.isidentifier() else f"x{name}"
+    return f"{name}_" if keyword.iskeyword(name) or name == "__debug__" else name
+
+
+def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
+    """``value`` as a checked array of float64 or complex128."""
+    array = _array(name, value)
+    if array.dtype == object:
+        exact = exact_array(name, array, symbol)
+        try:
+            array = np.array([complex(*z) for z in exact.flat]).reshape(array.shape)
+        except OverflowError:
+            raise EvaluationError(f"{name} is too large for a float; pass digits=.") from None
+        array = array if array.imag.any() else array.real
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if np.isnan(array).any():
+        raise _nan(name)
+    if symbol is not None:
+        _check_assumptions(name, symbol, array.real, array.imag if array.dtype == complex else 0)
+        if symbol.is_extended_real:
+            return array.real
+    return array
+
+
+def exact_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
+    """``value`` as a checked object array of exact (real, imaginary) pairs."""
+    # Going through floats would round the large integers of a mixed list.
+    array = _array(name, value, None if isinstance(value, np.ndarray) else object)
+    exact = np.empty(array.shape, object)
+    for index in np.ndindex(array.shape):
+        exact[index] = exact_number(name, array[index])
+    if symbol is not None:
+        real, imag = (np.array([z[part] for z in exact.flat], object) for part in (0, 1))
+        _check_assumptions(name, symbol, real, imag)
+    return exact
+
+
+def exact_number(name: str, value: Any) -> Exact:
+    if isinstance(value, sp.Expr):
+        parts = value.as_real_imag()
+        if all(part.is_Number for part in parts):
+            return _exact_real(name, parts[0]), _exact_real(name, parts[1])
+        if value.is_number:
+            raise TypeError(
+                f"{name} = {value} is not rational; substitute it in the expression, "
+                "or pass its evalf() to enough digits."
+            )
+    if not isinstance(value, numbers.Number | np.bool_):
+        raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}.")
+    number: Any = value
+    return _exact_real(name, number.real), _exact_real(name, number.imag)
+
+
+def _exact_real(name: str, x: Any) -> Fraction | float:
+    if isinstance(x, numbers.Rational):
+        return Fraction(int(x.numerator), int(x.denominator))
+    if isinstance(x, np.bool_):
+        return Fraction(int(x))
+    if x is sp.nan or x != x:
+        raise _nan(name)
+    if x in (inf, -inf):
+        return float(x)
+    if isinstance(x, float | np.floating | Decimal):
+        return Fraction(*x.as_integer_ratio())
+    return Fraction(*map(int, mpmath.libmp.to_rational(x._mpf_)))
+
+
+def _array(name: str, value: Any, dtype: Any = None) -> Any:
+    if isinstance(value, np.ndarray) and hasattr(value, "mask") and np.any(value.mask):
+        raise TypeError(f"{name} has masked entries; fill them or leave them out.")
+    try:
+        array = np.asarray(value, dtype)
+    except ValueError:
+        raise ValueError(f"{name} is ragged; give a number or a rectangular array.") from None
+    if array.dtype.kind not in "biufcO":
+        raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}.")
+    return array
+
+
+def _nan(name: str) -> EvaluationError:
+    return EvaluationError(f"{name} contains nan; remove or replace those points.")
+
+
+def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> None:
+    """SymPy has simplified under the assumptions, so the formula is wrong outside them."""
+
+    def require(assumption: str, holds: Any) -> None:
+        if not np.all(holds):
+            x, y = (part[~holds].flat[0] for part in np.broadcast_arrays(real, imag))
+            raise EvaluationError(
+                f"{name} is declared {assumption} but got {complex(x, y) if y else float(x)}; "
+                "change the value, or build the expression from a symbol without that assumption."
+            )
+
+    if symbol.is_extended_real:
+        require("real", imag == 0)
+    if symbol.is_imaginary:
+        require("imaginary", real == 0)
+    with np.errstate(invalid="ignore"):
+        for assumption, test in _ASSUMPTIONS.items():
+            if getattr(symbol, f"is_{assumption}"):
+                require(assumption, test(real))
+
+
+def broadcast_shape(names: Sequence[str], arrays: Sequence[Any]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(f"{name} {a.shape}" for name, a in zip(names, arrays, strict=True))
+        raise ValueError(
+            f"The shapes do not broadcast: {shapes}. For a grid, add axes, as in x[:, None]."
+        ) from None

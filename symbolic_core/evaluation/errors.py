@@ -1,0 +1,9 @@
+"""What an evaluator raises instead of returning nan."""
+
+
+class EvaluationError(ValueError):
+    """The expression has no value that can be returned for this input."""
+
+
+class SingularityError(EvaluationError):
+    """The input is a pole, a logarithmic singularity or a point without a unique limit."""

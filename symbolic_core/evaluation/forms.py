@@ -1,0 +1,61 @@
+"""Inert SymPy nodes for the stable forms. They never leave this package."""
+
+from typing import Any
+
+import sympy as sp
+
+
+class Form(sp.Expr):
+    """A node that SymPy carries through sums and products but never simplifies."""
+
+    is_commutative = True
+    is_number = False
+
+
+class Expm1(Form):
+    """(u): exp(u) - 1."""
+
+
+class Log1p(Form):
+    """(u): log(1 + u)."""
+
+
+class Occupation(Form):
+    """(u, eta): 1/(exp(u) - eta), with eta = 1 or -1."""
+
+
+class OccupationGap(Form):
+    """(u - v, u, v, eta): n(u) - n(v). The difference comes factored, so it keeps its digits."""
+
+
+class Removable(Form):
+    """(f, x, power, limit): f * x**power with power = 1 or -1, and ``limit`` where x = 0."""
+
+
+class TimesLog(Form):
+    """(x, logarithm): their product, for a logarithm that diverges at x = 0, where it is 0."""
+
+
+class Cases(Form):
+    """((value, condition), ...): the first value whose condition holds."""
+
+
+class OverRoots(Form):
+    """(z, summand, *coefficients): the sum over the roots z of a polynomial, top power first."""
+
+
+def fermi(u: sp.Expr) -> sp.Expr:
+    return Occupation(u, sp.S.NegativeOne)
+
+
+def bose(u: sp.Expr) -> sp.Expr:
+    return Occupation(u, sp.S.One)
+
+
+def symbols_in(expr: Any, known: dict[Any, frozenset[sp.Symbol]]) -> frozenset[sp.Symbol]:
+    """The free symbols. Unlike SymPy's own walk, this visits a shared subexpression once."""
+    if expr not in known:
+        found = frozenset([expr] if expr.is_Symbol else [])
+        found = found.union(*(symbols_in(part, known) for part in expr.args))
+        known[expr] = found - {expr.args[0]} if isinstance(expr, OverRoots) else found
+    return known[expr]

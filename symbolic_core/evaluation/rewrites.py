@@ -1,0 +1,256 @@
+"""Exact identities that trade a cancelling or 0/0 form for a stable one.
+
+All of them hold for complex arguments, so NumPy and mpmath evaluate the same rewritten expression.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+
+from symbolic_core.evaluation.forms import (
+    Cases,
+    Expm1,
+    Log1p,
+    Occupation,
+    OccupationGap,
+    OverRoots,
+    Removable,
+    TimesLog,
+    bose,
+    fermi,
+)
+from symbolic_core.named import Named
+from symbolic_core.occupation import OccupationFunction
+
+_UNIT_SLOPE = (sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, Expm1, Log1p)
+_RECIPROCAL = {
+    sp.sec: sp.cos,
+    sp.csc: sp.sin,
+    sp.cot: sp.tan,
+    sp.sech: sp.cosh,
+    sp.csch: sp.sinh,
+    sp.coth: sp.tanh,
+}
+_ONE = sp.S.One
+
+
+class Rewriter:
+    """Rewrites expressions from the leaves up, each shared subexpression once."""
+
+    def __init__(self) -> None:
+        self._done: dict[Any, Any] = {}
+
+    def __call__(self, expr: Any) -> Any:
+        if expr not in self._done:
+            self._done[expr] = self._rewrite(expr)
+        return self._done[expr]
+
+    def _rewrite(self, expr: Any) -> Any:
+        if expr is sp.nan or expr is sp.zoo:
+            raise ValueError(f"The expression contains {expr}; look for a division by zero in it.")
+        if expr.is_Symbol or expr.is_Number or expr.is_NumberSymbol or expr is sp.I:
+            return expr
+        if isinstance(expr, BooleanAtom | sp.CRootOf):
+            return expr
+        if isinstance(expr, Named):
+            return self(expr.value)
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self(expr.args[0])
+        if isinstance(expr, sp.RootSum):
+            # A fresh variable, because the bound one may also be an argument.
+            root = sp.Dummy("root")
+            summand = expr.fun.expr.xreplace({expr.fun.variables[0]: root})
+            return OverRoots(root, self(summand), *map(self, expr.poly.all_coeffs()))
+        if isinstance(expr, AppliedUndef):
+            raise ValueError(f"The function {expr.func} is undefined; substitute a formula for it.")
+        if expr.is_Add:
+            return _stable_sum([self(term) for term in expr.args])
+        if expr.is_Mul:
+            return _stable_product(sp.Mul(*map(self, expr.args)))
+        if expr.is_Pow:
+            return _stable_power(self(expr.base), self(expr.exp))
+        if isinstance(expr, ExprCondPair | sp.Tuple):
+            return sp.Tuple(*map(self, expr.args))
+        if isinstance(expr, sp.Piecewise):
+            return Cases(*map(self, expr.args))
+        if isinstance(expr, sp.Function | sp.Max | sp.Min | Relational | BooleanFunction):
+            return _stable_function(expr, [self(part) for part in expr.args])
+        done = expr.doit(deep=False)
+        if done.has(type(expr)):
+            raise ValueError(
+                f"Cannot evaluate {type(expr).__name__} in {expr}; bring it to a closed form first."
+            )
+        return self(done)
+
+
+def _call(function: Any, *args: Any) -> Any:
+    """Apply a function without SymPy's simplification, which is slow and imports much."""
+    return function(*args, evaluate=False)
+
+
+def _stable_function(expr: Any, args: list[Any]) -> Any:
+    if isinstance(expr, OccupationFunction):
+        if len(args) == 1:
+            return Occupation(args[0], sp.Integer(expr.eta))
+        u, eta = args
+        cases = (bose(u), _call(sp.Eq, eta, 1)), (fermi(u), _call(sp.Eq, eta, -1))
+        otherwise = 1 / (_call(sp.exp, u) - eta), sp.true
+        return Cases(*(sp.Tuple(*case) for case in (*cases, otherwise)))
+    if expr.func in _RECIPROCAL:
+        return 1 / _call(_RECIPROCAL[expr.func], *args)
+    if expr.func is sp.sinc:
+        return Removable(_call(sp.sin, *args), args[0], -_ONE, _ONE)
+    if expr.func is sp.log:
+        if len(args) == 2:
+            return _call(sp.log, args[0]) / _call(sp.log, args[1])
+        if args[0].is_Add and _ONE in args[0].args:
+            return Log1p(args[0] - 1)
+    if expr.func.__module__ == "sympy.codegen.cfunctions" and len(args) == 1:
+        form = {"expm1": Expm1, "log1p": Log1p}.get(expr.func.__name__)
+        if form:
+            return form(*args)
+    return expr if tuple(args) == expr.args else _call(expr.func, *args)
+
+
+def _stable_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent.is_Integer and exponent < 0:
+        if isinstance(base, Expm1):
+            return bose(base.args[0]) ** -exponent
+        if base.is_Add:
+            constant, rest = base.as_coeff_Add()
+            scale, growing = rest.as_coeff_Mul()
+            if isinstance(growing, sp.exp) and scale == constant:
+                return (fermi(growing.args[0]) / scale) ** -exponent
+            # One sign for a - b and b - a, so that terms over either can be paired.
+            if base.could_extract_minus_sign():
+                return (-1) ** -exponent * sp.Pow(-base, exponent)
+        if base.is_Mul:
+            return sp.Mul(*(_stable_power(factor, exponent) for factor in base.args))
+    return sp.Pow(base, exponent)
+
+
+def _stable_sum(terms: list[sp.Expr]) -> sp.Expr:
+    total = sp.Add(*terms)
+    terms = list(sp.Add.make_args(total))
+    for term in terms:
+        for partner, merged in _mergers(term, terms):
+            if partner != term and partner in terms:
+                others = [other for other in terms if other not in (term, partner)]
+                return _stable_sum([*others, _stable_product(merged)])
+    return total
+
+
+def _mergers(term: sp.Expr, terms: list[sp.Expr]) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Terms that would cancel against ``term``, each with a stable form of the pair's sum."""
+    for factor in sp.Mul.make_args(term):
+        base, power = factor.args if factor.is_Pow else (factor, _ONE)
+        for part, offset, merged in _offsets(base, power):
+            rest = term / part
+            yield offset * rest, merged * rest
+        if isinstance(factor, Occupation):
+            rest = term / factor
+            u, eta = factor.args
+            for other in (part for partner in terms for part in sp.Mul.make_args(partner)):
+                if isinstance(other, Occupation) and other.args[1] == eta and other != factor:
+                    if -rest * other in terms:
+                        v = other.args[0]
+                        yield -rest * other, rest * OccupationGap(sp.factor_terms(u - v), u, v, eta)
+
+
+def _offsets(f: sp.Expr, power: sp.Expr) -> Iterator[tuple[sp.Expr, Any, sp.Expr]]:
+    """Triples (part, c, stable form of part + c) for parts of f**power."""
+    if not isinstance(f, sp.exp | sp.cos | sp.cosh | sp.tanh | Occupation) or not power.is_Integer:
+        return
+    u = f.args[0]
+    if isinstance(f, Occupation):
+        eta = f.args[1]
+        if power > 0:
+            yield f, eta, -Occupation(-u, eta)
+        if power == 1 and eta == -1:
+            yield f, -sp.S.Half, -_call(sp.tanh, u / 2) / 2
+    elif isinstance(f, sp.tanh):
+        if power == 1:
+            yield f, -1, -2 * fermi(2 * u)
+            yield f, 1, 2 * fermi(-2 * u)
+        elif power == -1:
+            yield 1 / f, -1, 2 * bose(2 * u)
+            yield 1 / f, 1, -2 * bose(-2 * u)
+        elif power >= 2:
+            yield f**2, -1, -1 / _call(sp.cosh, u) ** 2
+        else:
+            yield f**-2, -1, 1 / _call(sp.sinh, u) ** 2
+    elif power == 1:
+        if isinstance(f, sp.exp):
+            yield f, -1, Expm1(u)
+        elif isinstance(f, sp.cosh):
+            yield f, -1, 2 * _call(sp.sinh, u / 2) ** 2
+        else:
+            yield f, -1, -2 * _call(sp.sin, u / 2) ** 2
+
+
+def _stable_product(product: sp.Expr) -> sp.Expr:
+    """Pair each factor that vanishes or diverges with the power that makes up for it."""
+    if not product.is_Mul:
+        return product
+    powers = [factor.args if factor.is_Pow else (factor, _ONE) for factor in product.args]
+    powers = [(base, power) for base, power in powers if power.is_Rational and not base.is_Number]
+    for f, count in powers:
+        if not count.is_Integer:
+            continue
+        for base, power in powers:
+            if base != f and (pair := _removable(f, count, base, power)):
+                old, new = pair
+                return _stable_product(sp.Mul(product, *(1 / part for part in old), new))
+    return product
+
+
+def _removable(
+    f: sp.Expr, count: sp.Integer, base: sp.Expr, power: sp.Rational
+) -> tuple[list[sp.Expr], sp.Expr] | None:
+    """Factors of f**count * base**power that are 0/0 or 0*oo together, and their replacement."""
+    if isinstance(f, sp.log | Log1p) and count > 0 and power > 0 and (power >= 1 or count == 1):
+        inner = f.args[0] + 1 if isinstance(f, Log1p) else f.args[0]
+        if _proportion(inner, base) is not None:
+            x = base ** min(power, _ONE)
+            return [f, x], TimesLog(x, f)
+    is_pole = isinstance(f, Occupation) and f.args[1] == 1
+    if not (is_pole or isinstance(f, (*_UNIT_SLOPE, OccupationGap))):
+        return None
+    side = 1 if count > 0 else -1
+    order = -side if is_pole else side
+    if order * power > 0 or not (split := _split_off(f.args[0], base)):
+        return None
+    slope, degree = split
+    if degree > abs(power):
+        return None
+    if isinstance(f, OccupationGap):
+        _, u, _, eta = f.args
+        slope *= eta * Occupation(u, eta) * Occupation(-u, eta)
+    x = base**degree
+    return [f**side, x**-order], Removable(f**side, x, sp.Integer(-order), slope**order)
+
+
+def _split_off(argument: sp.Expr, base: sp.Expr) -> tuple[sp.Expr, sp.Rational] | None:
+    """(a, q) such that argument = a * base**q with q > 0."""
+    factors = sp.Mul.make_args(argument)
+    for factor in factors:
+        rest = [other for other in factors if other is not factor]
+        if factor.is_Pow and factor.base == base and factor.exp.is_Rational and factor.exp > 0:
+            return sp.Mul(*rest), factor.exp
+        if (ratio := _proportion(factor, base)) is not None:
+            return sp.Mul(ratio, *rest), _ONE
+    return None
+
+
+def _proportion(a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+    """The number a/b, if it is one term by term."""
+    top, bottom = a.as_coefficients_dict(), b.as_coefficients_dict()
+    if top.keys() != bottom.keys():
+        return None
+    ratios = {top[term] / bottom[term] for term in top}
+    return ratios.pop() if len(ratios) == 1 else None
