@@ -7,7 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symbolic_core.gaussian.linalg import blocks, cancel, determinant, vanishes
+from symbolic_core.gaussian.linalg import blocks, cancel, determinant, is_inexact, vanishes
 
 
 class DivergentIntegralError(ValueError):
@@ -40,7 +40,7 @@ def inverse_root_determinant(form: sp.Matrix) -> sp.Expr:
 
 def has_negative_direction(matrix: sp.Matrix) -> bool:
     """Whether Re(x† matrix x) is provably negative for some x."""
-    if not matrix.free_symbols and matrix.has(sp.Float):
+    if is_inexact(matrix):
         import numpy as np
 
         values = np.array(matrix.evalf(), dtype=complex)

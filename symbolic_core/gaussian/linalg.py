@@ -91,10 +91,11 @@ def vanishes(expr: sp.Expr) -> bool:
     if expr.is_Atom:
         return bool(expr.is_zero)
     symbols = sorted(expr.free_symbols, key=sp.default_sort_key)
-    point = {x: sp.Float(sp.Rational(k + 3, 2 * k + 11), 40) for k, x in enumerate(symbols)}
-    # One clearly non-zero value settles the usual case without any algebra.
-    value = abs(expr.xreplace(point).evalf(30))
-    if value.is_Float and value > 1e-20:
+    point = {x: sp.Rational(k + 3, 2 * k + 11) for k, x in enumerate(symbols)}
+    # One value that stands when the precision doubles settles the usual case without algebra.
+    rough, fine = (expr.evalf(digits, subs=point, maxn=digits) for digits in (20, 40))
+    change = abs(rough - fine) / abs(fine)
+    if change.is_Number and change is not sp.nan and change < 1e-10:
         return False
     return cancel(expr) == 0 or sp.simplify(expr) == 0
 
@@ -124,10 +125,15 @@ def as_scalar(value: Any, name: str) -> sp.Expr:
     return sp.S.Zero if scalar.is_Float and scalar.is_zero else scalar
 
 
+def is_inexact(matrix: sp.Matrix) -> bool:
+    """Whether ``matrix`` holds floats and no symbols, and so calls for numerical methods."""
+    return matrix.has(sp.Float) and not matrix.free_symbols
+
+
 def agree(left: sp.Matrix, right: sp.Matrix) -> bool:
     """Whether two matrices are equal, up to rounding if they hold floats."""
     difference = left - right
-    if left.has(sp.Float) and not (left.free_symbols or right.free_symbols):
+    if is_inexact(left.row_join(right)):
         scale = max(abs(complex(entry)) for entry in left)
         return all(abs(complex(entry)) <= 1e-10 * scale for entry in difference)
     return all(vanishes(entry) for entry in difference)
