@@ -2,35 +2,237 @@
 
 from typing import Any
 
+import mpmath
 import sympy as sp
+from sympy.core.function import ArgumentIndexError, PoleError
+
+__all__ = ["OccupationFunction", "bose", "fermi", "occupation"]
+
+_GUARD_BITS = 20
+_MAX_EXTRA_BITS = 1 << 14
+
+
+def _occupation_value(x: Any, eta: Any) -> Any:
+    """1/(exp(x) - eta) for mpmath numbers or arrays, without overflow or cancellation."""
+    if isinstance(x, mpmath.mpf | mpmath.mpc):
+        return 1 / (mpmath.expm1(x) + (1 - eta))
+    import numpy as np
+
+    x = np.asarray(x)
+    x = x.astype(np.result_type(x, 1.0))
+    decays = x.real > 0
+    exponent = np.where(decays, -x, x)
+    small, small_minus_one = np.exp(exponent), np.expm1(exponent)
+    denominator = np.where(decays, -eta * small_minus_one, small_minus_one) + (1 - eta)
+    return (np.where(decays, small, 1) / denominator)[()]
+
+
+def _split_half_turns(x: sp.Expr) -> tuple[sp.Expr, bool] | None:
+    """Write x = rest + i pi k with an integer k, and return (rest, k is odd) if k is not 0."""
+    if not (x.has(sp.I) and x.has(sp.pi)):
+        return None
+    rest, turns = [], sp.S.Zero
+    for term in sp.Add.make_args(sp.expand_mul(x)):
+        multiple = term / (sp.I * sp.pi)
+        if multiple.is_even or multiple.is_odd:
+            turns += multiple
+        else:
+            rest.append(term)
+    if turns == 0:
+        return None
+    return sp.factor_terms(sp.Add(*rest)), bool(turns.is_odd)
 
 
 class OccupationFunction(sp.Function):
-    """1/(exp(x) - eta), with the statistics sign eta given by the subclass."""
+    """1/(exp(x) - eta), with the statistics sign eta given by the subclass.
 
-    def _eval_rewrite_as_exp(self, x: sp.Expr, *_: Any, **__: Any) -> sp.Expr:
-        return 1 / (sp.exp(x) - self.eta)
+    A shift of x by i pi times an integer of known parity is carried out at once:
+
+    >>> x, m = sp.Symbol("x"), sp.Symbol("m", integer=True)
+    >>> fermi(x + 2 * sp.pi * sp.I * m), bose(x + sp.pi * sp.I * (2 * m + 1))
+    (fermi(x), -fermi(x))
+    """
+
+    @classmethod
+    def _evaluate(cls, x: sp.Expr, eta: sp.Expr) -> sp.Expr | None:
+        if x is sp.nan or x is sp.zoo:
+            return sp.nan
+        if x is sp.oo or x is -sp.oo or x.is_zero:
+            return 1 / (sp.exp(x) - eta)
+        if shifted := _split_half_turns(x):
+            rest, odd = shifted
+            return -occupation(rest, -eta) if odd else occupation(rest, eta)
+        return None
+
+    def _as_exp(self) -> sp.Expr:
+        return 1 / (sp.exp(self.args[0]) - self.eta)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if argindex != 1:
+            raise ArgumentIndexError(self, argindex)
+        # Equal to -n (1 + eta n), which cancels at large negative x.
+        return self.eta * self * self.func(-self.args[0])
+
+    def _eval_rewrite(self, rule: Any, args: tuple[sp.Expr, ...], **hints: Any) -> sp.Expr | None:
+        x, eta = args[0], args[1] if len(args) > 1 else self.eta
+        if rule in (sp.exp, "tractable"):
+            return 1 / (sp.exp(x) - eta)
+        if rule in (sp.tanh, sp.coth) and eta in (1, -1):
+            hyperbolic = sp.coth(x / 2) if eta == 1 else sp.tanh(x / 2)
+            return eta * (hyperbolic.rewrite(rule) - 1) / 2
+        return None
+
+    def _eval_rewrite_as_exp(self, *args: sp.Expr, **hints: Any) -> sp.Expr | None:
+        return self._eval_rewrite(sp.exp, args)
+
+    def _eval_rewrite_as_tractable(self, *args: sp.Expr, **hints: Any) -> sp.Expr | None:
+        return self._eval_rewrite(sp.exp, args)
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any, cdir: int = 0) -> sp.Expr:
+        argument = self.args[0]
+        centre = argument.subs(x, 0)
+        if centre.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            centre = argument.limit(x, 0)
+        if centre.is_infinite or self.eta.has(x) or occupation(centre, self.eta) is sp.zoo:
+            return self._as_exp()._eval_nseries(x, n, logx, cdir)
+        step = sp.expand_mul(argument - centre)
+        if step == 0:
+            return occupation(centre, self.eta)
+        # Taylor's series keeps the coefficients in terms of occupation functions.
+        dummy = sp.Dummy()
+        derivative, terms = occupation(dummy, self.eta), []
+        for k in range(max(1, int(sp.ceiling(n / step.leadterm(x)[1])))):
+            terms.append(derivative.subs(dummy, centre) * step**k / sp.factorial(k))
+            derivative = derivative.diff(dummy)
+        return sp.Add(*terms)._eval_nseries(x, n, logx, cdir) + sp.Order(x**n, x)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any, cdir: int) -> sp.Expr:
+        centre = self.args[0].subs(x, 0)
+        if centre.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise PoleError(f"{self} has no power series in {x}.")
+        value = self.subs(x, 0)
+        if value is sp.zoo:
+            return self._as_exp().as_leading_term(x, logx=logx, cdir=cdir)
+        return value
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if not all(argument.is_number for argument in self.args):
+            return None
+        # A large x, or one near a pole, needs more bits than the result has.
+        extra = 2 * _GUARD_BITS
+        while extra <= _MAX_EXTRA_BITS:
+            with mpmath.workprec(prec + extra):
+                try:
+                    x, eta = (part._to_mpmath(prec + extra) for part in (self.args[0], self.eta))
+                    value = _occupation_value(mpmath.mpmathify(x), eta)
+                except ValueError:
+                    return None
+                except ZeroDivisionError:
+                    return sp.zoo
+                lost_bits = mpmath.mag(x * (1 + eta * value))
+            if lost_bits + _GUARD_BITS <= extra:
+                return sp.Expr._from_mpmath(value, prec)
+            extra = 2 * max(extra, int(lost_bits))
+        return None
+
+    def _eval_conjugate(self) -> sp.Expr:
+        return self.func(*(argument.conjugate() for argument in self.args))
+
+    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[sp.Expr, sp.Expr]:
+        if self.is_extended_real:
+            return self, sp.S.Zero
+        return self._as_exp().as_real_imag(deep, **hints)
+
+    def _subscript(self, printer: Any) -> str:
+        return {1: "B", -1: "F"}.get(self.eta) or str(printer._print(self.eta))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power = "" if exp is None else f"^{{{exp}}}"
+        argument = printer._print(self.args[0])
+        return rf"n_{{{self._subscript(printer)}}}{power}\left({argument}\right)"
+
+    def _pretty(self, printer: Any) -> Any:
+        from sympy.printing.pretty.stringpict import prettyForm
+
+        name = prettyForm(f"n_{self._subscript(printer)}")
+        return prettyForm(*name.right(prettyForm(*printer._print(self.args[0]).parens())))
 
 
 class bose(OccupationFunction):
-    """n_B(x) = 1/(exp(x) - 1)."""
+    """n_B(x) = 1/(exp(x) - 1).
+
+    >>> x = sp.Symbol("x")
+    >>> bose(x).series(x, 0, 2)
+    1/x - 1/2 + x/12 + O(x**2)
+    >>> bose(sp.Rational(1, 10**12)).evalf()
+    999999999999.500
+    """
 
     eta = sp.S.One
 
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return cls._evaluate(x, cls.eta)
+
+    @staticmethod
+    def _imp_(x: Any) -> Any:
+        return _occupation_value(x, 1)
+
+    def _eval_is_real(self) -> bool | None:
+        return True if self.args[0].is_nonzero else None
+
+    def _eval_is_positive(self) -> bool | None:
+        return self.args[0].is_positive if self.args[0].is_nonzero else None
+
+    def _eval_is_negative(self) -> bool | None:
+        return self.args[0].is_negative if self.args[0].is_nonzero else None
+
 
 class fermi(OccupationFunction):
-    """n_F(x) = 1/(exp(x) + 1)."""
+    """n_F(x) = 1/(exp(x) + 1).
+
+    >>> x = sp.Symbol("x")
+    >>> fermi(x).diff(x), fermi(x).rewrite(sp.tanh)
+    (-fermi(-x)*fermi(x), 1/2 - tanh(x/2)/2)
+    """
 
     eta = sp.S.NegativeOne
 
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return cls._evaluate(x, cls.eta)
+
+    @staticmethod
+    def _imp_(x: Any) -> Any:
+        return _occupation_value(x, -1)
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.args[0].is_real else None
+
+    _eval_is_real = _eval_is_positive
+
 
 class occupation(OccupationFunction):
-    """n_eta(x) = 1/(exp(x) - eta); becomes `bose` or `fermi` once eta is 1 or -1."""
+    """n_eta(x) = 1/(exp(x) - eta); becomes `bose` or `fermi` once eta is 1 or -1.
+
+    >>> x, eta = sp.symbols("x eta")
+    >>> occupation(x, eta).subs(eta, -1)
+    fermi(x)
+    """
 
     @classmethod
     def eval(cls, x: sp.Expr, eta: sp.Expr) -> sp.Expr | None:
-        return {1: bose, -1: fermi}[eta](x) if eta in (1, -1) else None
+        if eta.is_Number and (abs(eta) - 1).is_zero:
+            return bose(x) if eta > 0 else fermi(x)
+        return cls._evaluate(x, eta)
+
+    @staticmethod
+    def _imp_(x: Any, eta: Any) -> Any:
+        return _occupation_value(x, eta)
 
     @property
     def eta(self) -> sp.Expr:
         return self.args[1]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self * (1 + self.eta * self) if argindex == 1 else self**2

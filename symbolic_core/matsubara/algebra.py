@@ -1,0 +1,211 @@
+"""Zero tests, factoring of bounded cost and truncated power series."""
+
+import math
+import random
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+from sympy.core.function import AppliedUndef
+
+from symbolic_core.named import unfold
+from symbolic_core.occupation import OccupationFunction
+
+Series = list[sp.Expr]
+"""Coefficients of a polynomial or a truncated power series, lowest order first."""
+
+_MAX_TERMS_TO_FACTOR = 300
+
+
+def exact(expr: Any) -> Any:
+    """Replace each float by the decimal fraction that it prints as."""
+
+    def decimal(number: sp.Float) -> sp.Rational:
+        is_double = number._prec <= 53 and sp.Float(float(number)) == number
+        return sp.Rational(repr(float(number)) if is_double else str(number))
+
+    return expr.xreplace({number: decimal(number) for number in expr.atoms(sp.Float)})
+
+
+def is_singular(expr: sp.Expr) -> bool:
+    return bool(expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo))
+
+
+class Mask:
+    """Hides functions, names and radicals behind symbols, so that algebra leaves them whole."""
+
+    def __init__(self, *, imaginary_unit: bool = False) -> None:
+        self._hides_imaginary_unit = imaginary_unit
+        self._symbols: dict[sp.Expr, sp.Dummy] = {}
+
+    def hide(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Add or expr.is_Mul:
+            return expr.func(*map(self.hide, expr.args))
+        if expr.is_Pow and expr.exp.is_Integer:
+            return self.hide(expr.base) ** expr.exp
+        if expr.is_Pow and expr.exp.is_Rational:
+            return self._symbol(expr.base ** sp.Rational(1, expr.exp.q)) ** expr.exp.p
+        if expr.is_Atom and not (expr is sp.I and self._hides_imaginary_unit):
+            return expr
+        return self._symbol(expr)
+
+    def show(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace({symbol: hidden for hidden, symbol in self._symbols.items()})
+
+    def _symbol(self, expr: sp.Expr) -> sp.Dummy:
+        if expr not in self._symbols:
+            self._symbols[expr] = sp.Dummy(f"hidden{len(self._symbols)}")
+        return self._symbols[expr]
+
+
+def multiply_out(expr: sp.Expr) -> sp.Expr:
+    """Expand products and powers, but nothing inside a function, name or radical."""
+    mask = Mask()
+    return mask.show(sp.expand(mask.hide(expr)))
+
+
+def expanded_size(expr: sp.Expr) -> tuple[int, int]:
+    """Bounds on the terms of numerator and denominator, were ``expr`` one expanded fraction."""
+    numerator, denominators = _size_and_denominators(expr)
+    return numerator, _size_of_product(denominators)
+
+
+def _size_of_power(terms: int, exponent: int) -> int:
+    return math.comb(terms + exponent - 1, exponent)
+
+
+def _size_of_product(powers: dict[sp.Expr, tuple[int, int]]) -> int:
+    return math.prod(_size_of_power(*power) for power in powers.values())
+
+
+def _size_and_denominators(expr: sp.Expr) -> tuple[int, dict[sp.Expr, tuple[int, int]]]:
+    """The size of the numerator, and (size, exponent) of each factor of the denominator."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        size, below = _size_and_denominators(expr.base)
+        n = abs(int(expr.exp))
+        if expr.exp < 0:
+            return _size_of_power(_size_of_product(below), n), {expr.base: (size, n)}
+        return _size_of_power(size, n), {base: (s, k * n) for base, (s, k) in below.items()}
+    if not (expr.is_Add or expr.is_Mul):
+        return 1, {}
+    parts = [_size_and_denominators(argument) for argument in expr.args]
+    common: dict[sp.Expr, tuple[int, int]] = {}
+    for _, below in parts:
+        for base, (size, k) in below.items():
+            known = common.get(base, (size, 0))[1]
+            common[base] = size, max(known, k) if expr.is_Add else known + k
+    if expr.is_Mul:
+        return math.prod(size for size, _ in parts), common
+    total = 0
+    for size, below in parts:
+        missing = {base: (s, k - below.get(base, (s, 0))[1]) for base, (s, k) in common.items()}
+        total += size * _size_of_product(missing)
+    return total, common
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """A short form of ``expr``; factoring is tried only where it is cheap."""
+    if expr.is_Atom:
+        return expr
+    if expr.is_Mul:
+        return sp.Mul(*map(tidy, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return tidy(expr.base) ** expr.exp
+    if not expr.is_Add:
+        return expr
+    mask = Mask(imaginary_unit=True)
+    hidden = mask.hide(expr)
+    if expanded_size(hidden)[0] > _MAX_TERMS_TO_FACTOR:
+        return expr
+    # Multiplying out in the open lets i**2 and squares of radicals collapse.
+    numerator, denominator = sp.fraction(sp.together(hidden))
+    numerator = mask.hide(multiply_out(mask.show(numerator)))
+    factored = mask.show(sp.factor(numerator) / sp.factor(denominator))
+    return factored if sp.count_ops(factored) <= sp.count_ops(expr) + 2 else expr
+
+
+def sample_point(*exprs: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """Arbitrary but reproducible exact values for the unknowns, true to their assumptions."""
+    unknowns = set().union(*(e.free_symbols | e.atoms(AppliedUndef, sp.Indexed) for e in exprs))
+    generator = random.Random(0)
+    point = {}
+    for unknown in sorted(unknowns, key=sp.default_sort_key):
+        value = sp.Rational(generator.randrange(3000, 20000), 10007)
+        if unknown.is_integer:
+            value = sp.Integer(2 * generator.randrange(1, 50) + bool(unknown.is_odd))
+        if unknown.is_nonpositive:
+            value = -value
+        point[unknown] = value * sp.I if unknown.is_imaginary else value
+    return point
+
+
+def vanishes(expr: sp.Expr) -> bool | None:
+    """True if ``expr`` is proved to be identically zero, False if it is not zero, else None."""
+    if expr.is_Atom:
+        return bool(expr.is_zero)
+    expr = unfold(expr)
+    value = expr.xreplace(sample_point(expr))
+    try:
+        number = value.evalf(5, strict=True)
+        if number.is_number and number != 0 and not is_singular(number):
+            return False
+    except PrecisionExhausted:
+        pass
+    if expr.has(OccupationFunction):
+        expr = expr.rewrite(sp.exp)
+    numerator = sp.expand(sp.numer(sp.together(expr)))
+    if numerator == 0 or sp.expand(sp.numer(sp.together(numerator.rewrite(sp.exp)))) == 0:
+        return True
+    return True if sp.simplify(numerator) == 0 else None
+
+
+def coefficients(polynomial: sp.Expr, z: sp.Symbol) -> Series:
+    """The coefficients of a polynomial in z, which are not multiplied out."""
+    if not polynomial.has(z):
+        return [polynomial]
+    if polynomial == z:
+        return [sp.S.Zero, sp.S.One]
+    if polynomial.is_Pow:
+        base = coefficients(polynomial.base, z)
+        return power(base, int(polynomial.exp), (len(base) - 1) * int(polynomial.exp) + 1)
+    parts = [coefficients(argument, z) for argument in polynomial.args]
+    if polynomial.is_Mul:
+        return product(parts, sum(len(part) - 1 for part in parts) + 1)
+    length = max(map(len, parts))
+    return [sp.Add(*(part[k] for part in parts if k < len(part))) for k in range(length)]
+
+
+def from_coefficients(series: Sequence[sp.Expr], z: sp.Expr) -> sp.Expr:
+    return sp.Add(*(coefficient * z**k for k, coefficient in enumerate(series)))
+
+
+def recentre(polynomial: Sequence[sp.Expr], centre: sp.Expr) -> Series:
+    """The coefficients of p(centre + x) in x."""
+    return [
+        from_coefficients([math.comb(k + j, k) * c for j, c in enumerate(polynomial[k:])], centre)
+        for k in range(len(polynomial))
+    ]
+
+
+def product(factors: Sequence[Series], length: int) -> Series:
+    """The first ``length`` coefficients of a product of series."""
+    result = [sp.S.One] + [sp.S.Zero] * (length - 1)
+    for factor in factors:
+        result = [
+            sp.Add(*(result[k - j] * c for j, c in enumerate(factor[: k + 1])))
+            for k in range(length)
+        ]
+    return result
+
+
+def power(series: Series, exponent: int, length: int) -> Series:
+    """The first ``length`` coefficients of an integer power, by the binomial theorem."""
+    head, tail = series[0], [sp.S.Zero, *series[1:]]
+    terms: list[Series] = []
+    tail_power = product([], length)
+    for k in range(length if exponent < 0 else min(length, exponent + 1)):
+        weight = sp.binomial(exponent, k) * head ** (exponent - k)
+        terms.append([weight * c for c in tail_power])
+        tail_power = product([tail_power, tail], length)
+    return [sp.Add(*column) for column in zip(*terms, strict=True)]

@@ -1,0 +1,105 @@
+"""Substitution in a finished sum, where poles may come to coincide."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symbolic_core.matsubara.algebra import Mask, exact, is_singular, tidy, vanishes
+from symbolic_core.matsubara.errors import MatsubaraError
+from symbolic_core.matsubara.frequencies import Frequency, vanishing_case
+from symbolic_core.matsubara.root_sums import SumOverRoots
+from symbolic_core.named import Named
+from symbolic_core.occupation import bose
+
+
+def substitute(result: Any, values: Mapping[sp.Symbol, Any]) -> Any:
+    """Substitute in a sum, and take the limit wherever two of its poles come to coincide.
+
+    Plain ``subs`` gives nan there. Frequencies are set first, since they are discrete; the other
+    values follow in the order given.
+
+    >>> from symbolic_core.matsubara import matsubara_sum
+    >>> z, a, b, beta = sp.symbols("z a b beta")
+    >>> substitute(matsubara_sum(1 / ((z - a) * (z - b)), z, beta, "fermion"), {b: a})
+    -beta*fermi(-a*beta)*fermi(a*beta)
+    """
+    if isinstance(result, sp.MatrixBase):
+        return result.applyfunc(lambda entry: substitute(entry, values))
+    result = exact(sp.sympify(result, strict=True))
+    for symbol in sorted(values, key=lambda symbol: not isinstance(symbol, Frequency)):
+        if not isinstance(symbol, sp.Symbol):
+            raise TypeError(f"Only symbols can be substituted, not {symbol!r}.")
+        result = _with_static_cases(result, symbol, exact(sp.sympify(values[symbol], strict=True)))
+    return result
+
+
+def _with_static_cases(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    """Poles that now differ by a bosonic frequency alone coincide where that is zero."""
+    if isinstance(expr, sp.Piecewise):
+        pieces = [(piece, condition.subs(symbol, value)) for piece, condition in expr.args]
+        live = sp.Piecewise(*pieces)
+        if not isinstance(live, sp.Piecewise):
+            return _with_static_cases(live, symbol, value)
+        return sp.Piecewise(*((_with_static_cases(e, symbol, value), c) for e, c in live.args))
+    cases = {
+        vanishing_case(denominator.subs(symbol, value), sp.oo)
+        for denominator in _denominators(expr)
+        if denominator.has(symbol) and denominator.has(Frequency)
+    }
+    static = [
+        (_with_static_cases(value_at(expr, *case), symbol, value), sp.Eq(*case))
+        for case in sorted(cases - {None}, key=sp.default_sort_key)
+        if case is not None and not isinstance(symbol, Frequency)
+    ]
+    return sp.Piecewise(*static, (value_at(expr, symbol, value), True))
+
+
+def _denominators(expr: sp.Expr) -> set[sp.Expr]:
+    """Everything at whose zero a part of ``expr`` is infinite."""
+    bases = {p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative}
+    return bases | {n.args[0] for n in expr.atoms(bose)}
+
+
+def _needs_limit(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> bool:
+    zeros = (d.subs(symbol, value) for d in _denominators(expr) if d.has(symbol))
+    return any(map(vanishes, zeros)) or is_singular(expr.subs(symbol, value))
+
+
+def value_at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    """``expr`` at symbol = value, continued through a removable singularity."""
+    if expr.has(sp.Piecewise):
+        expr = expr.replace(
+            lambda part: isinstance(part, sp.Piecewise),
+            lambda part: sp.Piecewise(*((e, c.subs(symbol, value)) for e, c in part.args)),
+        )
+    if not _needs_limit(expr, symbol, value):
+        return expr.subs(symbol, value)
+    if expr.has(sp.Piecewise) and isinstance(folded := sp.piecewise_fold(expr), sp.Piecewise):
+        return sp.Piecewise(*((value_at(e, symbol, value), c) for e, c in folded.args))
+    if expr.has(SumOverRoots, sp.Heaviside, sp.DiracDelta) or is_singular(value):
+        raise MatsubaraError(
+            f"The limit {symbol} -> {value} cannot be taken in this result; substitute in the "
+            "summand (or pass beta=oo), before summing."
+        )
+    expr = expr.replace(lambda e: isinstance(e, Named) and e.has(symbol), lambda e: e.value)
+    step = sp.Dummy("step", positive=True)
+    by_power = defaultdict(list)
+    for term in sp.Add.make_args(expr):
+        if not _needs_limit(term, symbol, value):
+            by_power[sp.S.Zero].append(term.subs(symbol, value))
+            continue
+        series = term.subs(symbol, value + step).series(step, 0, 1).removeO()
+        mask = Mask()
+        for part in sp.Add.make_args(mask.show(sp.expand_mul(mask.hide(series), deep=False))):
+            coefficient, exponent = sp.factor_terms(part).as_coeff_exponent(step)
+            by_power[exponent].append(coefficient)
+    limit = sp.Add(*by_power[sp.S.Zero])
+    divergent = (sp.Add(*parts) for exponent, parts in by_power.items() if exponent < 0)
+    if limit.has(step) or is_singular(limit) or not all(map(vanishes, divergent)):
+        raise MatsubaraError(
+            f"The sum is infinite at {symbol} = {value}, where a pole meets a Matsubara frequency; "
+            "substitute in the summand and leave that term out with exclude=[...]."
+        )
+    return tidy(limit)

@@ -1,0 +1,123 @@
+"""Free-energy sums: (1/beta) sum of ln(e - z) exp(z 0+) = ln(1 - eta exp(-beta e))/beta."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symbolic_core.matsubara.algebra import from_coefficients, tidy, vanishes
+from symbolic_core.matsubara.errors import MatsubaraError
+from symbolic_core.matsubara.fractions import irrational_part, one_product
+from symbolic_core.matsubara.frequencies import frequency_sign, split_shift
+from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
+from symbolic_core.matsubara.residues import Kernel, is_written_negative
+
+
+@dataclass(frozen=True)
+class _Logarithm:
+    """weight * ln(scale * product of (zero - z)**order)."""
+
+    weight: sp.Expr
+    scale: sp.Expr
+    orders: dict[Pole, int]
+
+    @property
+    def degree(self) -> int:
+        return sum((len(pole.polynomial) - 1) * order for pole, order in self.orders.items())
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.scale.is_positive else -1
+
+    @property
+    def quarter_turns(self) -> int:
+        """The phase of the argument at z = +i infinity, in units of pi/2."""
+        return (1 - self.sign - self.degree + 1) % 4 - 1
+
+
+def split_logarithms(summand: sp.Expr, z: sp.Symbol) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
+    """The constant weight of each ln(rational function) in the summand, and what remains."""
+    weights = {}
+    for logarithm in sorted(summand.atoms(sp.log), key=sp.default_sort_key):
+        if logarithm.has(z) and irrational_part(logarithm.args[0], z) is None:
+            marker = sp.Dummy()
+            weight = summand.xreplace({logarithm: marker}).diff(marker)
+            if not weight.has(z, marker):
+                weights[logarithm.args[0]] = weight
+                summand = summand.xreplace({logarithm: sp.S.Zero})
+    return weights, summand
+
+
+def sum_logarithms(
+    weights: dict[sp.Expr, sp.Expr], z: sp.Symbol, kernel: Kernel, drop_constant: bool
+) -> sp.Expr:
+    """The sum of weight * ln(argument) over all frequencies, for each item of ``weights``."""
+    if kernel.tau != 0:
+        raise MatsubaraError("A logarithm can be summed only at tau = '0-', '0+' or 'symmetric'.")
+    logarithms = [_factor(argument, weight, z, kernel) for argument, weight in weights.items()]
+    # Both ln|w| and the phase sum to 1/tau times a constant; for ln(e - z) at 0- they cancel.
+    divergence = sum(g.weight * (g.degree - kernel.side * g.quarter_turns) for g in logarithms)
+    offset = sum(g.weight * sp.log(g.sign * g.scale) for g in logarithms if kernel.side == 0)
+    if not (drop_constant or (vanishes(divergence) and vanishes(sp.S(offset)))):
+        raise MatsubaraError(
+            "The sum of this logarithm diverges by a constant that depends on neither the energies "
+            "nor the temperature. Pass drop_constant=True to discard it, or sum ln(e - z) with "
+            "tau='0-', which is finite."
+        )
+    return sp.Add(*(g.weight * _finite_part(g, kernel) for g in logarithms))
+
+
+def _factor(argument: sp.Expr, weight: sp.Expr, z: sp.Symbol, kernel: Kernel) -> _Logarithm:
+    finder, scale, orders = PoleFinder(z, kernel.beta), sp.S.One, Counter[Pole]()
+    for base, exponent in one_product(argument, z):
+        leading, zeros = finder.factor(base)
+        scale *= (leading * (-1) ** sum(len(zero.polynomial) - 1 for zero in zeros)) ** exponent
+        for zero in zeros:
+            orders[zero] += exponent
+    logarithm = _Logarithm(weight, tidy(scale), {p: k for p, k in orders.items() if k})
+    if not logarithm.scale.is_nonzero or not (scale.is_positive or scale.is_negative):
+        raise MatsubaraError(
+            f"The branch of the logarithm depends on the sign of {logarithm.scale}; declare its "
+            "symbols positive."
+        )
+    if logarithm.quarter_turns == 2:
+        raise MatsubaraError(
+            "At large frequency the logarithm's argument runs along the branch cut; reverse its "
+            "sign, as in ln(E**2 - z**2), or write one logarithm for each factor."
+        )
+    for pole in logarithm.orders:
+        sign = None if pole.is_family else frequency_sign(pole.location, kernel.beta)
+        if sign is not None and kernel.eta != -sign:
+            raise MatsubaraError(
+                f"The logarithm is infinite at the Matsubara frequency z = {pole.location}; give "
+                "that mode an energy."
+            )
+    return logarithm
+
+
+def _finite_part(logarithm: _Logarithm, kernel: Kernel) -> sp.Expr:
+    beta, eta = kernel.beta, kernel.eta
+    step = sp.Rational(1 + kernel.side, 2)
+    energy, factors = sp.S.Zero, []
+    # For bosons the argument below must have the sign of the term at z = 0.
+    sign = sp.S.One if logarithm.sign > 0 else -eta
+    for pole, order in logarithm.orders.items():
+        if pole.is_family:
+            polynomial = from_coefficients(pole.polynomial, ROOT)
+            raise MatsubaraError(
+                f"The logarithm of the irreducible {polynomial} is not supported; sum its "
+                "derivative with respect to a parameter instead."
+            )
+        energy += order * step * pole.location
+        level, shift = split_shift(pole.location, beta)
+        if beta is sp.oo:
+            energy -= order * pole.location * sp.Heaviside(-sp.re(level))
+            continue
+        if is_written_negative(level) and (logarithm.sign < 0 or len(logarithm.orders) > 1):
+            energy -= order * level
+            level, sign = -level, sign * (-shift * eta) ** order
+        factors.append((1 - shift * eta * sp.exp(-beta * level)) ** order)
+    if beta is sp.oo:
+        return energy
+    sign = sign.subs(eta**2, 1) if eta.is_Symbol else sign
+    return energy + sp.log(sign * sp.Mul(*factors)) / beta

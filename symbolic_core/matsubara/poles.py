@@ -1,0 +1,181 @@
+"""The zeros of denominators: explicit up to degree two, and kept as a family beyond."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symbolic_core.matsubara import algebra
+from symbolic_core.matsubara.algebra import Mask, Series, tidy, vanishes
+from symbolic_core.matsubara.errors import MatsubaraError
+from symbolic_core.matsubara.frequencies import Frequency
+from symbolic_core.matsubara.root_sums import numerical_roots
+from symbolic_core.named import unfold
+
+ROOT = sp.Dummy("r")
+_PROBE_BITS = 150
+_PROBE_TOLERANCE = 1e-30
+
+
+@dataclass(frozen=True)
+class Pole:
+    """The zeros of a monic polynomial: a single point, or all roots of an irreducible factor."""
+
+    polynomial: tuple[sp.Expr, ...]
+
+    @classmethod
+    def at(cls, point: sp.Expr) -> "Pole":
+        return cls((-point, sp.S.One))
+
+    @property
+    def is_family(self) -> bool:
+        return len(self.polynomial) > 2
+
+    @property
+    def location(self) -> sp.Expr:
+        return ROOT if self.is_family else -self.polynomial[0]
+
+
+class PoleFinder:
+    """Factors polynomials in z, and gives equal poles one spelling however they were written."""
+
+    def __init__(self, z: sp.Symbol, beta: sp.Expr) -> None:
+        self.z, self.beta = z, beta
+        self.poles: list[Pole] = []
+        self._factored: dict[sp.Expr, tuple[sp.Expr, list[Pole]]] = {}
+
+    def factor(self, polynomial: sp.Expr) -> tuple[sp.Expr, list[Pole]]:
+        """The leading coefficient, and the zeros repeated by their multiplicity."""
+        if polynomial not in self._factored:
+            series = algebra.coefficients(polynomial, self.z)
+            while series and vanishes(series[-1]):
+                series.pop()
+            if not series:
+                raise MatsubaraError("A denominator of the summand is identically zero.")
+            zeros = [self.register(pole) for pole in self._zeros(series)]
+            self._factored[polynomial] = series[-1], zeros
+        return self._factored[polynomial]
+
+    def register(self, pole: Pole) -> Pole:
+        """The known pole that equals this one, which becomes known if there is none."""
+        if pole in self.poles:
+            return pole
+        for known in self.poles:
+            if len(known.polynomial) == len(pole.polynomial):
+                pairs = zip(known.polynomial, pole.polynomial, strict=True)
+                if all(vanishes(first - second) for first, second in pairs):
+                    return known
+        self.poles.append(pole)
+        return pole
+
+    def require_distinct(self) -> None:
+        """Refuse roots that coincide for a reason that factoring did not see."""
+        if not any(pole.is_family for pole in self.poles):
+            return
+        roots = itertools.chain(*self._probe([pole.polynomial for pole in self.poles])[0])
+        for first, second in itertools.combinations(roots, 2):
+            if abs(first - second) <= _PROBE_TOLERANCE**0.5 * abs(first):
+                raise MatsubaraError(
+                    "The denominator has a repeated root that could not be separated exactly; "
+                    "write the denominator as a product of its factors."
+                )
+
+    def _zeros(self, series: Series) -> list[Pole]:
+        if len(series) <= 3:
+            return _low_degree_zeros(series)
+        zeros = []
+        for factor, multiplicity in self._irreducible_factors(series):
+            zeros += self._zeros_of_irreducible(factor) * multiplicity
+        return zeros
+
+    def _irreducible_factors(self, series: Series) -> list[tuple[Series, int]]:
+        polynomial = algebra.from_coefficients(series, self.z)
+        # In terms of i * frequency the coefficients are usually real, and factor much faster.
+        rotated = {w: sp.Dummy(w.name) for w in polynomial.atoms(Frequency)}
+        mask = Mask()
+        hidden = mask.hide(polynomial).xreplace({w: -sp.I * y for w, y in rotated.items()})
+        numerator = sp.expand(sp.numer(sp.together(hidden)))
+        restore = {y: sp.I * w for w, y in rotated.items()}
+        return [
+            (algebra.coefficients(mask.show(factor.xreplace(restore)), self.z), int(multiplicity))
+            for factor, multiplicity in sp.factor_list(numerator)[1]
+            if factor.has(self.z)
+        ]
+
+    def _zeros_of_irreducible(self, series: Series) -> list[Pole]:
+        if len(series) <= 3:
+            return _low_degree_zeros(series)
+        if (point := self._hidden_frequency(series)) is not None:
+            quotient = [algebra.from_coefficients(series[k:], point) for k in range(1, len(series))]
+            return [Pole.at(point), *self._zeros([algebra.multiply_out(c) for c in quotient])]
+        if len(series) == 5 and series[1] == series[3] == 0:
+            squares = [pole.location for pole in _low_degree_zeros(series[::2])]
+            return [Pole.at(sign * _square_root(s)) for s in squares for sign in (1, -1)]
+        return [Pole(tuple(tidy(c / series[-1]) for c in series))]
+
+    def _hidden_frequency(self, series: Series) -> sp.Expr | None:
+        """A root of the form i pi n/beta, found numerically and confirmed exactly."""
+        if self.beta is sp.oo:
+            return None
+        (roots,), beta = self._probe([tuple(series)])
+        for root in roots:
+            with mpmath.workprec(_PROBE_BITS):
+                half_turns = root * beta / (1j * mpmath.pi)
+                nearest = int(mpmath.nint(half_turns.real))
+                if abs(half_turns - nearest) > 1e-6:
+                    continue
+            point = sp.I * sp.pi * nearest / self.beta
+            if vanishes(algebra.from_coefficients(series, point)):
+                return point
+        return None
+
+    def sample_roots(self, pole: Pole) -> tuple[list[Any], Any]:
+        """The roots of a family and beta, at arbitrary values of the parameters."""
+        (roots,), beta = self._probe([pole.polynomial])
+        return roots, beta
+
+    def _probe(self, polynomials: list[tuple[sp.Expr, ...]]) -> tuple[list[list[Any]], Any]:
+        rows = unfold(sp.Tuple(*polynomials, (self.beta,)))
+        rows = rows.xreplace(algebra.sample_point(rows))
+        with mpmath.workprec(_PROBE_BITS):
+            *numbers, (beta,) = ([c._to_mpmath(_PROBE_BITS, False) for c in row] for row in rows)
+            return [numerical_roots(row) for row in numbers], beta
+
+
+def _low_degree_zeros(series: Series) -> list[Pole]:
+    if len(series) == 1:
+        return []
+    if len(series) == 2:
+        return [Pole.at(_spread(-series[0] / series[1]))]
+    centre = _spread(-series[1] / (2 * series[2]))
+    square = centre**2 - series[0] / series[2]
+    offset = sp.S.Zero if vanishes(square) else _square_root(square)
+    return [Pole.at(_spread(centre + sign * offset)) for sign in (1, -1)]
+
+
+def _spread(location: sp.Expr) -> sp.Expr:
+    """Multiply out where that is no longer, so that differences of poles collapse."""
+    if max(algebra.expanded_size(location)) > 20:
+        return location
+    return min(algebra.multiply_out(location), location, key=lambda e: sp.count_ops(e) // 8)
+
+
+def _square_root(square: sp.Expr) -> sp.Expr:
+    """Either square root, with perfect squares taken out; both signs are used in any case."""
+    if max(algebra.expanded_size(square)) > 200:
+        return sp.sqrt(square)
+    mask = Mask(imaginary_unit=True)
+    factored = sp.factor(mask.hide(algebra.multiply_out(square)))
+    outside, inside = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(factored):
+        base, exponent = (factor, sp.S.One) if factor.is_Number else factor.as_base_exp()
+        outside *= base ** (exponent // 2)
+        inside *= base ** (exponent % 2)
+    content, inside = mask.show(inside).as_content_primitive()
+    if outside == 1 and sp.count_ops(square) <= sp.count_ops(inside):
+        content, inside = sp.S.One, square
+    if all(term.could_extract_minus_sign() for term in sp.Add.make_args(inside)):
+        outside, inside = sp.I * outside, -inside
+    return mask.show(outside) * sp.sqrt(content) * sp.sqrt(inside)

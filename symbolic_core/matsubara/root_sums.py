@@ -1,0 +1,139 @@
+"""A sum over the roots of a polynomial whose coefficients may be symbolic."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symbolic_core.matsubara.algebra import coefficients, exact, is_singular
+from symbolic_core.matsubara.errors import MatsubaraError
+
+_MIN_RELATIVE_SEPARATION = 1e-3
+_PRECISION_DOUBLINGS = 5
+
+
+def numerical_roots(polynomial: Sequence[Any]) -> list[Any]:
+    """The roots at mpmath's working precision; coefficients come lowest order first."""
+    bits = mpmath.mp.prec
+    try:
+        return list(mpmath.polyroots(polynomial[::-1], maxsteps=20 * bits, extraprec=4 * bits))
+    except (mpmath.mp.NoConvergence, ZeroDivisionError):
+        raise MatsubaraError(
+            "The roots of the denominator were not found; substitute its coefficients in the "
+            "summand, before summing."
+        ) from None
+
+
+class SumOverRoots(sp.Expr):
+    """The sum of ``term`` over the values of ``root`` at which ``polynomial`` vanishes.
+
+    SymPy's RootSum is not used since its derivative ignores that the roots move.
+
+    >>> r, a = sp.symbols("r a")
+    >>> squares = SumOverRoots(r**2, r, r**3 - a * r - 1)
+    >>> squares.subs(a, 3).evalf(), squares.diff(a).subs(a, 3).evalf()
+    (6.00000000000000, 2.00000000000000)
+    """
+
+    is_commutative = True
+
+    def __new__(cls, term: Any, root: sp.Symbol, polynomial: Any) -> sp.Expr:  # type: ignore[misc]
+        term, polynomial = sp.sympify(term, strict=True), sp.sympify(polynomial, strict=True)
+        if not (isinstance(root, sp.Symbol) and polynomial.is_polynomial(root)):
+            raise ValueError(f"{polynomial} must be a polynomial in the symbol {root}.")
+        return sp.S.Zero if term == 0 else super().__new__(cls, term, root, polynomial)
+
+    @property
+    def bound_symbols(self) -> list[sp.Symbol]:
+        return [self.args[1]]
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        term, root, polynomial = self.args
+        return (term.free_symbols | polynomial.free_symbols) - {root}
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
+        return self if old == self.args[1] else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        term, root, polynomial = self.args
+        velocity = -polynomial.diff(symbol) / polynomial.diff(root)
+        return self.func(term.diff(symbol) + term.diff(root) * velocity, root, polynomial)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        term, root, polynomial = exact(self).args
+        previous = None
+        for doubling in range(_PRECISION_DOUBLINGS):
+            bits = (prec + 30) << doubling
+            with mpmath.workprec(2 * bits):
+                series = [c._to_mpmath(2 * bits, False) for c in coefficients(polynomial, root)]
+                # A nudge splits multiple roots, where the terms are infinite but not their sum.
+                series[0] += mpmath.ldexp(abs(series[0]) or 1, -bits)
+                points = [sp.Expr._from_mpmath(r, 2 * bits) for r in numerical_roots(series)]
+                terms = [term.xreplace({root: point})._evalf(2 * bits) for point in points]
+                if any(map(is_singular, terms)):
+                    break
+                value = mpmath.fsum(t._to_mpmath(2 * bits, False) for t in terms)
+                if previous is not None and abs(value - previous) <= abs(value) / 2**prec:
+                    return sp.Expr._from_mpmath(mpmath.chop(value, abs(value) / 2**prec), prec)
+                shrinks = previous is not None and abs(value) <= abs(previous) / 2**prec
+                if shrinks and doubling == _PRECISION_DOUBLINGS - 1:
+                    return sp.S.Zero
+            previous = value
+        raise MatsubaraError(
+            f"A root of {polynomial} meets another pole or a Matsubara frequency; substitute "
+            "these values in the summand, before summing."
+        )
+
+    @staticmethod
+    def _imp_(term: Callable[[Any], Any], *series: Any) -> Any:
+        """What lambdify calls, with mpmath numbers or with arrays."""
+        if any(isinstance(c, mpmath.mpf | mpmath.mpc) for c in series):
+            return mpmath.fsum(map(term, numerical_roots(series)))
+        import numpy as np
+
+        *lower, leading = np.broadcast_arrays(*series)
+        degree = len(lower)
+        companion = np.zeros((*leading.shape, degree, degree), complex) + np.eye(degree, k=-1)
+        companion[..., -1] = -np.stack(lower, axis=-1) / leading[..., None]
+        roots = np.moveaxis(np.linalg.eigvals(companion), -1, 0)
+        first, second = (roots[index] for index in np.triu_indices(degree, 1))
+        if np.any(abs(first - second) <= _MIN_RELATIVE_SEPARATION * abs(first)):
+            raise MatsubaraError(
+                "Two roots nearly coincide, so double precision is not enough; use evalf."
+            )
+        return sum(map(term, roots))
+
+    def _pythoncode(self, printer: Any) -> str:
+        term, root, polynomial = self.args
+        plain = sp.Symbol(f"_root{sp.count_ops(term)}")
+        series = ", ".join(printer._print(c) for c in coefficients(polynomial, root))
+        body = printer._print(term.xreplace({root: plain}))
+        return f"{type(self).__name__}(lambda {plain}: {body}, {series})"
+
+    _numpycode = _mpmathcode = _lambdacode = _pythoncode
+
+    def _printable(self) -> tuple[sp.Expr, ...]:
+        """The arguments, with a plain symbol for the root that no parameter's name clashes with."""
+        name, taken = self.args[1].name, {symbol.name for symbol in self.free_symbols}
+        while name in taken:
+            name += "'"
+        return tuple(part.xreplace({self.args[1]: sp.Symbol(name)}) for part in self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"SumOverRoots({', '.join(map(printer._print, self._printable()))})"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sp.Function("SumOverRoots")(*self._printable()))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        term, root, polynomial = map(printer._print, self._printable())
+        text = rf"\sum_{{{root}:\ {polynomial} = 0}} \left[{term}\right]"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"

@@ -1,0 +1,268 @@
+"""One scalar sum: its special terms, its refusals, and its cases in external frequencies."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import mpmath
+import sympy as sp
+
+from symbolic_core.matsubara.algebra import is_singular, multiply_out, tidy, vanishes
+from symbolic_core.matsubara.arguments import Z
+from symbolic_core.matsubara.errors import MatsubaraError
+from symbolic_core.matsubara.fractions import Fraction, irrational_part, split_fractions
+from symbolic_core.matsubara.frequencies import (
+    frequency_sign,
+    occupation_at,
+    vanishing_case,
+)
+from symbolic_core.matsubara.limits import value_at
+from symbolic_core.matsubara.logarithms import split_logarithms, sum_logarithms
+from symbolic_core.matsubara.poles import Pole, PoleFinder
+from symbolic_core.matsubara.residues import (
+    Kernel,
+    expansion_at_infinity,
+    pole_order,
+    require_off_axis,
+    sum_of_residues,
+    total,
+)
+from symbolic_core.occupation import OccupationFunction
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class ScalarSum:
+    """The sum of a scalar function of `Z`."""
+
+    summand: sp.Expr
+    kernel: Kernel
+    exclude: tuple[sp.Expr, ...]
+    drop_constant: bool
+    rounded: bool
+    """Whether the input had floats, which cannot hit a frequency exactly."""
+    spelling: tuple[sp.Expr, dict[sp.Expr, sp.Expr]]
+    """`Z` and other internal symbols in the caller's terms, for messages."""
+    continuous: bool = False
+    """Whether the sum must be the same on both sides of tau = 0."""
+
+    def evaluate(self) -> sp.Expr:
+        for cases in sorted(self.summand.atoms(sp.Piecewise), key=sp.default_sort_key):
+            if cases.has(Z) and not any(condition.has(Z) for _, condition in cases.args):
+                return sp.Piecewise(
+                    *((self._with({cases: e}).evaluate(), condition) for e, condition in cases.args)
+                )
+        is_plain = not self.exclude and not any(
+            part.has(Z) for part in self.summand.atoms(OccupationFunction, sp.Piecewise)
+        )
+        if self.kernel.eta.is_Symbol and not is_plain:
+            return self._for_each_statistics()
+        return self._evaluate_with_special_terms()
+
+    def _with(self, values: dict[sp.Expr, sp.Expr]) -> "ScalarSum":
+        kernel = self.kernel
+        return replace(
+            self,
+            summand=self.summand.xreplace(values),
+            exclude=tuple(point.xreplace(values) for point in self.exclude),
+            kernel=replace(kernel, eta=kernel.eta.xreplace(values)),
+        )
+
+    def _for_each_statistics(self) -> sp.Expr:
+        """Each excluded point is a frequency of one statistics only."""
+        eta, beta, result = self.kernel.eta, self.kernel.beta, sp.S.Zero
+        for sign in (sp.S.One, sp.S.NegativeOne):
+            own = tuple(point for point in self.exclude if frequency_sign(point, beta) != -sign)
+            result += (
+                (1 + sign * eta) * replace(self, exclude=own)._with({eta: sign}).evaluate() / 2
+            )
+        return result
+
+    def _evaluate_with_special_terms(self) -> sp.Expr:
+        kernel = self.kernel
+        generic, special_points = self._generic_term()
+        logarithms, rational = split_logarithms(generic, Z)
+        self._require_rational(rational)
+        finder = PoleFinder(Z, kernel.beta)
+        fractions = split_fractions(rational, finder)
+        self._require_decay(fractions, has_logarithm=bool(logarithms))
+
+        excluded = [finder.register(Pole.at(point)) for point in self._excluded_points()]
+        special = [finder.register(Pole.at(point)) for point in special_points]
+        omitted = list(dict.fromkeys(excluded + special))
+        poles = [p for p in finder.poles if p not in omitted and self._counts(p, fractions, finder)]
+        result = sum_of_residues(fractions, poles, omitted, kernel)
+        if logarithms:
+            result += sum_logarithms(logarithms, Z, kernel, self.drop_constant)
+        for pole in omitted:
+            term = -sp.Add(*(w * sp.log(f.subs(Z, pole.location)) for f, w in logarithms.items()))
+            if pole not in excluded:
+                term += value_at(self.summand, Z, pole.location)
+            result += term * sp.exp(-pole.location * kernel.tau) / kernel.beta
+
+        pieces = []
+        for symbol, value in _coincidences(finder.poles, kernel.beta):
+            static = self._with({symbol: value})
+            if not is_singular(static.summand):
+                pieces.append((static.evaluate(), sp.Eq(symbol, value)))
+        return sp.Piecewise(*pieces, (result, True))
+
+    def _generic_term(self) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The summand at almost all frequencies, and the frequencies where it may differ.
+
+        Inner sums leave both kinds of exception: a case for one frequency, and quotients like
+        (n(e + z) - n(e))/z, which vanish at every bosonic frequency but z = 0.
+        """
+        beta, eta = self.kernel.beta, self.kernel.eta
+        points: list[sp.Expr] = []
+
+        def last_piece(cases: sp.Piecewise) -> sp.Expr:
+            *exceptions, (generic, otherwise) = cases.args
+            zeros = [_solve_linear(condition) for _, condition in exceptions]
+            if otherwise is not sp.true or None in zeros:
+                return cases
+            if any(frequency_sign(zero, beta) is None for zero in zeros):
+                return cases
+            points.extend(zeros)
+            return generic
+
+        def shifted(n: OccupationFunction) -> sp.Expr:
+            argument = multiply_out(n.args[0] / beta)
+            multiple = argument.diff(Z)
+            if beta is sp.oo or not multiple.is_Integer:
+                return n
+            sign = eta ** (multiple % 2)
+            return sign * occupation_at(tidy(argument.subs(Z, 0)), beta, sign * n.eta)
+
+        summand = self.summand.replace(lambda e: e.is_Piecewise and e.has(Z), last_piece)
+        periodic = {n: shifted(n) for n in summand.atoms(OccupationFunction) if n.has(Z)}
+        if periodic:
+            finder = PoleFinder(Z, beta)
+            for power in sorted(summand.atoms(sp.Pow), key=sp.default_sort_key):
+                if power.exp.is_negative and power.has(Z) and power.base.is_polynomial(Z):
+                    finder.factor(power.base)
+            points += [pole.location for pole in finder.poles if not pole.is_family]
+            summand = summand.xreplace(periodic)
+            if is_singular(summand):
+                raise MatsubaraError(
+                    "An occupation function in the summand is infinite at every frequency; give "
+                    "its argument an energy."
+                )
+        if beta is sp.oo and points:
+            raise MatsubaraError(
+                "The summand treats single frequencies apart, which has no meaning at zero "
+                "temperature; keep beta finite and take the limit of the result."
+            )
+        return summand, [point for point in points if frequency_sign(point, beta) == eta]
+
+    def _excluded_points(self) -> tuple[sp.Expr, ...]:
+        if self.exclude and self.kernel.beta is sp.oo:
+            raise MatsubaraError("Single terms cannot be excluded at zero temperature.")
+        for point in self.exclude:
+            if frequency_sign(point, self.kernel.beta) != self.kernel.eta:
+                raise MatsubaraError(
+                    f"{self._describe(point)} is not a frequency of this sum, so it cannot be "
+                    "excluded; write it exactly, as 0 or with sympy.pi."
+                )
+        return self.exclude
+
+    def _require_rational(self, summand: sp.Expr) -> None:
+        if (part := irrational_part(summand, Z)) is None:
+            return
+        remedy = (
+            "Only rational functions, and logarithms of them with constant weights, are summed."
+        )
+        if isinstance(part, sp.exp) and not part.exp.diff(Z).has(Z):
+            remedy = "Pass a factor exp(-z*t) as tau=t."
+        raise MatsubaraError(
+            f"The summand is not rational in the frequency: it contains {self._spell(part)}. {remedy}"
+        )
+
+    def _require_decay(self, fractions: list[Fraction], has_logarithm: bool) -> None:
+        tail, *growing = map(total, expansion_at_infinity(fractions))
+        if not all(map(vanishes, growing)):
+            (variable,) = self.spelling[0].free_symbols
+            raise MatsubaraError(
+                f"The sum diverges: the summand does not decay at large {variable}. Subtract its "
+                "polynomial part, which contributes only delta functions of tau."
+            )
+        if self.continuous and (has_logarithm or not vanishes(tail)):
+            raise MatsubaraError(
+                "The sum jumps where tau is a multiple of beta, since the summand decays too "
+                "slowly; choose tau='0-', '0+' or 'symmetric'."
+            )
+
+    def _counts(self, pole: Pole, fractions: list[Fraction], finder: PoleFinder) -> bool:
+        """Whether the pole has a residue to add; one on a Matsubara frequency must cancel."""
+        beta, eta = self.kernel.beta, self.kernel.eta
+        if beta is sp.oo:
+            require_off_axis(pole, fractions, self.kernel)
+            if pole.is_family and any(abs(r.real) < 1e-30 for r in finder.sample_roots(pole)[0]):
+                raise MatsubaraError(
+                    "A root of the denominator lies on the imaginary axis, so the sum has no limit "
+                    "at zero temperature; keep beta finite."
+                )
+            return True
+        sign = None if pole.is_family else frequency_sign(pole.location, beta)
+        if sign is None or eta == -sign:
+            if self.rounded:
+                self._require_resolved(pole, fractions, finder)
+            return True
+        if not pole_order(fractions, pole):
+            return False
+        value = self._value_of_variable(pole.location)
+        raise MatsubaraError(
+            f"The summand has a pole on the {'bosonic' if sign == 1 else 'fermionic'} Matsubara "
+            f"frequency {self._describe(pole.location)}, so that term is infinite; move the pole, "
+            f"or leave the term out with exclude=[{value}]."
+        )
+
+    def _require_resolved(self, pole: Pole, fractions: list[Fraction], finder: PoleFinder) -> None:
+        """Refuse a pole that only the rounding of floats keeps off a frequency."""
+        roots, beta = finder.sample_roots(pole)
+        for root in roots:
+            half_turns = root * beta / (1j * mpmath.pi)
+            nearest = int(mpmath.nint(half_turns.real))
+            is_hit = abs(half_turns - nearest) < _ROUNDING * min(abs(nearest), 1e6)
+            if (
+                is_hit
+                and self.kernel.eta != -((-1) ** abs(nearest))
+                and pole_order(fractions, pole)
+            ):
+                raise MatsubaraError(
+                    f"Within rounding, the summand has a pole on the Matsubara frequency "
+                    f"{nearest}*pi/beta; move the pole, or write it with sympy.pi and exclude it."
+                )
+
+    def _spell(self, expr: sp.Expr) -> sp.Expr:
+        variable_of_z, symbols = self.spelling
+        return expr.xreplace({Z: variable_of_z, **symbols})
+
+    def _value_of_variable(self, point: sp.Expr) -> sp.Expr:
+        return self._spell(point / sp.I if self.spelling[0].has(sp.I) else point)
+
+    def _describe(self, point: sp.Expr) -> str:
+        (variable,) = self.spelling[0].free_symbols
+        return f"{variable} = {self._value_of_variable(point)}"
+
+
+def _solve_linear(condition: sp.Basic) -> sp.Expr | None:
+    """The one value of `Z` that satisfies a linear equation."""
+    if not isinstance(condition, sp.Eq):
+        return None
+    difference = condition.lhs - condition.rhs
+    slope = difference.diff(Z)
+    return None if slope == 0 or slope.has(Z) else multiply_out(-difference.subs(Z, 0) / slope)
+
+
+def _coincidences(poles: list[Pole], beta: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """The values of external frequencies at which two poles merge."""
+    cases = []
+    for first, second in itertools.combinations(poles, 2):
+        if len(first.polynomial) != len(second.polynomial):
+            continue
+        # The second-highest coefficient is minus the sum of the roots.
+        shift = (first.polynomial[-2] - second.polynomial[-2]) / (len(first.polynomial) - 1)
+        if shift.has(sp.I) and (case := vanishing_case(shift, beta)):
+            cases.append(case)
+    return list(dict.fromkeys(cases))
