@@ -57,11 +57,10 @@ class Named(sp.Expr):
     def _eval_is_finite(self) -> bool | None:
         return self.value.is_finite
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Any) -> str:
         label = printer._print(self.symbol)
-        if exp is None:
-            return label
-        return rf"\left({label}\right)^{{{exp}}}" if "^" in label else f"{label}^{{{exp}}}"
+        # The braces keep a power of this name from being a double superscript.
+        return f"{{{label}}}" if "^" in label else label
 
     def _pretty(self, printer: Any) -> Any:
         return printer._print(self.symbol)

@@ -1,3 +1,6 @@
+from functools import cache
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +12,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def account_of():
+    """The derivation and verdict of an equation, computed once for all tests."""
+    from derivations import equation
+
+    return cache(lambda number: equation(number).account())

@@ -42,7 +42,7 @@ class Proof:
     values: tuple[sp.Expr, sp.Expr] | None = None
     """If refuted: the two sides at the counterexample, to 15 digits."""
     entry: Entry = None
-    """If matrices were refuted: the row and column that differ."""
+    """If refuted: the row and column, or the Grassmann generators, whose coefficients differ."""
     digits: int | None = None
     points: int | None = None
 
@@ -68,7 +68,7 @@ def prove(
     Parameters
     ----------
     lhs, rhs
-        Expressions, numbers or matrices. A symbol without assumptions is complex.
+        Expressions, numbers, matrices or Grassmann elements. A plain symbol is complex.
     domain
         For some symbols, an `Interval` or a list of values, such as ``{eta: (1, -1)}``.
     assuming

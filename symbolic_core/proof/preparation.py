@@ -1,13 +1,16 @@
 """Turn what a caller hands to `prove` into pairs of exact scalar expressions."""
 
+import itertools
 from typing import Any
 
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
+from symbolic_core import grassmann
 from symbolic_core.named import unfold
 
-Entry = tuple[int, int] | None
+Entry = tuple[Any, ...] | None
+Pair = tuple[Entry, sp.Expr, sp.Expr]
 
 
 def exact(value: Any) -> Any:
@@ -51,10 +54,10 @@ def _explicit(matrix: Any) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix(matrix.xreplace(written_out).doit().as_explicit())
 
 
-def scalar_pairs(lhs: Any, rhs: Any) -> list[tuple[Entry, sp.Expr, sp.Expr]]:
+def scalar_pairs(lhs: Any, rhs: Any) -> list[Pair]:
     """The entries to compare. The scalar 0 stands for a zero matrix of any shape."""
     if not (lhs.is_Matrix or rhs.is_Matrix):
-        return [(None, lhs, rhs)]
+        return _coefficient_pairs(None, lhs, rhs)
     shape = lhs.shape if lhs.is_Matrix else rhs.shape
     left, right = (sp.zeros(*shape) if side == 0 else side for side in (lhs, rhs))
     shapes = [side.shape if side.is_Matrix else "a scalar" for side in (left, right)]
@@ -64,7 +67,18 @@ def scalar_pairs(lhs: Any, rhs: Any) -> list[tuple[Entry, sp.Expr, sp.Expr]]:
             "compare matrices of one shape."
         )
     left, right = _explicit(left), _explicit(right)
-    return [((i, j), left[i, j], right[i, j]) for i in range(shape[0]) for j in range(shape[1])]
+    entries = itertools.product(*map(range, shape))
+    return [pair for at in entries for pair in _coefficient_pairs(at, left[at], right[at])]
+
+
+def _coefficient_pairs(entry: Entry, lhs: sp.Expr, rhs: sp.Expr) -> list[Pair]:
+    if lhs.is_commutative and rhs.is_commutative:
+        return [(entry, lhs, rhs)]
+    left, right, zero = grassmann.terms(lhs), grassmann.terms(rhs), sp.S.Zero
+    return [
+        ((*(entry or ()), *monomial), left.get(monomial, zero), right.get(monomial, zero))
+        for monomial in {**left, **right}
+    ]
 
 
 def element_symbols(*exprs: sp.Expr) -> dict[sp.Expr, sp.Dummy]:

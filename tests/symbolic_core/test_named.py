@@ -9,7 +9,7 @@ cosine = Named("c^+", x / radius)
 
 
 def test_a_name_prints_short_and_computes_in_full():
-    assert sp.latex(cosine**2 + radius**2) == r"\left(c^{+}\right)^{2} + r^{2}"
+    assert sp.latex(cosine**2 + radius**2) == "{c^{+}}^{2} + r^{2}"
     assert unfold(cosine.subs({x: 3, y: 4})) == sp.Rational(3, 5)
     assert cosine.subs({x: 3, y: 4}).evalf() == pytest.approx(0.6)
     assert radius.diff(x) == unfold(cosine)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sympy import Abs, I, Rational, cos, cosh, coth, exp, log, pi, sin, sinh, sqrt, tan, tanh
 
+from symbolic_core.grassmann import generators
 from symbolic_core.named import Named
 from symbolic_core.occupation import bose, fermi, occupation
 from symbolic_core.proof import prove
@@ -210,3 +211,9 @@ def test_rewriting_preserves_a_proof_and_a_tiny_shift_breaks_it(expr):
     disguised = sp.together(expr.rewrite(exp)).expand()
     assert prove(expr, disguised).status == "proved"
     assert prove(expr, disguised + tiny).status == "refuted"
+
+
+def test_grassmann_elements_are_compared_by_coefficient():
+    a, b = generators("a b")
+    assert prove(1 + (sin(z) ** 2 + cos(z) ** 2) * a * b, 1 - b * a)
+    assert prove(1 + a * b, 1 + b * a).entry == (a, b)

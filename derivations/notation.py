@@ -1,0 +1,13 @@
+"""Symbols that several topics share."""
+
+import sympy as sp
+
+eta = sp.Symbol("eta", integer=True, nonzero=True)
+"""+1 for bosons and -1 for fermions. Checks run over both values, and formulas accept no other."""
+
+beta = sp.Symbol("beta", positive=True)
+
+z = sp.Symbol(r"{i\omega_n}")
+"""The Matsubara variable."""
+
+STATISTICS = {eta: (1, -1)}

@@ -1,0 +1,139 @@
+"""Two values that should be equal, and how strong their agreement is."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from derivations.notation import STATISTICS
+from symbolic_core.proof import Proof, prove
+from symbolic_core.typeset import latex
+
+Strength = Literal["numerical", "finite", "symbolic"]
+
+GENERAL = "all parameter values"
+"""The scope of a check that is not limited to some number of modes, replicas or slices."""
+
+_WEAKEST_FIRST: tuple[Strength, ...] = ("numerical", "finite", "symbolic")
+# Generous, so that a loaded machine does not turn a proof into "undecided".
+_PROOF_SECONDS = 60
+
+
+def weakest(strengths: list[Strength]) -> Strength | None:
+    return min(strengths, key=_WEAKEST_FIRST.index, default=None)
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Where a printed form fails. ``point`` maps symbols to values; all of it is LaTeX."""
+
+    case: str
+    point: dict[str, str]
+    entry: str
+    printed: str
+    derived: str
+
+    def __str__(self) -> str:
+        """A sentence, with mathematics between dollar signs."""
+        values = [f"${symbol} = {value}$" for symbol, value in self.point.items()]
+        where = ", ".join(filter(None, [self.case, *values, self.entry]))
+        sides = f"printed ${self.printed}$, derived ${self.derived}$."
+        return f"With {where}: {sides}" if where else f"Always: {sides}"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["agree", "differ", "undecided"]
+    strength: Strength | None
+    detail: str
+    counterexample: Counterexample | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How to compare: exactly through `prove`, or as arrays of floats if there is a tolerance."""
+
+    scope: str
+    tolerance: float | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __call__(self, left: Any, right: Any) -> Outcome:
+        cases = _cases(left, right)
+        if self.tolerance is not None:
+            return self._within_tolerance(cases, self.tolerance)
+        options = {"timeout": _PROOF_SECONDS, **self.options}
+        sampled = []
+        for case, (lhs, rhs) in cases.items():
+            # Running over eta where it is absent would only repeat the proof.
+            both = {s: v for s, v in STATISTICS.items() if _has(lhs, s) or _has(rhs, s)}
+            domain = {**both, **options.get("domain", {})}
+            proof = prove(lhs, rhs, **{**options, "domain": domain})
+            if proof.status == "refuted":
+                example = _counterexample(case, proof)
+                return Outcome("differ", None, str(example), example)
+            if proof.status == "undecided":
+                return Outcome("undecided", None, f"{case} {proof.reason}".strip())
+            if proof.status == "numerical":
+                sampled.append(proof)
+        if sampled:
+            points = min(proof.points or 0 for proof in sampled)
+            detail = f"{sampled[0].digits} digits at {points} points; {self.scope}"
+            return Outcome("agree", "numerical", detail)
+        return Outcome("agree", "symbolic" if self.scope == GENERAL else "finite", self.scope)
+
+    def _within_tolerance(self, cases: dict[str, tuple[Any, Any]], tolerance: float) -> Outcome:
+        count = 0
+        for case, sides in cases.items():
+            lhs, rhs = (np.asarray(side, dtype=complex) for side in sides)
+            if lhs.shape != rhs.shape or not lhs.size:
+                raise ValueError(f"Cannot compare arrays of shapes {lhs.shape} and {rhs.shape}.")
+            if not (np.isfinite(lhs).all() and np.isfinite(rhs).all()):
+                return Outcome("undecided", None, f"{case} a value is not finite".strip())
+            errors = np.abs(lhs - rhs) / np.maximum(1, np.abs(rhs))
+            if errors.max() > tolerance:
+                values = (_decimal(side.flat[errors.argmax()]) for side in (lhs, rhs))
+                example = Counterexample(case or self.scope, {}, "", *values)
+                return Outcome("differ", None, str(example), example)
+            count += lhs.size
+        extent = "1 value" if count == 1 else f"{count} values"
+        digits = math.floor(-math.log10(tolerance) + 1e-9)
+        return Outcome("agree", "numerical", f"{digits} digits in {extent}; {self.scope}")
+
+
+def _has(side: Any, symbol: Any) -> bool:
+    if isinstance(side, list | tuple):
+        return any(_has(item, symbol) for item in side)
+    return symbol in getattr(side, "free_symbols", ())
+
+
+def _cases(left: Any, right: Any) -> dict[str, tuple[Any, Any]]:
+    """Either side may map case names to values; a single value stands for every case."""
+    names = [list(side) for side in (left, right) if isinstance(side, Mapping)] or [[""]]
+    if not names[0] or set(names[0]) != set(names[-1]):
+        raise ValueError(f"The two sides must list the same cases, not {names}.")
+
+    def value(side: Any, name: str) -> Any:
+        return side[name] if isinstance(side, Mapping) else side
+
+    return {name: (value(left, name), value(right, name)) for name in names[0]}
+
+
+def _counterexample(case: str, proof: Proof) -> Counterexample:
+    point = {latex(symbol): latex(value) for symbol, value in (proof.counterexample or {}).items()}
+    indices = [str(index + 1) for index in proof.entry or () if isinstance(index, int)]
+    generators = [latex(part) for part in proof.entry or () if not isinstance(part, int)]
+    entry = [f"entry ({', '.join(indices)})"] * bool(indices)
+    entry += [f"coefficient of ${' '.join(generators)}$"] * bool(generators)
+    return Counterexample(case, point, ", ".join(entry), *map(_decimal, proof.values or ()))
+
+
+def _decimal(number: Any) -> str:
+    value = complex(number)
+    real, imaginary = (f"{part:.6g}" for part in (value.real + 0.0, value.imag))
+    if abs(value.imag) <= 1e-13 * abs(value):
+        return real
+    if abs(value.real) <= 1e-13 * abs(value):
+        return f"{imaginary} i"
+    return f"{real} {'+' * (value.imag > 0)}{imaginary} i"

@@ -1,0 +1,150 @@
+"""Verified closed forms: written once, then typeset and evaluated from that one expression."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derivations.notation import eta
+from derivations.notebook.suggestions import unknown
+from symbolic_core.evaluation import Evaluator, evaluator
+from symbolic_core.named import Named, unfold
+from symbolic_core.typeset import typeset
+
+FORMULAS: dict[str, "Formula"] = {}
+
+
+class Formula:
+    """A closed form with a name. It is built on first use, and calling it runs no proof.
+
+    Attributes
+    ----------
+    name, summary
+        What `derivations.formula` knows it by, and what it is.
+    label
+        Its symbol in LaTeX.
+    args
+        The symbols it depends on, in the order of a positional call.
+    equation
+        The number of the equation whose derivation verifies it.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[], Any],
+        label: str,
+        args: Sequence[sp.Symbol],
+        equation: str,
+        defaults: Mapping[sp.Symbol, Any],
+    ) -> None:
+        self._build = build
+        self.name = build.__name__
+        self.summary = (inspect.getdoc(build) or "").partition("\n")[0]
+        self.label, self.args, self.equation = label, tuple(args), equation
+        self.defaults = {symbol.name: value for symbol, value in defaults.items()}
+
+    @cached_property
+    def body(self) -> Any:
+        """The expression as written, with named sub-expressions."""
+        body = sp.sympify(self._build(), strict=True)
+        return sp.ImmutableMatrix(body) if isinstance(body, sp.MatrixBase) else body
+
+    @cached_property
+    def expr(self) -> Any:
+        """The expression in terms of `args` alone."""
+        return unfold(self.body)
+
+    def named(self, label: str | None = None, /, **values: Any) -> Any:
+        """This form as a part of another, optionally relabelled and with arguments replaced.
+
+        A scalar prints as its label. A matrix has no one-symbol form and is returned as written.
+        """
+        self._reject_unknown(values)
+        replacements = {arg: values[arg.name] for arg in self.args if arg.name in values}
+        body = self.body.xreplace(sp.sympify(replacements, strict=True))
+        return body if body.is_Matrix else Named(label or self.label, body)
+
+    def latex(self, *, definitions: bool = True) -> str:
+        """LaTeX for a display, by default with the definitions of the names that it uses."""
+        return typeset(self.label, self.body, definitions=definitions)
+
+    def evaluator(self, *, digits: int | None = None) -> Evaluator:
+        """The compiled function of `args`, in NumPy or to ``digits`` digits."""
+        return self._compiled if digits is None else evaluator(self.args, self.expr, digits=digits)
+
+    def __call__(self, *args: Any, **values: Any) -> Any:
+        """Evaluate with NumPy, broadcasting over arrays."""
+        return self._compiled(*self.arguments(*args, **values))
+
+    def arguments(self, *args: Any, **values: Any) -> list[Any]:
+        """The checked values of `args` for a call, with defaults filled in."""
+        self._reject_unknown(values)
+        names = [arg.name for arg in self.args]
+        if len(args) > len(names) or any(name in values for name in names[: len(args)]):
+            raise TypeError(f"{self.name} takes {', '.join(names)}; give each of them once.")
+        given = {**self.defaults, **dict(zip(names, args, strict=False)), **values}
+        if missing := [name for name in names if name not in given]:
+            raise TypeError(f"{self.name} needs a value for {', '.join(missing)}.")
+        if eta in self.args and not np.isin(given[eta.name], (1, -1)).all():
+            raise ValueError("eta must be 1 (bosons) or -1 (fermions).")
+        return [given[name] for name in names]
+
+    def _reject_unknown(self, values: Mapping[str, Any]) -> None:
+        names = [arg.name for arg in self.args]
+        for name in values:
+            if name not in names:
+                raise unknown(f"argument of {self.name} called", name, names)
+
+    @cached_property
+    def _compiled(self) -> Evaluator:
+        return evaluator(self.args, self.expr)
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.latex()}\n$$"
+
+    def __repr__(self) -> str:
+        return f"<formula {self.name}({', '.join(arg.name for arg in self.args)})>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from derivations import formula
+
+        return formula, (self.name,)
+
+
+def closed_form(
+    label: str,
+    *args: sp.Symbol,
+    equation: str,
+    defaults: Mapping[sp.Symbol, Any] | None = None,
+) -> Callable[[Callable[[], Any]], Formula]:
+    """Turn a function that returns an expression into the `Formula` of the same name."""
+
+    def register(build: Callable[[], Any]) -> Formula:
+        if build.__name__ in FORMULAS:
+            raise ValueError(f"A formula called {build.__name__} exists; choose another name.")
+        FORMULAS[build.__name__] = Formula(build, label, args, equation, defaults or {})
+        return FORMULAS[build.__name__]
+
+    return register
+
+
+@contextmanager
+def mutated(formula: Formula, body: Any) -> Iterator[None]:
+    """Let ``formula``, and all forms built on it, be wrong for a while: a test of the checks."""
+
+    def rebuild_all(build: Callable[[], Any]) -> None:
+        formula._build = build
+        for other in (formula, *FORMULAS.values()):
+            for cache in ("body", "expr", "_compiled"):
+                vars(other).pop(cache, None)
+
+    original = formula._build
+    rebuild_all(lambda: body)
+    try:
+        yield
+    finally:
+        rebuild_all(original)

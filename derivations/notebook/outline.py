@@ -1,0 +1,78 @@
+"""A derivation as a list of labelled blocks: the one layout behind every output format."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from derivations.notebook.page import Page
+from derivations.notebook.verification import Finding, Verification
+from symbolic_core.named import Named
+from symbolic_core.typeset import stacked
+
+_PRINTED = {
+    "holds": "Printed, and right",
+    "corrected": "Printed, and wrong",
+    "misprint": "Misprinted",
+    "definition": "Definition",
+    "open": "Not checked",
+    "result": "",
+}
+_VERIFIED = {"corrected": "Corrected", "misprint": "Read as", "open": "Unconfirmed"}
+
+
+@dataclass(frozen=True)
+class Block:
+    """A label, text with mathematics between dollar signs, and displayed lines of LaTeX."""
+
+    label: str
+    text: str = ""
+    lines: Sequence[str] = ()
+
+
+def step_blocks(pages: Mapping[str, Page]) -> list[Block]:
+    """The steps of the main page, whose title is empty, and of its supplements."""
+    blocks = []
+    defined: set[Named] = set()
+    for title, page in pages.items():
+        if title:
+            blocks.append(Block("Beyond the paper", title))
+        for step in page.steps:
+            blocks.append(Block(step.kind.capitalize(), step.text, step.display.lines(defined)))
+    return blocks
+
+
+def finding_blocks(finding: Finding) -> list[Block]:
+    blocks = []
+    if finding.printed:
+        blocks.append(Block(_PRINTED[finding.verdict], finding.note, finding.printed))
+    if finding.counterexample:
+        blocks.append(Block("Counterexample", str(finding.counterexample)))
+    text = [] if finding.printed else [finding.note]
+    text += [f"Available as {finding.formula}."] if finding.formula else []
+    if finding.verified:
+        is_repeat = finding.verified == finding.printed[: len(finding.verified)]
+        lines = () if is_repeat else finding.verified
+        label = _VERIFIED.get(finding.verdict, "Closed form")
+        blocks.append(Block(label, " ".join(text).strip(), lines))
+    if finding.evidence:
+        blocks.append(Block("Evidence", f"{finding.evidence}: {finding.detail}"))
+    return blocks
+
+
+def result_blocks(verification: Verification) -> list[Block]:
+    """The statements with their verdicts, then the checks, then any failures."""
+    blocks = [block for finding in verification.findings for block in finding_blocks(finding)]
+    for check in verification.checks:
+        if check.passed:
+            label = "Independent check" if check.independent else "Lemma"
+            text = f"{check.text.rstrip('.')} ({check.evidence}: {check.detail})"
+            blocks.append(Block(label, text))
+    return blocks + [Block("Failure", failure) for failure in verification.failures]
+
+
+def as_markdown(heading: str, blocks: Iterable[Block], level: int = 3) -> str:
+    paragraphs = [f"{'#' * level} {heading}"]
+    for block in blocks:
+        paragraphs.append(f"**{block.label}.** {block.text}".rstrip())
+        if block.lines:
+            paragraphs.append(f"$$\n{stacked(block.lines)}\n$$")
+    return "\n\n".join(paragraphs)

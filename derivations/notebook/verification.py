@@ -1,0 +1,155 @@
+"""Run the checks of a derivation and compute its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from derivations.notebook.comparison import Counterexample, Outcome, Strength, weakest
+from derivations.notebook.page import Claim, Page
+from symbolic_core.named import Named
+
+Verdict = Literal["holds", "corrected", "misprint", "definition", "open"]
+
+_GRAVEST_FIRST: tuple[Verdict, ...] = ("open", "corrected", "misprint", "holds", "definition")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One statement of an equation. ``printed`` and ``verified`` are lines of LaTeX."""
+
+    verdict: Verdict | Literal["result"]
+    """``result`` marks a verified form that the paper does not print."""
+    printed: list[str]
+    verified: list[str] = field(default_factory=list)
+    evidence: Strength | None = None
+    detail: str = ""
+    note: str = ""
+    counterexample: Counterexample | None = None
+    formula: str | None = None
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Check:
+    """A lemma or an independent route."""
+
+    text: str
+    independent: bool
+    passed: bool
+    evidence: Strength | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The computed verdict on one equation, with all that it was computed from."""
+
+    equation: str
+    title: str
+    declared: Verdict
+    verdict: Verdict
+    evidence: Strength | None = None
+    detail: str = ""
+    """What the weakest evidence covers, or why the equation is open."""
+    findings: Sequence[Finding] = ()
+    checks: Sequence[Check] = ()
+    failures: Sequence[str] = ()
+    crashed: bool = False
+
+    @property
+    def ok(self) -> bool:
+        """Whether all went as the derivation declares. A confirmed erratum is ok."""
+        return not self.failures
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data, ready for JSON."""
+        return {**asdict(self), "ok": self.ok}
+
+    def __str__(self) -> str:
+        evidence = f" ({self.evidence}: {self.detail})" if self.evidence else ""
+        return " ".join([f"Eq. {self.equation}: {self.verdict}{evidence}", *self.failures])
+
+    def _repr_markdown_(self) -> str:
+        from derivations.notebook.outline import as_markdown, result_blocks
+
+        return as_markdown(f"Eq. {self.equation}: {self.verdict}", result_blocks(self))
+
+
+def judge(number: str, title: str, declared: Verdict, pages: Sequence[Page]) -> Verification:
+    """The first page decides the verdict; the others are supplements, which need only pass."""
+    defined: set[Named] = set()
+    findings = [_findings(page, defined) for page in pages]
+    checks = [_checks(page) for page in pages]
+    all_findings = [finding for group in findings for finding in group]
+    all_checks = [check for group in checks for check in group]
+    failures = [finding.failure for finding in all_findings if finding.failure]
+    failures += [
+        f"Failed: {check.text} ({check.detail})" for check in all_checks if not check.passed
+    ]
+
+    printed = [finding for finding in findings[0] if finding.verdict != "result"]
+    verdicts = {finding.verdict for finding in printed}
+    verdict: Verdict = next((v for v in _GRAVEST_FIRST if v in verdicts and not failures), "open")
+    if verdict != declared and not failures:
+        failures.append(f"The derivation declares '{declared}', but the checks give '{verdict}'.")
+
+    support: list[Finding | Check] = [*printed, *(c for c in checks[0] if not c.independent)]
+    evidence = weakest([link.evidence for link in support if link.evidence])
+    details = [link.detail for link in support if link.evidence == evidence]
+    if verdict in ("open", "definition"):
+        evidence = None
+        details = [finding.note for finding in printed if finding.verdict == "open"]
+    detail = " | ".join(dict.fromkeys(filter(None, details)))
+    return Verification(
+        number, title, declared, verdict, evidence, detail, all_findings, all_checks, failures
+    )
+
+
+def _findings(page: Page, defined: set[Named]) -> list[Finding]:
+    unchecked = [Finding(s.kind, s.display.lines(defined), note=s.text) for s in page.statements]
+    return [*unchecked, *(_finding(claim, defined) for claim in page.claims)]
+
+
+def _checks(page: Page) -> list[Check]:
+    outcomes = [(check, check.comparison(check.left, check.right)) for check in page.cross_checks]
+    return [
+        Check(check.text, check.independent, found.status == "agree", found.strength, found.detail)
+        for check, found in outcomes
+    ]
+
+
+def _finding(claim: Claim, defined: set[Named]) -> Finding:
+    printed, result = (
+        None if form is None else claim.comparison(form, claim.derived)
+        for form in (claim.printed, claim.result)
+    )
+    failure = _failure(printed, result)
+    verdict: Verdict | Literal["result"] = "misprint" if claim.misprint else "holds"
+    if printed is None:
+        verdict = "result"
+    elif printed.status == "differ":
+        verdict = "corrected"
+    support = printed if verdict in ("holds", "misprint") else result
+    printed_lines = [] if printed is None else claim.printed_display.lines(defined)
+    repeats = verdict == "holds" and claim.formula is None
+    return Finding(
+        "open" if failure else verdict,
+        printed_lines,
+        [] if repeats else claim.verified_display.lines(defined),
+        support.strength if support else None,
+        support.detail if support else "",
+        " ".join(filter(None, (claim.misprint, claim.note))),
+        printed.counterexample if printed else None,
+        claim.formula.name if claim.formula else None,
+        failure,
+    )
+
+
+def _failure(printed: Outcome | None, result: Outcome | None) -> str:
+    if result is not None and result.status != "agree":
+        return f"The closed form does not match the derived one ({result.detail})"
+    if printed is not None and printed.status == "undecided":
+        return f"The printed form could not be decided ({printed.detail})"
+    if printed is not None and printed.status == "differ" and result is None:
+        return f"The printed form is refuted and has no verified replacement ({printed.detail})"
+    return ""

@@ -1,0 +1,54 @@
+"""Break each closed form in turn: the derivation that vouches for it must notice."""
+
+import random
+
+import pytest
+import sympy as sp
+
+from derivations import equation, formulas
+from derivations.notation import STATISTICS
+from derivations.notebook import Page
+from derivations.notebook.equations import SUPPLEMENTS
+from derivations.notebook.formulas import mutated
+from symbolic_core.named import Named
+from symbolic_core.proof import prove
+
+
+def sign_flips(expr):
+    """Each way to flip one term of one sum, outside other named forms."""
+    if isinstance(expr, sp.MatrixBase):
+        for place, entry in enumerate(expr):
+            for changed in (-entry, *sign_flips(entry)):
+                yield sp.Matrix(*expr.shape, [*expr[:place], changed, *expr[place + 1 :]])
+    elif not isinstance(expr, Named):
+        for place, arg in enumerate(expr.args):
+            for changed in (*([-arg] if expr.is_Add else []), *sign_flips(arg)):
+                yield expr.func(*expr.args[:place], changed, *expr.args[place + 1 :])
+
+
+def mutants(formula):
+    """A wrong factor, and a wrong sign that really changes the value."""
+    flips = list(sign_flips(formula.body))
+    random.Random(formula.name).shuffle(flips)
+    for flip in (*flips, -formula.body):
+        if prove(flip, formula.body, domain=STATISTICS).status == "refuted":
+            return [2 * formula.body, flip]
+    raise AssertionError(f"no sign matters in {formula.name}")
+
+
+def claims_of(derivation, formula):
+    page = Page()
+    derivation(page)
+    return [claim for claim in page.claims if claim.formula is formula]
+
+
+@pytest.mark.parametrize("formula", formulas(), ids=lambda formula: formula.name)
+def test_a_wrong_sign_or_factor_is_refuted(formula):
+    supplements = [derivation for _, derivation in SUPPLEMENTS.get(formula.equation, ())]
+    candidates = [equation(formula.equation).derivation, *supplements]
+    derivation = next(filter(lambda candidate: claims_of(candidate, formula), candidates))
+    for mutant in mutants(formula):
+        # The derivation is run again, so a derived form that leans on the formula is exposed.
+        with mutated(formula, mutant):
+            claims = claims_of(derivation, formula)
+            assert any(c.comparison(c.result, c.derived).status == "differ" for c in claims), mutant

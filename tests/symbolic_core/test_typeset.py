@@ -1,0 +1,31 @@
+import sympy as sp
+
+from symbolic_core.named import Named
+from symbolic_core.typeset import TEXT_WIDTH, estimated_width, latex, typeset, typeset_lines
+
+x, a = sp.symbols("x alpha")
+long_sum = sum(sp.sin(k * x) / k for k in range(1, 25))
+
+
+def test_notation():
+    assert (
+        latex(sp.log(x) * sp.conjugate(a) ** 2)
+        == r"\ln{\left(x \right)} \left(\alpha^{*}\right)^{2}"
+    )
+    assert latex(Named("E^+", x + 1) ** 2) == r"\left(E^{+}\right)^{2}"
+    assert typeset("y", 2 * Named("E", x + 1), definitions=False) == "y = 2 E"
+
+
+def test_a_sum_breaks_between_terms_and_loses_none():
+    lines = typeset_lines("f", long_sum)
+    assert len(lines) > 1
+    assert "".join(lines).replace(r"\qquad {}", "") == f"f = {latex(long_sum)}"
+
+
+def test_what_cannot_break_is_abbreviated_and_defined():
+    taken = sp.Symbol("X_1")
+    for expr in (taken / sp.sqrt(long_sum), sp.Matrix([[long_sum, taken], [0, long_sum]])):
+        lines = typeset_lines("f", expr)
+        assert max(map(estimated_width, lines)) <= TEXT_WIDTH
+        assert lines[1].startswith("X_{2} = ")
+        assert "".join(lines).count(r"\sin") == 24
