@@ -9,8 +9,9 @@ from symbolic_core.matsubara.algebra import from_coefficients, tidy, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.fractions import irrational_part, one_product
 from symbolic_core.matsubara.frequencies import frequency_sign, split_shift
+from symbolic_core.matsubara.grouping import is_written_negative
 from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
-from symbolic_core.matsubara.residues import Kernel, is_written_negative
+from symbolic_core.matsubara.residues import Kernel
 
 
 @dataclass(frozen=True)

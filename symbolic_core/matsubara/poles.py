@@ -174,8 +174,11 @@ def _square_root(square: sp.Expr) -> sp.Expr:
         outside *= base ** (exponent // 2)
         inside *= base ** (exponent % 2)
     content, inside = mask.show(inside).as_content_primitive()
-    if outside == 1 and sp.count_ops(square) <= sp.count_ops(inside):
-        content, inside = sp.S.One, square
+    # Factoring two groups of terms apart finds forms such as (a - b)**2 + 4*c**2.
+    hidden = mask.hide(inside)
+    symbols = sorted(hidden.free_symbols, key=sp.default_sort_key) if hidden.is_Add else []
+    groups = [sp.Add(*map(sp.factor, hidden.as_independent(s, as_Add=True))) for s in symbols]
+    inside = min([inside, *map(mask.show, groups)], key=sp.count_ops)
     if all(term.could_extract_minus_sign() for term in sp.Add.make_args(inside)):
         outside, inside = sp.I * outside, -inside
     return mask.show(outside) * sp.sqrt(content) * sp.sqrt(inside)

@@ -6,24 +6,21 @@ up to zero, so the sum is the total of the remaining ones. For 0 < tau < beta th
 eta n(-beta z) exp(-z tau).
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
 
 from symbolic_core.matsubara import algebra
-from symbolic_core.matsubara.algebra import tidy, vanishes
+from symbolic_core.matsubara.algebra import vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.fractions import Fraction
 from symbolic_core.matsubara.frequencies import split_shift
+from symbolic_core.matsubara.grouping import Terms, collect, is_written_negative, reduce_occupations
 from symbolic_core.matsubara.poles import ROOT, Pole
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.named import unfold
-from symbolic_core.occupation import occupation
-
-Terms = list[tuple[sp.Expr, sp.Expr]]
-"""A sum of (algebraic coefficient) * (thermal function)."""
+from symbolic_core.occupation import OccupationFunction, occupation
 
 
 @dataclass(frozen=True)
@@ -86,16 +83,10 @@ class Kernel:
         # n(-x) = -eta - n(x) lets opposite poles share one function. Beside exp(-z tau) it
         # would subtract large numbers.
         if self.tau == 0 and is_written_negative(energy):
-            function = _occupation_derivative(-self.beta * energy, eta, order)
+            function = _occupation_derivative(self.beta * (-energy), eta, order)
             constant = [(-scale * eta, sp.S.One)] if order == 0 else []
             return [(-scale * (-1) ** order, function), *constant]
         return [(scale, _occupation_derivative(self.beta * energy, eta, order))]
-
-
-def is_written_negative(energy: sp.Expr) -> bool:
-    if energy.is_positive or energy.is_negative:
-        return bool(energy.is_negative)
-    return bool(energy.could_extract_minus_sign())
 
 
 @cache
@@ -160,58 +151,15 @@ def sum_of_residues(
         ]
         if pole.is_family:
             polynomial = algebra.from_coefficients(pole.polynomial, ROOT)
-            families.append(SumOverRoots(_collect(residue, kernel.eta), ROOT, polynomial))
+            families.append(SumOverRoots(collect(residue, kernel.eta), ROOT, polynomial))
         else:
             terms += residue
     if kernel.tau == 0:
         jump = expansion_at_infinity(fractions)[0]
         terms += [(-c * (1 + kernel.side) / 2, weight) for c, weight in jump]
-    return _collect(terms, kernel.eta) + sp.Add(*families)
-
-
-def _collect(terms: Terms, eta: sp.Expr) -> sp.Expr:
-    """Add the coefficients of each function, then the functions that share a coefficient."""
-    by_function = defaultdict(list)
-    for coefficient, function in terms:
-        number, function = function.as_coeff_Mul()
-        by_function[function].append(_reduce_sign(number * coefficient, eta))
-    by_coefficient = defaultdict(list)
-    for function, parts in by_function.items():
-        coefficient = sp.factor_terms(tidy(sp.Add(*parts))) if len(parts) > 1 else tidy(parts[0])
-        number, coefficient = _oriented(coefficient)
-        if eta.is_Symbol and eta in sp.Mul.make_args(coefficient):
-            number, coefficient = number * eta, coefficient / eta
-        by_coefficient[coefficient].append(number * function)
-    groups = []
-    for coefficient, functions in by_coefficient.items():
-        content, function = sp.Add(*functions).primitive()
-        if function.is_Add and all(t.could_extract_minus_sign() for t in function.args):
-            content, function = -content, -function
-        groups.append(sp.Mul(content, coefficient, function))
-    return sp.Add(*groups)
-
-
-def _oriented(coefficient: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """Split off a number, and give each bracket a standard sign: 1/(b - a) is -1, 1/(a - b)."""
-    number, factors = sp.S.One, []
-    for factor in sp.Mul.make_args(coefficient):
-        base, exponent = factor.as_base_exp()
-        if factor.is_Rational:
-            number *= factor
-        elif base.is_Add and exponent.is_Integer and base.could_extract_minus_sign():
-            number *= (-1) ** exponent
-            factors.append((-base) ** exponent)
-        else:
-            factors.append(factor)
-    return number, sp.Mul(*factors)
-
-
-def _reduce_sign(expr: sp.Expr, eta: sp.Expr) -> sp.Expr:
-    """Use eta**2 = 1."""
-    if not eta.is_Symbol:
-        return expr
-    powers = [p for p in expr.atoms(sp.Pow) if p.base == eta and p.exp.is_Integer]
-    return expr.xreplace({p: eta ** (p.exp % 2) for p in powers})
+    if any(fraction.weight.has(OccupationFunction) for fraction in fractions):
+        terms = reduce_occupations(terms)
+    return collect(terms, kernel.eta) + sp.Add(*families)
 
 
 def require_off_axis(pole: Pole, fractions: list[Fraction], kernel: Kernel) -> None:

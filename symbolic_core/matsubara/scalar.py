@@ -15,6 +15,7 @@ from symbolic_core.matsubara.frequencies import (
     occupation_at,
     vanishing_case,
 )
+from symbolic_core.matsubara.grouping import group_by_external_pole
 from symbolic_core.matsubara.limits import value_at
 from symbolic_core.matsubara.logarithms import split_logarithms, sum_logarithms
 from symbolic_core.matsubara.poles import Pole, PoleFinder
@@ -100,6 +101,7 @@ class ScalarSum:
                 term += value_at(self.summand, Z, pole.location)
             result += term * sp.exp(-pole.location * kernel.tau) / kernel.beta
 
+        result = group_by_external_pole(result, kernel.beta, kernel.eta)
         pieces = []
         for symbol, value in _coincidences(finder.poles, kernel.beta):
             static = self._with({symbol: value})
