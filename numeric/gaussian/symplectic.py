@@ -1,0 +1,140 @@
+"""Symplectic spectra of stacks of covariances, with the vacuum at 1/2. Nothing is validated here.
+
+The quick route finds the squares of the eigenvalues from one Cholesky factor and one symmetric
+eigenproblem. Squaring costs digits if the state is strongly squeezed or hot, so such a state takes
+the careful route, which does not square and gives each eigenvalue an error bar of its own.
+A matrix that is not positive definite raises `numpy.linalg.LinAlgError`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+VACUUM = 0.5
+# From this size on, LAPACK's triangular routines repay the import of SciPy and a loop over stacks.
+LARGE = 128
+# The largest amplification of rounding errors that the quick route may incur.
+_QUICK_LIMIT = 1e3
+
+
+class Spectrum(NamedTuple):
+    """Ascending eigenvalues along the last axis, and the rounding errors to expect in them."""
+
+    values: Array
+    errors: Array
+
+    def snapped(self) -> Array:
+        """The values, with those that rounding alone separates from the vacuum set to 1/2."""
+        return np.sort(np.where(np.abs(self.values - VACUUM) <= self.errors, VACUUM, self.values))
+
+
+def symplectic_spectrum(xx: Array, pp: Array) -> Array:
+    """The symplectic eigenvalues sqrt(eig(A B)), ascending, for Hermitian stacks A and B.
+
+    Shapes (..., n, n) give (..., n). Pure modes come out as exactly 1/2.
+
+    >>> symplectic_spectrum(np.diag([2.0, 1.0]), np.diag([2.0, 0.25])).round(12).tolist()
+    [0.5, 2.0]
+    """
+    return decoupled_spectrum(xx, pp).snapped()
+
+
+def transposed_spectrum(xx: Array, pp: Array, modes: Any) -> Array:
+    """`symplectic_spectrum` after the partial transposition of ``modes``, a slice or indices."""
+    return symplectic_spectrum(xx, reflected(pp, modes))
+
+
+def reflected(matrix: Array, indices: Any) -> Array:
+    """A copy of a covariance in which the variables ``indices`` have changed sign."""
+    signs = np.ones(matrix.shape[-1])
+    signs[indices] = -1
+    result = matrix * signs
+    result *= signs[:, None]
+    return result
+
+
+def rounding(size: int) -> float:
+    """The relative error to expect from building and diagonalising a matrix of this size."""
+    return 2 * float(np.finfo(float).eps) * (1 + size**0.5)
+
+
+def decoupled_spectrum(xx: Array, pp: Array) -> Spectrum:
+    """The spectrum of the covariance diag(xx, pp)."""
+    x_variances, p_variances = _diagonal(xx), _diagonal(pp)
+    if _is_mild(x_variances, p_variances):
+        spectrum = _from_squares(_product_eigenvalues(xx, pp), x_variances, p_variances)
+        if spectrum is not None:
+            return spectrum
+    x_factor, p_factor = np.linalg.cholesky(xx), np.linalg.cholesky(pp)
+    left, values, right = np.linalg.svd(_adjoint(x_factor) @ p_factor)
+    sensitivity = _weight(x_variances, p_factor @ _adjoint(right), values)
+    sensitivity += _weight(p_variances, x_factor @ left, values)
+    return _with_errors(values[..., ::-1], sensitivity[..., ::-1] / 2)
+
+
+def coupled_spectrum(covariance: Array) -> Spectrum:
+    """The spectrum of a real covariance in the order xxpp, with any x-p correlations."""
+    n = covariance.shape[-1] // 2
+    factor = np.linalg.cholesky(covariance)
+    half = factor[..., :n, :].mT @ factor[..., n:, :]
+    form = half - half.mT  # Lᵀ Ω L, with the eigenvalues ±iν
+    x_variances, p_variances = np.split(_diagonal(covariance), 2, axis=-1)
+    if _is_mild(x_variances, p_variances):
+        squares = np.linalg.eigvalsh(form.mT @ form)[..., ::2]
+        spectrum = _from_squares(squares, x_variances, p_variances)
+        if spectrum is not None:
+            return spectrum
+    values, vectors = (part[..., n:] for part in np.linalg.eigh(1j * form))
+    conjugate_variances = np.concatenate([p_variances, x_variances], axis=-1)
+    return _with_errors(values, _weight(conjugate_variances, factor @ vectors, values))
+
+
+def _product_eigenvalues(xx: Array, pp: Array) -> Array:
+    if xx.shape[-1] < LARGE:
+        factor = np.linalg.cholesky(xx)
+        return np.linalg.eigvalsh(_adjoint(factor) @ pp @ factor)
+    from scipy.linalg import eigh
+
+    squares = np.empty(xx.shape[:-1])
+    for index in np.ndindex(xx.shape[:-2]):
+        # The transposes have the same spectrum, and are already in Fortran order.
+        squares[index] = eigh(
+            pp[index].T, xx[index].T, type=2, eigvals_only=True, check_finite=False
+        )
+    return squares
+
+
+def _is_mild(x_variances: Array, p_variances: Array) -> bool:
+    with np.errstate(over="ignore"):
+        return bool((4 * x_variances * p_variances <= _QUICK_LIMIT).all())
+
+
+def _from_squares(squares: Array, x_variances: Array, p_variances: Array) -> Spectrum | None:
+    """The spectrum, unless its squares spread too widely for the smallest to be accurate."""
+    scale = np.maximum(squares, x_variances * p_variances).max(axis=-1, keepdims=True, initial=0)
+    if (scale >= _QUICK_LIMIT * squares[..., :1]).any():
+        return None
+    values = np.sqrt(squares)
+    return Spectrum(values, 2 * rounding(values.shape[-1]) * scale / values)
+
+
+def _weight(variances: Array, vectors: Array, values: Array) -> Array:
+    """How far each eigenvalue moves, to first order, per relative error of the entries."""
+    if (values <= 0).any():
+        raise np.linalg.LinAlgError("The covariance is singular within rounding.")
+    return (variances[..., None] * (np.abs(vectors) ** 2 / values[..., None, :])).sum(axis=-2)
+
+
+def _with_errors(values: Array, sensitivity: Array) -> Spectrum:
+    return Spectrum(values, rounding(values.shape[-1]) * (sensitivity + values[..., -1:]))
+
+
+def _diagonal(matrix: Array) -> Array:
+    return matrix.diagonal(axis1=-2, axis2=-1).real
+
+
+def _adjoint(matrix: Array) -> Array:
+    return matrix.mT.conj() if np.iscomplexobj(matrix) else matrix.mT
