@@ -207,6 +207,8 @@ def inverse(element: Any) -> sp.Expr:
     1/2 - 1/4*a*b
     """
     _require_body(element, "inverse")
+    if not any(_terms_of(element)):
+        return 1 / coefficient(element)
     return _taylor(lambda body: 1 / body, element)
 
 
@@ -394,7 +396,8 @@ def _packed_product(left: PackedTerms, right: PackedTerms) -> PackedTerms:
 
 
 def _require_body(element: Any, what: str) -> None:
-    if sp.expand(coefficient(element)).is_zero:
+    body = coefficient(element)
+    if body.is_zero or (not body.is_Atom and sp.expand(body).is_zero):
         raise ValueError(f"{element} has no {what}, because its scalar part is zero.")
 
 

@@ -40,6 +40,8 @@ def inverse_root_determinant(form: sp.Matrix) -> sp.Expr:
 
 def has_negative_direction(matrix: sp.Matrix) -> bool:
     """Whether Re(x† matrix x) is provably negative for some x."""
+    if not matrix.rows:
+        return False
     if is_inexact(matrix):
         import numpy as np
 
@@ -47,6 +49,8 @@ def has_negative_direction(matrix: sp.Matrix) -> bool:
         lowest = np.linalg.eigvalsh(values + values.conj().T)[0]
         return bool(lowest < -1e-12 * np.abs(values).max())
     hermitian = (matrix + matrix.H) / 2
+    if hermitian[0, 0].is_positive:
+        hermitian /= hermitian[0, 0]  # an overall symbol must not hide the numbers
     indices = range(matrix.rows)
     # Any negative principal minor is a proof. Small ones serve where some entries are unknown.
     minors = [[index] for index in indices]
@@ -60,6 +64,28 @@ def has_negative_direction(matrix: sp.Matrix) -> bool:
     # The eigenvalues are real, and none is negative exactly if these coefficients alternate.
     coefficients = hermitian.extract(known, known).expand().charpoly().all_coeffs()
     return any(_is_negative((-1) ** k * value) for k, value in enumerate(coefficients))
+
+
+def require_convergent_series(matrix: sp.Matrix) -> None:
+    """Refuse a trace that sums the powers of an eigenvalue provably outside the unit circle."""
+    import numpy as np
+
+    for block in blocks(matrix):
+        part = matrix.extract(block, block)
+        if part.free_symbols:
+            outside = len(block) == 1 and _grows(part[0])
+        else:
+            radius = np.abs(np.linalg.eigvals(np.array(part.evalf(), dtype=complex))).max()
+            outside = bool(radius > 1 + 1e-6)  # a defective eigenvalue is only so accurate
+        if outside:
+            raise DivergentIntegralError(
+                "The bosonic trace diverges: the weight of a mode grows with its occupation. "
+                "Check that every energy is positive."
+            )
+
+
+def _grows(ratio: sp.Expr) -> bool:
+    return _is_negative(1 - abs(ratio)) or bool(sp.log(abs(ratio)).is_positive)
 
 
 def _is_negative(value: sp.Expr) -> bool:

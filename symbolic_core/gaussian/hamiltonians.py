@@ -21,6 +21,7 @@ from symbolic_core.gaussian.linalg import (
     determinant,
     invert,
     is_inexact,
+    rounded,
     vanishes,
 )
 from symbolic_core.gaussian.spectrum import eigenvalues
@@ -62,8 +63,8 @@ def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any
         return _kernel(nambu, beta, statistics, principal=bool(beta.is_real))
     # A short step is near the identity, where the root is principal and T_22 well conditioned.
     # Composition then carries the sign along.
-    size = float(abs(beta)) * sum(abs(complex(entry)) for entry in nambu)
-    steps = 2 ** ceil(log2(max(size, 1.0)))
+    size = max(sum(abs(complex(beta * entry)) for entry in row) for row in nambu.tolist())
+    steps = 2 ** ceil(log2(max(size * (n + 1), 1.0)))
     return _kernel(nambu, beta / steps, statistics, principal=True) ** steps
 
 
@@ -76,8 +77,8 @@ def _kernel(nambu: sp.Matrix, beta: sp.Expr, statistics: str, *, principal: bool
             "time symbolic, or exchange particles and holes."
         )
     inverse = invert(flow[n:, n:])
-    creation = (flow[:n, n:] * inverse).applyfunc(cancel)
-    annihilation = (-eta * inverse * flow[n:, :n]).applyfunc(cancel)
+    creation = _from_upper_triangle(flow[:n, n:] * inverse, eta)
+    annihilation = _from_upper_triangle(-eta * inverse * flow[n:, :n], eta)
     kernel = Kernel(inverse.T, statistics, creation, annihilation)
     prefactor = sp.S.One
     for block in blocks(nambu):
@@ -95,7 +96,14 @@ def _kernel(nambu: sp.Matrix, beta: sp.Expr, statistics: str, *, principal: bool
         else:
             modes = [index - n for index in holes]
             prefactor *= shift * _from_spectrum(kernel, modes, nambu.extract(block, block), beta)
-    return replace(kernel, prefactor=prefactor)
+    return replace(kernel, prefactor=rounded(prefactor))
+
+
+def _from_upper_triangle(matrix: sp.Matrix, eta: int) -> sp.Matrix:
+    """Make plain a symmetry that holds only through identities such as cosh² - sinh² = 1."""
+    upper = matrix.upper_triangular(1).applyfunc(cancel)
+    diagonal = [cancel(entry) if eta == 1 else 0 for entry in matrix.diagonal()]
+    return upper + eta * upper.T + sp.diag(*diagonal)
 
 
 def _stays_positive(nambu: sp.Matrix, beta: sp.Expr) -> bool:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symbolic_core import grassmann
 from symbolic_core.gaussian.bosonic import inverse_root_determinant
-from symbolic_core.gaussian.linalg import cancel, invert, vanishes
+from symbolic_core.gaussian.linalg import cancel, invert, rounded, vanishes
 from symbolic_core.gaussian.pfaffian import pfaffian
 from symbolic_core.gaussian.wick import statistics_sign, wick
 from symbolic_core.grassmann import Grassmann
@@ -111,7 +111,7 @@ def gaussian_integral(
     remainder = constant + shift
     if isinstance(remainder, Grassmann) or remainder.is_number:
         remainder = cancel(remainder)
-    return Gaussian(norm * average, remainder)
+    return Gaussian(rounded(norm * average), remainder)
 
 
 def gaussian_average(observable: Any, exponent: Any, fields: Iterable[FieldPair]) -> sp.Expr:

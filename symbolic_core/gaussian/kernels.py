@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.gaussian.bosonic import has_negative_direction
+from symbolic_core.gaussian.bosonic import has_negative_direction, require_convergent_series
 from symbolic_core.gaussian.integrals import (
     FieldPair,
     Gaussian,
@@ -23,6 +23,7 @@ from symbolic_core.gaussian.linalg import (
     cancel,
     determinant,
     invert,
+    rounded,
     vanishes,
 )
 from symbolic_core.gaussian.spectrum import normal_occupations
@@ -77,10 +78,10 @@ class Kernel:
         constant, sources, form = quadratic_form(gaussian.exponent, [*bra, *ket], statistics)
         if any(cancel(source) != 0 for source in sources):
             raise ValueError("A kernel has no terms linear in the fields; set the sources to zero.")
-        if gaussian.prefactor.has(*bra, *ket):
+        if isinstance(gaussian.prefactor, Grassmann) or gaussian.prefactor.has(*bra, *ket):
             raise ValueError("The prefactor depends on the fields, so this is no Gaussian kernel.")
         form, n = form.applyfunc(cancel), len(bra)
-        prefactor = gaussian.prefactor * sp.exp(constant)
+        prefactor = rounded(gaussian.prefactor * sp.exp(constant))
         return cls(form[:n, n:], statistics, form[:n, :n], form[n:, n:], prefactor)
 
     def element(self, bra: Sequence[Any], ket: Sequence[Any]) -> Gaussian:
@@ -94,7 +95,7 @@ class Kernel:
         fields = [*bra, *ket]
         exponent = sp.Add(
             *(
-                value * fields[i] * fields[j] / (2 if i == j else 1)
+                (value / 2 if i == j else value) * fields[i] * fields[j]
                 for (i, j), value in self._form().todok().items()
                 if i <= j
             )
@@ -159,6 +160,10 @@ class Kernel:
         modes = list(modes)
         if len(set(modes)) != len(modes) or any(mode not in range(self.modes) for mode in modes):
             raise ValueError(f"Modes are distinct integers below {self.modes}, not {modes}.")
+        if self.statistics == "boson":
+            # Tr z^N O is a power series in z. Its integral can exist where the series diverges.
+            bra, ket = modes, [self.modes + mode for mode in modes]
+            require_convergent_series(self._form().extract(bra + ket, ket + bra))
         fields = self._fields("phi")
         traced = [fields[mode] for mode in modes]
         result = gaussian_integral(self._closed(fields, traced), traced, insertion=self.prefactor)
@@ -182,7 +187,7 @@ class Kernel:
 
     def normalized(self) -> "Kernel":
         """O / Tr O."""
-        return replace(self, prefactor=1 / self._unit_trace())
+        return replace(self, prefactor=rounded(1 / self._unit_trace()))
 
     def green_function(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
         """The averages G_ij = <a_i a†_j> and F_ij = <a_i a_j> in the state O / Tr O.
@@ -208,7 +213,7 @@ class Kernel:
         if order.is_Integer and order > 1:
             unit = replace(self, prefactor=1)
             inverse_purity = cancel(self._unit_trace() ** order / unit.replica_trace(order))
-            return sp.log(inverse_purity) / (order - 1)
+            return rounded(sp.log(rounded(inverse_purity)) / (order - 1))
         eta = statistics_sign(self.statistics)
         # An empty mode adds nothing, but would be written 0 log 0.
         mixed = [n for n in self.occupations() if not vanishes(n * (1 + eta * n))]

@@ -5,10 +5,13 @@ are taken at their exact binary value, and the result is rounded once.
 """
 
 from collections.abc import Iterable
+from functools import lru_cache, reduce
+from math import prod
+from operator import add, mul
 from typing import Any
 
 import sympy as sp
-from sympy.polys.fields import sfield
+from mpmath.libmp import prec_to_dps
 from sympy.polys.matrices import DomainMatrix
 
 from symbolic_core.grassmann import Grassmann
@@ -20,60 +23,84 @@ class RationalField:
     def __init__(self, scalars: Iterable[sp.Expr]) -> None:
         scalars = list(scalars)
         floats = set().union(*(scalar.atoms(sp.Float) for scalar in scalars))
-        self._precision = min((number._prec for number in floats), default=None)
-        if floats:
-            scalars = [_without_floats(scalar) for scalar in scalars]
-        self._restore: dict[sp.Expr, sp.Expr] = {}
-        for self.domain in (sp.QQ, sp.QQ_I):
-            try:
-                self.elements = [self.domain.from_sympy(_expand_number(x)) for x in scalars]
-            except sp.polys.CoercionFailed:
-                continue
-            return
-        # Greatest common divisors over the Gaussian rationals are slow, so i is a variable too.
-        hidden: dict[sp.Expr, sp.Dummy] = {}
-        field, self.elements = sfield([_hide(scalar, hidden) for scalar in scalars])
-        self.domain = field.to_domain()
-        self._restore = {variable: value for value, variable in hidden.items()}
+        # Not the least precision: SymPy marks a part that nearly cancels as having few digits.
+        self._precision = max(53, *(number._prec for number in floats)) if floats else None
+        bases = set().union(*map(_bases, scalars))
+        if bases <= {sp.I}:
+            self.domain = sp.QQ_I if bases else sp.QQ
+            self._values = {base: self.domain.from_sympy(base) for base in bases}
+        else:
+            # Greatest common divisors over the Gaussian rationals are slow, so i is a variable too.
+            ordered = sorted(bases, key=sp.default_sort_key)
+            self.domain = sp.ZZ.frac_field(*ordered)
+            self._values = dict(zip(ordered, self.domain.gens, strict=True))
+        self.elements = [self._convert(scalar) for scalar in scalars]
 
     def to_sympy(self, element: Any) -> sp.Expr:
-        value = _expand_number(self.domain.to_sympy(element).xreplace(self._restore))
+        value = self.domain.to_sympy(element)
+        if self.domain.is_FractionField:
+            value = _expand_number(value)
         if self._precision is None or value.is_Integer:
             return value
-        return value.evalf(sp.core.evalf.prec_to_dps(self._precision))
+        digits = prec_to_dps(self._precision)
+        # Integer factors, such as those of a cleared denominator, must not outgrow a float.
+        if not value.is_number:
+            leading = element.denom.LC
+            value = (element.numer.as_expr() / leading).evalf(digits) / (
+                element.denom.as_expr() / leading
+            ).evalf(digits)
+        return value.evalf(digits)
+
+    def _convert(self, expr: sp.Expr) -> Any:
+        if expr not in self._values:
+            self._values[expr] = self._build(expr)
+        return self._values[expr]
+
+    def _build(self, expr: sp.Expr) -> Any:
+        if expr.is_Rational or expr.is_Float:
+            number = sp.Rational(expr)
+            return self.domain(number.p) / self.domain(number.q)
+        if not (expr.is_Add or expr.is_Mul):
+            powers = (self._convert(base) ** power for base, power in _powers(expr))
+            return prod(powers, start=self.domain.one)
+        parts = [self._convert(arg) for arg in expr.args]
+        if not self.domain.is_FractionField:
+            return reduce(add if expr.is_Add else mul, parts)
+        # Every operation on fractions costs a greatest common divisor, so do few of them.
+        fraction = self.domain.field.new
+        if expr.is_Mul:
+            return fraction(prod(x.numer for x in parts), prod(x.denom for x in parts))
+        numerators: dict[Any, Any] = {}
+        for part in parts:
+            numerators[part.denom] = part.numer + numerators.get(part.denom, 0)
+        return reduce(add, (fraction(top, bottom) for bottom, top in numerators.items()))
 
 
-def _without_floats(expr: sp.Expr) -> sp.Expr:
-    if expr.is_Float:
-        return sp.Rational(expr)
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        return expr.func(*map(_without_floats, expr.args))
-    return expr
+def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """``expr`` as a product of integer powers, so that exp(-2x) and exp(x) share a variable."""
+    if not (expr.is_Pow or isinstance(expr, sp.exp)):
+        return [(expr, 1)]
+    base, exponent = expr.as_base_exp()
+    multiples = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(exponent))
+    powers = [(base ** (rest / multiple.q), multiple.p) for multiple, rest in multiples]
+    # SymPy may rewrite a root into a product that holds the original again.
+    return [(expr, 1)] if any(root.has(expr) for root, _ in powers) else powers
+
+
+@lru_cache(maxsize=4096)
+def _bases(expr: sp.Expr) -> frozenset[sp.Expr]:
+    """The variables of which ``expr`` is a rational function."""
+    if expr.is_Rational or expr.is_Float:
+        return frozenset()
+    parts = expr.args if expr.is_Add or expr.is_Mul else [base for base, _ in _powers(expr)]
+    return frozenset().union(*({part} if part == expr else _bases(part) for part in parts))
 
 
 def _expand_number(expr: sp.Expr) -> sp.Expr:
-    """Bring a Gaussian rational to the form a + b i."""
+    """Multiply out an algebraic number, such as a product of complex numbers."""
     if expr.is_Atom or not expr.is_number or expr.has(sp.Function):
         return expr
     return sp.expand(expr)
-
-
-def _hide(expr: sp.Expr, hidden: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
-    """``expr`` as a rational function of symbols, with the new ones recorded in ``hidden``."""
-    if expr.is_Rational or expr.is_Symbol:
-        return expr
-    if expr.is_Add or expr.is_Mul:
-        return expr.func(*(_hide(arg, hidden) for arg in expr.args))
-    base, exponent = expr.as_base_exp()
-    if expr.is_Pow and exponent.is_Integer:
-        return _hide(base, hidden) ** exponent
-    if expr is sp.I:
-        return hidden.setdefault(expr, sp.Dummy())
-    if exponent.is_Add:
-        return sp.Mul(*(_hide(base**term, hidden) for term in exponent.args))
-    # exp(-2 x) and exp(x) are powers of one variable.
-    multiple, rest = exponent.as_coeff_Mul(rational=True)
-    return hidden.setdefault(base ** (rest / multiple.q), sp.Dummy()) ** multiple.p
 
 
 def cancel(expr: sp.Expr) -> sp.Expr:
@@ -90,6 +117,8 @@ def vanishes(expr: sp.Expr) -> bool:
     """Whether a scalar is identically zero. An undecided case counts as not zero."""
     if expr.is_Atom:
         return bool(expr.is_zero)
+    if expr.is_Mul:
+        return any(vanishes(factor) for factor in expr.args)
     symbols = sorted(expr.free_symbols, key=sp.default_sort_key)
     point = {x: sp.Rational(k + 3, 2 * k + 11) for k, x in enumerate(symbols)}
     # One value that stands when the precision doubles settles the usual case without algebra.
@@ -130,13 +159,22 @@ def is_inexact(matrix: sp.Matrix) -> bool:
     return matrix.has(sp.Float) and not matrix.free_symbols
 
 
+def rounded(expr: sp.Expr) -> sp.Expr:
+    """Evaluate a number that holds floats, without an imaginary part that is mere rounding."""
+    if not (expr.is_number and expr.has(sp.Float)):
+        return expr
+    digits = prec_to_dps(max(53, *(number._prec for number in expr.atoms(sp.Float))))
+    real, imaginary = expr.evalf(digits).as_real_imag()
+    return real if abs(imaginary) <= abs(real) * 10 ** sp.S(2 - digits) else real + sp.I * imaginary
+
+
 def agree(left: sp.Matrix, right: sp.Matrix) -> bool:
     """Whether two matrices are equal, up to rounding if they hold floats."""
     difference = left - right
     if is_inexact(left.row_join(right)):
         scale = max(abs(complex(entry)) for entry in left)
         return all(abs(complex(entry)) <= 1e-10 * scale for entry in difference)
-    return all(vanishes(entry) for entry in difference)
+    return all(cancel(entry) == 0 or vanishes(entry) for entry in difference)
 
 
 def blocks(matrix: sp.Matrix) -> list[list[int]]:
