@@ -1,1 +1,25 @@
-"""Symbolic tools for Gaussian path integrals. Nothing here knows the paper."""
+"""Symbolic tools for Gaussian path integrals. Nothing here knows the paper.
+
+Grassmann numbers are in `symbolic_core.grassmann`, Gaussian integrals and kernels in
+`symbolic_core.gaussian`, and operators in Fock space in `symbolic_core.fock`.
+"""
+
+from symbolic_core.evaluation import Evaluator, evaluator
+from symbolic_core.matsubara import check_sum, frequency, matsubara_sum
+from symbolic_core.named import Named, unfold
+from symbolic_core.occupation import bose, fermi
+from symbolic_core.proof import Proof, prove
+
+__all__ = [
+    "Evaluator",
+    "Named",
+    "Proof",
+    "bose",
+    "check_sum",
+    "evaluator",
+    "fermi",
+    "frequency",
+    "matsubara_sum",
+    "prove",
+    "unfold",
+]

@@ -1,7 +1,10 @@
+import shlex
 from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from gausspath.cli import main
 
 settings.register_profile(
     "seeded",
@@ -20,3 +23,17 @@ def account_of():
     from derivations import equation
 
     return cache(lambda number: equation(number).account())
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Run the command line in an empty directory; returns status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run_command(arguments):
+        monkeypatch.setattr("sys.argv", ["gausspath", *shlex.split(arguments, comments=True)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run_command

@@ -8,6 +8,8 @@ from typing import Any
 from derivations.notebook.outline import Block, as_markdown, result_blocks, step_blocks
 from derivations.notebook.page import Page, Step
 from derivations.notebook.verification import Verdict, Verification, judge
+from symbolic_core.named import Named
+from symbolic_core.typeset import stacked
 
 Derivation = Callable[[Page], None]
 
@@ -60,6 +62,18 @@ class Equation:
         """What the engine finds for each of `printed`."""
         return tuple(c.derived for c in _written(self.derivation).claims if c.printed is not None)
 
+    def latex(self, *, printed: bool = False) -> str:
+        """The statements in their verified form, or as printed. This runs no proof."""
+        page = _written(self.derivation)
+        displays = [statement.display for statement in page.statements] + [
+            claim.printed_display if printed else claim.verified_display
+            for claim in page.claims
+            if claim.printed is not None
+        ]
+        defined: set[Named] = set()
+        lines = (line for display in displays for line in display.lines(defined))
+        return stacked(list(lines))
+
     def verify(self) -> Verification:
         """Derive, compare and return the verdict. A crash is reported in it, not raised."""
         return self._run(with_steps=False).verification
@@ -75,11 +89,15 @@ class Equation:
             verification = judge(self.number, self.title, self.declared, list(pages.values()))
             return Account(verification, step_blocks(pages) if with_steps else ())
         except Exception as error:  # one broken check must not hide the verdicts on the others
-            failure = f"The check crashed with {type(error).__name__}: {error}"
-            verification = Verification(
-                self.number, self.title, self.declared, "open", failures=[failure], crashed=True
-            )
-            return Account(verification, ())
+            return self.crashed(f"{type(error).__name__}: {error}")
+
+    def crashed(self, reason: str) -> Account:
+        """The account of a run that ended in an error."""
+        failures = [f"The check crashed with {reason}"]
+        verification = Verification(
+            self.number, self.title, self.declared, "open", failures=failures, crashed=True
+        )
+        return Account(verification, ())
 
     def _repr_markdown_(self) -> str:
         account = self.account()

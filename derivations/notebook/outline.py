@@ -34,7 +34,7 @@ def step_blocks(pages: Mapping[str, Page]) -> list[Block]:
     defined: set[Named] = set()
     for title, page in pages.items():
         if title:
-            blocks.append(Block("Beyond the paper", title))
+            blocks.append(Block("Supplement", title))
         for step in page.steps:
             blocks.append(Block(step.kind.capitalize(), step.text, step.display.lines(defined)))
     return blocks
@@ -43,7 +43,8 @@ def step_blocks(pages: Mapping[str, Page]) -> list[Block]:
 def finding_blocks(finding: Finding) -> list[Block]:
     blocks = []
     if finding.printed:
-        blocks.append(Block(_PRINTED[finding.verdict], finding.note, finding.printed))
+        label = _PRINTED[finding.verdict] + " (in the text)" * finding.supplementary
+        blocks.append(Block(label, finding.note, finding.printed))
     if finding.counterexample:
         blocks.append(Block("Counterexample", str(finding.counterexample)))
     text = [] if finding.printed else [finding.note]

@@ -1,7 +1,7 @@
 """Run the checks of a derivation and compute its verdict."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from derivations.notebook.comparison import Counterexample, Outcome, Strength, weakest
@@ -27,6 +27,8 @@ class Finding:
     counterexample: Counterexample | None = None
     formula: str | None = None
     failure: str = ""
+    supplementary: bool = False
+    """Whether it concerns the surrounding text or goes beyond it, and so rates no equation."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,10 @@ def judge(number: str, title: str, declared: Verdict, pages: Sequence[Page]) -> 
     defined: set[Named] = set()
     findings = [_findings(page, defined) for page in pages]
     checks = [_checks(page) for page in pages]
-    all_findings = [finding for group in findings for finding in group]
+    all_findings = [
+        *findings[0],
+        *(replace(f, supplementary=True) for g in findings[1:] for f in g),
+    ]
     all_checks = [check for group in checks for check in group]
     failures = [finding.failure for finding in all_findings if finding.failure]
     failures += [

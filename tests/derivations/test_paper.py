@@ -9,6 +9,8 @@ from derivations import equation, equations, formulas
 from derivations.notebook.outline import result_blocks
 from symbolic_core.typeset import estimated_width
 
+# One worker takes them all, so that each derivation runs once.
+pytestmark = pytest.mark.xdist_group("paper")
 each_equation = pytest.mark.parametrize("eq", equations(), ids=lambda eq: f"Eq{eq.number}_")
 
 

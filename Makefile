@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= report
+BIN := $(VENV)/bin
+
+.PHONY: reproduce test lint errata bench
+
+reproduce: $(VENV)/.base
+	$(BIN)/gausspath reproduce --out "$(OUT)"
+
+test: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+errata: $(VENV)/.base
+	$(BIN)/gausspath errata > $(VENV)/errata.md
+	mv $(VENV)/errata.md docs/errata.md
+
+bench: $(VENV)/.peers
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "gausspath needs Python 3.11 or later; name one with make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,4 @@
+from gausspath.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""`gausspath eval`: a named formula on a grid, as text."""
+
+import csv
+import math
+import sys
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from derivations import formula
+from gausspath.assignments import read_assignments
+from numeric.memory import require_memory
+
+_BYTES_PER_POINT = 200
+
+
+def print_values(name: str, words: Sequence[str], digits: int | None) -> None:
+    """Print one number, or CSV with a column for each varied argument and each matrix entry."""
+    form, given = formula(name), read_assignments(words)
+    for argument, values in given.items():
+        for value in values:
+            if isinstance(value, str):
+                raise ValueError(f"{argument}={value} is not a number; write it like 0.5 or 1/3.")
+    varied = [argument for argument, values in given.items() if len(values) > 1]
+    shape = tuple(len(given[argument]) for argument in varied)
+    count = math.prod(shape)
+    require_memory(count * _BYTES_PER_POINT, f"A grid of {count:,} points", "use fewer values")
+
+    def on_its_axis(argument: str) -> Any:
+        array = np.array([v if digits else _inexact(v) for v in given[argument]])
+        return array.reshape([-1 if other == argument else 1 for other in varied])
+
+    arguments = form.arguments(**{argument: on_its_axis(argument) for argument in given})
+    results = np.asarray(form.evaluator(digits=digits)(*arguments))
+    entries = list(np.ndindex(results.shape[len(shape) :]))
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    if not varied:
+        writer.writerows([_text(v, digits) for v in row] for row in np.atleast_2d(results))
+        return
+    writer.writerow([*varied, *("_".join([name, *map(str, entry)]) for entry in entries)])
+    for index in np.ndindex(shape):
+        point = [_inexact(given[argument][i]) for argument, i in zip(varied, index, strict=True)]
+        found = [_text(results[*index, *entry], digits) for entry in entries]
+        writer.writerow([*(_text(value, None) for value in point), *found])
+
+
+def _inexact(value: Any) -> Any:
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def _text(number: Any, digits: int | None) -> str:
+    text = mpmath.nstr(number, digits) if digits else str(number)
+    return text.strip("()").replace(" ", "")

@@ -1,0 +1,93 @@
+"""Text with mathematics between dollar signs, rendered for LaTeX, HTML or a terminal."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from latex2mathml.converter import convert
+from markupsafe import Markup, escape
+from pylatexenc import latex2text
+from pylatexenc.latexencode import unicode_to_latex
+
+
+def _render(text: str, prose: Callable[[str], str], mathematics: Callable[[str], str]) -> str:
+    parts = text.split("$")
+    if len(parts) % 2 == 0:  # a stray dollar sign, as in an error message
+        return prose(text)
+    return "".join(mathematics(p) if place % 2 else prose(p) for place, p in enumerate(parts))
+
+
+def text_to_latex(text: str) -> str:
+    def prose(part: str) -> str:
+        escaped = unicode_to_latex(part, unknown_char_policy="replace", unknown_char_warning=False)
+        return escaped.replace("|", r"\textbar{}").replace(r"\_", r"\_\allowbreak{}")
+
+    return _render(text, prose, lambda part: f"${part}$")
+
+
+def text_to_html(text: str) -> Markup:
+    return Markup(_render(text, escape, lambda part: math_to_html(part, inline=True)))
+
+
+def text_to_terminal(text: str) -> str:
+    return _render(text, str, math_to_terminal)
+
+
+@cache
+def math_to_html(latex: str, *, inline: bool = False) -> Markup:
+    """MathML, which browsers draw without any script or download."""
+    mathml = convert(latex if inline else rf"\displaystyle {latex}")
+    return Markup(mathml.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', ""))
+
+
+def math_to_terminal(latex: str) -> str:
+    """One line of Unicode, with every bracket that the meaning needs."""
+    plain = re.sub(r"\\[dt]frac", r"\\frac", re.sub(r"\\(left|right)\.", "", latex))
+    text = _converter().latex_to_text(plain)
+    text = re.sub(r"\{(\([^{}]*\))\}", r"\1", text)
+    return " ".join(text.split()).replace("( ", "(").replace(" )", ")")
+
+
+@cache
+def _converter() -> Any:
+    def argument(node: Any, place: int, l2tobj: Any) -> str:
+        return l2tobj.node_arg_to_text(node, place).strip()
+
+    def grouped(text: str) -> str:
+        return text if re.fullmatch(r"\w+(_\{[^{}]*\})?", text) else f"({text})"
+
+    def fraction(node: Any, l2tobj: Any) -> str:
+        text = "/".join(grouped(argument(node, place, l2tobj)) for place in (0, 1))
+        following = node.parsing_state.s[node.pos + node.len :].lstrip()
+        # Without brackets, a following factor would seem to be in the denominator.
+        ends_term = re.match(r"$|[-+=,&})]|\\(\\|right|end|q?quad)", following)
+        return text if ends_term else f"({text})"
+
+    def matrix(node: Any, l2tobj: Any) -> str:
+        def cell(item: Any) -> str:
+            separator = {"&": ", ", "\\\\": "; "}.get(item.latex_verbatim().strip())
+            return separator or l2tobj.node_to_text(item)
+
+        return f"[{''.join(map(cell, node.nodelist))}]"
+
+    symbols = {"langle": "⟨", "rangle": "⟩", "ast": "*", "det": "det", "coth": "coth", "Re": "Re"}
+    symbols |= {"Im": "Im", "mid": "|", "lvert": "|", "rvert": "|", "epsilon": "ε", "top": "T"}
+    context = latex2text.get_default_latex_context_db()
+    context.add_context_category(
+        "mathematics",
+        prepend=True,
+        macros=[
+            latex2text.MacroTextSpec("frac", fraction),
+            latex2text.MacroTextSpec("mathcal", discard=False),
+            latex2text.MacroTextSpec("operatorname", discard=False),
+            *(latex2text.MacroTextSpec(name, text) for name, text in symbols.items()),
+        ],
+        environments=[
+            latex2text.EnvironmentTextSpec(name, matrix)
+            for name in ("matrix", "pmatrix", "bmatrix", "smallmatrix", "cases")
+        ],
+    )
+    return latex2text.LatexNodes2Text(
+        context, keep_braced_groups=True, strict_latex_spaces="based-on-source"
+    )

@@ -1,0 +1,55 @@
+"""`gausspath sweep`: from the words of the command line to a data file and a plot."""
+
+import os
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+
+from gausspath.assignments import read_assignments
+from gausspath.plots import save_plot
+from numeric.sweeps import sweep
+from numeric.sweeps.result import checked_target
+
+_INTERRUPTED = 130
+_MOST_REASONS = 3
+
+
+def run_sweep(
+    model: str, words: Sequence[str], out: Path, jobs: int | None, processes: bool, force: bool
+) -> int:
+    """Returns the exit status: 0 unless the sweep was interrupted or every point failed."""
+    given = {
+        name: [float(value) if isinstance(value, Fraction) else value for value in values]
+        for name, values in read_assignments(words).items()
+    }
+    data, plot = checked_target(out), out.with_suffix(".png")
+    for path in (data, plot):
+        if path.exists() and not force:
+            raise ValueError(f"{path} exists; choose another --out, or replace it with --force.")
+    if not os.access(data.parent, os.W_OK):
+        raise ValueError(f"Cannot write in {data.parent}; choose another --out.")
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The sweep was interrupted")
+        result = sweep(
+            model,
+            {name: values for name, values in given.items() if len(values) > 1},
+            fixed={name: values[0] for name, values in given.items() if len(values) == 1},
+            executor="processes" if processes else "threads",
+            workers=jobs,
+        )
+    reasons = Counter(result.errors.values()).most_common(_MOST_REASONS)
+    if len(result.errors) == result.finished.size:
+        raise ValueError(f"Every point failed, so nothing was written. {reasons[0][0]}")
+    if result.finished.any():
+        result.save(data)
+        save_plot(result.figure(), plot)
+    for reason, count in reasons:
+        print(f"{count} failed with {reason}", file=sys.stderr)
+    done = f"{result.finished.sum()} of {result.finished.size} points"
+    written = f"wrote {data} and {plot}" if result.finished.any() else "nothing was written"
+    print(f"{'Interrupted after' if result.interrupted else 'Computed'} {done}; {written}.")
+    return _INTERRUPTED if result.interrupted else 0

@@ -1,0 +1,122 @@
+"""What a sweep found, as arrays, as a file and as a figure."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.figures.description import Curve, Figure, Panel, Surface
+from numeric.files import replacing
+
+Index = tuple[int, ...]
+
+_MOST_CURVES = 8
+
+
+@dataclass
+class SweepResult:
+    """``values[name][i, j]`` belongs to the i-th value of the first axis and the j-th of the next.
+
+    A value is nan exactly where `finished` is false: `errors` has the reason if the point failed,
+    and otherwise the sweep was `interrupted` before it.
+    """
+
+    axes: Mapping[str, list[Any]]
+    fixed: Mapping[str, Any]
+    finished: NDArray[np.bool_]
+    values: dict[str, NDArray[Any]] = field(default_factory=dict)
+    errors: dict[Index, str] = field(default_factory=dict)
+    interrupted: bool = False
+
+    def status(self, index: Index) -> str:
+        """``"ok"``, ``"not run"``, or the reason why the point failed."""
+        return "ok" if self.finished[index] else self.errors.get(index, "not run")
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write ``.csv`` (one row a point) or ``.npz`` (one array a name), atomically."""
+        target = checked_target(path)
+        with replacing(target) as scratch:
+            (self._write_csv if target.suffix == ".csv" else self._write_npz)(scratch)
+
+    def _write_csv(self, path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow([*self.axes, *self.fixed, *self.values, "status"])
+            for index in np.ndindex(self.finished.shape):
+                point = [axis[i] for axis, i in zip(self.axes.values(), index, strict=True)]
+                found = [v[index] if self.finished[index] else "" for v in self.values.values()]
+                writer.writerow([*point, *self.fixed.values(), *found, self.status(index)])
+
+    def _write_npz(self, path: Path) -> None:
+        shape = self.finished.shape
+        arrays: dict[str, Any] = {
+            **{name: _plain_array(axis) for name, axis in self.axes.items()},
+            **{name: _plain_array([value])[0] for name, value in self.fixed.items()},
+            **self.values,
+            "status": np.reshape([self.status(index) for index in np.ndindex(shape)], shape),
+        }
+        np.savez_compressed(path, **arrays)
+
+    def figure(self) -> Figure:
+        """One panel an output: curves along the longest axis, or colour if there are many."""
+        names = list(self.axes)
+        along = max(names, key=lambda name: len(self.axes[name]))
+        others = [name for name in names if name != along]
+        outputs: dict[str, NDArray[Any]] = {}
+        for name, array in self.values.items():
+            if np.iscomplexobj(array):
+                missing = np.where(self.finished, 0, np.nan)
+                outputs |= {f"Re {name}": array.real, f"Im {name}": array.imag + missing}
+            else:
+                outputs[name] = array
+        x = _plain_array(self.axes[along])
+        panels = [
+            self._panel(along, x, others, name, np.moveaxis(array, names.index(along), -1))
+            for name, array in outputs.items()
+        ]
+        return Figure(0, ", ".join(f"{k} = {v}" for k, v in self.fixed.items()), "", panels)
+
+    def _panel(
+        self, along: str, x: NDArray[Any], others: list[str], output: str, array: NDArray[Any]
+    ) -> Panel:
+        if len(others) == 1 and len(array) > _MOST_CURVES:
+            y = _plain_array(self.axes[others[0]])
+            return Panel(along, others[0], surface=Surface(output, x, y, array))
+        rows = list(np.ndindex(array.shape[:-1]))
+        shown = rows[:: -(-len(rows) // _MOST_CURVES)]
+
+        def label(row: Index) -> str:
+            values = (self.axes[name][i] for name, i in zip(others, row, strict=True))
+            texts = (f"{v:.4g}" if isinstance(v, float) else str(v) for v in values)
+            return ", ".join(map(" = ".join, zip(others, texts, strict=True)))
+
+        title = f"{len(shown)} of {len(rows)} curves" if len(shown) < len(rows) else ""
+        style: Any = "line" if len(x) > 12 else "points"
+        curves = [Curve(label(row), x, array[row], style) for row in shown]
+        return Panel(along, output, curves, title=title)
+
+
+def checked_target(path: str | PathLike[str]) -> Path:
+    """``path``, if a sweep can be saved there."""
+    target = Path(path)
+    if target.suffix not in (".csv", ".npz") or target.is_dir():
+        raise ValueError(f"Cannot save a sweep as {target}; name a .csv or .npz file.")
+    if not target.parent.is_dir():
+        raise ValueError(f"The directory {target.parent} does not exist; create it first.")
+    return target
+
+
+def _plain_array(values: list[Any]) -> NDArray[Any]:
+    """Numbers if possible, else text: never objects, which would need pickle to be read."""
+    if not any(isinstance(value, str) or value is None for value in values):
+        try:
+            array = np.array(values)
+            return array.astype(float) if array.dtype == object else array
+        except (TypeError, ValueError):
+            pass
+    return np.array([str(value) for value in values])

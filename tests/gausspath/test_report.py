@@ -1,0 +1,89 @@
+"""The main job: what `gausspath reproduce` writes, read as its users will read it."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from gausspath.report import write_report
+
+INSPECTION = """<script>addEventListener("load", () => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const firstButton = document.querySelector(".equation .display button");
+  firstButton.click();
+  document.title = JSON.stringify({
+    equations: all("section.equation").length,
+    deadLinks: all("a[href^='#']").filter((a) => !document.getElementById(a.hash.slice(1))).length,
+    brokenImages: all("img").filter((image) => !image.naturalWidth).length,
+    rawCommands: all("math").map((m) => m.textContent).filter((text) => text.includes("\\\\")),
+    undrawn: all(".equation .line math").filter((m) => !m.getBoundingClientRect().width).length,
+    scrollsSideways: document.documentElement.scrollWidth > innerWidth,
+    showsLatex: !firstButton.parentElement.querySelector("pre").hidden,
+  });
+});</script>"""
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+def program(name):
+    path = shutil.which(name)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
+    assert path, f"CI needs {name}"
+    return path
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    if ready_made := os.environ.get("GAUSSPATH_TEST_REPORT"):
+        return Path(ready_made)
+    out = tmp_path_factory.mktemp("report")
+    assert write_report(out)[1] == []
+    return out
+
+
+def test_every_figure_comes_as_png_pdf_and_csv(report):
+    stems = [f"fig{number:02d}" for number in range(1, 16)]
+    files = {f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "csv")}
+    assert {path.name for path in report.iterdir()} == files | {"index.html", "derivations.tex"}
+    for stem in stems:
+        rows = list(csv.DictReader((report / f"{stem}.csv").read_text().splitlines()))
+        assert rows
+        assert all(abs(float(row["value"] or row["y"])) < float("inf") for row in rows)
+
+
+def test_the_document_compiles_with_no_overfull_line(report, tmp_path):
+    command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error"]
+    done = subprocess.run(
+        [*command, report / "derivations.tex"], cwd=tmp_path, capture_output=True, check=False
+    )
+    log = (tmp_path / "derivations.log").read_text(errors="replace")
+    assert done.returncode == 0, log[-2000:]
+    assert re.findall(r"Overfull.*", log) == []
+
+
+def test_the_page_works_offline_in_a_browser(report, tmp_path):
+    html = (report / "index.html").read_text(encoding="utf-8")
+    assert not re.search(r"https?:|//\w+\.\w+/", html)
+    copy = shutil.copytree(report, tmp_path / "copy") / "index.html"
+    copy.write_text(html.replace("</body>", f"{INSPECTION}</body>"), encoding="utf-8")
+    flags = "headless disable-gpu no-first-run disable-background-networking disable-sync dump-dom"
+    flags += " disable-quic disable-component-update window-size=1200,900"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [program("chromium"), *(f"--{flag}" for flag in flags.split())]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", copy.as_uri()]
+    page = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    assert json.loads(re.search(r"<title>(.*?)</title>", page)[1]) == {
+        "equations": 139,
+        "deadLinks": 0,
+        "brokenImages": 0,
+        "rawCommands": [],
+        "undrawn": 0,
+        "scrollsSideways": False,
+        "showsLatex": True,
+    }
