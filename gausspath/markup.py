@@ -46,7 +46,7 @@ def math_to_terminal(latex: str) -> str:
     plain = re.sub(r"\\[dt]frac", r"\\frac", re.sub(r"\\(left|right)\.", "", latex))
     text = _converter().latex_to_text(plain)
     text = re.sub(r"\{(\([^{}]*\))\}", r"\1", text)
-    return " ".join(text.split()).replace("( ", "(").replace(" )", ")")
+    return re.sub(r"(?<=\() | (?=[),;])", "", " ".join(text.split()))
 
 
 @cache
@@ -88,6 +88,6 @@ def _converter() -> Any:
             for name in ("matrix", "pmatrix", "bmatrix", "smallmatrix", "cases")
         ],
     )
-    return latex2text.LatexNodes2Text(
-        context, keep_braced_groups=True, strict_latex_spaces="based-on-source"
-    )
+    # Spaces are kept as written, since they separate the factors of a product.
+    spaces = {"between-macro-and-chars": False, "between-latex-constructs": True}
+    return latex2text.LatexNodes2Text(context, keep_braced_groups=True, strict_latex_spaces=spaces)
