@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -15,7 +16,8 @@ from symbolic_core.occupation import OccupationFunction
 Series = list[sp.Expr]
 """Coefficients of a polynomial or a truncated power series, lowest order first."""
 
-_MAX_TERMS_TO_FACTOR = 300
+_FACTOR_BUDGET = 800  # terms times symbols
+_MAX_SYMBOLS_TO_FACTOR = 12
 
 
 def exact(expr: Any) -> Any:
@@ -104,6 +106,11 @@ def _size_and_denominators(expr: sp.Expr) -> tuple[int, dict[sp.Expr, tuple[int,
     return total, common
 
 
+def is_cheap_to_factor(expr: sp.Expr) -> bool:
+    symbols = len(expr.free_symbols)
+    return symbols <= _MAX_SYMBOLS_TO_FACTOR and expanded_size(expr)[0] * symbols <= _FACTOR_BUDGET
+
+
 def tidy(expr: sp.Expr) -> sp.Expr:
     """A short form of ``expr``; factoring is tried only where it is cheap."""
     if expr.is_Atom:
@@ -116,7 +123,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return expr
     mask = Mask(imaginary_unit=True)
     hidden = mask.hide(expr)
-    if expanded_size(hidden)[0] > _MAX_TERMS_TO_FACTOR:
+    if not is_cheap_to_factor(hidden):
         return expr
     # Multiplying out in the open lets i**2 and squares of radicals collapse.
     numerator, denominator = sp.fraction(sp.together(hidden))
@@ -125,19 +132,29 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return factored if sp.count_ops(factored) <= sp.count_ops(expr) + 2 else expr
 
 
-def sample_point(*exprs: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+def sample_point(expr: sp.Basic, largest_integer: int = 10**6) -> dict[sp.Expr, sp.Expr]:
     """Arbitrary but reproducible exact values for the unknowns, true to their assumptions."""
-    unknowns = set().union(*(e.free_symbols | e.atoms(AppliedUndef, sp.Indexed) for e in exprs))
-    generator = random.Random(0)
-    point = {}
-    for unknown in sorted(unknowns, key=sp.default_sort_key):
-        value = sp.Rational(generator.randrange(3000, 20000), 10007)
-        if unknown.is_integer:
-            value = sp.Integer(2 * generator.randrange(1, 50) + bool(unknown.is_odd))
-        if unknown.is_nonpositive:
-            value = -value
-        point[unknown] = value * sp.I if unknown.is_imaginary else value
-    return point
+    unknowns = expr.free_symbols | expr.atoms(AppliedUndef, sp.Indexed)
+    return {unknown: _sample_value(unknown, largest_integer) for unknown in unknowns}
+
+
+@lru_cache(maxsize=1024)
+def _sample_value(unknown: sp.Expr, largest_integer: int) -> sp.Expr:
+    generator = random.Random(sp.srepr(unknown))
+    value = sp.Rational(generator.randrange(300_000, 2_000_000), 1_000_003)
+    if unknown.is_integer:
+        value = sp.Integer(2 * generator.randrange(1, largest_integer // 2) + bool(unknown.is_odd))
+    if unknown.is_nonpositive:
+        value = -value
+    return value * sp.I if unknown.is_imaginary else value
+
+
+@lru_cache(maxsize=1024)
+def fingerprint(expr: sp.Expr) -> complex:
+    """The value at the sample point, which tells most unequal expressions apart at once."""
+    expr = unfold(expr)
+    value = expr.xreplace(sample_point(expr)).evalf()
+    return complex(value) if value.is_number and value.is_finite else math.nan
 
 
 def vanishes(expr: sp.Expr) -> bool | None:

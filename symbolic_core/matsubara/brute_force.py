@@ -98,11 +98,11 @@ def _complete(
     values: dict[sp.Symbol, sp.Expr], given: Arguments, result: Any
 ) -> dict[sp.Symbol, sp.Expr]:
     time = sp.S.Zero if isinstance(given.tau, str) else given.tau
-    point = sample_point(sp.Tuple(given.summand, given.beta, given.exclude, time, result))
+    point = sample_point(sp.Tuple(given.summand, given.beta, given.exclude, time, result), 8)
     point = {key: value for key, value in point.items() if key not in (Z, given.eta)} | values
     beta = exact(given.beta).xreplace(point)
-    if time.is_Symbol and time not in values:
-        point[time] = sp.sign(point[time]) * beta * sp.Rational(3, 7)
+    for symbol in time.free_symbols - given.beta.free_symbols - values.keys():
+        point[symbol] *= beta / 3
     generator = random.Random(0)
     for symbol in sorted(point.keys() - values.keys(), key=sp.default_sort_key):
         if isinstance(symbol, Frequency):
@@ -210,6 +210,10 @@ class _Series:
     def _value(self, k: int) -> Any:
         return mpmath.mpmathify(self.function(mpmath.mpc(0, mpmath.pi * k / self.beta)))
 
+    def _exact_value(self, summand: sp.Expr, k: int) -> Any:
+        value = summand.subs(Z, sp.I * sp.pi * k / self.exact_beta)
+        return mpmath.inf if is_singular(value) else value._to_mpmath(mpmath.mp.prec, False)
+
     def _term(self, k: int) -> Any:
         """The summand less its logarithmic asymptote, whose sum is known."""
         asymptote = self.constant
@@ -218,14 +222,11 @@ class _Series:
         if k in self.skipped:
             return -asymptote
         try:
-            if abs(k) < 64 and self.summand.has(sp.Piecewise):
-                # A case for a single frequency can only be recognised exactly.
-                point = sp.I * sp.pi * k / self.exact_beta
-                value = self.summand.subs(Z, point)._to_mpmath(mpmath.mp.prec, False)
-            else:
-                value = self._value(k)
-        except (ZeroDivisionError, ValueError):
-            value = mpmath.inf
+            # A case for a single frequency can only be recognised exactly.
+            is_exceptional = abs(k) < 64 and self.summand.has(sp.Piecewise)
+            value = self._exact_value(self.summand, k) if is_exceptional else self._value(k)
+        except ZeroDivisionError:
+            value = self._exact_value(sp.cancel(self.summand), k)
         if not mpmath.isfinite(value):
             raise MatsubaraError(
                 f"The term at the frequency {k}*pi/beta is not finite; exclude it."

@@ -8,10 +8,11 @@ import sympy as sp
 from symbolic_core.matsubara.algebra import from_coefficients, tidy, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.fractions import irrational_part, one_product
-from symbolic_core.matsubara.frequencies import frequency_sign, split_shift
+from symbolic_core.matsubara.frequencies import Frequency, frequency_sign, split_shift
 from symbolic_core.matsubara.grouping import is_written_negative
 from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
 from symbolic_core.matsubara.residues import Kernel
+from symbolic_core.matsubara.root_sums import SumOverRoots
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,14 @@ def _factor(argument: sp.Expr, weight: sp.Expr, z: sp.Symbol, kernel: Kernel) ->
             "At large frequency the logarithm's argument runs along the branch cut; reverse its "
             "sign, as in ln(E**2 - z**2), or write one logarithm for each factor."
         )
+    is_product = list(logarithm.orders.values()) != [1] or logarithm.degree != 1
+    is_complex = argument.xreplace(dict.fromkeys(argument.atoms(Frequency), sp.S.Zero)).has(sp.I)
+    levels = (split_shift(pole.location, kernel.beta)[0] for pole in logarithm.orders)
+    if is_product and (is_complex or any(level.is_imaginary for level in levels)):
+        raise MatsubaraError(
+            "The logarithm's argument may cross the branch cut between two frequencies; write one "
+            "logarithm for each factor."
+        )
     for pole in logarithm.orders:
         sign = None if pole.is_family else frequency_sign(pole.location, kernel.beta)
         if sign is not None and kernel.eta != -sign:
@@ -105,18 +114,21 @@ def _finite_part(logarithm: _Logarithm, kernel: Kernel) -> sp.Expr:
     for pole, order in logarithm.orders.items():
         if pole.is_family:
             polynomial = from_coefficients(pole.polynomial, ROOT)
-            raise MatsubaraError(
-                f"The logarithm of the irreducible {polynomial} is not supported; sum its "
-                "derivative with respect to a parameter instead."
-            )
+            energy -= order * step * pole.polynomial[-2]
+            if beta is sp.oo:
+                energy -= order * SumOverRoots(ROOT * sp.Heaviside(-sp.re(ROOT)), ROOT, polynomial)
+            else:
+                modes = SumOverRoots(sp.log(1 - eta * sp.exp(-beta * ROOT)), ROOT, polynomial)
+                factors.append(sp.exp(order * modes))
+            continue
         energy += order * step * pole.location
         level, shift = split_shift(pole.location, beta)
         if beta is sp.oo:
             energy -= order * pole.location * sp.Heaviside(-sp.re(level))
             continue
         if is_written_negative(level) and (logarithm.sign < 0 or len(logarithm.orders) > 1):
-            energy -= order * level
-            level, sign = -level, sign * (-shift * eta) ** order
+            energy -= order * pole.location
+            level, sign = -level, sign * (-eta) ** order
         factors.append((1 - shift * eta * sp.exp(-beta * level)) ** order)
     if beta is sp.oo:
         return energy

@@ -8,15 +8,16 @@ import mpmath
 import sympy as sp
 
 from symbolic_core.matsubara import algebra
-from symbolic_core.matsubara.algebra import Mask, Series, tidy, vanishes
+from symbolic_core.matsubara.algebra import Mask, Series, fingerprint, tidy, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.root_sums import numerical_roots
 from symbolic_core.named import unfold
 
 ROOT = sp.Dummy("r")
+_MAX_TERMS = 5000
 _PROBE_BITS = 150
-_PROBE_TOLERANCE = 1e-30
+_SAME_ROOT = 1e-15
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class PoleFinder:
     def factor(self, polynomial: sp.Expr) -> tuple[sp.Expr, list[Pole]]:
         """The leading coefficient, and the zeros repeated by their multiplicity."""
         if polynomial not in self._factored:
+            if algebra.expanded_size(polynomial)[0] > _MAX_TERMS:
+                raise MatsubaraError(
+                    f"Multiplied out, a denominator has more than {_MAX_TERMS} terms; use one "
+                    "symbol for a group of parameters, or give them numbers."
+                )
             series = algebra.coefficients(polynomial, self.z)
             while series and vanishes(series[-1]):
                 series.pop()
@@ -63,20 +69,21 @@ class PoleFinder:
         if pole in self.poles:
             return pole
         for known in self.poles:
-            if len(known.polynomial) == len(pole.polynomial):
-                pairs = zip(known.polynomial, pole.polynomial, strict=True)
-                if all(vanishes(first - second) for first, second in pairs):
-                    return known
+            if _are_equal(known, pole):
+                return known
         self.poles.append(pole)
         return pole
 
     def require_distinct(self) -> None:
         """Refuse roots that coincide for a reason that factoring did not see."""
-        if not any(pole.is_family for pole in self.poles):
+        families = [pole.polynomial for pole in self.poles if pole.is_family]
+        if not families:
             return
-        roots = itertools.chain(*self._probe([pole.polynomial for pole in self.poles])[0])
-        for first, second in itertools.combinations(roots, 2):
-            if abs(first - second) <= _PROBE_TOLERANCE**0.5 * abs(first):
+        points = [pole.polynomial for pole in self.poles if not pole.is_family]
+        roots = list(itertools.chain(*self._probe(families + points)[0]))
+        in_families = len(roots) - len(points)
+        for first, second in ((roots[k], r) for k in range(in_families) for r in roots[k + 1 :]):
+            if abs(first - second) <= _SAME_ROOT * abs(first):
                 raise MatsubaraError(
                     "The denominator has a repeated root that could not be separated exactly; "
                     "write the denominator as a product of its factors."
@@ -144,6 +151,23 @@ class PoleFinder:
             return [numerical_roots(row) for row in numbers], beta
 
 
+def _are_equal(first: Pole, second: Pole) -> bool:
+    if len(first.polynomial) != len(second.polynomial):
+        return False
+    pairs = list(zip(first.polynomial, second.polynomial, strict=True))
+    if any(
+        abs(fingerprint(x) - fingerprint(y)) > 1e-9 * (1 + abs(fingerprint(x))) for x, y in pairs
+    ):
+        return False
+    verdicts = [vanishes(x - y) for x, y in pairs]
+    if None in verdicts and False not in verdicts:
+        raise MatsubaraError(
+            f"The poles at {first.location} and {second.location} seem to coincide, but that could "
+            "not be proved; write both in the same way."
+        )
+    return all(verdicts)
+
+
 def _low_degree_zeros(series: Series) -> list[Pole]:
     if len(series) == 1:
         return []
@@ -164,7 +188,7 @@ def _spread(location: sp.Expr) -> sp.Expr:
 
 def _square_root(square: sp.Expr) -> sp.Expr:
     """Either square root, with perfect squares taken out; both signs are used in any case."""
-    if max(algebra.expanded_size(square)) > 200:
+    if not algebra.is_cheap_to_factor(square):
         return sp.sqrt(square)
     mask = Mask(imaginary_unit=True)
     factored = sp.factor(mask.hide(algebra.multiply_out(square)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import FunctionClass
 
 from symbolic_core.matsubara.algebra import coefficients, exact, is_singular
 from symbolic_core.matsubara.errors import MatsubaraError
@@ -17,7 +18,14 @@ def numerical_roots(polynomial: Sequence[Any]) -> list[Any]:
     """The roots at mpmath's working precision; coefficients come lowest order first."""
     bits = mpmath.mp.prec
     try:
-        return list(mpmath.polyroots(polynomial[::-1], maxsteps=20 * bits, extraprec=4 * bits))
+        guesses = _first_guesses(polynomial)
+        # The tolerance of polyroots is absolute, so large roots need more bits.
+        extra = 4 * bits + max(0, *map(mpmath.mag, guesses))
+        return list(
+            mpmath.polyroots(
+                polynomial[::-1], 4 * bits, cleanup=False, extraprec=extra, roots_init=guesses
+            )
+        )
     except (mpmath.mp.NoConvergence, ZeroDivisionError):
         raise MatsubaraError(
             "The roots of the denominator were not found; substitute its coefficients in the "
@@ -25,10 +33,29 @@ def numerical_roots(polynomial: Sequence[Any]) -> list[Any]:
         ) from None
 
 
-class SumOverRoots(sp.Expr):
+def _first_guesses(polynomial: Sequence[Any]) -> list[Any]:
+    """Points on the circles that the Newton polygon predicts, however far apart their radii."""
+    if not polynomial[-1]:
+        raise ZeroDivisionError
+    heights = {k: mpmath.log(abs(c)) for k, c in enumerate(polynomial) if c}
+    corner = min(heights)
+    radii = [mpmath.eps] * corner
+    while corner < len(polynomial) - 1:
+        slope, following = max(
+            ((heights[k] - heights[corner]) / (k - corner), k) for k in heights if k > corner
+        )
+        radii += [mpmath.exp(-slope)] * (following - corner)
+        corner = following
+    golden_angle = 2.4
+    return [radius * mpmath.expj(golden_angle * k + 0.4) for k, radius in enumerate(radii)]
+
+
+# The metaclass makes lambdify look for `_imp_`.
+class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
     """The sum of ``term`` over the values of ``root`` at which ``polynomial`` vanishes.
 
-    SymPy's RootSum is not used since its derivative ignores that the roots move.
+    Unlike that of a plain RootSum, its derivative follows the moving roots, and its value is
+    found to the precision asked for, also at a multiple root.
 
     >>> r, a = sp.symbols("r a")
     >>> squares = SumOverRoots(r**2, r, r**3 - a * r - 1)
@@ -38,11 +65,32 @@ class SumOverRoots(sp.Expr):
 
     is_commutative = True
 
-    def __new__(cls, term: Any, root: sp.Symbol, polynomial: Any) -> sp.Expr:  # type: ignore[misc]
+    def __new__(cls, term: Any, root: sp.Symbol, polynomial: Any) -> sp.Expr:
         term, polynomial = sp.sympify(term, strict=True), sp.sympify(polynomial, strict=True)
         if not (isinstance(root, sp.Symbol) and polynomial.is_polynomial(root)):
             raise ValueError(f"{polynomial} must be a polynomial in the symbol {root}.")
-        return sp.S.Zero if term == 0 else super().__new__(cls, term, root, polynomial)
+        return sp.S.Zero if term == 0 else sp.Expr.__new__(cls, term, root, polynomial)
+
+    @property
+    def args(self) -> tuple[sp.Expr, ...]:
+        return self._args
+
+    def _hashable_content(self) -> tuple[sp.Expr, ...]:
+        return self._args
+
+    @property
+    def fun(self) -> sp.Lambda:
+        return sp.Lambda(self.args[1], self.args[0])
+
+    @property
+    def poly(self) -> sp.Poly:
+        return sp.Poly(self.args[2], self.args[1])
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def __getstate__(self) -> None:
+        """The arguments are the whole state; RootSum's slots are unused."""
 
     @property
     def bound_symbols(self) -> list[sp.Symbol]:
@@ -64,6 +112,15 @@ class SumOverRoots(sp.Expr):
         term, root, polynomial = self.args
         velocity = -polynomial.diff(symbol) / polynomial.diff(root)
         return self.func(term.diff(symbol) + term.diff(root) * velocity, root, polynomial)
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any, cdir: int = 0) -> sp.Expr:
+        taylor = (self.diff(x, k).subs(x, 0) * x**k / sp.factorial(k) for k in range(n))
+        return sp.Add(*taylor) + sp.Order(x**n, x)
+
+    def _rewrite(self, *rule: Any, **hints: Any) -> sp.Expr:
+        """Rewrite the term alone: r**3 must not become exp(3*log(r)) in the polynomial."""
+        term, root, polynomial = self.args
+        return self.func(term._rewrite(*rule, **hints), root, polynomial)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
@@ -88,8 +145,8 @@ class SumOverRoots(sp.Expr):
                     return sp.S.Zero
             previous = value
         raise MatsubaraError(
-            f"A root of {polynomial} meets another pole or a Matsubara frequency; substitute "
-            "these values in the summand, before summing."
+            f"A root of {self._printable()[2]} meets another pole or a Matsubara frequency; "
+            "substitute these values in the summand, before summing."
         )
 
     @staticmethod

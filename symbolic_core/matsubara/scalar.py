@@ -150,11 +150,9 @@ class ScalarSum:
                     "An occupation function in the summand is infinite at every frequency; give "
                     "its argument an energy."
                 )
-        if beta is sp.oo and points:
-            raise MatsubaraError(
-                "The summand treats single frequencies apart, which has no meaning at zero "
-                "temperature; keep beta finite and take the limit of the result."
-            )
+        if beta is sp.oo:
+            # A single frequency has no weight in the integral that the sum has become.
+            return summand, []
         return summand, [point for point in points if frequency_sign(point, beta) == eta]
 
     def _excluded_points(self) -> tuple[sp.Expr, ...]:
@@ -177,7 +175,8 @@ class ScalarSum:
         if isinstance(part, sp.exp) and not part.exp.diff(Z).has(Z):
             remedy = "Pass a factor exp(-z*t) as tau=t."
         raise MatsubaraError(
-            f"The summand is not rational in the frequency: it contains {self._spell(part)}. {remedy}"
+            f"The summand is not rational in the frequency: it contains {self._spell(part)}. "
+            + remedy
         )
 
     def _require_decay(self, fractions: list[Fraction], has_logarithm: bool) -> None:
