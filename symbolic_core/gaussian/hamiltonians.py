@@ -48,7 +48,7 @@ def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any
     n = hopping.rows
     pairing = as_pairing(pairing, "pairing", n, statistics)
     if pairing.is_zero_matrix:
-        return Kernel(_exponential(hopping, beta), statistics)
+        return Kernel(_exponential(hopping, beta, hyperbolic=bool(beta.is_imaginary)), statistics)
     if not agree(hopping, hopping.H):
         raise ValueError("With pairing, hopping must be Hermitian; declare its symbols real=True.")
     nambu = sp.Matrix.vstack(hopping.row_join(pairing), -pairing.conjugate().row_join(hopping.T))
@@ -70,7 +70,7 @@ def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any
 
 def _kernel(nambu: sp.Matrix, beta: sp.Expr, statistics: str, *, principal: bool) -> Kernel:
     eta, n = statistics_sign(statistics), nambu.rows // 2
-    flow = _exponential(nambu, beta)
+    flow = _exponential(nambu, beta, hyperbolic=False)
     if vanishes(determinant(flow[n:, n:])):
         raise ValueError(
             "exp(-βH) has no vacuum element at this time and so no Gaussian kernel; keep the "
@@ -100,7 +100,7 @@ def _kernel(nambu: sp.Matrix, beta: sp.Expr, statistics: str, *, principal: bool
 
 
 def _from_upper_triangle(matrix: sp.Matrix, eta: int) -> sp.Matrix:
-    """Make plain a symmetry that holds only through identities such as cosh² - sinh² = 1."""
+    """Make plain a symmetry that rounding or an algebraic identity would hide."""
     upper = matrix.upper_triangular(1).applyfunc(cancel)
     diagonal = [cancel(entry) if eta == 1 else 0 for entry in matrix.diagonal()]
     return upper + eta * upper.T + sp.diag(*diagonal)
@@ -109,7 +109,7 @@ def _from_upper_triangle(matrix: sp.Matrix, eta: int) -> sp.Matrix:
 def _stays_positive(nambu: sp.Matrix, beta: sp.Expr) -> bool:
     """Whether det T_22 is provably positive all the way from 0 to ``beta``."""
     n = nambu.rows // 2
-    flow = _exponential(nambu, beta * sp.Dummy(positive=True))
+    flow = _exponential(nambu, beta * sp.Dummy(positive=True), hyperbolic=True)
     return bool(determinant(flow[n:, n:]).is_positive)
 
 
@@ -117,12 +117,12 @@ def _from_spectrum(kernel: Kernel, modes: list[int], nambu: sp.Matrix, beta: sp.
     """The prefactor that makes the trace the partition function of the normal modes."""
     n = len(modes)
     energies = [sp.sqrt(x) for x in eigenvalues((nambu * nambu).applyfunc(cancel))[::2]]
-    if kernel.statistics == "fermion":
-        partition = sp.Mul(*(2 * sp.cosh(beta * energy / 2) for energy in energies))
-    else:
-        partition = 1 / sp.Mul(*(2 * sp.sinh(beta * energy / 2) for energy in energies))
+    eta = statistics_sign(kernel.statistics)
+    partition = sp.Mul(
+        *((sp.exp(beta * e / 2) * (1 - eta * sp.exp(-beta * e))) ** -eta for e in energies)
+    )
     stable = sp.Matrix.vstack(nambu[:n, :], -nambu[n:, :]).is_positive_definite
-    if (kernel.statistics == "boson" and not stable) or partition.has(sp.zoo) or partition.is_zero:
+    if (eta == 1 and not stable) or partition.has(sp.zoo) or partition.is_zero:
         raise ValueError(
             "The sign of the prefactor of exp(-βH) cannot be fixed in closed form here; declare "
             "beta positive, or give the parameters as floats."
@@ -131,20 +131,24 @@ def _from_spectrum(kernel: Kernel, modes: list[int], nambu: sp.Matrix, beta: sp.
         part.extract(modes, modes)
         for part in (kernel.transfer, kernel.creation, kernel.annihilation)
     )
-    return partition / Kernel(transfer, kernel.statistics, creation, annihilation).trace()
+    unit = Kernel(transfer, kernel.statistics, creation, annihilation)
+    return cancel(partition / unit.trace(), factor=True)
 
 
-def _exponential(matrix: sp.Matrix, beta: sp.Expr) -> sp.Matrix:
-    """exp(-beta * matrix), block by block."""
+def _exponential(matrix: sp.Matrix, beta: sp.Expr, *, hyperbolic: bool) -> sp.Matrix:
+    """exp(-beta * matrix), block by block.
+
+    A two-level block reads best in cosh and sinh, but only in exponentials do fractions cancel.
+    """
     result = sp.zeros(matrix.rows)
     for block in blocks(matrix):
-        part = _block_exponential(matrix.extract(block, block), beta)
+        part = _block_exponential(matrix.extract(block, block), beta, hyperbolic)
         for (row, column), entry in part.todok().items():
             result[block[row], block[column]] = entry
     return result
 
 
-def _block_exponential(matrix: sp.Matrix, beta: sp.Expr) -> sp.Matrix:
+def _block_exponential(matrix: sp.Matrix, beta: sp.Expr, hyperbolic: bool) -> sp.Matrix:
     if is_inexact(beta * matrix):
         import mpmath
 
@@ -156,9 +160,14 @@ def _block_exponential(matrix: sp.Matrix, beta: sp.Expr) -> sp.Matrix:
     traceless = (matrix - centre * identity).applyfunc(cancel)
     square = (traceless * traceless).applyfunc(cancel)
     if agree(square, square[0] * identity):
-        energy = sp.sqrt(sp.factor(sp.trigsimp(square[0])))
-        slope = beta if energy == 0 else sp.sinh(beta * energy) / energy
-        return sp.exp(-beta * centre) * (sp.cosh(beta * energy) * identity - slope * traceless)
+        energy = sp.sqrt(sp.factor_terms(sp.trigsimp(sp.expand(square[0]))))
+        if hyperbolic:
+            even, odd = sp.cosh(beta * energy), sp.sinh(beta * energy)
+        else:
+            growing, decaying = sp.exp(beta * energy), sp.exp(-beta * energy)
+            even, odd = (growing + decaying) / 2, (growing - decaying) / 2
+        slope = beta if energy == 0 else odd / energy
+        return sp.exp(-beta * centre) * (even * identity - slope * traceless)
     # Newton's interpolation of the exponential at the eigenvalues; equal ones take derivatives.
     nodes = eigenvalues(matrix)
     differences = [sp.exp(-beta * node) for node in nodes]

@@ -42,13 +42,13 @@ class Kernel:
     Args:
         transfer: the matrix M.
         statistics: ``"boson"`` or ``"fermion"``.
-        creation: the matrix A, symmetric for bosons and antisymmetric for fermions; zero if omitted.
+        creation: the matrix A, symmetric for bosons and antisymmetric for fermions, or None.
         annihilation: the matrix B, likewise.
         prefactor: the vacuum element <0|O|0>.
 
     >>> q = sp.Symbol("q")
-    >>> Kernel([[q]], "fermion").trace(), Kernel([[q]], "boson").replica_trace(3)
-    (q + 1, 1/(1 - q**3))
+    >>> Kernel([[q]], "fermion").trace(), Kernel([[q]], "fermion").replica_trace(2)
+    (q + 1, q**2 + 1)
     """
 
     transfer: sp.ImmutableMatrix
@@ -81,7 +81,7 @@ class Kernel:
         if isinstance(gaussian.prefactor, Grassmann) or gaussian.prefactor.has(*bra, *ket):
             raise ValueError("The prefactor depends on the fields, so this is no Gaussian kernel.")
         form, n = form.applyfunc(cancel), len(bra)
-        prefactor = rounded(gaussian.prefactor * sp.exp(constant))
+        prefactor = rounded(cancel(gaussian.prefactor * sp.exp(constant), factor=True))
         return cls(form[:n, n:], statistics, form[:n, :n], form[n:, n:], prefactor)
 
     def element(self, bra: Sequence[Any], ket: Sequence[Any]) -> Gaussian:
@@ -212,8 +212,11 @@ class Kernel:
             raise ValueError(f"The order of a Rényi entropy is positive, not {order}.")
         if order.is_Integer and order > 1:
             unit = replace(self, prefactor=1)
-            inverse_purity = cancel(self._unit_trace() ** order / unit.replica_trace(order))
-            return rounded(sp.log(rounded(inverse_purity)) / (order - 1))
+            ratio = self._unit_trace() ** order / unit.replica_trace(order)
+            # Paired bosons give a product of roots, positive for a state, whose square is rational.
+            power = 2 if self.statistics == "boson" and not self.creation.is_zero_matrix else 1
+            logarithm = sp.log(rounded(cancel(ratio**power, factor=True)))
+            return rounded(logarithm / (power * (order - 1)))
         eta = statistics_sign(self.statistics)
         # An empty mode adds nothing, but would be written 0 log 0.
         mixed = [n for n in self.occupations() if not vanishes(n * (1 + eta * n))]
@@ -234,11 +237,14 @@ class Kernel:
 
     def subs(self, *args: Any, **options: Any) -> "Kernel":
         """Substitute in every entry, as `sympy.Basic.subs` does."""
-        transfer, creation, annihilation, prefactor = (
-            part.subs(*args, **options)
-            for part in (self.transfer, self.creation, self.annihilation, self.prefactor)
+
+        def substitute(entry: sp.Expr) -> sp.Expr:
+            return rounded(entry.subs(*args, **options))
+
+        transfer, creation, annihilation = (
+            part.applyfunc(substitute) for part in (self.transfer, self.creation, self.annihilation)
         )
-        return Kernel(transfer, self.statistics, creation, annihilation, prefactor)
+        return Kernel(transfer, self.statistics, creation, annihilation, substitute(self.prefactor))
 
     def _latex(self, printer: Any) -> str:
         bra = [complex_fields(f"phi_{k}", self.statistics)[0][0] for k in range(self.modes)]

@@ -17,6 +17,9 @@ from sympy.polys.matrices import DomainMatrix
 from symbolic_core.grassmann import Grassmann
 
 
+MAX_FACTORED_TERMS = 60  # beyond this, factoring takes long and seldom helps a reader
+
+
 class RationalField:
     """The ``elements`` of a field that holds the given scalars, and the way back to SymPy."""
 
@@ -36,10 +39,14 @@ class RationalField:
             self._values = dict(zip(ordered, self.domain.gens, strict=True))
         self.elements = [self._convert(scalar) for scalar in scalars]
 
-    def to_sympy(self, element: Any) -> sp.Expr:
-        value = self.domain.to_sympy(element)
-        if self.domain.is_FractionField:
-            value = _expand_number(value)
+    def to_sympy(self, element: Any, *, factor: bool = False) -> sp.Expr:
+        if not self.domain.is_FractionField:
+            value = self.domain.to_sympy(element)
+        else:
+            element = self._shorten(element)
+            if factor and self._precision is None and _length(element) <= MAX_FACTORED_TERMS:
+                return _factored(element.numer) / _factored(element.denom)
+            value = _expand_number(element.as_expr())
         if self._precision is None or value.is_Integer:
             return value
         digits = prec_to_dps(self._precision)
@@ -50,6 +57,26 @@ class RationalField:
                 element.denom.as_expr() / leading
             ).evalf(digits)
         return value.evalf(digits)
+
+    def _shorten(self, element: Any) -> Any:
+        """Use i² = -1 and E² = ξ² + Δ², for a root E, wherever that cancels terms.
+
+        The second is used to remove Δ², which, unlike removing E², exposes common factors.
+        """
+        for base in self.domain.symbols:
+            if not (base is sp.I or (base.is_Pow and base.exp is sp.S.Half)):
+                continue
+            square, variable = self._convert(base**2), self._values[base].numer
+            if square.denom != 1:
+                continue
+            relation = square.numer - variable**2
+            for monomial in _isolated_monomials(relation):
+                top, bottom = (
+                    _eliminate(part, monomial, relation) for part in (element.numer, element.denom)
+                )
+                if bottom and (top, bottom) != (element.numer, element.denom):
+                    element = min(element, element.new(top, bottom), key=_length)
+        return element
 
     def _convert(self, expr: sp.Expr) -> Any:
         if expr not in self._values:
@@ -76,12 +103,45 @@ class RationalField:
         return reduce(add, (fraction(top, bottom) for bottom, top in numerators.items()))
 
 
+def _length(fraction: Any) -> int:
+    return len(fraction.numer) + len(fraction.denom)
+
+
+def _factored(polynomial: Any) -> sp.Expr:
+    content, factors = polynomial.factor_list()
+    return sp.Mul(content, *(factor.as_expr() ** power for factor, power in factors))
+
+
+def _isolated_monomials(relation: Any) -> list[tuple[int, ...]]:
+    """The monomials with coefficient ±1 that share no variable with another one."""
+    return [
+        monomial
+        for monomial, value in relation.terms()
+        if any(monomial)
+        and abs(value) == 1
+        and not any(any(map(min, monomial, other)) for other in relation if other != monomial)
+    ]
+
+
+def _eliminate(polynomial: Any, monomial: tuple[int, ...], relation: Any) -> Any:
+    """Remove every power of ``monomial`` with the help of ``relation`` = 0."""
+    ring = polynomial.ring
+    image = ring({monomial: 1}) - relation * relation[monomial]
+    by_power: dict[int, dict[tuple[int, ...], Any]] = {}
+    for degrees, value in polynomial.items():
+        power = min(degree // step for degree, step in zip(degrees, monomial, strict=True) if step)
+        rest = tuple(degree - power * step for degree, step in zip(degrees, monomial, strict=True))
+        by_power.setdefault(power, {})[rest] = value
+    return sum((ring(terms) * image**power for power, terms in by_power.items()), ring.zero)
+
+
 def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     """``expr`` as a product of integer powers, so that exp(-2x) and exp(x) share a variable."""
     if not (expr.is_Pow or isinstance(expr, sp.exp)):
         return [(expr, 1)]
     base, exponent = expr.as_base_exp()
-    multiples = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(exponent))
+    summands = sp.Add.make_args(sp.expand_mul(exponent, deep=False))
+    multiples = (term.as_coeff_Mul(rational=True) for term in summands)
     powers = [(base ** (rest / multiple.q), multiple.p) for multiple, rest in multiples]
     # SymPy may rewrite a root into a product that holds the original again.
     return [(expr, 1)] if any(root.has(expr) for root, _ in powers) else powers
@@ -93,7 +153,10 @@ def _bases(expr: sp.Expr) -> frozenset[sp.Expr]:
     if expr.is_Rational or expr.is_Float:
         return frozenset()
     parts = expr.args if expr.is_Add or expr.is_Mul else [base for base, _ in _powers(expr)]
-    return frozenset().union(*({part} if part == expr else _bases(part) for part in parts))
+    if parts == [expr]:
+        is_root = expr.is_Pow and expr.exp is sp.S.Half
+        return frozenset(parts) | (_bases(expr.base) if is_root else frozenset())
+    return frozenset().union(*map(_bases, parts))
 
 
 def _expand_number(expr: sp.Expr) -> sp.Expr:
@@ -103,14 +166,14 @@ def _expand_number(expr: sp.Expr) -> sp.Expr:
     return sp.expand(expr)
 
 
-def cancel(expr: sp.Expr) -> sp.Expr:
+def cancel(expr: sp.Expr, *, factor: bool = False) -> sp.Expr:
     """A scalar, or each coefficient of a Grassmann element, as one reduced fraction."""
     if isinstance(expr, Grassmann):
         return expr.applyfunc(cancel)
     if expr.is_Atom:
         return expr
     field = RationalField([expr])
-    return field.to_sympy(field.elements[0])
+    return field.to_sympy(field.elements[0], factor=factor)
 
 
 def vanishes(expr: sp.Expr) -> bool:

@@ -138,7 +138,8 @@ def test_symbolic_time_keeps_the_sign_of_the_prefactor(statistics, hopping, pair
 
 def test_squeezing_in_real_time():
     kernel = hamiltonian_kernel([[0]], sp.I * t, "boson", pairing=[[omega]])
-    assert kernel.prefactor == 1 / sp.sqrt(sp.cosh(omega * t))
+    assert kernel.prefactor.is_positive
+    assert sp.cancel(kernel.prefactor**2 * sp.cosh(omega * t).rewrite(sp.exp)) == 1
 
 
 def test_two_mode_squeezed_vacuum_has_the_reference_entropy():
