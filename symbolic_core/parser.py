@@ -23,6 +23,7 @@ MAX_LENGTH = 1000
 MAX_DEPTH = 30
 MAX_EXPONENT = 24
 """Also bounds the degree of the whole formula, so nested powers cannot get around it."""
+ROOT_ORDER = 12
 MAX_DIGITS = 400
 MAX_TERMS = 5000
 MAX_ARGUMENT = 1000
@@ -193,16 +194,15 @@ def _call(name: str, read_argument: Callable[[], sp.Expr]) -> sp.Expr:
     limit = MAX_EXPONENT if argument.has(sp.log) else MAX_ARGUMENT
     if name not in _SLOWLY_GROWING and _magnitude(argument) > limit:
         raise ParseError(f"A number in {name}(...) is larger than {limit}; use a symbol for it.")
+    if name not in _SLOWLY_GROWING and argument.has(sp.log):
+        _require_low_roots(argument)
     return _checked(_FUNCTIONS[name](argument))
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    denominators = (number.q for number in exponent.atoms(sp.Rational))
-    if _magnitude(exponent) > MAX_EXPONENT or max(denominators, default=1) > 100:
-        raise ParseError(
-            f"An exponent is larger than {MAX_EXPONENT}, or has a denominator above 100; use a "
-            "smaller one."
-        )
+    if _magnitude(exponent) > MAX_EXPONENT:
+        raise ParseError(f"An exponent is larger than {MAX_EXPONENT}; use a smaller one.")
+    _require_low_roots(exponent)
     if not exponent.is_Integer:
         if max(_function_depth(base), _function_depth(exponent)) >= 3:
             raise ParseError("Powers are nested more than 3 deep; use a symbol for the inner ones.")
@@ -210,6 +210,12 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if _size(base).digits > 60:
             raise ParseError("A number under a root has more than 60 digits; use a symbol for it.")
     return _checked(base**exponent)
+
+
+def _require_low_roots(exponent: sp.Expr) -> None:
+    """SymPy takes the n-th root of an integer by way of its n-th power."""
+    if any(ROOT_ORDER % number.q for number in exponent.atoms(sp.Rational)):
+        raise ParseError(f"The denominator of an exponent must divide {ROOT_ORDER}; change it.")
 
 
 def _function_depth(expr: sp.Expr) -> int:
@@ -255,6 +261,8 @@ def _size(expr: sp.Expr) -> _Size:
 def _checked(expr: sp.Expr) -> sp.Expr:
     if expr.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
         raise ParseError("The formula divides by zero or is infinite; check its numbers.")
+    for power in expr.atoms(sp.Pow):
+        _require_low_roots(power.exp)
     size = _size(expr)
     if size.digits > MAX_DIGITS:
         raise ParseError(f"A number has more than {MAX_DIGITS} digits; use a symbol for it.")

@@ -11,6 +11,8 @@ from symbolic_core.matsubara.frequencies import Frequency, vanishing_case
 from symbolic_core.matsubara.poles import PoleFinder
 from symbolic_core.occupation import OccupationFunction, occupation
 
+_MAX_OPERATIONS_TO_REGROUP = 600
+
 Terms = list[tuple[sp.Expr, sp.Expr]]
 """A sum of (algebraic coefficient) * (thermal function)."""
 
@@ -122,6 +124,8 @@ def group_by_external_pole(result: sp.Expr, beta: sp.Expr, eta: sp.Expr) -> sp.E
     frequencies = sorted(result.atoms(Frequency), key=sp.default_sort_key)
     if not frequencies or result.has(sp.Piecewise, sp.log):
         return result
+    if len(frequencies) > 1 and sp.count_ops(result) > _MAX_OPERATIONS_TO_REGROUP:
+        return result
     z = sp.Dummy("z")
     rational = result.xreplace({frequencies[0]: -sp.I * z})
     if irrational_part(rational, z) is not None:
@@ -140,7 +144,10 @@ def group_by_external_pole(result: sp.Expr, beta: sp.Expr, eta: sp.Expr) -> sp.E
             weights[power] += [(coefficient * c, f) for c, f in _monomials(fraction.weight)]
     spectral = sp.Add(*(power * collect(terms, eta) for power, terms in weights.items()))
     spectral = spectral.xreplace({z: sp.I * frequencies[0]})
-    new_denominators = {p.base for p in spectral.atoms(sp.Pow) if p.exp.is_negative}
-    if any(vanishing_case(d, beta) for d in new_denominators if not d.has(frequencies[0])):
+    if sp.count_ops(spectral) > 1.5 * sp.count_ops(result):
         return result
-    return spectral if sp.count_ops(spectral) < 1.5 * sp.count_ops(result) else result
+    # Partial fractions divide by differences of poles, which may be frequencies that can be zero.
+    denominators = {p.base for p in spectral.atoms(sp.Pow) if p.exp.is_negative}
+    if any(vanishing_case(d, beta) for d in denominators if not d.has(frequencies[0])):
+        return result
+    return spectral

@@ -183,6 +183,11 @@ class ScalarSum:
         tail, *growing = map(total, expansion_at_infinity(fractions))
         if not all(map(vanishes, growing)):
             (variable,) = self.spelling[0].free_symbols
+            if not self.summand.has(Z):
+                raise MatsubaraError(
+                    f"The sum diverges: the summand does not contain {variable}. Sum over the "
+                    "symbol that stands for the frequency."
+                )
             raise MatsubaraError(
                 f"The sum diverges: the summand does not decay at large {variable}. Subtract its "
                 "polynomial part, which contributes only delta functions of tau."

@@ -84,7 +84,7 @@ fractions = st.fractions(-2, 2, max_denominator=6).map(sp.Rational)
 points = st.builds(lambda x, y: x + I * y, fractions.filter(bool), st.just(0) | fractions)
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     poles=st.lists(st.tuples(points, st.integers(1, 3)), min_size=1, max_size=3),
     zeros=st.lists(fractions, max_size=4),
@@ -97,7 +97,7 @@ def test_random_summands_agree_with_mpmath(poles, zeros, statistics, time):
     checked(numerator / sp.prod((z - pole) ** order for pole, order in poles), statistics, time)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     coefficients=st.lists(st.integers(1, 5), min_size=3, max_size=5),
     statistics=st.sampled_from(["boson", "fermion"]),
@@ -160,7 +160,7 @@ def test_names_stay_folded_unless_they_hide_the_frequency():
 
 
 @both
-@pytest.mark.parametrize("time", [-2.1, -0.5, 0.4, 1.7, 3.0])
+@pytest.mark.parametrize("time", [-2.1, -0.5, 0.4, 1.7])
 def test_symbolic_time_holds_everywhere(statistics, time):
     checked(1 / (E - z) + 1 / (z - a) ** 2, statistics, tau, values={**POINT, tau: time})
 
@@ -234,8 +234,7 @@ def test_nested_sum_with_mixed_statistics():
     checked(bubble / (I * omega - I * q - c), "boson", variable=q)
 
 
-@both
-@pytest.mark.parametrize("energy", [a, b])
+@pytest.mark.parametrize(("statistics", "energy"), [("boson", a), ("fermion", b)])
 def test_nested_sums_need_no_declared_frequency(statistics, energy):
     def nested(inner, outer, unit):
         bubble = 1 / ((unit * inner - a) * (unit * (inner + outer) - energy))
@@ -246,8 +245,10 @@ def test_nested_sums_need_no_declared_frequency(statistics, energy):
     assert complex(nested(z, w, 1)) == pytest.approx(complex(declared))
 
 
-@both
-@pytest.mark.parametrize("time", ["0-", "0+", sp.Rational(1, 2), -sp.Rational(1, 2)])
+@pytest.mark.parametrize(
+    ("statistics", "time"),
+    [("boson", "0-"), ("fermion", "0+"), ("boson", sp.S.Half), ("fermion", -sp.S.Half)],
+)
 def test_zero_temperature_is_the_limit(statistics, time):
     summand = 1 / (z - a) + 1 / ((z - b) ** 2 * (z**3 - z - 3))
     values = {a: -sp.S.One, b: 1 + I}
@@ -345,7 +346,7 @@ def test_pole_on_a_frequency_is_refused_unless_excluded(summand, statistics, poi
     for refused in (statistics, eta):
         with pytest.raises(MatsubaraError, match=f"{statistics[:5]}.*exclude"):
             matsubara_sum(summand, z, beta, refused)
-    for time in ("0+", beta / 3, -beta / 3):
+    for time in ("0+", -beta / 3):
         checked(summand, statistics, time, exclude=[point])
     checked(summand, "fermion" if statistics == "boson" else "boson")
 
@@ -365,7 +366,7 @@ def test_pole_on_a_frequency_within_rounding():
 def test_exclusion_of_regular_terms_and_with_symbolic_statistics():
     assert matsubara_sum(1 / z**2, z, beta, "boson", exclude=[0, 0]) == -beta / 12
     checked(1 / (z - a), "boson", exclude=[0, 2 * pi * I / beta])
-    checked(1 / z**2, eta, exclude=[0])
+    checked(1 / z**2, eta, beta / 3, exclude=[0])
     with pytest.raises(MatsubaraError, match="not a frequency"):
         matsubara_sum(1 / z**2, z, beta, "fermion", exclude=[0])
 

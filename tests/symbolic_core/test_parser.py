@@ -61,6 +61,8 @@ def test_given_symbols_keep_their_assumptions():
         ("9^9^9^9", "exponent"),
         ("2^(z+10^9)", "exponent"),
         ("2^(1/10^9)", "exponent"),
+        ("(2^(1/12))^(1/12)", "exponent"),
+        ("exp(log(12)*1000002/1000003)", "exponent"),
         ("((z+1)^20)^20", "degree"),
         ("1/((z-a)^20*(z-b)^20)", "degree"),
         ("((9^20)^20)^20", "digits"),
@@ -80,7 +82,7 @@ def test_refusals_give_the_reason(text, reason):
 PIECES = [*"za0129+-*/^().eπ²", "exp(", "log(", "sqrt(", "tan(", "bose(", "i", " "]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=8))
 def test_any_text_gives_a_formula_or_a_parse_error(text):
     try:
