@@ -14,9 +14,11 @@ from symbolic_core.named import Named
 lambda_k = sp.Symbol("lambda_k", positive=True)
 n_l = sp.Symbol("n_l", positive=True)
 nu_l = sp.Symbol("nu_l", positive=True)
-epsilon_l = sp.Symbol("epsilon_l", positive=True)
+epsilon_l = sp.Symbol("epsilon_l", real=True)
 n = sp.Symbol("n", positive=True)
 """The order of a Rényi entropy."""
+C = sp.Symbol("C", positive=True)
+"""An eigenvalue of the correlation matrix."""
 
 
 def occupation(level: sp.Expr) -> sp.Expr:
@@ -83,3 +85,9 @@ def mode_renyi_entropy_low_order() -> sp.Expr:
 def mode_negativity() -> sp.Expr:
     """Logarithmic negativity from one symplectic eigenvalue of the partial transpose."""
     return -sp.log(sp.Min(1, 2 * nu_l))
+
+
+@closed_form("S_n", C, n, eta, equation="B5")
+def replica_renyi_entropy() -> sp.Expr:
+    """Rényi entropy from one eigenvalue of the correlation matrix, as the replicas give it."""
+    return -eta / (1 - n) * sp.log((1 + eta * C) ** n - eta * C**n)

@@ -4,7 +4,7 @@ import keyword
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from math import inf
@@ -17,8 +17,9 @@ import sympy as sp
 from symbolic_core.evaluation.errors import EvaluationError
 from symbolic_core.evaluation.precise import Exact
 
+_CONSTANT_DIGITS = 1000  # for an irrational input such as pi
 # A strict sign admits zero, where the value is the limit from the side that is allowed.
-_ASSUMPTIONS = {
+_ASSUMPTIONS: dict[str, Callable[[Any], Any]] = {
     "positive": lambda x: x >= 0,
     "negative": lambda x: x <= 0,
     "nonnegative": lambda x: x >= 0,
@@ -99,15 +100,11 @@ def exact_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
 
 
 def exact_number(name: str, value: Any) -> Exact:
-    if isinstance(value, sp.Expr):
+    if isinstance(value, sp.Expr) and value.is_number:
         parts = value.as_real_imag()
+        parts = [part if part.is_Number else part.evalf(_CONSTANT_DIGITS) for part in parts]
         if all(part.is_Number for part in parts):
             return _exact_real(name, parts[0]), _exact_real(name, parts[1])
-        if value.is_number:
-            raise TypeError(
-                f"{name} = {value} is not rational; substitute it in the expression, "
-                "or pass its evalf() to enough digits."
-            )
     if not isinstance(value, numbers.Number | np.bool_):
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}.")
     number: Any = value

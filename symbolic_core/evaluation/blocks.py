@@ -13,13 +13,16 @@ from symbolic_core.evaluation.repair import Flags
 
 # Points in a block: enough to hide the cost of a NumPy call, few enough to stay in the cache.
 BLOCK_POINTS = 2**15
+# NumPy copies broadcast rows that are shorter than its buffer, which only pays for short ones.
+_LONG_ROW = 256
 
 Block = tuple[slice, ...]
 
 
 def split(shape: tuple[int, ...]) -> Iterator[Block]:
     """Cover the grid, in C order, with blocks of at most `BLOCK_POINTS` points."""
-    steps, room = [], BLOCK_POINTS
+    steps: list[int] = []
+    room = BLOCK_POINTS
     for length in reversed(shape):
         pieces = -(-length // room)
         steps.insert(0, -(-length // pieces))
@@ -58,10 +61,9 @@ class Plan:
                     self.hoisted.setdefault(node, node.value)
                 elif node.axes == 0 or prod(_shape_of(node, shape)) <= room:
                     self.hoisted[node] = node.function(*(self.hoisted[x] for x in node.args))
-                elif node.function is np.where and node.args[0] in self.hoisted:
+                elif node.function is np.where and not np.any(self.hoisted.get(node.args[0], True)):
                     # A case that occurs nowhere on this grid costs nothing.
-                    if not np.any(self.hoisted[node.args[0]]):
-                        alias[node] = alias.get(node.args[2], node.args[2])
+                    alias[node] = alias.get(node.args[2], node.args[2])
         self.flagged = bool(flags.raised)
         self.targets = [alias.get(node, node) for node in targets]
         self.steps = {
@@ -114,6 +116,8 @@ class Worker:
         self._flags.raised.clear()
         read: Callable[[Node], Any] = values.__getitem__
         with self._flags.watching():
+            if shape[-1] >= _LONG_ROW:
+                np.setbufsize(_LONG_ROW)  # undone on leaving the error state
             for node, function, args, buffer, dead in self._instructions[shape]:
                 if buffer is None:
                     values[node] = function(*map(read, args))

@@ -59,7 +59,7 @@ def numpy_module(formula: Formula, name: str, complex_arguments: bool) -> str:
             "use the evaluator itself."
         )
     text = {node: f"x[{position}]" for position, node in enumerate(program.inputs)}
-    lines = []
+    lines: list[str] = []
     for node in nodes:
         if node.function is not None:
             text[node] = f"t{len(lines)}"

@@ -32,14 +32,14 @@ class Grid:
         self.final_shape = tuple(n for axis, n in enumerate(shape) if axis not in summed)
         self.shape = shape or (1,)
         self.arrays = [self._padded(array) for array in arrays]
-        self.weights = None if weights is None else self._padded(weights)
+        self.weights: Any = None if weights is None else self._padded(weights)
         slots = [
             Slot(array.dtype == complex, sum(1 << i for i, n in enumerate(array.shape) if n != 1))
             for array in self.arrays
         ]
         self.program = formula.program(slots)
         kept = tuple(1 if axis in summed else n for axis, n in enumerate(self.shape))
-        self.results = {
+        self.results: dict[Tensor, Any] = {
             tensor: np.zeros((*kept, len(tensor.entries)), self._dtype(tensor))
             for tensor in formula.tensors
         }

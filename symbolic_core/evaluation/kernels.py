@@ -34,9 +34,19 @@ def _hypot(x: Any, y: Any) -> Any:
     # np.hypot is several times slower, and only needed if a square leaves the range of floats.
     try:
         with np.errstate(over="raise", under="raise"):
-            return np.sqrt(x * x + y * y)
+            return np.sqrt(np.square(x) + np.square(y))
     except FloatingPointError:
         return np.hypot(x, y)
+
+
+def _log_hypot(x: Any, y: Any) -> Any:
+    try:
+        with np.errstate(over="raise", under="raise"):
+            value = np.log(np.square(x) + np.square(y))
+    except FloatingPointError:
+        return np.log(np.hypot(x, y))
+    value *= 0.5
+    return value
 
 
 def _polished_cosine(rough: Any, angle: Any) -> Any:

@@ -1,7 +1,7 @@
 """From a rewritten SymPy expression to a graph of operations on real arrays."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from math import inf, log, nan
 from typing import Any, NamedTuple
 
@@ -61,6 +61,7 @@ _SCIPY = {
     sp.besseli: "iv",
     sp.besselk: "kv",
     sp.Ei: "expi",
+    sp.zeta: "zeta",
     sp.beta: "beta",
     sp.elliptic_k: "ellipk",
     sp.elliptic_e: "ellipe",
@@ -135,7 +136,7 @@ class _Lowering:
         if not self._free(expr):
             return self._constant(expr)
         if expr.is_Add:
-            return self._sum([self.value(term) for term in expr.args], _is_delicate(expr))
+            return self._sum([self.value(term) for term in expr.args], self._may_cancel(expr))
         if expr.is_Mul:
             return self._product(expr)
         if expr.is_Pow:
@@ -201,6 +202,14 @@ class _Lowering:
         g = self.g
         self.watches[z] = Watch(z, g.where(mask, g.constant(nan), g.zero), mask)
 
+    def _may_cancel(self, expr: sp.Add) -> bool:
+        if _is_delicate(expr):
+            return True
+        # A sine or cosine against the start of its own series, as in x - sin(x).
+        if len(self._free(expr)) > 1:
+            return False
+        return len({term.has(sp.sin, sp.cos) for term in expr.args if self._free(term)}) == 2
+
     def _sum(self, terms: list[Pair], watched: bool) -> Pair:
         g = self.g
         total = g.complex_sum(*terms)
@@ -208,9 +217,15 @@ class _Lowering:
             # If the sum is small, the term left out here is no larger than the others together.
             fewest_axes = sorted(terms, key=lambda z: (z.re.axes | z.im.axes).bit_count())[:-1]
             scale = g.sum(*map(g.size, fewest_axes))
-            cancelled = g.apply(np.less, g.size(total), g.product(CANCELLATION, scale))
-            self.watches[total] = Watch(total, scale, cancelled)
+            self._watch(total, scale)
         return total
+
+    def _watch(self, total: Pair, scale: Node) -> None:
+        g = self.g
+        # Products absorb a leading minus sign, so it is the node beneath that gets used.
+        total = Pair(*(x.args[0] if x.function is np.negative else x for x in total))
+        cancelled = g.apply(np.less, g.size(total), g.product(CANCELLATION, scale))
+        self.watches[total] = Watch(total, scale, cancelled)
 
     def _product(self, expr: sp.Mul) -> Pair:
         g = self.g
@@ -334,16 +349,21 @@ class _Lowering:
         if kind is sp.exp and not g.is_real(z):
             sine, cosine = g.sine_cosine(z.im, self.value(expr.args[0] / 2).im)
             return g.complex_product(g.real(g.apply(np.exp, z.re)), Pair(cosine, sine))
+        if kind is sp.acot and g.is_real(z):
+            return g.real(g.apply(np.arctan, g.reciprocal(g.apply(np.add, z.re, 0))))
+        if kind is sp.acoth and self._stays_real(z):
+            twice = g.apply(np.log1p, g.quotient(2, g.sum(g.absolute(z.re), -1)))
+            return g.real(g.product(0.5, g.apply(np.copysign, twice, z.re)))
         if kind in _ANALYTIC:
             function, always_real, side = _ANALYTIC[kind]
             if g.is_real(z) if always_real else self._stays_real(z):
                 return g.real(g.apply(function, z.re))
             return g.unpack(g.apply(function, g.apply(side, g.pack(z)) if side else g.pack(z)))
         if kind in _REAL_ONLY and g.is_real(*args):
-            first, *rest = (g.apply(np.add, x.re, 0) if kind is sp.atan2 else x.re for x in args)
-            if not rest:
-                return g.real(g.apply(_REAL_ONLY[kind], first))
-            return g.real(reduce(lambda a, b: g.apply(_REAL_ONLY[kind], a, b), rest, first))
+            # Adding zero clears a negative zero, which would turn an angle of pi into -pi.
+            reals = [g.apply(np.add, x.re, 0) if kind is sp.atan2 else x.re for x in args]
+            operation = partial(g.apply, _REAL_ONLY[kind])
+            return g.real(reduce(operation, reals) if len(reals) > 1 else operation(*reals))
         return self._special(expr, args)
 
     def _special(self, expr: Any, args: list[Pair]) -> Pair:
@@ -353,6 +373,8 @@ class _Lowering:
             kind, name, args = sp.gamma, "gamma", [g.complex_sum(args[0], g.real(g.one))]
         elif kind is sp.polygamma and expr.args[0] == 0:
             kind, name, args = sp.gamma, "psi", args[1:]
+        elif kind is sp.polygamma and expr.args[0].is_Integer and expr.args[0] > 0:
+            name = "polygamma"
         elif kind is sp.elliptic_e and len(args) == 2:
             name = "ellipeinc"
         if name and g.is_real(*args):
@@ -364,10 +386,17 @@ class _Lowering:
     def _logarithm(self, expr: Any, z: Pair) -> Pair:
         g = self.g
         shifted = isinstance(expr, forms.Log1p)
+        if z.re.function is kernels._hypot and g.is_real(z) and not shifted:
+            return g.real(g.apply(kernels._log_hypot, *z.re.args))
         if not self._stays_real(z):
             return g.on_complex(kernels._complex_log1p if shifted else np.log, z)
-        stable = self._log_of_exponentials(expr.args[0] + 1 if shifted else expr.args[0])
-        return g.real(stable or g.apply(np.log1p if shifted else np.log, z.re))
+        argument = expr.args[0] + 1 if shifted else expr.args[0]
+        stable = self._log_of_exponentials(argument)
+        result = g.real(stable or g.apply(np.log1p if shifted else np.log, z.re))
+        # Like log(sinh(x)/x), these may come close to log(1).
+        if argument.is_Mul and any(map(self._scaled, argument.args)) and argument.args[0] != -1:
+            self._watch(result, g.one)
+        return result
 
     def _log_of_exponentials(self, expr: Any) -> Node | None:
         """log(expr) without forming expr, if it is built of real exponentials."""
@@ -414,8 +443,8 @@ class _Lowering:
 def _is_delicate(expr: Any) -> bool:
     """Whether a sum holds more than polynomials, sines and cosines.
 
-    Those vanish at isolated points and lose no more there than rounding the input would. Terms
-    with poles, roots or exponentials can agree to any number of digits over a whole region.
+    Terms with poles, roots or exponentials can agree to any number of digits over a whole
+    region. Watching the other sums as well would slow down the commonest formulas.
     """
     if expr.is_Add or expr.is_Mul:
         return any(_is_delicate(part) for part in expr.args if not part.is_number)

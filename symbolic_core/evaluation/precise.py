@@ -8,6 +8,7 @@ exp(x) - 1 - x gives the same wrong value with 50 digits and with 100.
 import operator
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from math import ceil, floor, prod
@@ -23,6 +24,7 @@ from symbolic_core.evaluation.errors import EvaluationError, SingularityError
 
 # A number with exact rational parts; an infinite part is a float.
 Exact = tuple[Fraction | float, Fraction | float]
+Point = Mapping[sp.Symbol, Exact]
 
 _GUARD = 24
 _LARGEST_ARGUMENT_BITS = 200_000
@@ -37,6 +39,7 @@ _MPMATH = {getattr(sp, name): name for name in f"{_SAME_NAME} {_SPECIAL}".split(
     sp.conjugate: "conj",
     sp.atan2: "atan2",
     sp.Ei: "ei",
+    sp.zeta: "zeta",
     sp.elliptic_k: "ellipk",
     sp.elliptic_e: "ellipe",
 }
@@ -56,7 +59,7 @@ class _Undefined(Exception):
 
 
 def precise_values(
-    entries: Sequence[Any], point: Mapping[sp.Symbol, Exact], bits: int, negligible: Any = 0
+    entries: Sequence[Any], point: Point, bits: int, negligible: Any = 0
 ) -> list[Any]:
     """Each entry at ``point`` to ``bits`` bits, or its limit there, as mpmath numbers.
 
@@ -82,14 +85,16 @@ class _Solver:
     def agree(self, a: Any, b: Any) -> bool:
         return bool(a == b or abs(a - b) <= self.mp.ldexp(abs(a), -self.bits) + self.negligible)
 
-    def settle(self, entries: Sequence[Any], point: Mapping[sp.Symbol, Exact]) -> list[Any]:
+    def settle(
+        self, entries: Sequence[Any], point: Point, anchor: Point | None = None
+    ) -> list[Any]:
         ceiling = 4 * self.bits + 2000 + 6 * _span(point)
         if not self.negligible:
             ceiling += 10_000
         precision = self.bits + 64
         while True:
             last = precision >= ceiling
-            runs = [_Run(self.mp, point, precision, seed) for seed in (1, 2)]
+            runs = [_Run(self.mp, point, precision, seed, anchor) for seed in (1, 2)]
             try:
                 first = runs[0].values(entries)
                 if last or not runs[0].tied:
@@ -108,7 +113,7 @@ class _Solver:
             raise _Undefined
         return self.mp.zero
 
-    def value_or_limit(self, entry: Any, point: Mapping[sp.Symbol, Exact]) -> Any:
+    def value_or_limit(self, entry: Any, point: Point) -> Any:
         try:
             return self.settle([entry], point)[0]
         except _Undefined:
@@ -116,7 +121,7 @@ class _Solver:
         step = Fraction(1, 2 ** (3 * self.bits + 2 * _span(point)))
         try:
             far, near, *others = (
-                self.settle([entry], _displaced(point, size, seed))[0]
+                self.settle([entry], _displaced(point, size, seed), anchor=point)[0]
                 for size, seed in ((step, 1), (step**2, 1), (-(step**2), 1), (step**2, 2))
             )
         except _Undefined:
@@ -130,13 +135,13 @@ class _Solver:
         raise SingularityError("The expression has no unique limit")
 
 
-def _span(point: Mapping[sp.Symbol, Exact]) -> int:
+def _span(point: Point) -> int:
     """The bits it takes to write the longest coordinate, which bounds ordinary cancellation."""
     parts = [x for pair in point.values() for x in pair if isinstance(x, Fraction)]
     return max((max(abs(x.numerator), x.denominator).bit_length() for x in parts), default=0)
 
 
-def _displaced(point: Mapping[sp.Symbol, Exact], step: Fraction, seed: int) -> dict[Any, Exact]:
+def _displaced(point: Point, step: Fraction, seed: int) -> dict[Any, Exact]:
     """A point nearby in a generic direction, within the symbols' assumptions."""
     random = Random(seed)
     moved: dict[Any, Exact] = {}
@@ -158,12 +163,14 @@ class _Run:
     """One evaluation at one precision. Values are Fractions for as long as they are exact."""
 
     def __init__(
-        self, context: Any, point: Mapping[sp.Symbol, Exact], precision: int, seed: int
+        self, context: Any, point: Point, precision: int, seed: int, anchor: Point | None = None
     ) -> None:
         self.mp, self.point, self.precision = context, point, precision
         self.tied = False  # something was set to zero that more precision might resolve
         self._random = Random(seed)
         self._known: dict[Any, Any] = {}
+        # On the way to a limit, the limit point chooses the case of a Piecewise.
+        self._anchor = _Run(context, anchor, precision, seed) if anchor else None
 
     def values(self, entries: Sequence[Any]) -> list[Any]:
         self.mp.prec = self.precision + _GUARD
@@ -218,7 +225,7 @@ class _Run:
             return self._disturbed(self._through_sympy(expr))
         if isinstance(expr, forms.Cases):
             for value, condition in expr.args:
-                if self._value(condition):
+                if self._holds(condition):
                     return self._value(value)
             raise EvaluationError("No condition of a Piecewise holds")
         if isinstance(expr, forms.Removable):
@@ -269,9 +276,17 @@ class _Run:
             return (args[0] > 0) - (args[0] < 0)
         if kind is sp.Abs and _are_exact(args):
             return abs(args[0])
+        if kind is sp.polygamma and expr.args[0].is_Integer and args[0] >= 0:
+            return self._call("psi", *args)
         if kind in _MPMATH:
             return self._call(_MPMATH[kind], *args)
         return self._disturbed(self._through_sympy(kind(*map(self._to_sympy, args))))
+
+    def _holds(self, condition: Any) -> bool:
+        if self._anchor and forms.symbols_in(condition, {}) <= self.point.keys():
+            with suppress(_Undefined, ZeroDivisionError):
+                return bool(self._anchor._value(condition))
+        return bool(self._value(condition))
 
     def _real(self, x: Any) -> Any:
         if x.imag:

@@ -80,12 +80,27 @@ class Rewriter:
             return Cases(*map(self, expr.args))
         if isinstance(expr, sp.Function | sp.Max | sp.Min | Relational | BooleanFunction):
             return _stable_function(expr, [self(part) for part in expr.args])
-        done = expr.doit(deep=False)
-        if done.has(type(expr)):
-            raise ValueError(
-                f"Cannot evaluate {type(expr).__name__} in {expr}; bring it to a closed form first."
+        return self(_carried_out(expr))
+
+
+def _carried_out(expr: Any) -> Any:
+    """Do what is mechanical. SymPy's infinite sums, integrals and limits can be silently wrong."""
+    if isinstance(expr, sp.Sum | sp.Product):
+        index, first, last = expr.limits[-1]
+        if first.is_Integer and last.is_Integer and first <= last + 1:
+            inner = (
+                expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
             )
-        return self(done)
+            terms = (inner.subs(index, n) for n in range(first, last + 1))
+            return (sp.Add if isinstance(expr, sp.Sum) else sp.Mul)(*terms)
+    elif isinstance(expr, sp.Derivative | sp.Subs | sp.Determinant | sp.Trace):
+        if not expr.has(sp.Sum, sp.Product, sp.Integral, sp.Limit):
+            done = expr.doit()
+            if not done.has(type(expr)):
+                return done
+    raise ValueError(
+        f"Cannot evaluate {type(expr).__name__} in {expr}; bring it to a closed form first."
+    )
 
 
 def _call(function: Any, *args: Any) -> Any:
@@ -103,6 +118,8 @@ def _stable_function(expr: Any, args: list[Any]) -> Any:
         return Cases(*(sp.Tuple(*case) for case in (*cases, otherwise)))
     if expr.func in _RECIPROCAL:
         return 1 / _call(_RECIPROCAL[expr.func], *args)
+    if expr.func is sp.KroneckerDelta and len(args) == 2:
+        return Cases(sp.Tuple(1, _call(sp.Eq, *args)), sp.Tuple(0, sp.true))
     if expr.func is sp.sinc:
         return Removable(_call(sp.sin, *args), args[0], -_ONE, _ONE)
     if expr.func is sp.log:
@@ -156,10 +173,13 @@ def _mergers(term: sp.Expr, terms: list[sp.Expr]) -> Iterator[tuple[sp.Expr, sp.
             rest = term / factor
             u, eta = factor.args
             for other in (part for partner in terms for part in sp.Mul.make_args(partner)):
-                if isinstance(other, Occupation) and other.args[1] == eta and other != factor:
-                    if -rest * other in terms:
-                        v = other.args[0]
-                        yield -rest * other, rest * OccupationGap(sp.factor_terms(u - v), u, v, eta)
+                if (
+                    isinstance(other, Occupation)
+                    and other.args[1] == eta
+                    and -rest * other in terms
+                ):
+                    v = other.args[0]
+                    yield -rest * other, rest * OccupationGap(sp.factor_terms(u - v), u, v, eta)
 
 
 def _offsets(f: sp.Expr, power: sp.Expr) -> Iterator[tuple[sp.Expr, Any, sp.Expr]]:
@@ -197,7 +217,9 @@ def _stable_product(product: sp.Expr) -> sp.Expr:
     """Pair each factor that vanishes or diverges with the power that makes up for it."""
     if not product.is_Mul:
         return product
-    powers = [factor.args if factor.is_Pow else (factor, _ONE) for factor in product.args]
+    if any(isinstance(f.as_base_exp()[0], _UNIT_SLOPE) for f in product.args):
+        product = sp.Mul(*(part for f in product.args for part in _common_divisors_out(f)))
+    powers = [f.args if f.is_Pow else (f, _ONE) for f in sp.Mul.make_args(product)]
     powers = [(base, power) for base, power in powers if power.is_Rational and not base.is_Number]
     for f, count in powers:
         if not count.is_Integer:
@@ -207,6 +229,18 @@ def _stable_product(product: sp.Expr) -> sp.Expr:
                 old, new = pair
                 return _stable_product(sp.Mul(product, *(1 / part for part in old), new))
     return product
+
+
+def _common_divisors_out(factor: sp.Expr) -> list[sp.Expr]:
+    """a/E + b/E as [a + b, 1/E], so that E can meet a sin(E t) outside the sum."""
+    if not factor.is_Add:
+        return [factor]
+    terms = [sp.Mul.make_args(term) for term in factor.args]
+    divisors = [f for f in terms[0] if f.is_Pow and f.exp.is_Rational and f.exp < 0]
+    common = [f for f in divisors if all(f in term for term in terms)]
+    if not common:
+        return [factor]
+    return [sp.Add(*(sp.Mul(*(f for f in term if f not in common)) for term in terms)), *common]
 
 
 def _removable(

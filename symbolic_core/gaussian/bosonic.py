@@ -53,9 +53,12 @@ def has_negative_direction(matrix: sp.Matrix) -> bool:
         hermitian /= hermitian[0, 0]  # an overall symbol must not hide the numbers
     indices = range(matrix.rows)
     # Any negative principal minor is a proof. Small ones serve where some entries are unknown.
-    minors = [[index] for index in indices]
-    minors += [[i, j] for i, j in combinations(indices, 2) if hermitian[i, j] != 0]
-    if any(_is_negative(hermitian.extract(m, m).det(method="berkowitz")) for m in minors):
+    minors = [hermitian[i, i] for i in indices] + [
+        hermitian[i, i] * hermitian[j, j] - hermitian[i, j] * hermitian[j, i]
+        for i, j in combinations(indices, 2)
+        if hermitian[i, j] != 0
+    ]
+    if any(_is_negative(minor) for minor in minors):
         return True
     known = [i for i in indices if not hermitian[i, i].free_symbols]
     known = [i for i in known if not hermitian.extract([i], known).free_symbols]

@@ -116,8 +116,12 @@ def _stays_positive(nambu: sp.Matrix, beta: sp.Expr) -> bool:
 def _from_spectrum(kernel: Kernel, modes: list[int], nambu: sp.Matrix, beta: sp.Expr) -> sp.Expr:
     """The prefactor that makes the trace the partition function of the normal modes."""
     n = len(modes)
-    energies = [sp.sqrt(x) for x in eigenvalues((nambu * nambu).applyfunc(cancel))[::2]]
-    eta = statistics_sign(kernel.statistics)
+    eta, spectrum, energies = statistics_sign(kernel.statistics), eigenvalues(nambu), []
+    while spectrum:
+        # Energies come in pairs ±E. Either member serves for fermions, and bosons need E > 0.
+        energy = spectrum.pop()
+        spectrum.remove(next(other for other in spectrum if vanishes(other + energy)))
+        energies.append(abs(energy) if eta == 1 else energy)
     partition = sp.Mul(
         *((sp.exp(beta * e / 2) * (1 - eta * sp.exp(-beta * e))) ** -eta for e in energies)
     )

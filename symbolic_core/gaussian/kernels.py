@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import factorial, prod
 from numbers import Integral
 from typing import Any
@@ -187,7 +188,7 @@ class Kernel:
 
     def normalized(self) -> "Kernel":
         """O / Tr O."""
-        return replace(self, prefactor=rounded(1 / self._unit_trace()))
+        return replace(self, prefactor=rounded(1 / self._unit_trace))
 
     def green_function(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
         """The averages G_ij = <a_i a†_j> and F_ij = <a_i a_j> in the state O / Tr O.
@@ -195,7 +196,7 @@ class Kernel:
         >>> Kernel([[sp.Symbol("q")]], "fermion").green_function()[0]
         Matrix([[1/(q + 1)]])
         """
-        n, covariance = self.modes, self._covariance()
+        n, covariance = self.modes, self._covariance
         return covariance[:n, n:], covariance[:n, :n]
 
     def renyi_entropy(self, order: Any = 2) -> sp.Expr:
@@ -212,7 +213,7 @@ class Kernel:
             raise ValueError(f"The order of a Rényi entropy is positive, not {order}.")
         if order.is_Integer and order > 1:
             unit = replace(self, prefactor=1)
-            ratio = self._unit_trace() ** order / unit.replica_trace(order)
+            ratio = self._unit_trace**order / unit.replica_trace(order)
             # Paired bosons give a product of roots, positive for a state, whose square is rational.
             power = 2 if self.statistics == "boson" and not self.creation.is_zero_matrix else 1
             logarithm = sp.log(rounded(cancel(ratio**power, factor=True)))
@@ -233,7 +234,7 @@ class Kernel:
         >>> Kernel([[sp.Rational(1, 3)]], "boson").occupations()
         [1/2]
         """
-        return normal_occupations(self._covariance(), statistics_sign(self.statistics))
+        return normal_occupations(self._covariance, statistics_sign(self.statistics))
 
     def subs(self, *args: Any, **options: Any) -> "Kernel":
         """Substitute in every entry, as `sympy.Basic.subs` does."""
@@ -276,6 +277,7 @@ class Kernel:
         bra = [eta * pair[0] if pair in traced else pair[0] for pair in fields]
         return self.element(bra, _unzip(fields)[1]).exponent - _overlap(traced)
 
+    @cached_property
     def _unit_trace(self) -> sp.Expr:
         """The trace without the prefactor."""
         trace = replace(self, prefactor=1).trace()
@@ -283,9 +285,10 @@ class Kernel:
             raise ValueError("The operator has zero trace, so it cannot be normalised to a state.")
         return trace
 
+    @cached_property
     def _covariance(self) -> sp.ImmutableMatrix:
         """<x_a x_b> for x = (φ, φ*) in the trace: the antinormally ordered averages."""
-        self._unit_trace()
+        _ = self._unit_trace  # refuses a trace that diverges or vanishes
         fields = self._fields("phi")
         bra, ket = _unzip(fields)
         form = quadratic_form(self._closed(fields, fields), [*ket, *bra], self.statistics)[2]

@@ -16,7 +16,6 @@ from sympy.polys.matrices import DomainMatrix
 
 from symbolic_core.grassmann import Grassmann
 
-
 MAX_FACTORED_TERMS = 60  # beyond this, factoring takes long and seldom helps a reader
 
 

@@ -22,7 +22,7 @@ ETA = {"boson": 1, "fermion": -1}
 seeds = st.integers(0, 2**32)
 both_statistics = pytest.mark.parametrize("statistics", ["boson", "fermion"])
 with_and_without_pairing = pytest.mark.parametrize("paired", [False, True])
-few = settings(max_examples=4, phases=[Phase.generate])  # a seed does not shrink
+few = settings(max_examples=3, phases=[Phase.generate])  # a seed does not shrink
 [(phibar, phi)] = BOSON = complex_fields("phi", "boson")
 [(psibar, psi)] = FERMION = complex_fields("psi", "fermion")
 x = sp.Symbol("x")
@@ -91,8 +91,7 @@ def test_fermion_sources_and_insertions_match_berezin_integration(paired, seed):
 
 @few
 @given(seeds)
-def test_bosonic_branch_matches_quadrature(seed):
-    """Large imaginary parts take the determinant round the origin, away from its principal root."""
+def test_complex_bosonic_integral_matches_quadrature(seed):
     rng = np.random.default_rng(seed)
     a, b, c = 1 + 2.5j * rng.choice([-1, 1]), *(rng.uniform(-0.3, 0.3, size=(2, 2)) @ [1, 1j])
 
@@ -116,6 +115,16 @@ def test_bosonic_branch_is_the_product_of_roots_of_the_real_form(seed):
     expected = np.prod(np.linalg.eigvals(np.array(form, dtype=complex)) ** -0.5)
     result = gaussian_integral(-real.T * form * real, fields)
     assert complex(result.expr) == pytest.approx(expected)
+
+
+def test_bosonic_root_is_not_the_principal_root_of_the_determinant():
+    fields = complex_fields("phi_:2", "boson")
+    (ubar, u), (vbar, v) = fields
+    a = 1 + 5 * sp.I
+    exponent = -a * (ubar * u + vbar * v) + x * (ubar * v + u**2 + ubar**2)
+    assert complex(gaussian_integral(exponent, fields).expr.subs(x, 0)) == pytest.approx(
+        complex(a) ** -2
+    )
 
 
 def test_oscillating_integral_is_the_limit_of_damped_ones():

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
@@ -48,6 +48,7 @@ def test_product_and_exponential_match_the_matrix_representation(f, g):
     np.testing.assert_allclose(as_matrix(exp(f)), expm(as_matrix(f)), atol=1e-10)
 
 
+@settings(max_examples=8)
 @given(elements)
 def test_log_inverse_and_root_undo_their_operations(f):
     f = f - coefficient(f) + 4

@@ -1,0 +1,202 @@
+"""Eqs. 45 to 48: the Bose-Hubbard model and its strong-coupling action.
+
+In this section G = -<phi phi*>, opposite in sign to Sec. II.
+"""
+
+import numpy as np
+import sympy as sp
+
+from derivations.bose_hubbard import brute_force
+from derivations.bose_hubbard.brute_force import at
+from derivations.bose_hubbard.symbols import UNIT_FILLING, E_h, E_p, U, k_x, k_y, mu, n_0, t
+from derivations.notation import z
+from derivations.notebook import GENERAL, Page, closed_form, derive
+from symbolic_core.gaussian import complex_fields, gaussian_integral
+from symbolic_core.named import Named
+
+FREQUENCIES = (0.3j, -1.1j, 2.5j)
+NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1))
+
+
+@closed_form(r"\xi_k", k_x, k_y, t, equation="46")
+def kinetic_energy() -> sp.Expr:
+    """Kinetic energy on the square lattice above the bottom of the band, epsilon_k + 4t."""
+    return 4 * t * (sp.sin(k_x / 2) ** 2 + sp.sin(k_y / 2) ** 2)
+
+
+@closed_form("G_0^{-1}(0)", mu, U, n_0, equation="47", defaults=UNIT_FILLING)
+def mott_threshold() -> sp.Expr:
+    """Inverse static Green function of a site: the lowest band energy that a Mott state bears."""
+    return -E_p * E_h / (mu + U)
+
+
+def hopping_energy() -> sp.Expr:
+    """The eigenvalue of the hopping term of Eq. 45 on a plane wave."""
+    waves = (sp.exp(sp.I * (k_x * d_x + k_y * d_y)) for d_x, d_y in NEIGHBOURS)
+    return -t * sp.expand_complex(sp.Add(*waves))
+
+
+def site_energy(n: sp.Expr) -> sp.Expr:
+    return -mu * n + U * n * (n - 1) / 2
+
+
+def lehmann_sum(n: sp.Expr, added: sp.Expr, removed: sp.Expr) -> sp.Expr:
+    """-<T b b†> in a number state, given what adding and what removing a boson cost."""
+    return (n + 1) / (z - sp.expand(added)) - n / (z + sp.expand(removed))
+
+
+def local_green() -> sp.Expr:
+    energy = site_energy(n_0)
+    return lehmann_sum(n_0, site_energy(n_0 + 1) - energy, site_energy(n_0 - 1) - energy)
+
+
+def static_inverse() -> sp.Expr:
+    """G_0^-1(0)."""
+    return sp.factor(1 / local_green().subs(z, 0))
+
+
+@derive("45", "The Bose-Hubbard Hamiltonian", "definition")
+def hamiltonian(page: Page) -> None:
+    page.definition(
+        r"The model, $\hat H = \hat H_0 + \hat H_1$. Each bond is counted once.",
+        shown=[
+            r"\hat H_1 = -t \sum_{\langle r r' \rangle}"
+            r" \left( \hat b_r^\dagger \hat b_{r'} + \mathrm{h.c.} \right)",
+            r"\hat H_0 = \sum_r \left[ -\mu \hat b_r^\dagger \hat b_r + \frac{U}{2}"
+            r" \hat b_r^\dagger \hat b_r (\hat b_r^\dagger \hat b_r - 1) \right]",
+        ],
+    )
+
+
+@derive("46", "The strong-coupling action", "holds", rests_on=["45"])
+def effective_action(page: Page) -> None:
+    page.definition(
+        "An assumption: the vertices of a site are cut off at the fourth order, and that one is "
+        "taken to be instantaneous.",
+        shown=r"S_1 = \frac{g_0}{2} \int_0^\beta d\tau \int d^d r \, |\phi(r, \tau)|^4",
+    )
+    epsilon = page.step(
+        "Plane waves diagonalise the hopping of Eq. 45.", r"\epsilon_k", hopping_energy()
+    )
+    band, local = sp.Symbol(r"\epsilon_k"), sp.Symbol("G_0")
+    (psibar, psi), (jbar, j) = complex_fields("psi j", "boson")
+    exponent = page.step(
+        r"A field $\psi$ decouples the hopping, for each $k$ and $\omega_n$. It adds to the "
+        "source $j$ of isolated sites, which respond to second order with $G_0$.",
+        "-S",
+        psibar * psi / band - local * (psibar + jbar) * (psi + j),
+    )
+    generating = gaussian_integral(exponent, [(psibar, psi)]).exponent
+    variance = page.step(
+        r"Integrate over $\psi$ and differentiate with respect to the sources.",
+        r"\langle \phi \phi^* \rangle",
+        sp.factor(generating.diff(j, jbar)),
+    )
+    page.claim(
+        "S_0",
+        printed=-1 / local + band,
+        derived=1 / variance,
+        scope=GENERAL,
+        shown=r"S_0 = \frac{1}{\beta} \sum_{k, \omega_n} \phi^*(\omega_n, k)"
+        r" \left[ -G_0^{-1}(\omega_n) + \epsilon_k \right] \phi(\omega_n, k)",
+        note="The quadratic part, with the four-point vertices of a site left to $S_1$.",
+    )
+    page.claim(
+        r"\epsilon_k",
+        printed=-2 * t * (sp.cos(k_x) + sp.cos(k_y)),
+        derived=epsilon,
+        scope=GENERAL,
+        note="Stated in the text below the equation.",
+    )
+    page.result(kinetic_energy, epsilon - epsilon.subs({k_x: 0, k_y: 0}), scope=GENERAL)
+
+    def inverse_green(hopping: float) -> brute_force.Array:
+        a, b = brute_force.bosons(2, cutoff=4)
+        local_part = brute_force.site_hamiltonian(a, 0.4) + brute_force.site_hamiltonian(b, 0.4)
+        dimer = local_part - hopping * (a.T @ b + b.T @ a)
+        return np.linalg.inv(brute_force.resolvent(dimer, [a, b], FREQUENCIES))
+
+    slope = (inverse_green(1e-5) - inverse_green(-1e-5)) / 2e-5
+    page.independently(
+        "Exact diagonalisation of two sites: to first order in $t$, the hopping matrix is "
+        "subtracted from the inverse Green function",
+        slope,
+        [[[0, 1], [1, 0]]] * len(FREQUENCIES),
+        scope=r"$\mu = 0.4 U$, three frequencies",
+        tolerance=1e-6,
+    )
+
+
+@derive("47", "The Green function of one site", "holds", rests_on=["45"])
+def site_green_function(page: Page) -> None:
+    n = sp.Symbol("n")
+    page.premise("The energy of $n$ bosons on a site, from Eq. 45.", "E(n)", site_energy(n))
+    green = page.step(
+        r"From the ground state, $\hat b^\dagger$ leads only to $n_0 + 1$ bosons, with the weight "
+        r"$n_0 + 1$, and $\hat b$ only to $n_0 - 1$, with the weight $n_0$.",
+        "G_0",
+        local_green(),
+    )
+    printed = -n_0 / (z + E_h) + (n_0 + 1) / (z - E_p)
+    page.claim("G_0", printed=printed, derived=green, scope=GENERAL)
+    page.result(mott_threshold, static_inverse(), scope=GENERAL)
+
+    [b] = brute_force.bosons(1, cutoff=6)
+    fillings = (1, 2, 3)
+    sites = [brute_force.site_hamiltonian(b, filling - 0.7) for filling in fillings]
+    page.independently(
+        "The resolvent of the Hamiltonian of one site in Fock space",
+        [[at(green, {U: 1, n_0: n, mu: n - 0.7, z: w}) for w in FREQUENCIES] for n in fillings],
+        [brute_force.resolvent(site, [b], FREQUENCIES)[:, 0, 0] for site in sites],
+        scope="fillings 1 to 3, three frequencies",
+        tolerance=1e-12,
+    )
+
+
+@derive("48", "Mean-field form of the quartic term", "holds", rests_on=["46", "47"])
+def mean_field(page: Page) -> None:
+    g_0, condensate = sp.symbols("g_0 Delta_0", positive=True)
+    phi, phibar, small = sp.Symbol(r"\phi"), sp.Symbol(r"{\phi^*}"), sp.Symbol("s")
+    density = (condensate + small * phibar) * (condensate + small * phi)
+    quartic = page.premise(
+        r"The integrand of $S_1$ for a uniform $\Delta_0$ and a fluctuation of order $s$.",
+        "s_1",
+        g_0 * density**2 / 2,
+    )
+    second_order = page.step(
+        "Its part of second order.", "s_1^{(2)}", sp.expand(quartic).coeff(small, 2)
+    )
+    page.claim(
+        r"S_1^{\mathrm{MF}}",
+        printed=g_0 * condensate**2 / 2 * (phi**2 + phibar**2 + 4 * phibar * phi),
+        derived=second_order,
+        scope=GENERAL,
+        shown=r"S_1^{\mathrm{MF}} = \frac{g_0 \Delta_0^2}{2} \int_0^\beta d\tau \int d^d r"
+        r" \left[ \phi^2 + \phi^{*2} + 4 |\phi|^2 \right]",
+    )
+    threshold = sp.Symbol("G_0^{-1}(0)")
+    uniform = (-threshold + hopping_energy().subs({k_x: 0, k_y: 0})) * density
+    force = page.step(
+        "The first order must vanish, together with that of $S_0$.",
+        "0",
+        sp.factor(sp.expand(uniform + quartic).coeff(small * phibar)),
+    )
+    [saddle] = sp.solve(sp.cancel(force / condensate), condensate**2)
+    page.claim(
+        r"\Delta_0^2",
+        printed=(Named("G_0^{-1}(0)", static_inverse()) + 4 * t) / g_0,
+        derived=saddle.subs(threshold, static_inverse()),
+        scope=GENERAL,
+        note="Stated in the text below the equation, here with the coordination number 4.",
+    )
+
+    fluctuations, step = np.exp(1j * np.arange(5)), 1e-4
+    around = 1.3 / 2 * np.abs(0.7 + step * np.outer([-1, 0, 1], fluctuations)) ** 4
+    point = {g_0: 1.3, condensate: 0.7}
+    page.independently(
+        r"Second differences of $g_0 |\phi|^4 / 2$",
+        [at(second_order, {**point, phi: f, phibar: f.conjugate()}) for f in fluctuations],
+        np.diff(around, 2, axis=0)[0] / (2 * step**2),
+        scope="five directions in the complex plane",
+        tolerance=1e-6,
+    )

@@ -1,0 +1,260 @@
+"""Eqs. 49 to 51: the Green function of the Mott phase, its lobes, and the state that it defines."""
+
+from functools import cache
+
+import numpy as np
+import sympy as sp
+
+from derivations.bose_hubbard import brute_force
+from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
+from derivations.bose_hubbard.brute_force import at
+from derivations.bose_hubbard.symbols import HALF, UNIT_FILLING, U, epsilon_k, mu, mu_0, n_0, t
+from derivations.notation import z
+from derivations.notebook import GENERAL, Page, closed_form, derive, supplement
+from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
+from symbolic_core.matsubara import matsubara_sum
+from symbolic_core.named import Named
+
+y_k = sp.Symbol("y_k", nonnegative=True)
+"""epsilon_k above its critical value at the tip of the lobe."""
+
+epsilon_0 = sp.Symbol("epsilon_0", real=True)
+"""The bottom of the band: -4t without flux."""
+
+SAMPLE = {U: 1, n_0: 2, mu: 1.4, epsilon_k: -0.04}
+
+
+@closed_form("R_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
+def mott_gap() -> sp.Expr:
+    """Energy of a particle and a hole together in the Mott phase, E_k^+ - E_k^-."""
+    return sp.sqrt(epsilon_k**2 + U**2 + 4 * U * epsilon_k * (n_0 + HALF))
+
+
+@closed_form("E_k^+", epsilon_k, mu, U, n_0, equation="49", defaults=UNIT_FILLING)
+def mott_particle_pole() -> sp.Expr:
+    """Positive pole of the Mott Green function, the energy of a particle."""
+    return -mu_0 + (epsilon_k + mott_gap.named()) / 2
+
+
+@closed_form("E_k^-", epsilon_k, mu, U, n_0, equation="49", defaults=UNIT_FILLING)
+def mott_hole_pole() -> sp.Expr:
+    """Negative pole of the Mott Green function, minus the energy of a hole."""
+    return -mu_0 + (epsilon_k - mott_gap.named()) / 2
+
+
+@closed_form("z_k", epsilon_k, mu, U, n_0, equation="49", defaults={**UNIT_FILLING, mu: 0})
+def mott_weight() -> sp.Expr:
+    """Weight of the particle pole in the Mott phase, <b_k b_k†>; it is the same for every mu."""
+    particle, hole = mott_particle_pole.named(), mott_hole_pole.named()
+    return (particle + U * (1 + mu / U)) / (particle - hole)
+
+
+@closed_form(r"\delta z_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
+def mott_weight_excess() -> sp.Expr:
+    """z_k - (n_0 + 1), in a form that keeps its digits deep in the Mott phase."""
+    gap, width = mott_gap.named(), U * (2 * n_0 + 1)
+    numerator = -2 * n_0 * (n_0 + 1) * epsilon_k * (epsilon_k + 2 * width)
+    return numerator / (gap * (epsilon_k + width + (2 * n_0 + 1) * gap))
+
+
+@closed_form(r"\epsilon_c", U, n_0, equation="49", defaults=UNIT_FILLING)
+def lobe_tip_energy() -> sp.Expr:
+    """Bottom of the band at the tip of the Mott lobe, -4 t_c without flux."""
+    return -U / (sp.sqrt(n_0 + 1) + sp.sqrt(n_0)) ** 2
+
+
+@closed_form(r"\mu", epsilon_0, U, n_0, equation="49", defaults=UNIT_FILLING)
+def tip_chemical_potential() -> sp.Expr:
+    """Chemical potential on the line through the tip of the lobe, for a band bottom epsilon_0."""
+    return U * (n_0 - HALF) + epsilon_0 / 2
+
+
+@closed_form("R_k", y_k, U, n_0, equation="49", defaults=UNIT_FILLING)
+def mott_gap_near_tip() -> sp.Expr:
+    """E_k^+ - E_k^- from y_k = epsilon_k - epsilon_c, which keeps its digits at the tip."""
+    return sp.sqrt(y_k * (y_k + 4 * U * sp.sqrt(n_0) * sp.sqrt(n_0 + 1)))
+
+
+@cache
+def mott_green() -> sp.Expr:
+    """[G_0^-1 - epsilon_k]^-1 as one fraction, with a monic denominator."""
+    numerator, denominator = sp.fraction(sp.cancel(1 / (1 / local_green() - epsilon_k)))
+    leading = sp.Poly(denominator, z).LC()
+    return (numerator / leading) / sp.collect(sp.expand(denominator / leading), z, sp.factor)
+
+
+@cache
+def mott_poles() -> tuple[sp.Expr, sp.Expr]:
+    """The upper and the lower pole."""
+    _, linear, constant = sp.Poly(sp.denom(mott_green()), z).all_coeffs()
+    root = sp.sqrt(sp.expand(linear**2 - 4 * constant))
+    return (-linear + root) / 2, (-linear - root) / 2
+
+
+@cache
+def equal_time_weight() -> sp.Expr:
+    """<phi phi*> at tau = 0+ and zero temperature, with one pole on each side of the origin."""
+    particle, hole = sp.symbols("P H", positive=True)
+    green = sp.numer(mott_green()) / ((z - particle) * (z + hole))
+    upper, lower = mott_poles()
+    total = -matsubara_sum(green, z, sp.oo, "boson", "0+")
+    return total.subs({particle: upper, hole: -lower})
+
+
+def printed_poles() -> tuple[Named, Named, Named]:
+    """E+, E- and z_k, as Eq. 49 has them."""
+    root = sp.sqrt(epsilon_k**2 + U**2 + 4 * U * epsilon_k * (n_0 + HALF))
+    upper = Named("E_k^+", -mu_0 + (epsilon_k + root) / 2)
+    lower = Named("E_k^-", -mu_0 + (epsilon_k - root) / 2)
+    return upper, lower, Named("z_k", (upper + mu_0 + U * (n_0 + HALF)) / (upper - lower))
+
+
+@derive("49", "The Green function of the Mott phase", "holds", rests_on=["46", "47"])
+def mott_green_function(page: Page) -> None:
+    green = page.premise(
+        r"Without a condensate the action is $S_0$, so $G^{-1} = G_0^{-1} - \epsilon_k$.",
+        "G",
+        mott_green(),
+    )
+    upper, lower = mott_poles()
+    page.step("The denominator is quadratic. Its roots lie apart by", "R_k", upper - lower)
+    weight = page.step(
+        "The Mott state is stable while the roots have opposite signs. At zero temperature the "
+        r"Matsubara sum at $\tau = 0^+$ then picks the positive one.",
+        r"\langle \phi_k \phi_k^* \rangle",
+        equal_time_weight(),
+    )
+    E_plus, E_minus, z_k = printed_poles()
+    printed = z_k / (z - E_plus) + (1 - z_k) / (z - E_minus)
+    page.claim("G", printed=printed, derived=green, scope=GENERAL)
+    page.claim("E_k^+", printed=E_plus, derived=upper, result=mott_particle_pole, scope=GENERAL)
+    page.claim("E_k^-", printed=E_minus, derived=lower, result=mott_hole_pole, scope=GENERAL)
+    page.claim(
+        "z_k",
+        printed=z_k,
+        derived=weight,
+        result=mott_weight,
+        scope=GENERAL,
+        note="The text's $G(0^+) = z_k$ returns to the sign of Sec. II, "
+        r"$G = +\langle \phi \phi^* \rangle$.",
+    )
+    page.result(mott_gap, upper - lower, scope=GENERAL)
+    page.result(mott_weight_excess, weight - (n_0 + 1), scope=GENERAL)
+
+    hamiltonian, p, h = brute_force.particle_hole_pair(-0.04, 1.4, 2)
+    b = np.sqrt(3) * p + np.sqrt(2) * h.T
+    created = b.T @ brute_force.ground_state(hamiltonian)
+    page.independently(
+        r"The resolvent and $\langle \hat b \hat b^\dagger \rangle$ of a particle and a hole in "
+        "Fock space",
+        [*(at(green, {**SAMPLE, z: w}) for w in FREQUENCIES), at(weight, SAMPLE)],
+        [*brute_force.resolvent(hamiltonian, [b], FREQUENCIES)[:, 0, 0], created @ created],
+        scope=r"$n_0 = 2$, $\mu = 1.4 U$, $\epsilon_k = -0.04 U$",
+        tolerance=1e-10,
+    )
+
+
+@supplement("49", "The Mott lobe and the line through its tip")
+def mott_lobe(page: Page) -> None:
+    boundary = page.premise(
+        "A pole reaches the origin, and the Mott phase ends, when the bottom of the band is at",
+        r"\epsilon_0",
+        static_inverse(),
+    )
+    upper, lower = mott_poles()
+    [line] = sp.solve((upper + lower).subs(epsilon_k, epsilon_0), mu)
+    page.step("A particle and a hole at the bottom of the band cost the same if", r"\mu", line)
+    tip_mu = page.step(
+        "The boundary is stationary at the tip of the lobe.",
+        r"\mu_c",
+        max(sp.solve(boundary.diff(mu), mu), key=lambda root: root.subs(UNIT_FILLING)),
+    )
+    tip = boundary.subs(mu, tip_mu)
+    page.lemma("The line meets the tip", line.subs(epsilon_0, tip), tip_mu, scope=GENERAL)
+    page.result(lobe_tip_energy, tip, scope=GENERAL)
+    page.result(tip_chemical_potential, line, scope=GENERAL)
+    page.result(mott_gap_near_tip, (upper - lower).subs(epsilon_k, tip + y_k), scope=GENERAL)
+    page.claim(
+        r"\mu",
+        printed=2 * t + U * (n_0 - HALF),
+        derived=line.subs(epsilon_0, -4 * t),
+        result=U * (n_0 - HALF) - 2 * t,
+        scope=GENERAL,
+        note="From the caption of Fig. 1. With its sign of $2t$ the line misses the tip.",
+        try_first={**UNIT_FILLING, t: sp.Rational(1, 25)},
+    )
+    potentials = np.linspace(1.001, 1.999, 20001)
+    susceptibility = 3 / (2 - potentials) + 2 / (potentials - 1)
+    page.independently(
+        "The least static susceptibility of a site, by a scan over the chemical potential",
+        at(tip, {U: 1, n_0: 2}),
+        -1 / susceptibility.min(),
+        scope="$n_0 = 2$",
+        tolerance=1e-8,
+    )
+
+
+@derive("50", "The density matrix of the Mott phase", "holds", rests_on=["17", "49"])
+def mott_density_matrix(page: Page) -> None:
+    weight = sp.Symbol("z_k", positive=True)
+    page.premise(
+        "The momenta are independent, so the state is a product. By Eq. 49 each factor has",
+        "G(0^+)",
+        weight,
+    )
+    final, initial = sp.Symbol(r"{\phi_{fk}^*}"), sp.Symbol(r"\phi_{ik}")
+    element = page.step(
+        "The Gaussian state of unit trace with this correlation.",
+        r"\rho_k",
+        green_kernel([[weight]], "boson").element([final], [initial]).expr,
+    )
+    page.claim(
+        r"\rho_k",
+        printed=sp.exp(final * (1 - 1 / weight) * initial) / weight,
+        derived=element,
+        scope=GENERAL,
+        shown=r"\rho_{fi}^{\mathrm{BH}} = K e^{\sum_k \phi_{fk}^* (1 - z_k^{-1}) \phi_{ik}},"
+        r" \quad K = \prod_k z_k^{-1}",
+        note="This state is mixed even at $t = 0$: it has the correlation "
+        r"$\langle \hat b \hat b^\dagger \rangle$ of the ground state, but is not that state.",
+    )
+    rho, fields = brute_force.thermal_state(np.array([[2.3]]), cutoff=70)
+    page.independently(
+        "A Gibbs state between coherent states in Fock space",
+        at(element, {weight: 2.3, final: 0.4 - 0.3j, initial: 0.8j}),
+        brute_force.coherent_element(rho, fields, [0.4 + 0.3j], [0.8j]),
+        scope="$z_k = 2.3$",
+        tolerance=1e-12,
+    )
+
+
+@derive("51", "The oscillator weight of the Mott phase", "holds", rests_on=["26", "28", "50"])
+def mott_correlation(page: Page) -> None:
+    weight = sp.Symbol("z_k", positive=True)
+    [(phibar, phi)] = fields = complex_fields("phi", "boson")
+    exponent = page.premise(
+        "A trace over coherent states weights the kernel of Eq. 50 with the measure.",
+        "-S",
+        green_kernel([[weight]], "boson").element([phibar], [phi]).exponent - phibar * phi,
+    )
+    average = page.step(
+        r"The Gaussian average. Nothing is anomalous, so Eq. 28 makes it $\lambda_k$.",
+        r"\langle \phi_k \phi_k^* \rangle",
+        gaussian_average(phi * phibar, exponent, fields),
+    )
+    page.claim(
+        r"\langle \phi_k \phi_k^* \rangle",
+        printed=weight,
+        derived=average,
+        scope=GENERAL,
+        shown=r"\langle \phi_k \phi_k^* \rangle = z_k = \lambda_k^{\mathrm{Mott}}",
+    )
+    n = np.arange(200)
+    populations = (1 - 1 / 2.3) ** n / 2.3
+    page.independently(
+        "The sum over number states, in which Eq. 50 is diagonal",
+        at(average, {weight: 2.3}),
+        populations @ (n + 1),
+        scope="$z_k = 2.3$",
+        tolerance=1e-12,
+    )

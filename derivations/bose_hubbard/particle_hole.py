@@ -1,0 +1,180 @@
+"""Beyond the paper: the pure state of particles and holes whose propagator is Eq. 49 or Eq. 52.
+
+A site with n_0 + 1 or n_0 - 1 bosons counts as one boson p or h, and then
+b = sqrt(n_0 + 1) p + sqrt(n_0) h†.
+"""
+
+import numpy as np
+import sympy as sp
+
+from derivations.bose_hubbard import brute_force, superfluid
+from derivations.bose_hubbard.action import mott_threshold
+from derivations.bose_hubbard.brute_force import at
+from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
+from derivations.bose_hubbard.superfluid import ARGUMENTS, bogoliubov, superfluid_energy_sum
+from derivations.bose_hubbard.symbols import (
+    UNIT_FILLING,
+    E_h,
+    E_p,
+    Sigma,
+    U,
+    epsilon_k,
+    n_0,
+    xi_k,
+)
+from derivations.notation import z
+from derivations.notebook import GENERAL, Page, closed_form, supplement
+from symbolic_core.matsubara import matsubara_sum
+from symbolic_core.named import Named, unfold
+
+
+@closed_form(r"\delta_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
+def particle_hole_excess() -> sp.Expr:
+    """2 lambda_k - 1 for the oscillators that equal the Mott state of particles and holes."""
+    gap = mott_gap.named()
+    stiff = Named("a_k", U + epsilon_k / (sp.sqrt(n_0 + 1) + sp.sqrt(n_0)) ** 2)
+    return -4 * sp.sqrt(n_0) * sp.sqrt(n_0 + 1) * epsilon_k * stiff / (gap * (gap + stiff))
+
+
+def _stiffnesses(amplitude: sp.Expr, phase: sp.Expr) -> tuple[sp.Matrix, sp.Matrix]:
+    """K_x and K_p in H = (x K_x x + p K_p p)/2, given the energies of b's two quadratures."""
+    even = sp.Matrix([sp.sqrt(n_0 + 1), sp.sqrt(n_0)])
+    odd = sp.diag(1, -1) * even
+    local = sp.diag(E_p, E_h)
+    return local + amplitude * even * even.T, local + phase * odd * odd.T
+
+
+def _superfluid_stiffnesses() -> tuple[sp.Matrix, sp.Matrix]:
+    phase = Named("c_k", xi_k + mott_threshold.named())
+    return _stiffnesses(phase + 2 * Sigma, phase)
+
+
+@closed_form("A_k", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
+def particle_hole_positions() -> sp.Matrix:
+    """Covariance of the positions of a particle and a hole in the superfluid."""
+    K_x, K_p = _superfluid_stiffnesses()
+    return (K_p + _adjugate(K_x) * xi_k / bogoliubov) / (2 * superfluid_energy_sum.named())
+
+
+@closed_form("B_k", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
+def particle_hole_momenta() -> sp.Matrix:
+    """Covariance of the momenta of a particle and a hole in the superfluid."""
+    K_x, K_p = _superfluid_stiffnesses()
+    return (K_x + _adjugate(K_p) * bogoliubov / xi_k) / (2 * superfluid_energy_sum.named())
+
+
+def _adjugate(matrix: sp.Matrix) -> sp.Matrix:
+    return sp.Matrix([[matrix[1, 1], -matrix[0, 1]], [-matrix[1, 0], matrix[0, 0]]])
+
+
+@supplement("49", "A pure state of particles and holes with the same propagator")
+def mott_pairs(page: Page) -> None:
+    p, pbar, h, hbar = sp.symbols(r"p_k {p_k^*} h_{-k} {h_{-k}^*}")
+    b = page.premise(
+        "Count a site with one boson more or fewer as a boson $p$ or $h$, without constraint.",
+        "b_k",
+        sp.sqrt(n_0 + 1) * p + sp.sqrt(n_0) * hbar,
+    )
+    hamiltonian = page.step(
+        "Eq. 45 becomes quadratic.",
+        "H_k",
+        E_p * pbar * p + E_h * hbar * h + epsilon_k * b.subs({p: pbar, hbar: h}) * b,
+    )
+    action = unfold(hamiltonian) - z * (pbar * p - hbar * h)
+    kernel = sp.Matrix([[action.diff(row, column) for column in (p, hbar)] for row in (pbar, h)])
+    page.step("The matrix of the action for $(p_k, h_{-k}^*)$.", "M", kernel)
+    cofactors, determinant = _adjugate(kernel), sp.expand(kernel.det(method="berkowitz"))
+    amplitudes = sp.Matrix([b.diff(p), b.diff(hbar)])
+    page.lemma(
+        r"The propagator $-\langle b b^* \rangle$ is exactly Eq. 49",
+        -(amplitudes.T * cofactors * amplitudes)[0] / determinant,
+        mott_green(),
+        scope=GENERAL,
+    )
+
+    particle, hole = sp.symbols("P H", positive=True)
+    upper, lower = mott_poles()
+    page.lemma("It has the same poles", determinant, (upper - z) * (z - lower), scope=GENERAL)
+    rotation = sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2)
+    summand = (rotation * cofactors * rotation).expand() / ((particle - z) * (z + hole))
+    covariance = matsubara_sum(summand, z, sp.oo, "boson", "symmetric")
+    covariance = covariance.subs({particle: upper, hole: -lower})
+    weight = covariance[0, 0]
+    page.remark(
+        r"The fields $(p_k \pm h_{-k}^*)/\sqrt{2}$ are conjugate, and local like $p$ and $h$. "
+        "Their equal-time covariance follows from the symmetric Matsubara sum of $M^{-1}$."
+    )
+    page.lemma(
+        r"It is that of the two oscillators of Eq. 32, with another $\lambda_k$",
+        covariance,
+        sp.diag(weight, 1 / (4 * weight)),
+        scope=GENERAL,
+    )
+    page.result(particle_hole_excess, 2 * weight - 1, scope=GENERAL)
+
+    fock_hamiltonian, fock_p, fock_h = brute_force.particle_hole_pair(-0.04, 1.4, 2)
+    image = (fock_p + fock_h.T) @ brute_force.ground_state(fock_hamiltonian)
+    page.independently(
+        "The ground state of the pair in Fock space",
+        at(2 * weight, SAMPLE),
+        image @ image,
+        scope=r"$n_0 = 2$, $\mu = 1.4 U$, $\epsilon_k = -0.04 U$",
+        tolerance=1e-10,
+    )
+
+
+@supplement("52", "A pure state of particles and holes with the same propagator")
+def superfluid_pairs(page: Page) -> None:
+    K_x, K_p = _stiffnesses(epsilon_k + 3 * Sigma, epsilon_k + Sigma)
+    page.premise(
+        r"Add Eq. 48 to the Hamiltonian of particles and holes. It becomes "
+        r"$(x K_x x + p K_p p)/2$ in their two positions and two momenta.",
+        "K_x",
+        K_x,
+    )
+    page.premise("The momenta enter $b$ with opposite signs.", "K_p", K_p)
+    K_x, K_p = unfold(K_x), unfold(K_p)
+    green = superfluid.propagator()
+    dynamics = (K_x * K_p).expand() - z**2 * sp.eye(2)
+    cofactors = _adjugate(dynamics)
+    page.lemma(
+        "The modes are those of Eq. 52",
+        dynamics[0, 0] * dynamics[1, 1] - dynamics[0, 1] * dynamics[1, 0],
+        green.denominator,
+        scope=GENERAL,
+    )
+    positions, momenta = K_p * cofactors, cofactors * K_x
+    page.remark(
+        r"Hamilton's equations give the propagators, with $W = (K_x K_p + \omega_n^2)^{-1}$.",
+        r"\langle x x \rangle = K_p W, \quad \langle p p \rangle = W K_x, \quad"
+        r" \langle x p \rangle = -\omega_n W^T",
+    )
+    even = sp.Matrix([sp.sqrt(n_0 + 1), sp.sqrt(n_0)])
+    odd = sp.diag(1, -1) * even
+    amplitude, phase = (even.T * positions * even)[0], (odd.T * momenta * odd)[0]
+    mixed = z * (odd.T * cofactors * even)[0]
+    page.lemma(
+        "The propagators of $b$ are exactly Eq. 52",
+        sp.Matrix([-(amplitude + phase) / 2 - mixed, -(amplitude - phase) / 2]),
+        sp.Matrix([green.normal, green.anomalous]),
+        scope=GENERAL,
+    )
+    found = [
+        superfluid.in_parameters(numerators.applyfunc(superfluid.equal_time))
+        for numerators in (positions, momenta)
+    ]
+    page.result(particle_hole_positions, found[0], scope=GENERAL)
+    page.result(particle_hole_momenta, found[1], scope=GENERAL)
+
+    A, B = (at(covariance, superfluid.SAMPLE).real for covariance in found)
+    stiff_x, stiff_p = (at(superfluid.at_saddle(K), superfluid.SAMPLE).real for K in (K_x, K_p))
+    root = np.linalg.cholesky(stiff_p)
+    squares, modes = np.linalg.eigh(root.T @ stiff_x @ root)
+    ground = root @ (modes / np.sqrt(squares)) @ modes.T @ root.T / 2
+    page.independently(
+        "Normal modes from LAPACK",
+        [A, B],
+        [ground, np.linalg.inv(ground) / 4],
+        scope=superfluid.SAMPLE_SCOPE,
+        tolerance=1e-12,
+    )

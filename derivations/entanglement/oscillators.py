@@ -1,0 +1,248 @@
+"""Eqs. 29-32: the oscillators that stand in for a Gaussian bosonic action."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from derivations.entanglement.fock_states import Array, thermal_state, values
+from derivations.entanglement.measures import field_variance, lambda_k, momentum_variance
+from derivations.notation import z
+from derivations.notebook import GENERAL, Page, derive, supplement
+from symbolic_core.gaussian import green_kernel
+from symbolic_core.matsubara import matsubara_sum
+
+omega_k = sp.Symbol("omega_k", positive=True)
+
+# The real fields and momenta of Eq. 30, by oscillator and by the sign of k.
+PSI, PI = (
+    {(i, s): sp.Symbol(rf"\{name}_{{{i},{'-' * (s < 0)}k}}") for i in (1, 2) for s in (1, -1)}
+    for name in ("psi", "Pi")
+)
+
+
+def complex_field(s: int) -> sp.Expr:
+    return (PSI[1, s] + sp.I * PSI[2, s]) / sp.sqrt(2)
+
+
+def complex_momentum(s: int) -> sp.Expr:
+    return (PI[1, s] - sp.I * PI[2, s]) / sp.sqrt(2)
+
+
+def adjoint(operator: sp.Expr) -> sp.Expr:
+    """Of a linear combination of real fields, whose adjoints have the opposite momentum."""
+    opposite = {field[i, s]: field[i, -s] for field in (PSI, PI) for i, s in field}
+    return operator.xreplace({**opposite, sp.I: -sp.I})
+
+
+def commutator(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """Of linear combinations of real fields, from [ψ_ik, Π_jk'] = i δ_ij δ_k,-k'."""
+    conjugates = [(PSI[i, s], PI[i, -s]) for i, s in PSI]
+    return sp.I * sum(
+        left.diff(x) * right.diff(p) - left.diff(p) * right.diff(x) for x, p in conjugates
+    )
+
+
+def ground_state_variances(page: Page) -> tuple[sp.Expr, sp.Expr]:
+    """<ψ ψ†> and <Π Π†> of a mode of Eq. 29."""
+    frequency = page.premise(
+        "Each mode is an oscillator of unit mass, with the frequency", omega_k, 1 / (2 * lambda_k)
+    )
+    propagator = page.step("The propagator of its field is", "D", 1 / (omega_k**2 - z**2))
+    field, momentum = (
+        matsubara_sum(summand, z, sp.oo, "boson")
+        for summand in (propagator, omega_k**2 * propagator)
+    )
+    page.step(
+        r"The momentum has the propagator $\omega_k^2 D$. Summed over Matsubara frequencies at "
+        "zero temperature, the two give the variances of field and momentum.",
+        "(A_k, B_k)",
+        sp.Matrix([[field, momentum]]),
+    )
+    return field.subs(omega_k, frequency), momentum.subs(omega_k, frequency)
+
+
+def ring(dispersion: Callable[[Array], Array], sites: int = 7) -> tuple[Array, Array]:
+    """A function of momentum on a ring, and the plane waves as columns."""
+    momenta = 2 * np.pi * np.arange(sites) / sites
+    return dispersion(momenta), np.exp(1j * np.outer(np.arange(sites), momenta)) / sites**0.5
+
+
+@derive("29", "The charged scalar field with the same correlations", "holds", rests_on=["28"])
+def scalar_field(page: Page) -> None:
+    page.definition(
+        r"An auxiliary model. It presupposes $\lambda_k = \lambda_{-k}$, as Eq. 28 does.",
+        shown=r"\hat H_{\mathrm{scalar}} = \sum_k \left( \hat\Pi_k^\dagger \hat\Pi_k"
+        r" + \frac{1}{4 \lambda_k^2} \hat\psi_k^\dagger \hat\psi_k \right)",
+    )
+    field, momentum = ground_state_variances(page)
+    note = "Stated in the text after the equation."
+    page.claim(
+        r"\langle \hat\psi_k \hat\psi_k^\dagger \rangle",
+        printed=lambda_k,
+        derived=field,
+        scope=GENERAL,
+        note=note,
+    )
+    page.claim(
+        r"\langle \hat\Pi_k \hat\Pi_k^\dagger \rangle",
+        printed=1 / (4 * lambda_k),
+        derived=momentum,
+        scope=GENERAL,
+        note=note,
+    )
+    x = sp.Symbol("x", real=True)
+    wave = sp.exp(-(x**2) / (4 * field))
+    page.independently(
+        "The nodeless Gaussian with this variance solves the Schrödinger equation of the "
+        "oscillator, and half of its energy is kinetic",
+        -wave.diff(x, 2) / 2 + x**2 / (8 * lambda_k**2) * wave,
+        momentum * wave,
+        scope=GENERAL,
+    )
+
+
+@supplement("29", "The oscillators do not have the entropy of the state that they replace")
+def entropies_differ(page: Page) -> None:
+    page.remark(
+        r"The text concludes that the action and $\hat H_{\mathrm{scalar}}$ share their entropies, "
+        r"because they share $\langle \psi \psi^\dagger \rangle$. But $\psi$ and $\psi^\dagger$ "
+        "are conjugate in the first and commute in the second, whose state also depends on "
+        r"$\langle \Pi \Pi^\dagger \rangle$. Take one site, and the whole of it as the subsystem."
+    )
+    field, momentum = ground_state_variances(Page())
+    nu = page.step(
+        "The oscillators have the symplectic eigenvalue", r"\nu", sp.sqrt(field * momentum)
+    )
+    oscillators = page.step(
+        r"So they are pure: each is a mode with $G(0^+) = \nu + 1/2$.",
+        r"S_2^{\mathrm{scalar}}",
+        2 * green_kernel([[nu + sp.S.Half]], "boson").renyi_entropy(2),
+    )
+    action = green_kernel([[lambda_k]], "boson").renyi_entropy(2)
+    entropy = sp.log(2 * lambda_k - 1)
+    page.claim(
+        "S_2",
+        printed=oscillators,
+        derived=action,
+        result=entropy,
+        shown=r"S_2 = S_2^{\mathrm{scalar}}",
+        scope="one site",
+        note=r"The state of Eq. 17 with $G(0^+) = \lambda_k > 1$ is mixed and obeys a volume law; "
+        "the oscillators are pure and obey an area law. Figs. 1, 2 and 4 to 10 show the "
+        "entanglement of the oscillators, which is a prescription and no consequence of Eq. 17.",
+        domain={lambda_k: sp.Interval.open(1, sp.oo)},
+        try_first={lambda_k: 2},
+    )
+    site = thermal_state("boson").without_last_mode()
+    page.independently(
+        "The purity of a density matrix in Fock space",
+        values(entropy, lambda_k, [site.nambu[0, 0].real]),
+        [site.entropy(2)],
+        scope="one thermal mode",
+        tolerance=1e-9,
+    )
+
+
+@derive("30", "Real and imaginary parts of the field", "definition")
+def real_fields(page: Page) -> None:
+    page.definition(
+        r"Two real fields and their momenta, with $\hat\psi_{ik}^\dagger = \hat\psi_{i,-k}$ and "
+        r"$[\hat\psi_{ik}, \hat\Pi_{jk'}] = i \delta_{ij} \delta_{k,-k'}$.",
+        shown=[
+            r"\hat\psi_k = \frac{1}{\sqrt{2}} (\hat\psi_{1k} + i \hat\psi_{2k})",
+            r"\hat\Pi_k = \frac{1}{\sqrt{2}} (\hat\Pi_{1k} - i \hat\Pi_{2k})",
+        ],
+    )
+
+
+@derive("31", "Two uncoupled oscillators", "holds", rests_on=["29", "30"])
+def two_oscillators(page: Page) -> None:
+    psi = page.premise("The field of Eq. 30,", r"\psi_k", complex_field(1))
+    page.premise("and its momentum.", r"\Pi_k", complex_momentum(1))
+    stiffness = 1 / (4 * lambda_k**2)
+    terms = {
+        s: adjoint(complex_momentum(s)) * complex_momentum(s)
+        + stiffness * adjoint(complex_field(s)) * complex_field(s)
+        for s in (1, -1)
+    }
+    page.step(
+        "Fields commute with fields, and momenta with momenta. The terms that mix the two "
+        "oscillators are odd in $k$, and cancel between $k$ and $-k$.",
+        r"\psi_k^\dagger \psi_k",
+        sp.expand(adjoint(psi) * psi),
+    )
+    momenta = [complex_momentum(-1), complex_momentum(1), adjoint(complex_momentum(1))]
+    page.lemma(
+        r"Eq. 30 keeps $[\psi_k, \Pi_{-k}] = i$, and $\psi_k$ commutes with the other momenta",
+        sp.Matrix([commutator(psi, other) for other in (*momenta, adjoint(momenta[0]))]),
+        sp.Matrix([sp.I, 0, 0, 0]),
+        scope=GENERAL,
+    )
+    page.claim(
+        "H",
+        printed=sum(
+            (PI[i, -s] * PI[i, s] + PSI[i, -s] * PSI[i, s] / (4 * lambda_k**2)) / 2 for i, s in PSI
+        ),
+        derived=terms[1] + terms[-1],
+        shown=r"\hat H_{\mathrm{scalar}} = \frac{1}{2} \sum_{i=1}^2 \sum_k \left( \hat\Pi_{i,-k}"
+        r" \hat\Pi_{ik} + \frac{1}{4 \lambda_k^2} \hat\psi_{i,-k} \hat\psi_{ik} \right)",
+        note=r"Compared for each pair $\pm k$. It needs $\lambda_k = \lambda_{-k}$.",
+        scope=GENERAL,
+    )
+    weights, waves = ring(lambda k: 3 - 2 * np.cos(k))
+    first, second = np.random.default_rng(0).normal(size=(2, len(weights)))
+    amplitudes = waves.conj().T @ (first + 1j * second) / 2**0.5
+    page.independently(
+        "The potential energy of a complex field in momentum space is that of two chains of "
+        "masses and springs",
+        weights @ np.abs(amplitudes) ** 2,
+        sum(np.sum(x**2 + (x - np.roll(x, 1)) ** 2) / 2 for x in (first, second)),
+        scope="a random field on a ring of 7 sites",
+        tolerance=1e-12,
+    )
+
+
+@derive("32", "The covariance matrix of one oscillator field", "holds", rests_on=["31"])
+def covariance(page: Page) -> None:
+    field, momentum = ground_state_variances(page)
+    page.remark(
+        "Different momenta are uncorrelated, so the correlations in space are the Fourier "
+        "transforms of these variances."
+    )
+    fourier = r"\, e^{i k \cdot (r_j - r_{j'})}"
+    page.claim(
+        "A_k",
+        printed=lambda_k,
+        derived=field,
+        result=field_variance,
+        shown=rf"A_{{jj'}} = \int_k \lambda_k {fourier}",
+        scope=GENERAL,
+    )
+    page.claim(
+        "B_k",
+        printed=1 / (4 * lambda_k),
+        derived=momentum,
+        result=momentum_variance,
+        shown=rf"B_{{jj'}} = \int_k \frac{{1}}{{4 \lambda_k}} {fourier}",
+        scope=GENERAL,
+    )
+    page.claim(
+        r"\langle \psi \Pi + \Pi \psi \rangle",
+        printed=sp.S.Zero,
+        derived=matsubara_sum(z / (omega_k**2 - z**2), z, sp.oo, "boson", "symmetric"),
+        shown=r"\Lambda_{jj'} = \begin{pmatrix} A_{jj'} & 0 \\ 0 & B_{jj'} \end{pmatrix}",
+        note="The symmetrised correlation of field and momentum vanishes.",
+        scope=GENERAL,
+    )
+    lambdas, waves = ring(lambda k: 1 / (2 * np.sqrt(3 - 2 * np.cos(k))))
+    hop = np.roll(np.eye(len(lambdas)), 1, axis=0)
+    squares, modes = np.linalg.eigh(3 * np.eye(len(hop)) - hop - hop.T)
+    page.independently(
+        r"The ground state of a chain with the spring matrix $K$ has $A = K^{-1/2}/2$ and "
+        r"$B = K^{1/2}/2$",
+        [(waves * values(form, lambda_k, lambdas)) @ waves.conj().T for form in (field, momentum)],
+        [(modes * squares**power) @ modes.T / 2 for power in (-0.5, 0.5)],
+        scope="a ring of 7 sites",
+        tolerance=1e-12,
+    )

@@ -1,0 +1,148 @@
+"""Fields of a few modes, written once for bosons (symbols) and fermions (Grassmann generators)."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derivations.notebook import GENERAL, Page
+from symbolic_core import grassmann
+from symbolic_core.gaussian import Gaussian, complex_fields
+
+Vector = Sequence[sp.Expr]
+
+
+class Field(NamedTuple):
+    """The components φ*_α and φ_α of one field."""
+
+    bar: Vector
+    value: Vector
+
+    @property
+    def pairs(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The measure Π dφ*_α dφ_α."""
+        return list(zip(self.bar, self.value, strict=True))
+
+    @property
+    def norm(self) -> sp.Expr:
+        return dot(self.bar, self.value)
+
+    @property
+    def row(self) -> Vector:
+        """The Nambu spinor Φ† = (φ*, φ)."""
+        return [*self.bar, *self.value]
+
+    @property
+    def column(self) -> Vector:
+        """The Nambu spinor Φ = (φ, φ*)."""
+        return [*self.value, *self.bar]
+
+
+@dataclass(frozen=True)
+class Modes:
+    """A number of bosonic or fermionic modes."""
+
+    count: int
+    statistics: str
+
+    def __str__(self) -> str:
+        return f"{self.count} {self.statistics} mode{'s' * (self.count > 1)}"
+
+    @property
+    def eta(self) -> int:
+        return 1 if self.statistics == "boson" else -1
+
+    def field(self, stem: str, label: object = "") -> Field:
+        names = " ".join(f"{stem}_{label}{mode + 1}" for mode in range(self.count))
+        return Field(*zip(*complex_fields(names, self.statistics), strict=True))
+
+    @property
+    def ends(self) -> Field:
+        """φ*_f and φ_i, on which a matrix element depends."""
+        return Field(self.field("phi", "f").bar, self.field("phi", "i").value)
+
+    @property
+    def multiplier(self) -> Field:
+        return self.field("lambda")
+
+    def slices(self, count: int) -> list[Field]:
+        """φ_1, ..., φ_N."""
+        return [self.field("phi", k + 1) for k in range(count)]
+
+
+def both(*counts: int) -> list[Modes]:
+    """Fermions and bosons with each of these numbers of modes."""
+    return [Modes(count, statistics) for count in counts for statistics in ("fermion", "boson")]
+
+
+def each(systems: Iterable[Any], function: Callable[[Any], Any]) -> dict[str, Any]:
+    """The named cases of a comparison."""
+    return {str(system): function(system) for system in systems}
+
+
+def generic_matrix(letter: str, size: int) -> sp.Matrix:
+    """Independent entries. They may be real: a rational identity extends to complex values."""
+    return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{letter}_{i + 1}{j + 1}", real=True))
+
+
+def measure(fields: Iterable[Field]) -> list[tuple[sp.Expr, sp.Expr]]:
+    return [pair for field in fields for pair in field.pairs]
+
+
+def scaled(factor: Any, vector: Vector) -> Vector:
+    return [factor * component for component in vector]
+
+
+def dot(left: Vector, right: Vector) -> sp.Expr:
+    return sp.Add(*(x * y for x, y in zip(left, right, strict=True)))
+
+
+def bilinear(left: Vector, matrix: sp.Matrix, right: Vector) -> sp.Expr:
+    """Σ left_a matrix_ab right_b, with the factors in that order."""
+    return sp.Add(*(entry * left[a] * right[b] for (a, b), entry in matrix.todok().items()))
+
+
+def parts(gaussian: Gaussian) -> list[sp.Expr]:
+    """Prefactor and exponent, to be compared one by one."""
+    return [gaussian.prefactor, gaussian.exponent]
+
+
+def truncated(polynomial: sp.Expr, field: Field, degree: int) -> sp.Expr:
+    """The terms up to a total degree in a bosonic field. A Grassmann polynomial is kept whole."""
+    if not field.value[0].is_commutative:
+        return polynomial
+    terms = sp.Poly(polynomial, *field.row).as_dict()
+    kept = {powers: factor for powers, factor in terms.items() if sum(powers) <= degree}
+    return sp.Poly.from_dict(kept, *field.row).as_expr()
+
+
+def exp_series(exponent: sp.Expr, field: Field, degree: int) -> sp.Expr:
+    """exp(exponent), `truncated`, for an exponent whose terms are at least quadratic."""
+    if not field.value[0].is_commutative:
+        return grassmann.exp(exponent)
+    total = term = sp.S.One
+    for order in range(1, degree // 2 + 1):
+        term = truncated(term * exponent / order, field, degree)
+        total += term
+    return total
+
+
+def complete_the_square(page: Page) -> None:
+    """The step that carries a Gaussian integral with sources to any number of variables."""
+    size = sp.Symbol("M", integer=True, positive=True)
+    matrix = sp.MatrixSymbol("A", size, size)
+    bar, source_bar = (sp.MatrixSymbol(name, 1, size) for name in ("xbar", "Jbar"))
+    value, source = (sp.MatrixSymbol(name, size, 1) for name in ("x", "J"))
+    page.remark(
+        "Completing the square moves no factor past another, so it serves both statistics and "
+        r"any size of $A$. The shifted integral is the textbook $(\det A)^{-\eta}$.",
+        r"\int dx^* dx \, e^{-x^* A x + J^* x + x^* J} = (\det A)^{-\eta} \, e^{J^* A^{-1} J}",
+    )
+    page.lemma(
+        "The square is complete for a matrix of any size",
+        -bar * matrix * value + source_bar * value + bar * source,
+        source_bar * matrix.I * source
+        - (bar - source_bar * matrix.I) * matrix * (value - matrix.I * source),
+        scope=GENERAL,
+    )

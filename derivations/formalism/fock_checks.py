@@ -1,0 +1,109 @@
+"""The independent route: operators as numerical matrices, with no field integral anywhere."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from math import factorial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations.formalism.fields import Modes
+from symbolic_core import grassmann
+from symbolic_core.fock import FockSpace
+
+Array = NDArray[Any]
+
+BETA = 1.3
+TOLERANCE = 1e-9
+# With the energies of `seeded_model`, these put the weight at the cutoff below the tolerance.
+_CUTOFFS = {1: 40, 2: 11}
+
+
+@dataclass(frozen=True)
+class Model:
+    """H = Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.) as a matrix, with its h."""
+
+    hopping: Array
+    hamiltonian: Array
+
+    def exp(self, time: complex) -> Array:
+        """exp(-time H)."""
+        energies, states = np.linalg.eigh(self.hamiltonian)
+        return (states * np.exp(-time * energies)) @ states.conj().T
+
+    @property
+    def thermal_state(self) -> Array:
+        weights = self.exp(BETA)
+        return weights / np.trace(weights)
+
+
+@cache
+def fock_space(modes: Modes) -> FockSpace:
+    cutoff = _CUTOFFS[modes.count] if modes.eta == 1 else None
+    return FockSpace(modes.count, modes.statistics, cutoff=cutoff, exact=False)
+
+
+def quadratic_model(modes: Modes, hopping: Any, pairing: Any = None) -> Model:
+    return Model(np.array(hopping), fock_space(modes).quadratic(hopping, pairing))
+
+
+@cache
+def seeded_model(modes: Modes, *, paired: bool = False, seed: int = 0) -> Model:
+    """Complex hopping and pairing without any symmetry, so that a transposed index shows."""
+    draws = np.random.default_rng(seed).uniform(-0.5, 0.5, (2, 2, modes.count, modes.count))
+    hopping, pairing = draws[0] + 1j * draws[1]
+    hopping, pairing = hopping + hopping.conj().T, pairing + modes.eta * pairing.T
+    if modes.eta == 1:
+        hopping, pairing = 2.5 * np.eye(modes.count) + hopping / 3, pairing / 4
+    return quadratic_model(modes, hopping, pairing if paired else None)
+
+
+def expectation(state: Array, left: Array, right: Array) -> complex:
+    """Tr(state left right) / Tr(state)."""
+    return complex(np.sum(state.T * (left @ right)) / np.trace(state))
+
+
+def equal_time_green(modes: Modes, state: Array) -> Array:
+    """<Φ Φ†> with every annihilator to the left of every creator."""
+    space = fock_space(modes)
+
+    def block(lefts: Any, rights: Any) -> Array:
+        return np.array([[expectation(state, x, y) for y in rights] for x in lefts])
+
+    a, a_dagger = space.annihilators, space.creators
+    normal = block(a, a_dagger)
+    return np.block([[normal, block(a, a)], [block(a_dagger, a_dagger), modes.eta * normal.T]])
+
+
+def kernel_values(modes: Modes, kernel: sp.Expr) -> list[complex]:
+    """A function of φ*_f and φ_i as numbers: all its Grassmann coefficients, or a few values."""
+    fields = modes.ends.row
+    if modes.eta == 1:
+        points = (dict(zip(fields, map(sp.S, point), strict=True)) for point in _points(modes))
+        return [complex(kernel.xreplace(point)) for point in points]
+    terms = grassmann.terms(kernel)
+    monomials = (m for degree in range(len(fields) + 1) for m in combinations(fields, degree))
+    return [complex(terms.get(monomial, 0)) for monomial in monomials]
+
+
+def operator_values(modes: Modes, operator: Array) -> list[complex]:
+    """The `kernel_values` of <φ_f|operator|φ_i>."""
+    space = fock_space(modes)
+    if modes.eta == -1:
+        return kernel_values(modes, space.coherent_element(operator, *modes.ends))
+    occupations = np.array(space.basis)
+    norms = np.sqrt([float(factorial(n)) for n in range(occupations.max() + 1)])[occupations]
+
+    def coherent(values: Array) -> Array:
+        return np.prod(values**occupations / norms, axis=1)
+
+    halves = (np.split(point, 2) for point in _points(modes))
+    return [coherent(bra) @ operator @ coherent(ket) for bra, ket in halves]
+
+
+def _points(modes: Modes) -> Array:
+    draws = np.random.default_rng(1).uniform(-0.4, 0.4, (2, 4, 2 * modes.count))
+    return draws[0] + 1j * draws[1]

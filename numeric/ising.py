@@ -1,0 +1,63 @@
+"""The transverse-field Ising chain H = -(1/2) sum (Z Z + g X) under a square pulse or a quench.
+
+The chain is a ring in its even sector, and large g is the paramagnet. These are short cuts to
+`numeric.dirac`, which has other drives, states and observables.
+"""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from numeric import dirac
+
+__all__ = ["average_return_rate", "critical_times", "return_rate"]
+
+
+def return_rate(
+    g1: ArrayLike,
+    g2: ArrayLike,
+    period: ArrayLike,
+    *,
+    sites: int | None = None,
+    cycles: ArrayLike = 1,
+    tolerance: float = 1e-10,
+) -> Any:
+    """ln|P_01| / L: the amplitude per site for all spins to point along the field again.
+
+    Args:
+        g1, g2: the field in the first and in the second half of each period.
+        period: the period T. It broadcasts with the fields and with ``cycles``.
+        sites: an even number L, or None for the infinite chain.
+        cycles: the number of periods.
+        tolerance: the absolute error allowed on the infinite chain.
+
+    >>> return_rate(10, [0.5, 2], 2).round(10).tolist()
+    [-0.1138177785, -0.0221967109]
+    """
+    pulse = dirac.square_pulse(g1, g2, period)
+    return dirac.return_rate(_chain(sites), pulse, cycles=cycles, tolerance=tolerance)
+
+
+def average_return_rate(
+    g1: ArrayLike,
+    g2: ArrayLike,
+    periods: tuple[float, float] = (20, 200),
+    *,
+    sites: int | None = None,
+    tolerance: float = 1e-5,
+) -> Any:
+    """The mean of `return_rate` over a range of ``periods`` (Eq. 92), to an absolute tolerance."""
+    return dirac.average_return_rate(_chain(sites), g1, g2, periods=periods, tolerance=tolerance)
+
+
+def critical_times(g1: float, g2: float, count: int = 1) -> Any:
+    """The first critical times after a quench from g1 to g2; none unless it crosses g = ±1.
+
+    >>> critical_times(0.5, 2).round(10).tolist()
+    [1.1708024552]
+    """
+    return dirac.critical_times(dirac.ising_chain(), g1, g2, count)
+
+
+def _chain(sites: int | None) -> dirac.Model | dirac.Modes:
+    return dirac.ising_chain() if sites is None else dirac.ising_chain().lattice(sites)

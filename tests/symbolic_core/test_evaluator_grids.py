@@ -1,0 +1,176 @@
+"""The passes for large grids change the cost and not the values."""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+
+from symbolic_core.evaluation import EvaluationError, SingularityError, blocks, evaluator
+from symbolic_core.evaluation.grid import Grid
+from symbolic_core.named import Named
+
+x, y, z = sp.symbols("x y z")
+k, period = sp.symbols("k T", real=True)
+
+
+def pulse(g):
+    field = sp.Matrix([[g - sp.cos(k), sp.sin(k)], [sp.sin(k), sp.cos(k) - g]])
+    energy = Named("E", sp.sqrt((g - sp.cos(k)) ** 2 + sp.sin(k) ** 2))
+    angle = energy * period / 2
+    return sp.cos(angle) * sp.eye(2) - sp.I * sp.sin(angle) / energy * field
+
+
+PROPAGATOR = pulse(3) * pulse(1)
+LOG_AMPLITUDE = sp.log(sp.Abs(PROPAGATOR[0, 0], evaluate=False), evaluate=False)
+
+
+def by_exponentials(momentum, time):
+    def step(g):
+        c, s = mp.cos(momentum), mp.sin(momentum)
+        return mp.expm(-0.5j * time * mp.matrix([[g - c, s], [s, c - g]]))
+
+    with mp.workdps(25):
+        return np.array((step(3) * step(1)).tolist(), complex)
+
+
+def loop_operations(f, *arrays):
+    grid = Grid(f._formula, arrays, np.broadcast_shapes(*(array.shape for array in arrays)))
+    plan = blocks.Plan(grid.program, grid.arrays, grid.shape)
+    return [node.function.__name__ for node in plan.steps]
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_POINTS", 4)
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_all_passes_together_match_matrix_exponentials():
+    momenta, periods = np.linspace(0, np.pi, 7), np.array([[0], [1e-9], [0.4], [7], [200]])
+    expected = np.array([[by_exponentials(q, time) for q in momenta] for time in periods[:, 0]])
+    matrices = evaluator((k, period), PROPAGATOR, threads=2)(momenta, periods)
+    np.testing.assert_allclose(matrices, expected, rtol=0, atol=2e-13)
+    sums = evaluator((k, period), LOG_AMPLITUDE, threads=2).sum(momenta, periods)
+    np.testing.assert_allclose(sums, np.log(abs(expected[..., 0, 0])).sum(-1), rtol=0, atol=1e-12)
+
+
+def test_the_loop_holds_two_tangents_and_nothing_complex_or_hoistable():
+    f = evaluator((k, period), LOG_AMPLITUDE)
+    operations = loop_operations(f, np.linspace(1, 2, 50), np.ones((60, 1)))
+    assert operations.count("tan") == 2
+    assert set(operations) <= {
+        "tan",
+        "add",
+        "subtract",
+        "multiply",
+        "divide",
+        "square",
+        "_log_hypot",
+    }
+
+
+def test_outputs_share_subexpressions():
+    f = evaluator(x, [sp.exp(x) * x, sp.Matrix([sp.exp(x), x**2 * sp.exp(x)])])
+    assert loop_operations(f, np.ones(9)).count("exp") == 1
+
+
+def test_sine_and_cosine_keep_relative_accuracy_at_their_zeros():
+    random = np.random.default_rng(0)
+    zeros = np.pi / 2 * np.arange(-8, 9)
+    angles = [*zeros, *(zeros + 1e-9), *random.uniform(-7, 7, 300), 1e-300, 1e22, 1e300]
+    values = evaluator(x, [sp.sin(x), sp.cos(x)])(angles)
+    with mp.workdps(30):
+        expected = [[float(f(angle)) for angle in angles] for f in (mp.sin, mp.cos)]
+    np.testing.assert_allclose(values, expected, rtol=2e-14)
+
+
+@pytest.mark.parametrize("part", [sp.re, sp.im, sp.Abs])
+def test_parts_of_complex_expressions_are_real_arithmetic(part):
+    inner = (x + sp.I * y) ** 3 * sp.exp(y - sp.I * x) * (2 - sp.I * sp.sin(y))
+    f = evaluator((x, y), part(inner, evaluate=False))
+    xs, ys = np.random.default_rng(1).normal(size=(2, 20))
+    assert "_complex" not in loop_operations(f, xs, ys)
+    exact = sp.lambdify((x, y), part(inner, evaluate=False), "mpmath")
+    with mp.workdps(30):
+        expected = [float(exact(*map(mp.mpf, point))) for point in zip(xs, ys, strict=True)]
+    np.testing.assert_allclose(f(xs, ys), expected, rtol=1e-12)
+
+
+# Repaired by mpmath at z = 1, complex for x < 0.
+AWKWARD = [sp.sqrt(x) * sp.cos(y * z) + (z**2 - 1) / (z - 1), sp.Matrix([[1, sp.I * y]])]
+
+
+@pytest.mark.parametrize("points", [1, 4, 7, 30, 1000])
+@pytest.mark.parametrize("axis", [0, -1, (0, 2), None])
+def test_any_blocks_axes_and_threads_give_the_same_numbers(monkeypatch, points, axis):
+    monkeypatch.setattr(blocks, "BLOCK_POINTS", points)
+    xs, ys, zs = (
+        np.array([-1.0, 0, 2])[:, None, None],
+        np.array([[0.5], [2]]),
+        np.arange(0.5, 3, 0.5),
+    )
+    weights = np.arange(1.0, 6)
+    scalars = np.emath.sqrt(xs) * np.cos(ys * zs) + zs + 1
+    f = evaluator((x, y, z), AWKWARD, threads=3)
+    stored, matrices = f(xs, ys, zs)
+    np.testing.assert_allclose(stored, scalars, rtol=1e-14)
+    summed, summed_matrices = f.sum(xs, ys, zs, axis=axis, weights=weights)
+    np.testing.assert_allclose(summed, (scalars * weights).sum(axis), rtol=1e-14)
+    for column in range(2):
+        expected = (matrices[..., 0, column] * weights).sum(axis)
+        np.testing.assert_allclose(summed_matrices[..., 0, column], expected, rtol=1e-14)
+
+
+def test_threads_change_no_bit():
+    grid = np.linspace(0.1, 3, 900), np.linspace(0, 9, 600)[:, None]
+    one, many = (evaluator((k, period), LOG_AMPLITUDE, threads=n) for n in (1, 4))
+    assert np.array_equal(one(*grid), many(*grid))
+    assert np.array_equal(one.sum(*grid, axis=0), many.sum(*grid, axis=0))
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_an_error_in_any_thread_reaches_the_caller():
+    with pytest.raises(SingularityError, match="x = 0"):
+        evaluator(x, 1 / x, threads=4)(np.arange(-150, 150))
+
+
+def test_one_evaluator_serves_several_threads():
+    f = evaluator(x, (x**2 - 1) / (x - 1))
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda n: f([1, n]).tolist(), range(2, 30)))
+    assert results == [[2, n + 1] for n in range(2, 30)]
+
+
+def test_a_sum_never_stores_its_grid():
+    f = evaluator((k, period), LOG_AMPLITUDE, threads=1)
+    peaks = []
+    for rows in (200, 2000):
+        tracemalloc.start()
+        f.sum(np.linspace(0.1, 3, 2000), np.linspace(1, 2, rows)[:, None])
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0] < 2000 * 2000 * 8 / 4
+
+
+def test_edges_of_sums():
+    f = evaluator(x, x)
+    assert f.sum([]) == 0
+    assert f.sum(2, weights=[1, 1j]) == 2 + 2j
+    with pytest.raises(ValueError, match="no axis"):
+        f.sum(1)
+    with pytest.raises(ValueError, match="axis 1"):
+        f.sum([1], axis=1)
+    with pytest.raises(ValueError, match=r"weights \(3,\)"):
+        f.sum([1, 2], weights=[1, 2, 3])
+    with pytest.raises(EvaluationError, match="too large"):
+        f.sum([1e308, 1e308])
+
+
+def test_numpy_settings_are_left_alone():
+    with np.errstate(all="raise"):
+        before = np.geterr(), np.getbufsize()
+        assert evaluator(x, sp.exp(-x))(np.linspace(700, 900, 300))[-1] == 0
+        assert (np.geterr(), np.getbufsize()) == before
