@@ -1,5 +1,7 @@
 """Symbols that several topics share."""
 
+from typing import Any
+
 import sympy as sp
 
 eta = sp.Symbol("eta", integer=True, nonzero=True)
@@ -11,3 +13,8 @@ z = sp.Symbol(r"{i\omega_n}")
 """The Matsubara variable."""
 
 STATISTICS = {eta: (1, -1)}
+
+
+def either(boson: Any, fermion: Any) -> Any:
+    """One expression in eta that takes the two given values."""
+    return (1 + eta) / 2 * boson + (1 - eta) / 2 * fermion

@@ -7,10 +7,9 @@ import numpy as np
 import sympy as sp
 
 from derivations.bose_hubbard import brute_force
-from derivations.bose_hubbard.brute_force import at
 from derivations.bose_hubbard.symbols import UNIT_FILLING, E_h, E_p, U, k_x, k_y, mu, n_0, t
 from derivations.notation import z
-from derivations.notebook import GENERAL, Page, closed_form, derive
+from derivations.notebook import GENERAL, Page, at, closed_form, derive
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.named import Named
 

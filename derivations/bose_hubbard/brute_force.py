@@ -1,21 +1,13 @@
 """Numbers from operators in Fock space, against which the derivations are checked."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symbolic_core.fock import FockSpace
-from symbolic_core.named import unfold
 
 Array = Any
-
-
-def at(expr: Any, point: Mapping[sp.Symbol, Any]) -> Array:
-    """The value of an expression, or of a matrix, as complex floats."""
-    value = unfold(expr).xreplace({symbol: sp.S(number) for symbol, number in point.items()})
-    return np.array(value.evalf(), dtype=complex)
 
 
 def bosons(modes: int, cutoff: int) -> tuple[Array, ...]:

@@ -7,10 +7,9 @@ import sympy as sp
 
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
-from derivations.bose_hubbard.brute_force import at
 from derivations.bose_hubbard.symbols import HALF, UNIT_FILLING, U, epsilon_k, mu, mu_0, n_0, t
 from derivations.notation import z
-from derivations.notebook import GENERAL, Page, closed_form, derive, supplement
+from derivations.notebook import GENERAL, Page, at, closed_form, derive, supplement
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named

@@ -9,7 +9,6 @@ import sympy as sp
 
 from derivations.bose_hubbard import brute_force, superfluid
 from derivations.bose_hubbard.action import mott_threshold
-from derivations.bose_hubbard.brute_force import at
 from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
 from derivations.bose_hubbard.superfluid import ARGUMENTS, bogoliubov, superfluid_energy_sum
 from derivations.bose_hubbard.symbols import (
@@ -23,7 +22,7 @@ from derivations.bose_hubbard.symbols import (
     xi_k,
 )
 from derivations.notation import z
-from derivations.notebook import GENERAL, Page, closed_form, supplement
+from derivations.notebook import GENERAL, Page, at, closed_form, supplement
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named, unfold
 

@@ -12,7 +12,7 @@ from derivations.bose_hubbard.action import (
     mott_threshold,
     static_inverse,
 )
-from derivations.bose_hubbard.brute_force import Array, at
+from derivations.bose_hubbard.brute_force import Array
 from derivations.bose_hubbard.symbols import (
     HALF,
     UNIT_FILLING,
@@ -26,11 +26,12 @@ from derivations.bose_hubbard.symbols import (
     xi_k,
 )
 from derivations.notation import z
-from derivations.notebook import GENERAL, Page, closed_form, derive, supplement
+from derivations.notebook import GENERAL, Page, at, closed_form, derive, supplement
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named, unfold
 
 E_plus, E_minus = sp.symbols("{E_k^+} {E_k^-}", positive=True)
+X_k, P_k = sp.symbols("X_k P_k", positive=True)
 ARGUMENTS = (xi_k, Sigma, mu, U, n_0)
 SAMPLE = {xi_k: 0.07, Sigma: 0.05, mu: 1.4, U: 1, n_0: 2}
 SAMPLE_SCOPE = r"$n_0 = 2$, $\mu = 1.4 U$, $\xi_k = 0.07 U$, $g_0 \Delta_0^2 = 0.05 U$"
@@ -57,7 +58,7 @@ def superfluid_energy_sum() -> sp.Expr:
 @closed_form("E_k^+", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
 def higgs_energy() -> sp.Expr:
     """Energy of the gapped mode of the superfluid."""
-    squared = _tilde_a() ** 2 + Sigma**2 * (2 * (mu + U) / (xi_k + Sigma + bogoliubov) - 1)
+    squared = _tilde_a() ** 2 - Sigma**2 + 2 * (mu + U) * (xi_k + Sigma - bogoliubov)
     return (superfluid_energy_sum.named() + sp.sqrt(squared)) / 2
 
 
@@ -87,10 +88,10 @@ def superfluid_occupation() -> sp.Expr:
     return (amplitude_variance.named() + phase_variance.named() - 1) / 2
 
 
-@closed_form(r"\lambda_k", *ARGUMENTS, equation="54", defaults=UNIT_FILLING)
+@closed_form(r"\lambda_k", X_k, P_k, equation="54")
 def superfluid_weight() -> sp.Expr:
-    """Oscillator weight of the superfluid, in a form that keeps its digits at small k."""
-    return sp.sqrt((amplitude_variance.named() + HALF) * (phase_variance.named() + HALF))
+    """Oscillator weight from amplitude_variance and phase_variance; accurate at small k."""
+    return sp.sqrt((X_k + HALF) * (P_k + HALF))
 
 
 class Propagator(NamedTuple):
@@ -339,10 +340,11 @@ def superfluid_oscillator(page: Page) -> None:
         scope=GENERAL,
         shown=r"\lambda_k^{\mathrm{SF}} = \sqrt{(C_k^{\mathrm{SF}})^2 - (F_k^{\mathrm{SF}})^2}",
     )
+    variances = sp.solve([C + F - HALF - X_k, C - F - HALF - P_k], [C, F])
+    page.result(superfluid_weight, weight.subs(variances), scope=GENERAL)
     green = propagator()
     values = {C: -equal_time(green.normal), F: -equal_time(green.anomalous)}
     explicit = weight.xreplace({symbol: in_parameters(value) for symbol, value in values.items()})
-    page.result(superfluid_weight, explicit, scope=GENERAL)
 
     normal, anomalous = sample_correlations()
     angle = np.arctanh(-anomalous / normal) / 2

@@ -8,25 +8,20 @@ import sympy as sp
 from derivations.entanglement import measures
 from derivations.entanglement.fock_states import SIGNS, coupled_oscillators, thermal_state, values
 from derivations.entanglement.measures import epsilon_l, n, n_l, nu_l
-from derivations.notation import eta
+from derivations.notation import either, eta
 from derivations.notebook import GENERAL, Page, derive, supplement
 from symbolic_core.gaussian import Kernel
 
 q = sp.Symbol("q", positive=True)
 HALF = sp.S.Half
 # The level of a fermion mode has either sign, that of a boson mode is positive.
-NORMALISABLE = sp.exp(epsilon_l) > eta
+NORMALISABLE = [sp.exp(epsilon_l) > eta, sp.exp(n * epsilon_l) > eta]
 
 
 @cache
 def partition_function(statistics: str) -> sp.Expr:
     """Tr q^(a†a) for one mode, as a coherent-state integral."""
     return Kernel([[q]], statistics).trace()
-
-
-def either(boson: sp.Expr, fermion: sp.Expr) -> sp.Expr:
-    """One expression in eta that takes the two given values."""
-    return (1 + eta) / 2 * boson + (1 - eta) / 2 * fermion
 
 
 def log_moment(statistics: str, weight: sp.Expr) -> sp.Expr:
@@ -208,7 +203,7 @@ def spectral_renyi(page: Page) -> None:
     )
     page.claim(
         "S_n",
-        printed=printed,
+        printed=sp.expand_log(printed, force=True),
         derived=renyi(sp.exp(-epsilon_l)),
         shown=r"S_n = -\frac{\eta}{1 - n} \sum_l \ln \frac{1 - \eta e^{-n \epsilon_l}}"
         r"{(1 - \eta e^{-\epsilon_l})^n}",

@@ -152,7 +152,15 @@ def logarithmic_negativity(page: Page) -> None:
         r"$1/2$, not 1. As printed, a product of vacua has the negativity $\ln 2$ per mode. The sum "
         "runs over the positive eigenvalues of Eq. 38, and over both oscillators of Eq. 31.",
         scope=GENERAL,
+        domain={nu_l: sp.Interval(sp.S.Half, sp.oo)},
         try_first={nu_l: sp.S.Half},
+    )
+    page.lemma(
+        r"The corrected form also holds for the entangled modes, which have $\nu_l^T < 1/2$",
+        mode_negativity.expr,
+        sp.log(norm.subs(signed, weight)),
+        scope=GENERAL,
+        domain={nu_l: sp.Interval.open(0, sp.S.Half)},
     )
     state = coupled_oscillators()
     xx, pp = state.quadratures()

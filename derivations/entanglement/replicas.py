@@ -12,17 +12,19 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement import measures
-from derivations.entanglement.entropies import either, renyi
+from derivations.entanglement.entropies import renyi
 from derivations.entanglement.fock_states import SIGNS, thermal_state, values
 from derivations.entanglement.measures import C, n, n_l
-from derivations.notation import eta
+from derivations.notation import either, eta
 from derivations.notebook import GENERAL, Page, derive, supplement
 from symbolic_core.gaussian import Kernel, complex_fields, gaussian_integral, green_kernel
 from symbolic_core.gaussian.integrals import FieldPair, Gaussian
 
 K = sp.Symbol("K", positive=True)
 # A fermion mode holds less than one particle.
-PHYSICAL = 1 + eta * C > 0
+BOUNDED = 1 + eta * C > 0
+# The second inequality follows from the first, which `prove` cannot see.
+PHYSICAL = [BOUNDED, (1 + eta * C) ** n > eta * C**n]
 REPLICAS = (2, 3, 4, 5)
 ONE_EIGENVALUE = (
     "A unitary change of the fields diagonalises $C$ and keeps the measure, so it is enough to "
@@ -191,7 +193,7 @@ def replica_trace(page: Page) -> None:
         note=r"The first line counts $1/Z^n$ twice, since $\hat\rho$ is already normalised. The "
         r"slip does not reach the second line. The values compared are $\mathrm{Tr} \hat\rho^n$.",
         scope=scope,
-        assuming=PHYSICAL,
+        assuming=BOUNDED,
         try_first={eta: 1, C: 1},
     )
     determinants = {
@@ -206,7 +208,7 @@ def replica_trace(page: Page) -> None:
         r" e^{-\Phi^\dagger \mathcal{M} \Phi} \right\}",
         note=r"With $\mathcal{M}$ as corrected in Eq. B3.",
         scope=scope,
-        assuming=PHYSICAL,
+        assuming=BOUNDED,
     )
     for statistics, sign in SIGNS.items():
         thermal = thermal_state(statistics)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derivations.notebook import GENERAL, Page
-from symbolic_core import grassmann
 from symbolic_core.gaussian import Gaussian, complex_fields
 
 Vector = Sequence[sp.Expr]
@@ -106,26 +105,6 @@ def bilinear(left: Vector, matrix: sp.Matrix, right: Vector) -> sp.Expr:
 def parts(gaussian: Gaussian) -> list[sp.Expr]:
     """Prefactor and exponent, to be compared one by one."""
     return [gaussian.prefactor, gaussian.exponent]
-
-
-def truncated(polynomial: sp.Expr, field: Field, degree: int) -> sp.Expr:
-    """The terms up to a total degree in a bosonic field. A Grassmann polynomial is kept whole."""
-    if not field.value[0].is_commutative:
-        return polynomial
-    terms = sp.Poly(polynomial, *field.row).as_dict()
-    kept = {powers: factor for powers, factor in terms.items() if sum(powers) <= degree}
-    return sp.Poly.from_dict(kept, *field.row).as_expr()
-
-
-def exp_series(exponent: sp.Expr, field: Field, degree: int) -> sp.Expr:
-    """exp(exponent), `truncated`, for an exponent whose terms are at least quadratic."""
-    if not field.value[0].is_commutative:
-        return grassmann.exp(exponent)
-    total = term = sp.S.One
-    for order in range(1, degree // 2 + 1):
-        term = truncated(term * exponent / order, field, degree)
-        total += term
-    return total
 
 
 def complete_the_square(page: Page) -> None:

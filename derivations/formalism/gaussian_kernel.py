@@ -17,7 +17,7 @@ from derivations.formalism.fields import (
     scaled,
 )
 from derivations.formalism.slices import over_multiplier, sources, with_overlap
-from derivations.notation import beta, eta, z
+from derivations.notation import beta, either, eta, z
 from derivations.notebook import GENERAL, Page, closed_form, derive, supplement
 from symbolic_core.gaussian import Gaussian, Kernel, gaussian_integral
 from symbolic_core.gaussian.linalg import determinant, invert
@@ -190,17 +190,12 @@ def density_matrix(page: Page) -> None:
     )
     kernels = {modes: _derived_kernel(modes, sp.Matrix([G])) for modes in both(1)}
     coefficients = {m.eta: kernel.coefficient(*m.ends.row) for m, kernel in kernels.items()}
-    page.result(kernel_coefficient, by_statistics(coefficients), scope=GENERAL)
+    page.result(kernel_coefficient, either(coefficients[1], coefficients[-1]), scope=GENERAL)
     prefactors = {modes.eta: kernel.prefactor for modes, kernel in kernels.items()}
-    page.result(kernel_prefactor, by_statistics(prefactors), scope=GENERAL)
+    page.result(kernel_prefactor, either(prefactors[1], prefactors[-1]), scope=GENERAL)
     _meet_thermal_state(
         page, each(NUMERICAL, lambda m: _printed_kernel(m, _measured_green(m), m.ends))
     )
-
-
-def by_statistics(values: dict[int, sp.Expr]) -> sp.Expr:
-    """One expression in η that takes the bosonic value at +1 and the fermionic one at -1."""
-    return (1 + eta) / 2 * values[1] + (1 - eta) / 2 * values[-1]
 
 
 @derive("18", "The density matrix has unit trace", "holds", rests_on=["17"])

@@ -1,5 +1,6 @@
 """What a derivation is written with: closed forms, pages, and the checks that judge them."""
 
+from derivations.notebook.comparison import at
 from derivations.notebook.equations import Equation, derive, supplement
 from derivations.notebook.formulas import Formula, closed_form
 from derivations.notebook.page import GENERAL, Page
@@ -11,6 +12,7 @@ __all__ = [
     "Formula",
     "Page",
     "Verification",
+    "at",
     "closed_form",
     "derive",
     "supplement",

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+import sympy as sp
 
 from derivations.notation import STATISTICS
+from symbolic_core.named import unfold
 from symbolic_core.proof import Proof, prove
 from symbolic_core.typeset import latex
 
@@ -19,6 +21,12 @@ GENERAL = "all parameter values"
 _WEAKEST_FIRST: tuple[Strength, ...] = ("numerical", "finite", "symbolic")
 # Generous, so that a loaded machine does not turn a proof into "undecided".
 _PROOF_SECONDS = 60
+
+
+def at(expr: Any, point: Mapping[sp.Symbol, Any]) -> Any:
+    """An expression or a matrix as complex floats, by SymPy's own arithmetic."""
+    value = unfold(expr).xreplace({symbol: sp.S(number) for symbol, number in point.items()})
+    return np.array(value.evalf(), dtype=complex)
 
 
 def weakest(strengths: list[Strength]) -> Strength | None:
