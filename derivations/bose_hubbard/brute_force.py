@@ -1,6 +1,6 @@
 """Numbers from operators in Fock space, against which the derivations are checked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,3 +74,11 @@ def coherent_element(rho: Array, fields: Sequence[Array], final: Array, initial:
         return state
 
     return complex(coherent(final).conj() @ rho @ coherent(initial))
+
+
+def equal_time(green: Callable[[Array], Array]) -> Array:
+    """<b b†> at zero temperature from G(z) = -<b b†>, by quadrature along the imaginary axis."""
+    angles = (np.arange(400) + 0.5) * np.pi / 400 - np.pi / 2
+    values = green(1j * np.tan(angles)) / np.cos(angles)[:, None, None] ** 2
+    # The principal value is the mean of both time orders, which differ by the commutator.
+    return (np.eye(values.shape[-1]) - values.mean(axis=0)) / 2

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import (
     FREQUENCIES,
     local_green,
@@ -172,11 +173,8 @@ def sample_action(frequencies: Array) -> Array:
 
 def sample_correlations() -> tuple[float, float]:
     """C_k and F_k at `SAMPLE`, by quadrature along the imaginary axis."""
-    angles = (np.arange(400) + 0.5) * np.pi / 400 - np.pi / 2
-    variances = np.linalg.inv(sample_action(1j * np.tan(angles)))[:, 0]
-    normal, anomalous = (variances.T / np.cos(angles) ** 2).mean(axis=1).real / 2
-    # The principal value is the mean of both time orders, which differ by the commutator.
-    return normal + 0.5, anomalous
+    normal, anomalous = brute_force.equal_time(lambda w: -np.linalg.inv(sample_action(w)))[0].real
+    return normal, anomalous
 
 
 class Printed(NamedTuple):

@@ -16,7 +16,10 @@ from symbolic_core.typeset import latex
 Strength = Literal["numerical", "finite", "symbolic"]
 
 GENERAL = "all parameter values"
-"""The scope of a check that is not limited to some number of modes, replicas or slices."""
+"""The scope of a check that is not limited to some number of modes, replicas or slices.
+
+A condition may follow it, as in ``GENERAL + " with $x > 0$"``.
+"""
 
 _WEAKEST_FIRST: tuple[Strength, ...] = ("numerical", "finite", "symbolic")
 # Generous, so that a loaded machine does not turn a proof into "undecided".
@@ -89,7 +92,8 @@ class Comparison:
             points = min(proof.points or 0 for proof in sampled)
             detail = f"{sampled[0].digits} digits at {points} points; {self.scope}"
             return Outcome("agree", "numerical", detail)
-        return Outcome("agree", "symbolic" if self.scope == GENERAL else "finite", self.scope)
+        strength: Strength = "symbolic" if self.scope.startswith(GENERAL) else "finite"
+        return Outcome("agree", strength, self.scope)
 
     def _within_tolerance(self, cases: dict[str, tuple[Any, Any]], tolerance: float) -> Outcome:
         count = 0
@@ -143,5 +147,5 @@ def _decimal(number: Any) -> str:
     if abs(value.imag) <= 1e-13 * abs(value):
         return real
     if abs(value.real) <= 1e-13 * abs(value):
-        return f"{imaginary} i"
+        return {"1": "i", "-1": "-i"}.get(imaginary, f"{imaginary} i")
     return f"{real} {'+' * (value.imag > 0)}{imaginary} i"

@@ -1,0 +1,123 @@
+"""One pair of modes (k, -k): its fields, its operators, and numbers for the independent checks."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from derivations.driven import pulse_forms as pulse
+from derivations.driven.pulse_forms import Delta_k, T, alpha_k, beta_k, g_1, g_2
+from derivations.driven.state_forms import a_k, b_k
+from derivations.formalism.fields import Field, Modes, bilinear, measure
+from derivations.formalism.fock_checks import Array
+from symbolic_core.fock import FockSpace
+from symbolic_core.grassmann import berezin
+
+PAIR = Modes(2, "fermion")
+SPACE = FockSpace(2, "fermion")
+NUMBER_STATES = {"00": (0, 0), "10": (1, 0), "01": (0, 1), "11": (1, 1)}
+
+FLOQUET = sp.ImmutableMatrix([[alpha_k, beta_k], [-sp.conjugate(beta_k), sp.conjugate(alpha_k)]])
+"""The matrix of Eq. 80."""
+
+SAMPLE = {g_1: 1.7, g_2: -0.4, pulse.b_k: 0.3, Delta_k: -0.8, T: 2.3}
+SAMPLE_SCOPE = r"$g_1 = 1.7$, $g_2 = -0.4$, $b_k = 0.3$, $\Delta_k = -0.8$, $T = 2.3$"
+AMPLITUDES = (0.6j, 0.48 + 0.64j)
+
+_ANGLES = sp.symbols("theta chi_1 chi_2 vartheta chi_3 chi_4", real=True)
+_ON_SPHERES = {
+    symbol: radius(angle) * sp.exp(sp.I * phase)
+    for symbols, (angle, *phases) in (((alpha_k, beta_k), _ANGLES[:3]), ((a_k, b_k), _ANGLES[3:]))
+    for symbol, radius, phase in zip(symbols, (sp.cos, sp.sin), phases, strict=True)
+}
+NO_DRIVE = dict.fromkeys(_ANGLES, 0)
+NORMALISED = (
+    r"Unitarity is imposed as $\alpha_k = e^{i \chi_1} \cos\theta$ and "
+    r"$\beta_k = e^{i \chi_2} \sin\theta$, and the norm of $(a_k, b_k)$ likewise with "
+    r"$\vartheta$, $\chi_3$ and $\chi_4$."
+)
+
+
+def normalised(value: Any) -> Any:
+    """On the spheres |alpha|^2 + |beta|^2 = |a|^2 + |b|^2 = 1."""
+    if isinstance(value, Mapping):
+        return {case: normalised(item) for case, item in value.items()}
+    return sp.sympify(value, strict=True).xreplace(_ON_SPHERES)
+
+
+def dirac_matrix(field: Any) -> sp.Matrix:
+    """H_k of Eq. 71."""
+    return sp.Matrix([[field - pulse.b_k, Delta_k], [Delta_k, pulse.b_k - field]])
+
+
+def second_quantised(matrix: sp.Matrix) -> sp.Matrix:
+    """The operator that keeps the vacuum and turns each c†_i into Σ_j c†_j matrix_ji."""
+    images = [matrix[0, i] * SPACE.creators[0] + matrix[1, i] * SPACE.creators[1] for i in (0, 1)]
+    vacuum = SPACE.state((0, 0))
+    columns = (images[0] ** n_1 * images[1] ** n_2 * vacuum for n_1, n_2 in SPACE.basis)
+    return sp.Matrix.hstack(*columns)
+
+
+def number_overlaps(state: Sequence[int], left: Field, right: Field) -> sp.Expr:
+    """<n|Φ_left> <Φ_right|n>, with the factors in the order of Eq. 86."""
+    (first, second), (n_1, n_2) = left.value, state
+    return first**n_1 * second**n_2 * right.bar[1] ** n_2 * right.bar[0] ** n_1
+
+
+def sandwich(overlaps: sp.Expr, fields: Sequence[Field], exponent: sp.Expr) -> sp.Expr:
+    """The Berezin integral over all fields, each with its weight exp(-Φ†Φ)."""
+    differentials = [generator for pair in measure(fields) for generator in pair]
+    weight = sum(field.norm for field in fields)
+    return berezin(overlaps, differentials, exponent=exponent - weight)
+
+
+def between(final: Sequence[Any], matrix: sp.Matrix, initial: Sequence[Any]) -> sp.Expr:
+    """An amplitude between two states of Eq. 103, for the kernel exp(Φ† matrix Φ')."""
+    left, right = PAIR.slices(2)
+    overlaps = bilinear(left.value, sp.Matrix(final).conjugate() * sp.Matrix([initial]), right.bar)
+    return sandwich(overlaps, [left, right], bilinear(left.bar, matrix, right.value))
+
+
+def exponential(matrix: Any) -> Array:
+    """mpmath's matrix exponential, by Taylor series and squaring."""
+    return np.array(mpmath.expm(mpmath.matrix(np.asarray(matrix).tolist())).tolist(), dtype=complex)
+
+
+def sample_hamiltonians() -> list[Array]:
+    return [np.array([[field - 0.3, -0.8], [-0.8, 0.3 - field]]) for field in (1.7, -0.4)]
+
+
+def in_fock_space(matrix: Any) -> Array:
+    """Σ c†_i matrix_ij c_j."""
+    return FockSpace(2, "fermion", exact=False).quadratic(matrix)
+
+
+@cache
+def sample_period() -> Array:
+    """The one-particle propagator of one period at `SAMPLE`."""
+    first, second = (exponential(-1.15j * matrix) for matrix in sample_hamiltonians())
+    return second @ first
+
+
+@cache
+def sample_evolution() -> Array:
+    """The operator of one period at `SAMPLE`, in Fock space."""
+    first, second = (exponential(-1.15j * in_fock_space(h)) for h in sample_hamiltonians())
+    return second @ first
+
+
+def sample_point() -> dict[sp.Symbol, complex]:
+    """alpha_k and beta_k at `SAMPLE`, and a state of Eq. 103."""
+    return dict(zip((alpha_k, beta_k, a_k, b_k), (*sample_period()[0], *AMPLITUDES), strict=True))
+
+
+def sample_state(amplitudes: Sequence[complex] = AMPLITUDES) -> Array:
+    """a |10> + b |01> in Fock space."""
+    return np.array([0, amplitudes[1], amplitudes[0], 0])
+
+
+def basis_vector(state: Sequence[int]) -> Array:
+    return np.eye(4)[SPACE.index(state)]
