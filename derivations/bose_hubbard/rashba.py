@@ -33,8 +33,8 @@ SAMPLE_SCOPE = (
     r"$\Delta_k = 0.03 + 0.04 i$, $U = 1$"
 )
 EASY: dict[sp.Symbol, Any] = {
-    **{U: 1, mu: sp.Rational(1, 4), Omega: 0, lambda_: sp.S.Half, epsilon_k: 0, Delta_k: 0, z: 1},
-    **{Lambda_0: -sp.Rational(1, 4), Lambda_1: sp.Rational(3, 4), Lambda_2: sp.Rational(1, 4)},
+    U: 1, mu: sp.Rational(1, 4), Omega: 0, lambda_: sp.S.Half, epsilon_k: 0, Delta_k: 0, z: 1,
+    Lambda_0: -sp.Rational(1, 4), Lambda_1: sp.Rational(3, 4), Lambda_2: sp.Rational(1, 4),
 }
 
 E_1 = Named("E_1", mu + Omega)
@@ -429,7 +429,9 @@ def rashba_density_matrix(page: Page) -> None:
 
 @derive("69", "The correlation matrix with Rashba coupling", "corrected", rests_on=["68"])
 def rashba_correlation_matrix(page: Page) -> None:
-    S = page.premise("The trace of Eq. 68 has the weight $e^{-\\Phi^* S^{-1} \\Phi}$.", "S", _spin_matrix())
+    S = page.premise(
+        "The trace of Eq. 68 has the weight $e^{-\\Phi^* S^{-1} \\Phi}$.", "S", _spin_matrix()
+    )
     fields = complex_fields("phi_1 phi_2", "boson")
     bars, values = (sp.Matrix(part) for part in zip(*fields, strict=True))
     exponent = -(bars.T * S.inv() * values)[0]

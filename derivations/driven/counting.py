@@ -118,7 +118,9 @@ def pure_state_characteristic(page: Page) -> None:
     derived = sum(
         (final.H * (sp.eye(2) + operator / level) * final)[0]
         / 2
-        * sp.integrate(sp.exp(sp.I * f * value) * sp.DiracDelta(value - level), (value, -sp.oo, sp.oo))
+        * sp.integrate(
+            sp.exp(sp.I * f * value) * sp.DiracDelta(value - level), (value, -sp.oo, sp.oo)
+        )
         for level in (size, -size)
     )
     counted = hamiltonian_kernel(operator, -sp.I * f, "fermion").transfer
@@ -140,7 +142,9 @@ def pure_state_characteristic(page: Page) -> None:
     )
 
 
-def _claim_kernel(page: Page, one_body: sp.Matrix, shift: int, matrix: sp.Matrix, shown: str) -> None:
+def _claim_kernel(
+    page: Page, one_body: sp.Matrix, shift: int, matrix: sp.Matrix, shown: str
+) -> None:
     """The kernel of exp(i f O) for O = ψ† one_body ψ + shift, beside a second pair of modes."""
     modes, space = Modes(4, "fermion"), FockSpace(4, "fermion")
     operator = space.quadratic(sp.diag(one_body, 0, 0)) + shift * space.identity

@@ -106,7 +106,9 @@ def square_pulse(page: Page) -> None:
 
 @derive("73", "The evolution over one period", "holds", rests_on=["71", "72"])
 def one_period(page: Page) -> None:
-    hamiltonian = page.premise("During each half the Hamiltonian is constant.", "H", dirac_matrix(g))
+    hamiltonian = page.premise(
+        "During each half the Hamiltonian is constant.", "H", dirac_matrix(g)
+    )
     energy = _energy(hamiltonian)
     solution = sp.cos(energy * t) * ONE - sp.I * sp.sin(energy * t) / energy * hamiltonian
     page.remark(
@@ -189,7 +191,9 @@ def _kernel_values(matrix: Any) -> list[complex]:
 @derive("75", "The eigenbasis of the Dirac Hamiltonian", "holds", rests_on=["71"])
 def eigenbasis(page: Page) -> None:
     hamiltonian = page.premise("The first half of the pulse.", "H", dirac_matrix(g_1))
-    level = page.step("It has no trace, so its eigenvalues are plus and minus", "E", _energy(hamiltonian))
+    level = page.step(
+        "It has no trace, so its eigenvalues are plus and minus", "E", _energy(hamiltonian)
+    )
     energy, u, v = _printed_rotation()
     rotation = sp.Matrix([[u, -v], [v, u]])
     page.claim("E_k(g_1)", printed=energy, derived=level, scope=GENERAL)
@@ -237,7 +241,9 @@ def negative_gap(page: Page) -> None:
 @derive("76", "The thermal Green function in the eigenbasis", "misprint", rests_on=["19", "75"])
 def diagonal_green(page: Page) -> None:
     energy = sp.Symbol("E_k", positive=True)
-    green = page.premise("The Green function of the two levels.", "G_D", (energy * SIGMA_3 - z * ONE).inv())
+    green = page.premise(
+        "The Green function of the two levels.", "G_D", (energy * SIGMA_3 - z * ONE).inv()
+    )
     summed = matsubara_sum(green, z, beta, "fermion", "0+")
     page.claim(
         "G_D(0^+)",
@@ -315,7 +321,10 @@ def real_time_kernel(page: Page) -> None:
     page.claim(
         r"\mathcal{L}_k",
         printed=sp.Matrix(
-            [[-cosine + half.n_1 * turn, half.n_3 * turn], [half.n_3 * turn, -cosine - half.n_1 * turn]]
+            [
+                [-cosine + half.n_1 * turn, half.n_3 * turn],
+                [half.n_3 * turn, -cosine - half.n_1 * turn],
+            ]
         ),
         derived=half_pulse(g_1),
         note=r"The component $n_1$ multiplies $\sigma_3$, and $n_3$ multiplies $\sigma_1$.",
@@ -371,7 +380,9 @@ def _meet_exponentials(page: Page, ours: Any, theirs: Any) -> None:
 
 @derive("80", "The Floquet matrix", "holds", rests_on=["78", "79"])
 def floquet_structure(page: Page) -> None:
-    page.remark(r"Multiply the two matrices of Eq. 78, and call the first row $(\alpha_k, \beta_k)$.")
+    page.remark(
+        r"Multiply the two matrices of Eq. 78, and call the first row $(\alpha_k, \beta_k)$."
+    )
     product = floquet_product()
     # Every symbol is real, so this is complex conjugation.
     alpha_star, beta_star = product[0, :].xreplace({sp.I: -sp.I})
@@ -431,7 +442,10 @@ def floquet_entries(page: Page) -> None:
 def floquet_eigenvectors(page: Page) -> None:
     angle, tilt, phase, x = sp.symbols("theta chi phi x", real=True)
     height, width = sp.sin(angle) * sp.cos(tilt), sp.sin(angle) * sp.sin(tilt)
-    entries = {forms.alpha_k: sp.cos(angle) + sp.I * height, forms.beta_k: width * sp.exp(sp.I * phase)}
+    entries = {
+        forms.alpha_k: sp.cos(angle) + sp.I * height,
+        forms.beta_k: width * sp.exp(sp.I * phase),
+    }
     matrix = page.premise(
         r"Every matrix of Eq. 80 has this form, where $\theta = \epsilon_k^F T$ by Eq. 83.",
         "U",
@@ -451,7 +465,8 @@ def floquet_eigenvectors(page: Page) -> None:
     page.claim(
         "u/v",
         printed={
-            f"$a = {sign}$": sp.I * matrix[0, 1] / (height - sign * sp.sin(angle)) for sign in (1, -1)
+            f"$a = {sign}$": sp.I * matrix[0, 1] / (height - sign * sp.sin(angle))
+            for sign in (1, -1)
         },
         derived=ratios,
         shown=r"\frac{u_k^a}{v_k^a} = i \frac{\beta_k}{\mathrm{Im}(\alpha_k)"

@@ -178,7 +178,10 @@ def order_distributions(page: Page) -> None:
         result=transform(two_points),
         shown=[
             r"P(\Delta) = \delta(\Delta) - \delta'(\Delta) \, m",
-            *(rf"m = {shown} \ \text{{for }} \Delta{primes}_k" for primes, shown in _SHOWN_MEANS.items()),
+            *(
+                rf"m = {shown} \ \text{{for }} \Delta{primes}_k"
+                for primes, shown in _SHOWN_MEANS.items()
+            ),
         ],
         corrected=r"P(\Delta) = \left( \frac{1}{2} + m \right) \delta(\Delta - 1/2)"
         r" + \left( \frac{1}{2} - m \right) \delta(\Delta + 1/2)",
@@ -253,7 +256,9 @@ def complex_mean(page: Page) -> None:
 
 def _ground_vector(hamiltonian: sp.Matrix) -> sp.Matrix:
     """Unnormalised, with the second component 1."""
-    _, _, [vector] = min(hamiltonian.eigenvects(), key=lambda found: not found[0].could_extract_minus_sign())
+    _, _, [vector] = min(
+        hamiltonian.eigenvects(), key=lambda found: not found[0].could_extract_minus_sign()
+    )
     return vector
 
 

@@ -246,9 +246,7 @@ def centred_lower_row(p: Problem) -> Any:
 
 @derive("B10", "The upper row for fermions", "corrected", rests_on=["B8"])
 def centred_upper_equation(page: Page) -> None:
-    statement = (
-        r"\left( C - \frac{1}{2} \right) u %s F v = -\left( n - \frac{1}{2} \right) u"
-    )
+    statement = r"\left( C - \frac{1}{2} \right) u %s F v = -\left( n - \frac{1}{2} \right) u"
     _refute(
         page,
         lambda p: (p.C - p.one / 2) @ p.u + p.F @ p.v + (p.n - HALF) * p.u,

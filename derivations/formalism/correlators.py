@@ -97,12 +97,16 @@ def correlator_integral(page: Page) -> None:
         # The top state of the boson stays empty, so that the cutoff does not show.
         space = FockSpace(modes.count, modes.statistics, cutoff=3 if modes.eta == 1 else None)
         rho, phi = sp.Matrix(4, 4, sp.symbols("rho_1:5(1:5)")), modes.field("phi")
-        for (i, bra), (j, ket) in ((x, y) for x in enumerate(space.basis) for y in enumerate(space.basis)):
+        for (i, bra), (j, ket) in (
+            (x, y) for x in enumerate(space.basis) for y in enumerate(space.basis)
+        ):
             if 3 in (*bra, *ket) or (modes.eta == -1 and sum((*bra, *ket)) % 2):
                 rho[i, j] = 0
         element = space.coherent_element(rho, scaled(modes.eta, phi.bar), phi.value)
         printed[str(modes)] = [
-            gaussian_integral(-phi.norm, phi.pairs, insertion=modes.eta * bar * element * value).expr
+            gaussian_integral(
+                -phi.norm, phi.pairs, insertion=modes.eta * bar * element * value
+            ).expr
             for value in phi.value
             for bar in phi.bar
         ]
@@ -156,7 +160,9 @@ def constant(page: Page) -> None:
 def anomalous_correlator(page: Page) -> None:
     integral = rf"K \int d\phi^* d\phi \, \phi_i \phi_j \, {_WEIGHT}"
     _correlator(
-        page, [rf"\langle \hat\phi_i \hat\phi_j \rangle = {integral} = F_{{ij}}(0^+)"], anomalous=True
+        page,
+        [rf"\langle \hat\phi_i \hat\phi_j \rangle = {integral} = F_{{ij}}(0^+)"],
+        anomalous=True,
     )
 
 
@@ -186,7 +192,9 @@ def normal_modes(page: Page) -> None:
         printed[name] = sp.diag(1 / size, modes.eta / size)
         derived[name] = rotation.H * green.adjugate() * rotation / green.det(method="berkowitz")
         psi = modes.field("psi")
-        pair = [Field([psi.bar[k], psi.value[1 - k]], [psi.value[k], psi.bar[1 - k]]) for k in (0, 1)]
+        pair = [
+            Field([psi.bar[k], psi.value[1 - k]], [psi.value[k], psi.bar[1 - k]]) for k in (0, 1)
+        ]
         spinors[name] = sum(bilinear(s.bar, printed[name], s.value) for s in pair) / 2
         sums[name] = psi.norm / size
     page.claim(
@@ -213,7 +221,9 @@ def normal_modes(page: Page) -> None:
         r"LAPACK finds the eigenvalues $\pm\lambda_k$ of $\sigma_3 \mathcal{G}_k$ for bosons, and "
         r"of $\mathcal{G}_k$ for fermions",
         [
-            np.sort(np.linalg.eigvals(np.diag([1, -sign]) @ (correlation + np.diag([0, sign * 0.8]))))
+            np.sort(
+                np.linalg.eigvals(np.diag([1, -sign]) @ (correlation + np.diag([0, sign * 0.8])))
+            )
             for sign in (1, -1)
         ],
         [np.sqrt(0.8**2 - sign * 0.3**2) * np.array([-1, 1]) for sign in (1, -1)],

@@ -200,7 +200,9 @@ def expansion(page: Page) -> None:
         "W",
         printed=series(_field_vertices(), *MULTIPLIER),
         derived=generating_functional(),
-        shown=_series_lines(r"W[\lambda^*,\lambda] =", r"\lambda^*_{", f"W{_INDICES}", r"\lambda_{"),
+        shown=_series_lines(
+            r"W[\lambda^*,\lambda] =", r"\lambda^*_{", f"W{_INDICES}", r"\lambda_{"
+        ),
         note=r"It presupposes a conserved particle number; pairing adds terms like $\lambda\lambda$.",
         scope=SCOPE,
     )

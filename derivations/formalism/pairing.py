@@ -308,7 +308,9 @@ def real_time_kernel(page: Page) -> None:
     )
     summed = matsubara_sum((nambu - z * sp.eye(2)).inv(), z, beta, "fermion", "0+")
     page.step("The Matsubara sum gives", "G(0^+)", summed[0, 0])
-    normal, anomalous = summed.applyfunc(lambda entry: entry.rewrite(sp.exp)).subs(beta, sp.I * t)[0, :]
+    normal, anomalous = summed.applyfunc(lambda entry: entry.rewrite(sp.exp)).subs(beta, sp.I * t)[
+        0, :
+    ]
     turn = sp.Matrix([[0, 1], [-1, 0]])
     green = sp.Matrix(
         [[normal * sp.eye(2), anomalous * turn], [-anomalous * turn, -normal * sp.eye(2)]]

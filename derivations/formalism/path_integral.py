@@ -294,7 +294,8 @@ def continuum(page: Page) -> None:
         r"The matrix $e^{-\beta H}$ of one mode in Fock space",
         each(both(1), lambda m: fock.kernel_values(m, element(m))),
         each(
-            both(1), lambda m: fock.operator_values(m, fock.quadratic_model(m, [[0.7]]).exp(fock.BETA))
+            both(1),
+            lambda m: fock.operator_values(m, fock.quadratic_model(m, [[0.7]]).exp(fock.BETA)),
         ),
         scope=r"$\beta = 1.3$, $\omega = 0.7$",
         tolerance=fock.TOLERANCE,

@@ -74,7 +74,9 @@ def meet_number_states(page: Page, element: Callable[[Modes], sp.Expr], ratio: c
         each(both(1), lambda modes: fock.kernel_values(modes, element(modes))),
         each(
             both(1),
-            lambda m: fock.operator_values(m, np.diag(ratio ** np.arange(fock.fock_space(m).dimension))),
+            lambda m: fock.operator_values(
+                m, np.diag(ratio ** np.arange(fock.fock_space(m).dimension))
+            ),
         ),
         scope="both statistics, one value of the energy",
         tolerance=fock.TOLERANCE,
@@ -133,7 +135,10 @@ def sliced_integral(page: Page) -> None:
 
     def printed(modes: Modes, count: int) -> sp.Expr:
         bar, value = zip(*measure(modes.slices(count)), strict=True)
-        [(multiplier_bar, multiplier)], [(final, initial)] = modes.multiplier.pairs, modes.ends.pairs
+        [(multiplier_bar, multiplier)], [(final, initial)] = (
+            modes.multiplier.pairs,
+            modes.ends.pairs,
+        )
         return (
             -bilinear(bar, printed_matrix(count, modes.eta), value)
             - (bar[-1] - final) * multiplier
