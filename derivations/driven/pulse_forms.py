@@ -82,10 +82,7 @@ def floquet_beta() -> sp.Expr:
 def floquet_matrix() -> sp.Matrix:
     """One-period propagator of a pair of modes under the square pulse."""
     alpha, beta = floquet_alpha.named(), floquet_beta.named()
-    # All symbols are real. SymPy's conjugate would stall at 1/E_k, which may be infinite.
-    alpha_star = Named(r"\alpha_k^*", alpha.value.xreplace({sp.I: -sp.I}))
-    beta_star = Named(r"\beta_k^*", beta.value.xreplace({sp.I: -sp.I}))
-    return sp.Matrix([[alpha, beta], [-beta_star, alpha_star]])
+    return sp.Matrix([[alpha, beta], [-sp.conjugate(beta), sp.conjugate(alpha)]])
 
 
 @closed_form(r"\theta_k", alpha_k, beta_k, equation="83")
@@ -98,4 +95,10 @@ def floquet_angle() -> sp.Expr:
 @closed_form(r"\epsilon_k^F", *PULSE, equation="83")
 def quasienergy() -> sp.Expr:
     """Quasienergy of the square pulse, between 0 and pi/T."""
-    return floquet_angle.named(alpha_k=floquet_alpha.named(), beta_k=floquet_beta.named()) / T
+    # All symbols are real. SymPy's re and im would expand the products, and stall at 1/E_k.
+    parts = {
+        part(symbol): Named(rf"\mathrm{{{name}}}\,{form.label}", form.body.coeff(sp.I, power))
+        for symbol, form in ((alpha_k, floquet_alpha), (beta_k, floquet_beta))
+        for part, name, power in ((sp.re, "Re", 0), (sp.im, "Im", 1))
+    }
+    return floquet_angle.body.xreplace(parts) / T

@@ -17,7 +17,7 @@ HALF = sp.S.Half
 TWO_MODES = "two modes, in any real Gaussian state"
 n_1, n_2 = sp.symbols("n_1 n_2", positive=True)
 theta_1, theta_2, r = sp.symbols("theta_1 theta_2 r", real=True)
-EASY = {n_1: sp.Rational(1, 4), n_2: HALF, theta_1: sp.pi / 4, theta_2: 0, r: 1}
+EASY = {n_1: sp.Rational(1, 4), n_2: HALF, theta_1: 0, theta_2: sp.pi / 4, r: 1}
 
 
 class Problem(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.dirac._checks import Integers, Reals
+from numeric.checks import Integers, Reals
 
 Integrand = Callable[[Integers, Reals], Reals]
 """Maps the numbers of n integrals, and one row of points for each, to the values there."""

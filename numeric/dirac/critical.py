@@ -3,7 +3,7 @@
 import numpy as np
 
 from derivations.driven.state_forms import quench_alignment
-from numeric.dirac._checks import Reals, positive_integer, real, require_type
+from numeric.checks import Reals, positive_integer, real, require_type
 from numeric.dirac.models import Model
 
 _SAMPLES = 4097

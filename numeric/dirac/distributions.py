@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.dirac._checks import Reals, common_shape, complexes, positive_integer
+from numeric.checks import Reals, common_shape, complexes, positive_integer
 
 _TERMS_PER_BLOCK = 128
 # Products of two smaller probabilities underflow, and slow the convolutions down as they do.

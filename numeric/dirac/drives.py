@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.dirac._checks import Reals, common_shape, reals, require_type
+from numeric.checks import Reals, common_shape, reals, require_type
 
 
 @dataclass(frozen=True, eq=False)

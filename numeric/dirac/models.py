@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derivations.driven.pulse_forms import dirac_energy
-from numeric.dirac._checks import (
+from numeric.checks import (
     Reals,
     common_shape,
     lengths,

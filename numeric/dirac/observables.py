@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derivations.driven import state_forms
-from numeric.dirac._checks import Complexes, Reals, common_shape, complexes, lengths
+from numeric.checks import Complexes, Reals, common_shape, complexes, lengths
 from numeric.dirac.distributions import Distribution, sum_of_counts
 from numeric.dirac.drives import Drive
 from numeric.dirac.models import Modes, require_modes

@@ -14,7 +14,7 @@ from derivations.driven.pulse_forms import (
     floquet_beta,
     two_level_propagator,
 )
-from numeric.dirac._checks import (
+from numeric.checks import (
     Complexes,
     Integers,
     Reals,

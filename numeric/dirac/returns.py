@@ -15,7 +15,7 @@ from derivations.driven.state_forms import (
     escape_amplitude,
     return_amplitude,
 )
-from numeric.dirac._checks import (
+from numeric.checks import (
     Complexes,
     Integers,
     Reals,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from derivations.driven.state_forms import ground_amplitudes
-from numeric.dirac._checks import Complexes, Integers, complexes, counts, real, require_type
+from numeric.checks import Complexes, Integers, complexes, counts, real, require_type
 from numeric.dirac.models import Modes, per_mode
 
 Amplitude = ArrayLike | Callable[..., ArrayLike]

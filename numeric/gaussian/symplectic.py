@@ -47,6 +47,22 @@ def transposed_spectrum(xx: Array, pp: Array, modes: Any) -> Array:
     return symplectic_spectrum(xx, reflected(pp, modes))
 
 
+def is_clearly_a_state(xx: Array, pp: Array, tolerance: float) -> bool:
+    """Whether B - A^-1/4 is positive within ``tolerance``: the uncertainty relation, quickly.
+
+    False decides nothing, and is also the answer for small or strongly squeezed states.
+    """
+    if xx.shape[-1] < LARGE or not _is_mild(_diagonal(xx), _diagonal(pp)):
+        return False
+    from scipy.linalg.lapack import dpotrf, dpotri
+
+    for index in np.ndindex(xx.shape[:-2]):
+        factor, failed = dpotrf(xx[index].T)
+        if failed or dpotrf((4 + 4 * tolerance) * pp[index].T - dpotri(factor)[0], clean=False)[1]:
+            return False
+    return True
+
+
 def reflected(matrix: Array, indices: Any) -> Array:
     """A copy of a covariance in which the variables ``indices`` have changed sign."""
     signs = np.ones(matrix.shape[-1])

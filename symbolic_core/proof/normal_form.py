@@ -77,6 +77,8 @@ class _NormalForm:
             return self._power(self.convert(expr.base), self.convert(expr.exp))
         if isinstance(expr, sp.log):
             return self._logarithm(self.convert(expr.args[0]))
+        if isinstance(expr, sp.Abs) and expr.args[0].is_Pow and expr.args[0].exp.is_Integer:
+            return self.convert(sp.Abs(expr.args[0].base) ** expr.args[0].exp)
         if isinstance(expr, sp.conjugate | sp.re | sp.im | sp.Abs):
             return self._complex_part(expr)
         if isinstance(expr, sp.Max | sp.Min):

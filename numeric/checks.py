@@ -32,6 +32,13 @@ def complexes(name: str, value: Any) -> Complexes:
     return _finite(name, value, complex, "iufc", "a number")
 
 
+def numbers(name: str, value: Any) -> Reals | Complexes:
+    """``value`` as finite floats, complex only if it is. Unlike the others, this may be a view."""
+    array = _rectangular(name, value)
+    target = complex if array.dtype.kind in "cO" else float
+    return _finite(name, array, target, "iufc", "a number", copy=False)
+
+
 def counts(name: str, value: Any, largest: int = _LARGEST_EXACT) -> Integers:
     """A copy of ``value`` as integers from 0 to ``largest``. Floats and bools are refused."""
     array = _rectangular(name, value)
@@ -89,15 +96,18 @@ def _rectangular(name: str, value: Any) -> Any:
         raise ValueError(f"{name} is ragged; give a number or a rectangular array.") from None
 
 
-def _finite(name: str, value: Any, target: type, kinds: str, wanted: str) -> Any:
+def _finite(
+    name: str, value: Any, target: type, kinds: str, wanted: str, *, copy: bool = True
+) -> Any:
     array = _rectangular(name, value)
-    wrong = TypeError(f"{name} must be {wanted} or an array of such, not {type(value).__name__}.")
+    given = f"an array of {array.dtype}" if array.ndim else type(value).__name__
+    wrong = TypeError(f"{name} must be {wanted} or an array of such, not {given}.")
     # Objects may be fractions or SymPy numbers, but NumPy would also parse text among them.
     exact = array.dtype == object and all(hasattr(entry, "__float__") for entry in array.flat)
     if array.dtype.kind not in kinds and not exact:
         raise wrong
     try:
-        array = array.astype(target)
+        array = array.astype(target, copy=copy)
     except (TypeError, OverflowError):
         raise wrong from None
     if not np.isfinite(array).all():

@@ -1,0 +1,87 @@
+"""The torus, its momenta, and the way from a function of k_x to a matrix on the cylinder."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from numeric.checks import Reals, lengths, positive_integer, reals
+from numeric.gaussian.symplectic import Array
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A torus with a subsystem of ``width`` columns, and a unit cell of ``cell`` columns."""
+
+    size: tuple[int, ...]
+    width: int
+    twist: tuple[float, ...]
+    cell: int = 1
+
+    @classmethod
+    def checked(cls, size: Any, width: Any, twist: Any, cell: int = 1) -> "Lattice":
+        if not isinstance(size, tuple | list | np.ndarray):
+            raise TypeError(f"size must be a pair (Lx, Ly), not {size!r}.")
+        size, width = lengths("size", tuple(size), 2), positive_integer("width", width)
+        if width > size[0]:
+            raise ValueError(
+                f"width = {width} lies outside the lattice, which has Lx = {size[0]} columns."
+            )
+        if size[0] % cell:
+            raise ValueError(
+                f"A flux with the denominator {cell} does not fit Lx = {size[0]}; make Lx a "
+                f"multiple of {cell}."
+            )
+        twist = reals("twist", twist)
+        if twist.shape != (2,):
+            raise ValueError(f"twist must be a pair of numbers, not of shape {twist.shape}.")
+        return cls(size, width, tuple((twist - np.round(twist)).tolist()), cell)
+
+    def is_mirrored(self, axis: int) -> bool:
+        """Whether the momenta along this axis come in pairs ±k."""
+        return abs(self.twist[axis]) in (0, 0.5)
+
+    @property
+    def k_x(self) -> Reals:
+        """One for each unit cell."""
+        return self._momenta(0, self.size[0] // self.cell)
+
+    def k_y(self, *, even: bool) -> tuple[Reals, Reals]:
+        """The momenta and their multiplicities. For an ``even`` model, -k_y repeats k_y."""
+        momenta = self._momenta(1, self.size[1])
+        if not (even and self.is_mirrored(1)):
+            return momenta, np.ones(len(momenta))
+        distinct, repeats = np.unique(np.abs(momenta), return_counts=True)
+        return distinct, repeats.astype(float)
+
+    def blocks(self, symbol: Array) -> Array:
+        """For each k_y, the matrix on the cylinder's columns whose transform is ``symbol``.
+
+        The axes are (k_y, k_x) for a number at each momentum, which must be even in k_x. Two more
+        axes hold a matrix: between the plane waves of a unit cell, or else between the orbitals
+        of a site. In the result, the orbitals of a site are adjacent.
+        """
+        waves = self._waves()
+        if symbol.ndim == 2:
+            table = symbol @ (waves.real if self.is_mirrored(0) else waves)
+            windows = np.lib.stride_tricks.sliding_window_view(table, self.width, axis=-1)
+            return windows[..., ::-1].copy()
+        orbitals = symbol.shape[-1]
+        if self.cell > 1:
+            symbol = np.fft.fft(np.fft.ifft(symbol, axis=-2), axis=-1)
+            column = np.arange(self.width)
+            orbital = column % self.cell
+        else:
+            column, orbital = np.divmod(np.arange(self.width * orbitals), orbitals)
+        is_real = self.is_mirrored(0) and not np.iscomplexobj(symbol)
+        table = np.moveaxis(symbol, 1, -1) @ (waves.real if is_real else waves)
+        return table[:, orbital[:, None], orbital, column[:, None] - column + self.width - 1]
+
+    def _waves(self) -> Array:
+        """exp(i k_x d) over the number of cells, for the separations from 1 - width up."""
+        k_x = self.k_x
+        return np.exp(1j * np.outer(k_x, np.arange(1 - self.width, self.width))) / len(k_x)
+
+    def _momenta(self, axis: int, count: int) -> Reals:
+        # Centred on zero, so that the smallest ones keep their digits and ±k are exact opposites.
+        return 2 * np.pi * (np.arange(count) - count // 2 + self.twist[axis]) / self.size[axis]

@@ -1,0 +1,163 @@
+"""Where the Mott lobes end, and on which side a set of parameters lies."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from derivations.bose_hubbard import mott
+from derivations.bose_hubbard.action import kinetic_energy, mott_threshold
+from derivations.bose_hubbard.symbols import U, epsilon_k, mu, n_0
+from derivations.notebook import Formula
+from numeric.bose_hubbard.flux import as_flux, band_bottom, bloch_matrix
+from numeric.checks import Complexes, Reals, positive_integer, real, reals
+from symbolic_core.evaluation import Evaluator, evaluator
+from symbolic_core.named import unfold
+
+Flux = Fraction | float
+
+# A hopping within this fraction of the critical one is the critical one, rounded.
+_ROUNDING = 1e-14
+
+
+class Tip(NamedTuple):
+    t: float
+    mu: float
+
+
+class Bands(NamedTuple):
+    """Energies above the bottom of the band; with flux also eigenvectors, as columns."""
+
+    heights: Reals
+    vectors: Complexes | None = None
+
+
+def lobe_tip(filling: int = 1, *, flux: Flux = 0) -> Tip:
+    """The largest hopping of the Mott lobe, and its chemical potential.
+
+    >>> [round(value, 10) for value in lobe_tip()]
+    [0.0428932188, 0.4142135624]
+    """
+    filling = positive_integer("filling", filling)
+    bottom = _tip_energy(filling)
+    potential = mott.tip_chemical_potential(bottom, n_0=filling)
+    return Tip(bottom / band_bottom(as_flux(flux)), float(potential))
+
+
+def critical_hopping(mu: ArrayLike | None = None, *, filling: int = 1, flux: Flux = 0) -> Any:
+    """The hopping at which the Mott phase ends, for each ``mu``; by default at the tip."""
+    if mu is None:
+        return lobe_tip(filling, flux=flux).t
+    filling, mu = positive_integer("filling", filling), reals("mu", mu)
+    _require_lobe(mu, filling)
+    return mott_threshold(mu, n_0=filling) / band_bottom(as_flux(flux)) + 0.0
+
+
+def phase(
+    t: float, mu: float | None = None, *, filling: int = 1, flux: Flux = 0
+) -> Literal["mott", "superfluid"]:
+    """The phase. By default ``mu`` follows the line through the tip of the lobe.
+
+    >>> phase(0.03), phase(0.05), phase(0.05, flux=Fraction(1, 2))
+    ('mott', 'superfluid', 'mott')
+    """
+    return "superfluid" if Point.checked(t, mu, filling, flux).condensate else "mott"
+
+
+@dataclass(frozen=True)
+class Point:
+    """A checked point of the phase diagram."""
+
+    t: float
+    mu: float
+    filling: int
+    flux: Fraction
+    condensate: float
+    """g_0 Delta_0^2, which is zero in the Mott phase."""
+
+    @classmethod
+    def checked(cls, t: Any, mu: Any, filling: Any, flux: Any) -> "Point":
+        t, flux = real("t", t, nonnegative=True), as_flux(flux)
+        filling, bottom = positive_integer("filling", filling), t * band_bottom(flux)
+        if mu is None:
+            mu = float(mott.tip_chemical_potential(bottom, n_0=filling))
+            if mu < filling - 1:
+                raise ValueError(
+                    f"At t = {t:g} the default mu = {mu:g} has left the lobe of filling "
+                    f"{filling}. The strong-coupling theory needs t to be small against U = 1."
+                )
+        mu = real("mu", mu)
+        _require_lobe(np.array(mu), filling)
+        if mu in (filling - 1, filling) and t == 0:
+            raise ValueError(f"At t = 0 and mu = {mu:g} two fillings are degenerate; move mu.")
+        # The saddle point of Eq. 48, for any bottom of the band.
+        condensate = float(mott_threshold(mu, n_0=filling)) - bottom
+        return cls(t, mu, filling, flux, condensate if condensate > -_ROUNDING * bottom else 0.0)
+
+    def require_supported(self) -> None:
+        if self.condensate and self.flux:
+            limit = critical_hopping(self.mu, filling=self.filling, flux=self.flux)
+            raise ValueError(
+                f"With flux {self.flux} the Mott state is unstable at t = {self.t:g}, and the "
+                f"superfluid is not implemented with gauge fields. At mu = {self.mu:g} it needs "
+                f"t below {limit:.6g}; the tip of the lobe is at "
+                f"t = {lobe_tip(self.filling, flux=self.flux).t:.6g}."
+            )
+
+    @property
+    def is_gapless(self) -> bool:
+        """Whether lambda_k diverges at the bottom of the band."""
+        return bool(self.condensate or not self._margin)
+
+    def require_gap(self, bands: Bands, remedy: str) -> None:
+        if self.is_gapless and not (bands.heights > 1e-30 * self.t).all():
+            where = "in the superfluid" if self.condensate else "at the tip of the lobe"
+            raise ValueError(
+                f"The momenta contain the zero mode, whose weight lambda_k diverges {where}; "
+                f"{remedy}."
+            )
+
+    def bands(self, k_x: Reals, k_y: Reals) -> Bands:
+        if not self.flux:
+            return Bands(kinetic_energy(k_x, k_y, self.t))
+        energies, vectors = np.linalg.eigh(bloch_matrix(self.t, k_x, k_y, self.flux))
+        heights = energies - self.t * band_bottom(self.flux)
+        # LAPACK places the bottom of the band only to within rounding.
+        return Bands(np.where(heights > _ROUNDING * self.t, heights, 0.0), vectors)
+
+    def in_mott_phase(self, form: Formula, bands: Bands) -> Reals:
+        """A closed form of the Mott phase, with the gap in the form that suits the tip."""
+        energies = bands.heights + self.t * band_bottom(self.flux)
+        return _near_tip(form)(energies, bands.heights + self._margin, self.mu, self.filling)
+
+    def in_superfluid(self, form: Formula, bands: Bands) -> Reals:
+        return form(bands.heights, self.condensate, self.mu, n_0=self.filling)
+
+    @property
+    def _margin(self) -> float:
+        """How far the bottom of the band lies above its value at the tip."""
+        tip = _tip_energy(self.filling)
+        margin = self.t * band_bottom(self.flux) - tip
+        return margin if margin > -_ROUNDING * tip else 0.0
+
+
+def _require_lobe(mu: Reals, filling: int) -> None:
+    if (outside := (mu < filling - 1) | (mu > filling)).any():
+        raise ValueError(
+            f"A site holds {filling} bosons only for mu from {filling - 1} to {filling}, not at "
+            f"{mu[outside].flat[0]:g}, where this Mott state is unstable; change mu or filling."
+        )
+
+
+@cache
+def _tip_energy(filling: int) -> float:
+    return float(mott.lobe_tip_energy(n_0=filling))
+
+
+@cache
+def _near_tip(form: Formula) -> Evaluator:
+    body = form.body.xreplace({mott.mott_gap.named(): mott.mott_gap_near_tip.named()})
+    return evaluator((epsilon_k, mott.y_k, mu, n_0), unfold(body).subs(U, 1))

@@ -1,0 +1,173 @@
+"""The Mott phase of two hyperfine states with Rashba coupling (Eqs. 62 to 70, corrected)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from derivations.bose_hubbard import rashba as forms
+from derivations.bose_hubbard.action import kinetic_energy
+from numeric.bose_hubbard.cylinder import Entanglement
+from numeric.bose_hubbard.lattice import Lattice
+from numeric.bose_hubbard.sectors import Oscillators
+from numeric.checks import Complexes, Reals, common_shape, positive_integer, real, reals
+
+_SAMPLES = 129
+_REFINEMENTS = 5
+
+
+@dataclass(frozen=True)
+class Rashba:
+    """A Mott state with all ``filling`` bosons of each site in the first hyperfine state.
+
+    The parameters are those of one site; the methods take the hopping t and the spin-orbit
+    coupling gamma. A site whose ground state is another one is refused.
+
+    Args:
+        mu: the chemical potential.
+        omega: the splitting Omega, by which the first state lies lower and the second higher.
+        interspecies: lambda, the repulsion between the two states in units of U.
+        filling: the number of bosons on a site.
+
+    >>> model = Rashba(mu=0.2, omega=0.01, interspecies=0.4)
+    >>> round(model.critical_hopping(gamma=0), 6)
+    0.033184
+    """
+
+    mu: float
+    omega: float
+    interspecies: float
+    filling: int = 1
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            mu=real("mu", self.mu),
+            omega=real("omega", self.omega),
+            interspecies=real("interspecies", self.interspecies, nonnegative=True),
+            filling=positive_integer("filling", self.filling),
+        )
+        # With a given n_2, the best n_1 is the integer next to a parabola's vertex.
+        second = np.arange(min(max(self.mu - self.omega, 0), 10**6) + 3)[:, None]
+        vertex = np.floor(self.mu + self.omega - self.interspecies * second)
+        first, second = np.broadcast_arrays(np.maximum(vertex + np.arange(-1, 4), 0), second)
+        is_rival = (first != self.filling) | (second != 0)
+        rivals = first[is_rival], second[is_rival]
+        energies = self._site_energy(*rivals)
+        if energies.min() <= self._site_energy(self.filling, 0):
+            best = tuple(int(number[energies.argmin()]) for number in rivals)
+            raise ValueError(
+                f"The Mott state is unstable: a site with {best} bosons in the two states lies no "
+                f"higher than the assumed ({self.filling}, 0). Try Rashba(0.2, 0.01, 0.4)."
+            )
+
+    def is_stable(self, t: float, gamma: float) -> bool:
+        """Whether every excitation of the infinite lattice costs energy."""
+        return self._margin(real("t", t, nonnegative=True), real("gamma", gamma)) > 0
+
+    def critical_hopping(self, gamma: float) -> float:
+        """The t at which the Mott phase ends."""
+        from scipy.optimize import brentq
+
+        gamma = real("gamma", gamma)
+        if not self.is_stable(0, gamma):
+            raise ValueError(
+                f"At gamma = {gamma:g} the Mott state is unstable for every t; it needs |gamma| "
+                f"below {self.critical_coupling(0):.6g}."
+            )
+        return float(brentq(self._margin, 0, 1, args=(gamma,), xtol=1e-16))
+
+    def critical_coupling(self, t: float) -> float:
+        """The gamma at which the Mott phase ends."""
+        from scipy.optimize import brentq
+
+        t = real("t", t, nonnegative=True)
+        if not self.is_stable(t, 0):
+            raise ValueError(
+                f"At t = {t:g} the Mott state is unstable for every gamma; it needs t below "
+                f"{self.critical_hopping(0):.6g}."
+            )
+        highest = 1 + abs(self._site_energy(self.filling, 1) - self._site_energy(self.filling, 0))
+        return float(brentq(partial(self._margin, t), 0, highest, xtol=1e-16))
+
+    def poles(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Reals:
+        """The three roots of the cubic, ascending along a last axis. The first is negative."""
+        return self._poles(*self._hopping(*self._stable(t, gamma), k_x, k_y))
+
+    def correlations(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Complexes:
+        """The matrices <b_ka b†_kb> of Eq. 67, of shape (..., 2, 2)."""
+        return np.eye(2) + self._occupations(*self._stable(t, gamma), k_x, k_y)
+
+    def entanglement(
+        self,
+        t: float,
+        gamma: float,
+        *,
+        size: tuple[int, int] = (60, 30),
+        width: int = 30,
+        twist: tuple[float, float] = (0.5, 0),
+        eigenvectors: bool = False,
+    ) -> Entanglement:
+        """The entanglement of a cylinder, in the oscillator prescription.
+
+        The default is the paper's recipe, which keeps only the eigenvalues of Eq. 70. That treats
+        a rotation of the spin that depends on k as if it were local. With ``eigenvectors`` the
+        whole matrix of Eq. 67 goes to real space.
+        """
+        lattice = Lattice.checked(size, width, twist)
+        sector = partial(self._sector, *self._stable(t, gamma), lattice, bool(eigenvectors))
+        orbitals = 2 if eigenvectors else 1
+        return Entanglement(lattice, sector, copies=2, even=not eigenvectors, orbitals=orbitals)
+
+    def _sector(
+        self, t: float, gamma: float, lattice: Lattice, eigenvectors: bool, k_y: Reals
+    ) -> Oscillators:
+        occupations = self._occupations(t, gamma, lattice.k_x, k_y)
+        if eigenvectors:
+            return Oscillators(lattice, *np.linalg.eigh(occupations))
+        # The second weight is 1 at every k, and entangles nothing.
+        first = np.linalg.trace(occupations).real
+        return Oscillators(lattice, (first - self.filling) / (self.filling + 1))
+
+    def _stable(self, t: float, gamma: float) -> tuple[float, float]:
+        if not self.is_stable(t, gamma):
+            raise ValueError(
+                f"The Mott state is unstable at t = {t:g} and gamma = {gamma:g}, and the "
+                "superfluid is not implemented with gauge fields; see critical_hopping and "
+                "critical_coupling."
+            )
+        return float(t), float(gamma)
+
+    @property
+    def _site(self) -> tuple[float, ...]:
+        return self.mu, self.omega, self.interspecies, 1, self.filling
+
+    def _site_energy(self, first: Any, second: Any) -> Any:
+        return forms.rashba_site_energy(first, second, self.mu, self.omega, self.interspecies)
+
+    def _hopping(self, t: float, gamma: float, k_x: Any, k_y: Any) -> tuple[Reals, Complexes]:
+        k_x, k_y = reals("k_x", k_x), reals("k_y", k_y)
+        common_shape("k_x and k_y", k_x.shape, k_y.shape)
+        return kinetic_energy(k_x, k_y, t) - 4 * t, forms.rashba_coupling(k_x, k_y, gamma)
+
+    def _poles(self, energy: Reals, coupling: Complexes) -> Reals:
+        coefficients = forms.rashba_cubic(energy, coupling, *self._site).real
+        companion = np.eye(3, k=1) - coefficients * np.eye(3)[0]
+        return np.sort(np.linalg.eigvals(companion).real)
+
+    def _occupations(self, t: float, gamma: float, k_x: Any, k_y: Any) -> Complexes:
+        hopping = self._hopping(t, gamma, k_x, k_y)
+        # On the boundary, rounding can leave the root of the hole just above zero.
+        hole = np.minimum(self._poles(*hopping)[..., 0], -np.finfo(float).tiny)
+        return forms.rashba_occupations(hole, *hopping, *self._site)
+
+    def _margin(self, t: float, gamma: float) -> float:
+        """The least of rashba_stability. At a given epsilon_k, |Delta_k| peaks on the diagonal."""
+        low, high = 0.0, np.pi / 2
+        for _ in range(_REFINEMENTS):
+            k = np.linspace(low, high, _SAMPLES)
+            values = forms.rashba_stability(*self._hopping(t, gamma, k, k), *self._site).real
+            best = int(values.argmin())
+            low, high = k[max(best - 1, 0)], k[min(best + 1, _SAMPLES - 1)]
+        return float(values[best])

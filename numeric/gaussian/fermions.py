@@ -1,0 +1,130 @@
+"""Gaussian states of fermions, given by <c†_i c_j> and, with pairing, <c_i c_j>."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from numeric.gaussian import validation
+from numeric.gaussian.measures import FERMION, as_order, levels, occupation_entropy
+from numeric.gaussian.symplectic import Array, rounding
+from numeric.gaussian.validation import NotAStateError
+
+
+def fermion_entropy(
+    correlation: ArrayLike, pairing: ArrayLike | None = None, order: float = 1
+) -> Any:
+    """The Rényi entropy of any ``order`` above 0; the default is the von Neumann entropy.
+
+    Args:
+        correlation: <c†_i c_j> on the subsystem, of shape (..., n, n).
+        pairing: <c_i c_j>, if there is any.
+        order: a positive number, or ``math.inf``.
+
+    >>> pair = [[0, 0.5], [-0.5, 0]]
+    >>> float(fermion_entropy(np.eye(2) / 2, pair))  # (|00> - |11>)/sqrt(2) is pure
+    0.0
+    """
+    order = as_order(order)
+    return _State.checked(correlation, pairing).entropy(order)
+
+
+def fermion_spectrum(correlation: ArrayLike, pairing: ArrayLike | None = None) -> Array:
+    """The one-particle entanglement energies ln(1/n - 1), ascending; infinite for pure modes.
+
+    With pairing, particles and holes are chosen such that no energy is negative.
+
+    >>> fermion_spectrum(np.diag([0, 1, 0.5])).tolist()
+    [-inf, 0.0, inf]
+    """
+    occupations = _State.checked(correlation, pairing).occupations()
+    energies = levels(np.minimum(occupations, 1 - occupations), FERMION)
+    return np.sort(np.where(occupations > 0.5, -energies, energies))
+
+
+def fermion_mutual_information(
+    correlation: ArrayLike,
+    first: Any,
+    second: Any,
+    *,
+    pairing: ArrayLike | None = None,
+    order: float = 1,
+) -> Any:
+    """S(first) + S(second) - S(both), for two disjoint lists of modes.
+
+    >>> round(float(fermion_mutual_information(np.full((2, 2), 0.5), [0], [1])), 12)  # 2 ln 2
+    1.38629436112
+    """
+    order, state = as_order(order), _State.checked(correlation, pairing)
+    regions = validation.two_regions(first, second, state.correlation.shape[-1])
+    state.occupations()  # refuses a whole that is no state, even if these parts are
+    one, other, both = (state.on(region).entropy(order) for region in regions)
+    return one + other - both
+
+
+def fermion_correlations(
+    green: ArrayLike, anomalous: ArrayLike | None = None
+) -> tuple[Array, Array | None]:
+    """The arguments of `fermion_entropy`, from G(0+) = <c_i c†_j> and F(0+) = <c_i c_j>.
+
+    >>> fermion_correlations([[0.75]])
+    (array([[0.25]]), None)
+    """
+    tolerance = validation.tolerance_of(green, anomalous)
+    green = validation.square_matrices("green", green)
+    validation.require_symmetry("green", green, "Hermitian", tolerance)
+    correlation = np.eye(green.shape[-1]) - green.mT
+    state = _State.checked(correlation, anomalous, tolerance, "anomalous")
+    state.occupations()
+    return np.array(state.correlation), None if state.pairing is None else np.array(state.pairing)
+
+
+class _State(NamedTuple):
+    correlation: Array
+    pairing: Array | None
+    tolerance: float
+
+    @classmethod
+    def checked(
+        cls, correlation: Any, pairing: Any, tolerance: float = 0, pairing_name: str = "pairing"
+    ) -> "_State":
+        tolerance = max(tolerance, validation.tolerance_of(correlation, pairing))
+        correlation = validation.square_matrices("correlation", correlation)
+        validation.require_symmetry("correlation", correlation, "Hermitian", tolerance)
+        if pairing is not None:
+            correlation, pairing = validation.matching(correlation, pairing_name, pairing)
+            validation.require_symmetry(pairing_name, pairing, "antisymmetric", tolerance)
+        return cls(correlation, pairing, tolerance)
+
+    def on(self, modes: Array) -> "_State":
+        pairing = None if self.pairing is None else validation.restricted(self.pairing, modes)
+        return _State(validation.restricted(self.correlation, modes), pairing, self.tolerance)
+
+    def entropy(self, order: float) -> Any:
+        occupations = self.occupations()
+        return occupation_entropy(np.minimum(occupations, 1 - occupations), FERMION, order)
+
+    def occupations(self) -> Array:
+        """Of the normal modes, with those that rounding alone keeps from 0 or 1 set to that."""
+        values = self._eigenvalues()
+        if (outside := np.abs(values - 0.5) > 0.5 + self.tolerance).any():
+            index = tuple(np.argwhere(outside)[0])
+            matrix = "correlation" if self.pairing is None else "correlation with its pairing"
+            raise NotAStateError(
+                f"The {matrix}{validation.position(index[:-1])} has the eigenvalue "
+                f"{values[index]:.10g}, but the occupation of a fermion mode lies between 0 and 1."
+            )
+        norm = values.max(axis=-1, keepdims=True, initial=0) if self.pairing is None else 1
+        noise = rounding(values.shape[-1]) * norm
+        return np.where(values <= noise, 0.0, np.where(values >= 1 - noise, 1.0, values))
+
+    def _eigenvalues(self) -> Array:
+        correlation, pairing = self.correlation, self.pairing
+        if pairing is None:
+            return np.linalg.eigvalsh(correlation)
+        size = correlation.shape[-1]
+        if not (np.iscomplexobj(correlation) or np.iscomplexobj(pairing)):
+            # Peschel's equation (B14), without squaring it.
+            return 0.5 - np.linalg.svdvals(correlation - np.eye(size) / 2 - pairing)
+        nambu = np.block([[np.eye(size) - correlation.mT, pairing], [pairing.mT.conj(), correlation]])
+        return np.linalg.eigvalsh(nambu)[..., :size]
