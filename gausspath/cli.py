@@ -158,6 +158,9 @@ def matsubara(
         str, typer.Option(metavar="NAMES", help="Symbols known to be positive, such as a,b.")
     ] = "",
     skip_zero: Annotated[bool, typer.Option("--skip-zero", help="Leave out w_n = 0.")] = False,
+    drop_constant: Annotated[
+        bool, typer.Option("--drop-constant", help="Discard the infinite constant of a logarithm.")
+    ] = False,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
 ) -> None:
     """Do the Matsubara sum (1/beta) sum_n EXPR exp(-z tau)."""
@@ -175,6 +178,7 @@ def matsubara(
             frequency=frequency,
             positive=positive,
             skip_zero=skip_zero,
+            drop_constant=drop_constant,
             as_latex=as_latex,
         )
     )

@@ -17,7 +17,7 @@ from gausspath.document import document
 from gausspath.errata import errata, relations, tally
 from gausspath.markup import math_to_html, text_to_html
 from gausspath.plots import save_figure, stem_of
-from numeric.figures import bose_hubbard, driven
+from numeric.figures import bose_hubbard, driven, gauge_fields
 from numeric.figures.description import Figure
 from numeric.files import write_text
 from numeric.parallel import Failure
@@ -29,7 +29,7 @@ def write_report(out: Path, jobs: int | None = None) -> tuple[list[Verification]
     if out.exists() and not out.is_dir():
         raise ValueError(f"{out} is a file; give --out a directory.")
     out.mkdir(parents=True, exist_ok=True)
-    makers = [*bose_hubbard.FIGURES, *driven.FIGURES]
+    makers = [*gauge_fields.FIGURES, *bose_hubbard.FIGURES, *driven.FIGURES]
     # An earlier report stays whole until the new one is complete.
     with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as name:
         staging = Path(name)

@@ -19,6 +19,7 @@ def sum_as_text(
     frequency: str | None,
     positive: str,
     skip_zero: bool,
+    drop_constant: bool,
     as_latex: bool,
 ) -> str:
     """The arguments are those of the command, as typed."""
@@ -44,6 +45,7 @@ def sum_as_text(
             time,
             real_frequency=frequency is not None,
             exclude=[0] if skip_zero else [],
+            drop_constant=drop_constant,
         )
         if as_latex:
             return typeset(None, result)

@@ -109,9 +109,10 @@ def magnetic_action(page: Page) -> None:
         "J",
         scattered_wave(),
     )
-    page.remark(
-        r"Their matrix $J_q$ takes the place of $\epsilon_k$ in Eq. 46.",
-        r"S_0 = \frac{1}{\beta} \sum_{\omega_n} \int \frac{d^2k}{(2\pi)^2} \Psi^\dagger(k)"
+    page.definition(
+        r"The matrix $J_q$ takes the place of $\epsilon_k$ in Eq. 46. That form is right; the "
+        "errors below are in the sentences that define $J_q$, without which it says nothing.",
+        shown=r"S_0 = \frac{1}{\beta} \sum_{\omega_n} \int \frac{d^2k}{(2\pi)^2} \Psi^\dagger(k)"
         r" \left[ -G_0^{-1}(\omega_n) I + J_q(k) \right] \Psi(k)",
     )
     easy = {t: 1, k_x: 0, k_y: 0}
@@ -234,8 +235,8 @@ def magnetic_density_matrix(page: Page) -> None:
         result=printed / weight,
         shown=statement % ("", "", ""),
         corrected=statement % (r"\prod_{k, \alpha} \frac{1}{z_\alpha^q(k)} \,", "f", "i"),
-        note="The normalisation $K$ of Eq. 50 is missing, so the trace is not 1. No entropy "
-        "is computed from this form.",
+        note="The normalisation $K$ of Eq. 50 is missing, so the trace is not 1. The labels "
+        "$f$ and $i$ of the fields are taken as read. No entropy is computed from this form.",
         scope=GENERAL,
         try_first={weight: 2, final: 0, initial: 0},
     )

@@ -33,8 +33,16 @@ SAMPLE_SCOPE = (
     r"$\Delta_k = 0.03 + 0.04 i$, $U = 1$"
 )
 EASY: dict[sp.Symbol, Any] = {
-    U: 1, mu: sp.Rational(1, 4), Omega: 0, lambda_: sp.S.Half, epsilon_k: 0, Delta_k: 0, z: 1,
-    Lambda_0: -sp.Rational(1, 4), Lambda_1: sp.Rational(3, 4), Lambda_2: sp.Rational(1, 4),
+    U: 1,
+    mu: sp.Rational(1, 4),
+    Omega: 0,
+    lambda_: sp.S.Half,
+    epsilon_k: 0,
+    Delta_k: 0,
+    z: 1,
+    Lambda_0: -sp.Rational(1, 4),
+    Lambda_1: sp.Rational(3, 4),
+    Lambda_2: sp.Rational(1, 4),
 }
 
 E_1 = Named("E_1", mu + Omega)
@@ -257,9 +265,10 @@ def rashba_action(page: Page) -> None:
         scope=GENERAL,
     )
     G_1, G_2 = sp.symbols("G_1 G_2")
-    page.remark(
-        r"It joins $\epsilon_k$ in Eq. 46. The first line defines $G^{-1}$ by",
-        r"S = -\frac{1}{\beta} \sum_{\omega_n} \int \frac{d^2k}{(2\pi)^2} \Phi^\dagger G^{-1} \Phi",
+    page.definition(
+        r"The first line, which defines $G^{-1}$. Its sum over $a, b$ is read as a matrix product.",
+        shown=r"S = -\frac{1}{\beta} \sum_{\omega_n} \int \frac{d^2k}{(2\pi)^2}"
+        r" \Phi^\dagger G^{-1} \Phi",
     )
     Delta = Named(r"\Delta_k", 2 * gamma * (sp.I * sp.sin(k_x) + sp.sin(k_y)))
     page.claim(
@@ -321,10 +330,20 @@ def rashba_green_function(page: Page) -> None:
         result=prefactor * _cofactors(1, sp.conjugate(Delta_k), z),
         shown=[head, _shown_cofactors(r"\omega_n", printed=True)],
         corrected=[head, _shown_cofactors(r"\omega_n", printed=False)],
-        note="Even with $G_2$ corrected, the diagonal has the wrong sign: without hopping it must "
-        "give back Eq. 64. The printed matrix is not the inverse of the printed Eq. 65 either.",
+        note="Read with the corrected $G_2$. The diagonal has the wrong sign for this section's "
+        "convention, in which Eq. 64 must come back without hopping.",
         scope=GENERAL,
         try_first=EASY,
+    )
+    printed = _cofactors(-1, Delta_k, z)
+    page.claim(
+        "G_{21} / G_{11}",
+        printed=printed[1, 0] / printed[0, 0],
+        derived=(numerator[1, 0] / numerator[0, 0]).subs(n_0, 1),
+        result=-sp.conjugate(printed[1, 0]) / printed[0, 0],
+        note="No convention for the overall sign helps: this ratio lacks a sign and a conjugate.",
+        scope=GENERAL,
+        try_first={**EASY, Delta_k: 1},
     )
     page.independently(
         "LAPACK's inverse, with the Green function of a site from Fock space",
@@ -365,8 +384,8 @@ def rashba_correlations(page: Page) -> None:
         result=over_positive_roots(1, sp.conjugate(Delta_k)),
         shown=[head, _shown_cofactors(r"\Lambda_{jk}", printed=True)],
         corrected=[head, _shown_cofactors(r"\Lambda_{jk}", printed=False)],
-        note=r"Inherited from Eq. 66. As printed, $\langle b b^\dagger \rangle$ is negative, "
-        "and the matrix is not Hermitian.",
+        note=r"Inherited from Eq. 66, and read with the corrected $G_2$. As printed, "
+        r"$\langle b b^\dagger \rangle$ is negative and the matrix is not Hermitian.",
         scope=GENERAL,
         try_first=EASY,
     )

@@ -87,9 +87,10 @@ def _printed_rotation() -> tuple[sp.Expr, Named, Named]:
 @derive("71", "The Dirac Hamiltonian", "definition")
 def dirac_hamiltonian(page: Page) -> None:
     page.definition(
-        r"The model, $\hat H = \sum_k \hat\psi_k^\dagger \hat H_k \hat\psi_k$ over half the zone, "
+        "The model. The sum runs over half the zone, "
         r"with $\hat\psi_k = (\hat c_k, \hat c_{-k})$.",
-        shown=r"\hat H_k = (g(t) - b_k) \sigma_3 + \Delta_k \sigma_1",
+        shown=r"\hat H = \sum_k \hat\psi_k^\dagger \hat H_k \hat\psi_k, \quad"
+        r" \hat H_k = (g(t) - b_k) \sigma_3 + \Delta_k \sigma_1",
     )
 
 
@@ -282,6 +283,15 @@ def rotated_green(page: Page) -> None:
     down, up = sp.exp(-beta * energy), sp.exp(beta * energy)
     diagonal = sp.diag(1 + u**2 * down + v**2 * up, 1 + v**2 * down + u**2 * up)
     mixing = 2 * u * v * sp.sinh(beta * energy) * msigma(1)
+    rotation = sp.Matrix([[u, -v], [v, u]])
+    page.claim(
+        "G^{-1}",
+        printed=rotation * sp.diag(1 + down, 1 + up) * rotation.T,
+        derived=inverse_green(hamiltonian),
+        shown=r"[G(k; 0^+)]^{-1} = \Lambda [G_D(k; 0^+)]^{-1} \Lambda^\dagger",
+        assuming=Delta_k > 0,
+        **POSITIVE_GAP,
+    )
     entries = [
         r"[G(k; 0^+)]^{-1}_{11} = 1 + u_k^2 e^{-\beta E_k} + v_k^2 e^{\beta E_k}",
         r"[G(k; 0^+)]^{-1}_{22} = 1 + v_k^2 e^{-\beta E_k} + u_k^2 e^{\beta E_k}",
@@ -294,8 +304,7 @@ def rotated_green(page: Page) -> None:
         result=diagonal - mixing,
         shown=[*entries, mixed % ""],
         corrected=[*entries, mixed % "-"],
-        note=r"The sign off the diagonal. The matrices $\sigma_3$ of the printed Eq. 74 happen to "
-        "undo it, so Eq. 78 is right.",
+        note="The sign off the diagonal. It does not reach Eq. 78.",
         assuming=Delta_k > 0,
         try_first={g_1: 0, b_k: 0, Delta_k: 1, beta: 1},
         **POSITIVE_GAP,
@@ -313,8 +322,11 @@ def rotated_green(page: Page) -> None:
 def real_time_kernel(page: Page) -> None:
     page.remark(
         r"Continue the corrected Eqs. 74 and 77 to $\beta = iT/2$.",
-        r"U_{12}(T/2,0) = e^{-\sum_k \Phi_{1k}^\dagger \mathcal{L}_k \Phi_{2k}}, \quad"
-        r" \mathcal{L}_k = I - [G(k, 0^+)]^{-1}",
+        r"\mathcal{L}_k = I - [G(k, 0^+)]^{-1}",
+    )
+    page.definition(
+        r"This fixes the sign of $\mathcal{L}_k$.",
+        shown=r"U_{12}(T/2,0) = e^{-\sum_k \Phi_{1k}^\dagger \mathcal{L}_k(g_1,T) \Phi_{2k}}",
     )
     half = _printed_half(1)
     cosine, turn = sp.cos(half.phase), sp.I * sp.sin(half.phase)

@@ -34,6 +34,13 @@ _SHOWN_MEANS = {
     "''": r"\mathrm{Im}[(|a_k^2| - |b_k^2|) \alpha_k \beta_k"
     r" + a_k^* b_k (\alpha_k^{*2} + \beta_k^2)]",
 }
+_PRINTED_DENSITY = sp.DiracDelta(x) - sp.DiracDelta(x, 1) * m
+_TWO_POINTS = (HALF + m) * sp.DiracDelta(x - HALF) + (HALF - m) * sp.DiracDelta(x + HALF)
+
+
+def _average(observable: sp.Expr, distribution: sp.Expr) -> sp.Expr:
+    terms = sp.Add.make_args(sp.expand(distribution))
+    return sum(sp.integrate(observable * term, (x, -sp.oo, sp.oo)) for term in terms)
 
 
 def _printed_mean(primes: str) -> sp.Expr:
@@ -165,17 +172,12 @@ def order_distributions(page: Page) -> None:
         "The distributions are compared by their Fourier transforms, Eq. 93. Here $m$ is the "
         "printed bracket, which Eqs. 109 and 110 confirm as the mean."
     )
-
-    def transform(distribution: sp.Expr) -> sp.Expr:
-        terms = sp.Add.make_args(sp.expand(distribution))
-        return sum(sp.integrate(sp.exp(sp.I * f * x) * term, (x, -sp.oo, sp.oo)) for term in terms)
-
-    two_points = (HALF + m) * sp.DiracDelta(x - HALF) + (HALF - m) * sp.DiracDelta(x + HALF)
+    wave = sp.exp(sp.I * f * x)
     page.claim(
         "P",
-        printed=transform(sp.DiracDelta(x) - sp.DiracDelta(x, 1) * m),
+        printed=_average(wave, _PRINTED_DENSITY),
         derived=exact,
-        result=transform(two_points),
+        result=_average(wave, _TWO_POINTS),
         shown=[
             r"P(\Delta) = \delta(\Delta) - \delta'(\Delta) \, m",
             *(
@@ -210,8 +212,17 @@ def _claim_mean(page: Page, primes: str) -> None:
         "m",
         printed=_printed_mean(primes),
         derived=derived,
-        shown=rf"\langle \hat\Delta{primes}_k \rangle = {_SHOWN_MEANS[primes]}",
+        shown=[
+            rf"\langle \hat\Delta{primes}_k \rangle = \int d\Delta \, P(\Delta) \, \Delta",
+            rf"\quad = {_SHOWN_MEANS[primes]}",
+        ],
         note="The first order of Eq. 107 suffices for the mean.",
+        scope=GENERAL,
+    )
+    page.lemma(
+        "Both the printed and the corrected Eq. 108 have their bracket $m$ as the first moment",
+        [_average(x, distribution) for distribution in (_PRINTED_DENSITY, _TWO_POINTS)],
+        [m, m],
         scope=GENERAL,
     )
     _meet_mean(page, derived, _operator(primes))
@@ -291,8 +302,9 @@ def initial_state(page: Page) -> None:
         result=-printed,
         shown=statement % "",
         corrected=statement % "-",
-        note="The relative sign. At $g_1 = 0$ and $k = \\pi/2$ the printed state is the excited "
-        "one. Also, small $g$ is the ferromagnet, not the paramagnet as the text says.",
+        note="The text and the captions call this the ground state, which needs the opposite "
+        r"relative sign: at $g_1 = 0$ and $k = \pi/2$ it is the excited one. Also, small $g$ is "
+        "the ferromagnet, not the paramagnet.",
         scope=GENERAL,
         try_first={g_1: 0, k: sp.pi / 2},
     )

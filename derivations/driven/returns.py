@@ -97,7 +97,8 @@ def return_integral(page: Page) -> None:
         return [
             rf"\mathcal{{P}}_n(t) = {_FIELDS} \langle n | \Phi_1 \rangle"
             rf" e^{{-\sum_k (|\Phi_{{1k}}|^2 + |\Phi_{{{second}k}}|^2)}}",
-            r"\quad \times \langle \Phi_1 | \hat U(t,0) | \Phi_2 \rangle \langle \Phi_2 | n \rangle",
+            r"\quad \times \langle \Phi_1 | \hat U(t,0) | \Phi_2 \rangle"
+            r" \langle \Phi_2 | n \rangle",
         ]
 
     integrals = each_state(integral)
@@ -244,7 +245,8 @@ def wick_return(page: Page) -> None:
         shown=[
             r"\mathcal{P}_n(t) = \prod_k \bigl[ (-\mathcal{M}_{k,11})^{n_k^1}"
             r" (-\mathcal{M}_{k,22})^{n_k^2}",
-            r"\quad - \delta_{n_k^1,1} \delta_{n_k^2,1} \mathcal{M}_{k,12} \mathcal{M}_{k,21} \bigr]",
+            r"\quad - \delta_{n_k^1,1} \delta_{n_k^2,1}"
+            r" \mathcal{M}_{k,12} \mathcal{M}_{k,21} \bigr]",
         ],
         scope=GENERAL,
     )
@@ -262,8 +264,10 @@ def period_returns(page: Page) -> None:
         printed=pair.normalised(each_state(lambda state: printed[state[0], state[1]])),
         derived=pair.normalised(integrals),
         shown=[
-            r"\mathcal{P}_{00}(T) = 1, \quad \mathcal{P}_{11}(T) = \prod_k \det \mathcal{M}_k(T) = 1",
-            r"\mathcal{P}_{10}(T) = \prod_k \alpha_k, \quad \mathcal{P}_{01}(T) = \prod_k \alpha_k^*",
+            r"\mathcal{P}_{00}(T) = 1, \quad"
+            r" \mathcal{P}_{11}(T) = \prod_k \det \mathcal{M}_k(T) = 1",
+            r"\mathcal{P}_{10}(T) = \prod_k \alpha_k, \quad"
+            r" \mathcal{P}_{01}(T) = \prod_k \alpha_k^*",
         ],
         scope=GENERAL,
     )

@@ -232,8 +232,8 @@ def stable_renyi(page: Page) -> None:
     for form in (measures.mode_renyi_entropy, measures.mode_renyi_entropy_low_order):
         page.result(form, entropy, scope=GENERAL, assuming=NORMALISABLE)
     page.remark(
-        r"At infinite order only the largest eigenvalue of $\rho$ counts. For $\epsilon_l \ge 0$ it "
-        "is that of the empty mode, $1/Z_l$."
+        r"At infinite order only the largest eigenvalue of $\rho$ counts. For $\epsilon_l \ge 0$ "
+        "it is that of the empty mode, $1/Z_l$."
     )
     traces = (partition_function(statistics).subs(q, sp.exp(-epsilon_l)) for statistics in SIGNS)
     page.result(

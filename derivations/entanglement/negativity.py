@@ -149,8 +149,8 @@ def logarithmic_negativity(page: Page) -> None:
         shown=r"N_b = -\sum_l \ln (\mathrm{Min} [1, \nu_l^T])",
         corrected=r"N_b = -\sum_l \ln (\mathrm{Min} [1, 2 \nu_l^T])",
         note=r"In the units of Eqs. 32 and 33 the vacuum has $\nu = 1/2$, so the threshold is "
-        r"$1/2$, not 1. As printed, a product of vacua has the negativity $\ln 2$ per mode. The sum "
-        "runs over the positive eigenvalues of Eq. 38, and over both oscillators of Eq. 31.",
+        r"$1/2$, not 1. As printed, a product of vacua has the negativity $\ln 2$ per mode. The "
+        "sum runs over the positive eigenvalues of Eq. 38, and over both oscillators of Eq. 31.",
         scope=GENERAL,
         domain={nu_l: sp.Interval(sp.S.Half, sp.oo)},
         try_first={nu_l: sp.S.Half},

@@ -231,7 +231,9 @@ def covariance(page: Page) -> None:
         r"\langle \psi \Pi + \Pi \psi \rangle",
         printed=sp.S.Zero,
         derived=matsubara_sum(z / (omega_k**2 - z**2), z, sp.oo, "boson", "symmetric"),
-        shown=r"\Lambda_{jj'} = \begin{pmatrix} A_{jj'} & 0 \\ 0 & B_{jj'} \end{pmatrix}",
+        shown=r"\Lambda_{jj'} = \begin{pmatrix} \langle \hat\psi_j \hat\psi_{j'} \rangle & 0 \\ 0 &"
+        r" \langle \hat\Pi_j \hat\Pi_{j'} \rangle \end{pmatrix}"
+        r" = \begin{pmatrix} A_{jj'} & 0 \\ 0 & B_{jj'} \end{pmatrix}",
         note="The symmetrised correlation of field and momentum vanishes.",
         scope=GENERAL,
     )

@@ -240,7 +240,8 @@ def printed_replica_matrix(count: int) -> sp.Matrix:
 def _replica_matrix_lines(sign: str) -> list[str]:
     ratio = r"\frac{C}{I + \eta C}"
     return [
-        rf"\mathcal{{M}}_{{ij}} = I \delta_{{ij}} {sign} \eta {ratio} \delta_{{i,1}} \delta_{{j,2}}",
+        rf"\mathcal{{M}}_{{ij}} = I \delta_{{ij}} {sign} \eta {ratio}"
+        r" \delta_{i,1} \delta_{j,2}",
         rf"\quad {sign} {ratio} \delta_{{i,j-1}} (1 - \delta_{{i,1}} \delta_{{j,2}})"
         rf" {sign} {ratio} \delta_{{n,i}} \delta_{{j,1}}",
     ]
@@ -270,7 +271,7 @@ def matrix_of_replicas(page: Page) -> None:
         try_first={eta: 1, K: sp.S.Half},
     )
     page.independently(
-        r"For a fermion mode, the determinant is the trace of $\mathrm{diag}(1, K)^n$ in Fock space",
+        r"For one fermion, the determinant is the trace of $\mathrm{diag}(1, K)^n$ in Fock space",
         sp.Matrix([matrix.subs(eta, -1).det() for matrix in corrected.values()]),
         sp.Matrix([(sp.diag(1, K) ** k).trace() for k in corrected]),
         scope="$n = 2$ to 5",
@@ -302,7 +303,8 @@ def replica_determinant(page: Page) -> None:
         "S_n",
         printed=printed,
         derived=entropy,
-        shown=r"S_n = \frac{1}{1 - n} \ln \left\{ \frac{\det [I - \eta (C / (I + \eta C))^n]^{-\eta}}"
+        shown=r"S_n = \frac{1}{1 - n} \ln \left\{"
+        r" \frac{\det [I - \eta (C / (I + \eta C))^n]^{-\eta}}"
         r"{\det (1 + \eta C)^{n \eta}} \right\}",
         scope=GENERAL,
         assuming=PHYSICAL,

@@ -82,14 +82,15 @@ def moments(measure_weight: sp.Expr, field: Field, operands: Field) -> Moments:
     return average
 
 
-def vertices(moment: Moments) -> Moments:
+def vertices(moment: Moments, eta: int = ETA) -> Moments:
     """(-η)^n times the connected part, as in Eqs. 11 and 14. Two modes have no n above 2."""
 
     def vertex(a: Indices, b: Indices) -> Any:
-        if len(a) == 1:
-            return -ETA * moment(a, b)
-        direct = moment(a[:1], b[:1]) * moment(a[1:], b[1:])
-        return moment(a, b) - direct - ETA * moment(a[:1], b[1:]) * moment(a[1:], b[:1])
+        connected = moment(a, b)
+        if len(a) == 2:
+            connected -= moment(a[:1], b[:1]) * moment(a[1:], b[1:])
+            connected -= eta * moment(a[:1], b[1:]) * moment(a[1:], b[:1])
+        return (-eta) ** len(a) * connected
 
     return vertex
 
@@ -152,6 +153,30 @@ def _meet_fock_space(page: Page, reduce: Callable[[sp.Expr], sp.Expr]) -> None:
     )
 
 
+def _meet_one_boson(page: Page, *, of_multiplier: bool) -> None:
+    """For fermions (-η)^n is 1, so only bosons test that factor."""
+    x, (p_1, p_2) = sp.Symbol("x", positive=True), sp.symbols("p_1 p_2", positive=True)
+    weights = list(enumerate((1 - p_1 - p_2, p_1, p_2)))
+    # In the number state m, with x = |λ|^2, the average e^W is exp(-x) L_m(x).
+    generating = sp.exp(-x) * sum(p * sp.laguerre(m, x) for m, p in weights)
+    element = sp.exp(-x) * sum(p * x**m / factorial(m) for m, p in weights)
+
+    def moment(a: Indices, _: Indices) -> sp.Expr:
+        if not of_multiplier:
+            return sum(p * sp.rf(m + 1, len(a)) for m, p in weights)
+        terms = sp.Poly(generating * sp.exp(x), x).terms()
+        integrals = (sum(c * factorial(k + n) for (k,), c in terms) for n in (len(a), 0))
+        return next(integrals) / next(integrals)
+
+    functional = sp.log(element if of_multiplier else generating)
+    page.independently(
+        "For one boson mode, the Taylor coefficients of the functional in number states",
+        [vertices(moment, 1)((0,) * n, (0,) * n) for n in (1, 2)],
+        [factorial(n) * functional.diff(x, n).subs(x, 0) for n in (1, 2)],
+        scope="any mixture of up to two bosons, $n = 1, 2$",
+    )
+
+
 def _by_series(functional: sp.Expr) -> sp.Expr:
     return grassmann.exp(_reduced_series(functional))
 
@@ -203,7 +228,7 @@ def expansion(page: Page) -> None:
         shown=_series_lines(
             r"W[\lambda^*,\lambda] =", r"\lambda^*_{", f"W{_INDICES}", r"\lambda_{"
         ),
-        note=r"It presupposes a conserved particle number; pairing adds terms like $\lambda\lambda$.",
+        note=r"It presupposes a conserved particle number; pairing adds terms in $\lambda^2$.",
         scope=SCOPE,
     )
     _meet_fock_space(page, over_multiplier)
@@ -221,6 +246,7 @@ def field_vertices(page: Page) -> None:
         r" \phi^*_{\alpha'_n}(\beta) \cdots \phi^*_{\alpha'_1}(\beta) \rangle_{S,c}",
         scope=SCOPE,
     )
+    _meet_one_boson(page, of_multiplier=False)
     _meet_fock_space(page, over_multiplier)
 
 
@@ -274,4 +300,5 @@ def multiplier_vertices(page: Page) -> None:
         r" \rangle_{S_{\mathrm{eff}},c}",
         scope=SCOPE,
     )
+    _meet_one_boson(page, of_multiplier=True)
     _meet_fock_space(page, _by_series)

@@ -34,7 +34,7 @@ NUMERICAL_SCOPE = "3 fermion and 2 boson modes with seeded complex hopping"
 
 @closed_form("M", G, eta, equation="17")
 def kernel_coefficient() -> sp.Expr:
-    """Coefficient of the fields in the exponent of the density matrix, for a mode with G(0+) = G."""
+    """Coefficient of the fields in the exponent of the density matrix, for a mode with G(0+)."""
     return eta * (1 - 1 / G)
 
 

@@ -184,7 +184,7 @@ def paired_density_matrix(page: Page) -> None:
         corrected=rf"\rho_{{fi}} = [\det I_0 \mathcal{{G}}(0^+)]^{{-\eta/2}} \, {exponent}",
         note=r"Only the prefactor of fermions is affected. For an odd number of modes "
         r"$\det \mathcal{G}$ is negative, and the printed trace is $\pm i$. The values compared "
-        "are the squares of the prefactor.",
+        "are the squares of the prefactor. A measure that absorbs this phase would repair it.",
         scope=SCOPE,
         try_first={nambu_green(SYMBOLIC[0])[0, 0]: sp.S.Half},
     )
@@ -289,6 +289,10 @@ def driven_kernel(page: Page) -> None:
             r"\bar L(\beta) = I_0 \delta_{\alpha\alpha'} - I_0"
             r" [\mathcal{G}_{\alpha\alpha'}(\tau = 0^+, \tau' = 0)]^{-1} I_0",
         ],
+    )
+    page.remark(
+        r"The exponents are compared. The text's $\mathcal{N}$ holds a functional determinant, "
+        r"which stands for the trace of the operator; the check below takes $U_{00}$ for it."
     )
     _meet_operator(
         page,

@@ -202,7 +202,8 @@ def both_integrals(page: Page) -> None:
         printed=_sliced(lambda m, count: parts(first_line(m, count))),
         derived=_sliced(lambda m, count: parts(_over_fields(m, count))),
         shown=r"U_{fi} = (\det S)^{-\eta} \frac{e^{\eta \phi_f^* \phi_i}}{Z} \int d\lambda^*"
-        r" d\lambda \, e^{-\lambda^* S^{-1}_{NN} \lambda + \phi_f^* \lambda - \eta \lambda^* \phi_i}",
+        r" d\lambda \, e^{-\lambda^* S^{-1}_{NN} \lambda + \phi_f^* \lambda"
+        r" - \eta \lambda^* \phi_i}",
         note=RENAMED,
         scope=SLICED_SCOPE,
     )
@@ -248,13 +249,15 @@ def inverse(page: Page) -> None:
         scope=GENERAL,
     )
     page.remark(
-        "Without its last row and column $S$ is triangular, with the determinant 1. By Cramer's "
-        r"rule, then, $\det S = 1 / S^{-1}_{NN}$."
+        r"Every permutation but the identity and the full cycle meets a zero of $S$. The cycle has "
+        r"the sign $(-1)^{N-1}$, and picks the corner and the $N - 1$ entries below the diagonal."
     )
+    three = {m.eta: action_matrix(m, [a] * 3) for m in both(1)}
+    below, corner = three[1][1, 0], either(three[1][0, 2], three[-1][0, 2])
     page.claim(
         r"\det S",
         printed=1 - eta * a**N,
-        derived=1 / entry(N, N),
+        derived=1 + sp.powsimp((-1) ** (N - 1) * below ** (N - 1), force=True) * corner,
         note="Stated in the text before the equation.",
         scope=GENERAL,
     )

@@ -41,7 +41,7 @@ class Entanglement:
         even: bool,
         orbitals: int = 1,
     ) -> None:
-        """``sector`` gives the state at some k_y, of which there are ``copies``; see `Lattice.k_y`."""
+        """``sector`` gives the state at some k_y; it counts ``copies`` times. See `Lattice.k_y`."""
         shape = lattice.size, lattice.width, orbitals, lattice.cell
         if (needed := memory_needed(*shape)) > _SURELY_FITS:
             require_memory(needed, "This lattice", "use a smaller size or width")

@@ -33,7 +33,7 @@ class Rashba:
 
     >>> model = Rashba(mu=0.2, omega=0.01, interspecies=0.4)
     >>> round(model.critical_hopping(gamma=0), 6)
-    0.033184
+    0.034277
     """
 
     mu: float

@@ -76,7 +76,7 @@ class EvolvedState:
         return normal[(..., *separations)], anomalous[(..., *separations)]
 
     def entropy(self, block: int | tuple[int, ...], order: float = 1) -> Any:
-        """The entanglement entropy of a block with these sides; Rényi for ``order`` other than 1."""
+        """The entanglement entropy of a block with these sides, or its Rényi entropy."""
         from numeric.gaussian import fermion_entropy
 
         separations = self._separations(block)

@@ -43,7 +43,7 @@ Measure = Callable[[Complexes, Complexes], Reals]
 
 _POINTS_PER_PASS = 2**18
 _TIGHTEST_TOLERANCE = 1e-13
-# ln|alpha| has an absolute error of 1e-16, so smaller rates are computed again from both amplitudes.
+# ln|alpha| has an absolute error of 1e-16, so smaller rates are recomputed from both amplitudes.
 _SMALLEST_FAST_RATE = 1e-6
 
 

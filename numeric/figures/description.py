@@ -55,6 +55,16 @@ class Claim:
     explanation: str = ""
 
 
+def close_to(
+    statement: str, paper: float, ours: float, within: float, explanation: str = ""
+) -> Claim:
+    """A number of the paper, which ours should meet ``within`` that fraction of it."""
+    agrees = bool(abs(ours - paper) <= within * abs(paper))
+    return Claim(
+        statement, f"{paper:g}", f"{ours:.3g}", f"within {within:.0%}", agrees, explanation
+    )
+
+
 @dataclass(frozen=True)
 class Figure:
     number: int

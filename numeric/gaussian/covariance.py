@@ -27,7 +27,9 @@ def reordered(matrix: Array, target: str) -> Array:
     """In the ordering ``target``, from the other one."""
     shape = (-1, 2) if target == "xxpp" else (2, -1)
     indices = np.arange(matrix.shape[-1])
-    return validation.restricted(matrix, indices.reshape(shape).T.ravel() if len(indices) else indices)
+    return validation.restricted(
+        matrix, indices.reshape(shape).T.ravel() if len(indices) else indices
+    )
 
 
 @dataclass(frozen=True, eq=False)

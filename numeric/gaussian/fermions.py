@@ -126,5 +126,7 @@ class _State(NamedTuple):
         if not (np.iscomplexobj(correlation) or np.iscomplexobj(pairing)):
             # Peschel's equation (B14), without squaring it.
             return 0.5 - np.linalg.svdvals(correlation - np.eye(size) / 2 - pairing)
-        nambu = np.block([[np.eye(size) - correlation.mT, pairing], [pairing.mT.conj(), correlation]])
+        nambu = np.block(
+            [[np.eye(size) - correlation.mT, pairing], [pairing.mT.conj(), correlation]]
+        )
         return np.linalg.eigvalsh(nambu)[..., :size]

@@ -2,10 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from derivations import Formula, formula, formulas
 from derivations.notebook.suggestions import unknown
+from numeric import bose_hubbard, dirac, ising
+from numeric.bose_hubbard.cylinder import memory_needed
+from numeric.bose_hubbard.prescriptions import Prescription
+from numeric.checks import positive_integer
+
+_BYTES_PER_SITE = 100
 
 
 @dataclass(frozen=True)
@@ -16,7 +23,91 @@ class Model:
     memory: Callable[[Mapping[str, Any]], float] | None = None
 
 
-MODELS: dict[str, Model] = {}
+def bose_hubbard_entanglement(
+    t: float,
+    L: int = 30,
+    mu: float | None = None,
+    filling: int = 1,
+    flux: float = 0,
+    twist: float = 0.5,
+    prescription: Prescription = "oscillator",
+) -> dict[str, float]:
+    """Entanglement of half a (2L, L) torus of the Bose-Hubbard model."""
+    found = bose_hubbard.entanglement(
+        t, mu, filling=filling, flux=flux, prescription=prescription, **_half_torus(L, twist)
+    )
+    return _measures(found)
+
+
+def rashba_entanglement(
+    t: float,
+    gamma: float,
+    L: int = 30,
+    mu: float = 0.2,
+    omega: float = 0.01,
+    interspecies: float = 0.4,
+    twist: float = 0.5,
+    eigenvectors: bool = False,
+) -> dict[str, float]:
+    """The same for the Mott phase with Rashba coupling."""
+    model = bose_hubbard.Rashba(mu, omega, interspecies)
+    return _measures(
+        model.entanglement(t, gamma, eigenvectors=eigenvectors, **_half_torus(L, twist))
+    )
+
+
+def ising_return_rate(
+    g1: float, g2: float, period: float, sites: int | None = None, cycles: int = 1
+) -> dict[str, float]:
+    """Return rate of the Ising chain under the square pulse; infinite unless sites is given."""
+    return {"return_rate": ising.return_rate(g1, g2, period, sites=sites, cycles=cycles)}
+
+
+def kitaev_return_rate(
+    g1: float,
+    g2: float,
+    period: float,
+    L: int = 100,
+    cycles: int = 1,
+    j_x: float = 1,
+    j_y: float = 1,
+) -> dict[str, float]:
+    """Return rate of an L by L Kitaev honeycomb model under the square pulse."""
+    modes, pulse = dirac.kitaev_honeycomb(j_x, j_y).lattice(L), dirac.square_pulse(g1, g2, period)
+    return {"return_rate": dirac.return_rate(modes, pulse, cycles=cycles)}
+
+
+def _half_torus(L: int, twist: float) -> dict[str, Any]:
+    L = positive_integer("L", L)
+    return {"size": (2 * L, L), "width": L, "twist": (twist, 0)}
+
+
+def _measures(found: bose_hubbard.Entanglement) -> dict[str, float]:
+    return {
+        "von_neumann": found.von_neumann,
+        "renyi_2": found.renyi(2),
+        "negativity": found.negativity,
+    }
+
+
+def _length(arguments: Mapping[str, Any], name: str) -> int:
+    """A bad value counts as small here, and is refused when its point runs."""
+    value = arguments.get(name)
+    return int(value) if isinstance(value, Integral) and int(value) > 0 else 1
+
+
+def _cylinder_memory(arguments: Mapping[str, Any]) -> float:
+    L = _length(arguments, "L")
+    has_two = arguments.get("prescription") == "particle_hole" or arguments.get("eigenvectors")
+    return memory_needed((2 * L, L), L, orbitals=2 if has_two else 1)
+
+
+MODELS: dict[str, Model] = {
+    "bose_hubbard": Model(bose_hubbard_entanglement, _cylinder_memory),
+    "rashba": Model(rashba_entanglement, _cylinder_memory),
+    "ising": Model(ising_return_rate, lambda given: _BYTES_PER_SITE * _length(given, "sites")),
+    "kitaev": Model(kitaev_return_rate, lambda given: _BYTES_PER_SITE * _length(given, "L") ** 2),
+}
 
 
 def as_model(model: str | Model | Formula | Callable[..., Any]) -> Model:

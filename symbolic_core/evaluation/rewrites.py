@@ -93,11 +93,11 @@ def _carried_out(expr: Any) -> Any:
             )
             terms = (inner.subs(index, n) for n in range(first, last + 1))
             return (sp.Add if isinstance(expr, sp.Sum) else sp.Mul)(*terms)
-    elif isinstance(expr, sp.Derivative | sp.Subs | sp.Determinant | sp.Trace):
-        if not expr.has(sp.Sum, sp.Product, sp.Integral, sp.Limit):
-            done = expr.doit()
-            if not done.has(type(expr)):
-                return done
+    is_pending = isinstance(expr, sp.Derivative | sp.Subs | sp.Determinant | sp.Trace)
+    if is_pending and not expr.has(sp.Sum, sp.Product, sp.Integral, sp.Limit):
+        done = expr.doit()
+        if not done.has(type(expr)):
+            return done
     raise ValueError(
         f"Cannot evaluate {type(expr).__name__} in {expr}; bring it to a closed form first."
     )

@@ -68,6 +68,10 @@ class Arithmetic:
             return self._on_axis(expr.base) ** self._bounded(expr.exp)
         if isinstance(expr, OccupationFunction):
             return self._value(expr.rewrite(sp.exp, deep=False))
+        if isinstance(expr, sp.atan2):
+            y, x = map(self._on_axis, expr.args)
+            if not (x.imag or y.imag):
+                return mpmath.arg(self._without_noise(mpmath.mpc(x.real, y.real)))
         if expr.func in _FUNCTIONS:
             argument = self._bounded if expr.func.__name__ in _GROWING else self._on_axis
             return _FUNCTIONS[expr.func](argument(expr.args[0]))
@@ -79,8 +83,10 @@ class Arithmetic:
         return value
 
     def _on_axis(self, expr: sp.Expr) -> Any:
+        return self._without_noise(self._value(expr))
+
+    def _without_noise(self, value: Any) -> Any:
         """Drop a real or imaginary part that is only noise, lest it pick the side of a cut."""
-        value = self._value(expr)
         noise = abs(value) * mpmath.mpf(10) ** (10 - self.digits)
         if abs(value.imag) <= noise:
             return value.real

@@ -13,7 +13,7 @@ from sympy.core.relational import Relational
 from symbolic_core.named import unfold
 from symbolic_core.proof.arithmetic import Arithmetic, Point, Unevaluable
 from symbolic_core.proof.deadline import within
-from symbolic_core.proof.normal_form import remainder
+from symbolic_core.proof.normal_form import agree_inside, remainder
 from symbolic_core.proof.preparation import (
     Entry,
     element_symbols,
@@ -220,6 +220,8 @@ class _Problem:
                     remainder(piece, self.facts) != 0 for piece, _ in folded.args
                 ):
                     return sp.S.Zero
+            if agree_inside(self.sides[0], self.sides[1], self.facts):
+                return sp.S.Zero
             return remainder(self.difference, self.facts)
         except ZeroDivisionError:
             return None

@@ -7,7 +7,9 @@ may obey relations that are not known here, so a remainder refutes nothing by it
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
@@ -22,6 +24,10 @@ from symbolic_core.proof.fractions import reduced_fraction
 _EXPONENTIAL = (TrigonometricFunction, HyperbolicFunction, OccupationFunction)
 _LOGARITHMIC = (InverseTrigonometricFunction, InverseHyperbolicFunction)
 _TRIAL_DIVISION_LIMIT = 10**4
+
+_IMAGINARY_UNIT = sp.Dummy("i")
+# The same radicands come back in each pass, and in the entries of a matrix.
+_factor_list = lru_cache(256)(sp.factor_list)
 
 Factors = list[tuple[sp.Expr, int]]
 
@@ -44,6 +50,20 @@ def remainder(expr: sp.Expr, nonnegative: Sequence[sp.Expr] = ()) -> sp.Expr:
         rational = form.convert(expr)
         if divisions == before:
             return form.numerator(rational).xreplace(form.meaning)
+
+
+def agree_inside(lhs: sp.Expr, rhs: sp.Expr, nonnegative: Sequence[sp.Expr] = ()) -> bool:
+    """Whether the sides apply one function to equal arguments. This spares factoring a radicand."""
+    factors = [Counter(sp.Mul.make_args(side)) for side in (lhs, rhs)]
+    lhs, rhs = (sp.Mul(*(own - other).elements()) for own, other in (factors, factors[::-1]))
+    is_call = lhs.is_Function or (lhs.is_Pow and not lhs.exp.is_Integer)
+    if not is_call or (lhs.func, len(lhs.args)) != (rhs.func, len(rhs.args)):
+        return False
+    return all(
+        isinstance(left, sp.Expr)
+        and (agree_inside(left, right, nonnegative) or remainder(left - right, nonnegative) == 0)
+        for left, right in zip(lhs.args, rhs.args, strict=True)
+    )
 
 
 class _NormalForm:
@@ -265,10 +285,10 @@ class _NormalForm:
 
 def _factorise(polynomials: Factors) -> tuple[sp.Rational, dict[sp.Expr, int]]:
     """A product of powers of polynomials, as a number and its irreducible factors over Q."""
-    scale, unit = sp.S.One, sp.Dummy()
+    scale, unit = sp.S.One, _IMAGINARY_UNIT
     powers: dict[sp.Expr, int] = {}
     for polynomial, power in polynomials:
-        content, factors = sp.factor_list(polynomial.xreplace({sp.I: unit}))
+        content, factors = _factor_list(polynomial.xreplace({sp.I: unit}))
         scale *= content**power
         for factor, multiplicity in factors:
             factor = factor.xreplace({unit: sp.I})
