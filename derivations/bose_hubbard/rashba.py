@@ -94,10 +94,12 @@ def rashba_occupations() -> sp.Matrix:
     shifted = Named("w", Lambda_0 + E_1 + U)
     first = Named("d_1", (Lambda_0 - _particle) * (Lambda_0 + _hole) - epsilon_k * shifted)
     second = Named("d_2", Lambda_0 + _other - epsilon_k)
+    # At a root this equals d_1, whose terms cancel as the coupling vanishes.
+    last = _coupling_squared * shifted / second
     slope = Named(
         "P'", first + second * (2 * Lambda_0 + _hole - _particle - epsilon_k) - _coupling_squared
     )
-    rows = [[shifted * second, shifted * Delta_k], [shifted * sp.conjugate(Delta_k), first]]
+    rows = [[shifted * second, shifted * Delta_k], [shifted * sp.conjugate(Delta_k), last]]
     return -sp.Matrix(rows) / slope
 
 
@@ -391,8 +393,10 @@ def rashba_correlations(page: Page) -> None:
     )
     slope = (Lambda_0 - Lambda_1) * (Lambda_0 - Lambda_2)
     residue = ((correlations() - sp.eye(2)) * slope).applyfunc(sp.cancel)
-    derivative = numerator_and_cubic()[1].diff(z).subs(z, Lambda_0)
-    page.result(rashba_occupations, residue / derivative, scope=GENERAL)
+    cubic, second = numerator_and_cubic()[1], inverse_green(site_greens())[1, 1]
+    page.remark(r"A multiple of $P(\Lambda_0) = 0$ is added to the last entry, to keep its digits.")
+    residue += sp.diag(0, (cubic / second).subs(z, Lambda_0))
+    page.result(rashba_occupations, residue / cubic.diff(z).subs(z, Lambda_0), scope=GENERAL)
     page.independently(
         "Quadrature over all frequencies, with the Green function of a site from Fock space",
         at(correlations(), _sample_with_roots()),

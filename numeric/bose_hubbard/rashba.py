@@ -14,9 +14,6 @@ from numeric.bose_hubbard.lattice import Lattice
 from numeric.bose_hubbard.sectors import Oscillators
 from numeric.checks import Complexes, Reals, common_shape, positive_integer, real, reals
 
-_SAMPLES = 129
-_REFINEMENTS = 5
-
 
 @dataclass(frozen=True)
 class Rashba:
@@ -163,11 +160,16 @@ class Rashba:
         return forms.rashba_occupations(hole, *hopping, *self._site)
 
     def _margin(self, t: float, gamma: float) -> float:
-        """The least of rashba_stability. At a given epsilon_k, |Delta_k| peaks on the diagonal."""
-        low, high = 0.0, np.pi / 2
-        for _ in range(_REFINEMENTS):
-            k = np.linspace(low, high, _SAMPLES)
-            values = forms.rashba_stability(*self._hopping(t, gamma, k, k), *self._site).real
-            best = int(values.argmin())
-            low, high = k[max(best - 1, 0)], k[min(best + 1, _SAMPLES - 1)]
-        return float(values[best])
+        """The least of rashba_stability over the zone.
+
+        At a given epsilon_k, |Delta_k| is largest on the diagonal. There the function is convex
+        in cos k, so it has one minimum.
+        """
+        from scipy.optimize import minimize_scalar
+
+        def stability(k: float) -> float:
+            hopping = self._hopping(t, gamma, k, k)
+            return float(forms.rashba_stability(*hopping, *self._site).real)
+
+        found = minimize_scalar(stability, bounds=(0, np.pi / 2), options={"xatol": 1e-8})
+        return min(float(found.fun), stability(0), stability(np.pi / 2))

@@ -8,7 +8,7 @@ from derivations import equation
 from derivations.driven.state_forms import EVOLVED, f
 from numeric import dirac, ising
 from numeric.checks import Reals
-from numeric.dirac.states import amplitudes
+from numeric.dirac.states import State, amplitudes
 from numeric.figures.description import Claim, Curve, Figure, Panel, Surface
 from symbolic_core.evaluation import evaluator
 
@@ -20,7 +20,7 @@ _COUNTING_SETTING = (
     r"One period from the ground state at $g_1 = 0.01$, with the counting field $f = i$. "
 )
 
-Characteristic = Callable[[dirac.EvolvedState, dirac.State], Reals]
+Characteristic = Callable[[dirac.EvolvedState, State], Reals]
 
 
 def return_rate_against_period() -> Figure:
@@ -127,7 +127,7 @@ def _on_grid(characteristic: Characteristic, *, printed_state: bool = False) -> 
     return characteristic(dirac.evolve(modes, pulse, state), state).real
 
 
-def _printed_number_characteristic(after: dirac.EvolvedState, state: dirac.State) -> Reals:
+def _printed_number_characteristic(after: dirac.EvolvedState, state: State) -> Reals:
     [printed] = equation("104").printed
     a, b, *_ = amplitudes(state, after.modes)
     return evaluator((f, *EVOLVED), printed)(

@@ -148,7 +148,7 @@ def _paper_parameters() -> Claim:
     else:
         is_stable, ours = True, "It is stable."
     return Claim(
-        r"$\lambda = 0.04$ and $\Omega = 0.01$, with $\mu$ at the tip, give the assumed Mott state.",
+        r"$\lambda = 0.04$ and $\Omega = 0.01$, with $\mu$ at the tip, give that Mott state.",
         "one boson on a site",
         ours,
         "the ground state of a site is $(1, 0)$",
@@ -204,7 +204,7 @@ def entropies_with_rashba_coupling() -> Figure:
         Claim(
             "The eigenvalues of Eq. 70 suffice for the covariance matrix.",
             "implied",
-            f"the eigenvectors raise the entropy {complete[6] / recipe[6]:.1f} times at $t = 0.01$, "
+            f"eigenvectors raise the entropy {complete[6] / recipe[6]:.1f} times at $t = 0.01$, "
             rf"$\gamma = {couplings[6]:.3f}$",
             "a change below 5%",
             bool(abs(complete[6] / recipe[6] - 1) < 0.05),

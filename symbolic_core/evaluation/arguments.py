@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from math import inf
 from typing import Any
 
@@ -145,7 +146,7 @@ def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> No
     """SymPy has simplified under the assumptions, so the formula is wrong outside them."""
 
     def require(assumption: str, holds: Any) -> None:
-        if not np.all(holds):
+        if holds is not True and not holds.all():
             x, y = (part[~holds].flat[0] for part in np.broadcast_arrays(real, imag))
             raise EvaluationError(
                 f"{name} is declared {assumption} but got {complex(x, y) if y else float(x)}; "
@@ -156,10 +157,14 @@ def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> No
         require("real", imag == 0)
     if symbol.is_imaginary:
         require("imaginary", real == 0)
-    with np.errstate(invalid="ignore"):
-        for assumption, test in _ASSUMPTIONS.items():
-            if getattr(symbol, f"is_{assumption}"):
-                require(assumption, test(real))
+    for assumption in _declared(symbol):
+        with np.errstate(invalid="ignore"):
+            require(assumption, _ASSUMPTIONS[assumption](real))
+
+
+@lru_cache(1024)
+def _declared(symbol: sp.Symbol) -> list[str]:
+    return [name for name in _ASSUMPTIONS if getattr(symbol, f"is_{name}")]
 
 
 def broadcast_shape(names: Sequence[str], arrays: Sequence[Any]) -> tuple[int, ...]:

@@ -11,10 +11,13 @@ from symbolic_core.evaluation.graph import Node, Program, schedule
 from symbolic_core.evaluation.kernels import COMPLEX_VALUED
 from symbolic_core.evaluation.repair import Flags
 
-# Points in a block: enough to hide the cost of a NumPy call, few enough to stay in the cache.
-BLOCK_POINTS = 2**15
+# Points in a block: few enough to stay in the cache, and enough that threads seldom wait for the
+# interpreter's lock between two NumPy calls.
+BLOCK_POINTS = 2**16
 # NumPy copies broadcast rows that are shorter than its buffer, which only pays for short ones.
 _LONG_ROW = 256
+# Up to here, arranging for buffers to be reused takes longer than the arithmetic.
+_SMALL_GRID = 2**11
 
 Block = tuple[slice, ...]
 
@@ -52,15 +55,16 @@ class Plan:
         self.hoisted = program.bind(arrays)
         # Hoisting never allocates more than an input or a block takes.
         room = min(prod(shape) - 1, max([BLOCK_POINTS, *(array.size for array in arrays)]))
+        is_small = prod(shape) <= _SMALL_GRID
         alias: dict[Node, Node] = {}
         targets = [*program.parts, program.doubt]
         flags = Flags()
         with flags.watching():
-            for node in schedule(targets):
+            for node in program.order:
                 if node.function is None:
                     self.hoisted.setdefault(node, node.value)
-                elif node.axes == 0 or prod(_shape_of(node, shape)) <= room:
-                    self.hoisted[node] = node.function(*(self.hoisted[x] for x in node.args))
+                elif is_small or node.axes == 0 or prod(_shape_of(node, shape)) <= room:
+                    self.hoisted[node] = node.function(*map(self.hoisted.__getitem__, node.args))
                 elif node.function is np.where and not np.any(self.hoisted.get(node.args[0], True)):
                     # A case that occurs nowhere on this grid costs nothing.
                     alias[node] = alias.get(node.args[2], node.args[2])
@@ -68,7 +72,7 @@ class Plan:
         self.targets = [alias.get(node, node) for node in targets]
         self.steps = {
             node: [alias.get(arg, arg) for arg in node.args]
-            for node in schedule(targets, alias)
+            for node in ([] if is_small else schedule(targets, alias))
             if node not in self.hoisted
         }
 

@@ -1,13 +1,38 @@
 """Elementary functions on the graph, in forms that neither overflow nor cancel."""
 
 from collections.abc import Callable
-from math import log
+from functools import cache
+from math import log, nextafter, pi
 from typing import Any
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
 from symbolic_core.evaluation import kernels
 from symbolic_core.evaluation.graph import Graph, Node, Pair
+
+# tan(pi r)/r for |r| <= 1/2, as a constant and (weight, position) of poles in r^2. The nearest pole
+# is exact, but one rounding out of reach. The rest interpolates at seven Chebyshev nodes, with a
+# relative error of 2e-17. Every term is positive, so nothing cancels.
+_BACKGROUND = 0.07094119628933719
+_POLES = (
+    (2.741569696463345, 21.775578777870763),
+    (0.7400827932793491, 6.419561881498911),
+    (0.6367302096488827, 2.2500438474028206),
+    (2 / pi, nextafter(0.25, 1)),
+)
+
+
+@cache
+def has_vector_tangent() -> bool:
+    """Whether NumPy has SIMD code for tan here, as with AVX-512. Without it, tan is slow."""
+    loops = opt_func_info("^tan$", "float64").get("tan", {}).values()
+    return any(not loop["current"].startswith("baseline") for loop in loops)
+
+
+def _has_one_source(node: Node) -> bool:
+    varying = {arg for arg in node.args if arg.value is None}
+    return len(varying) <= 1 and all(map(_has_one_source, varying))
 
 
 class Elementary(Graph):
@@ -44,17 +69,31 @@ class Elementary(Graph):
         square = self.complex_product(half, half)
         return self.complex_product(square, z) if n % 2 else square
 
-    def sine_cosine(self, angle: Node, half: Node) -> tuple[Node, Node]:
-        """Both from t = tan(angle/2): one vectorised call instead of two scalar ones."""
+    def sine_cosine(self, angle: Node, half: Node, turns: Node) -> tuple[Node, Node]:
+        """Both from t = tan(angle/2), which costs less than either. ``turns`` is angle/(2 pi)."""
         if angle.axes == 0:
             return self.apply(np.sin, angle), self.apply(np.cos, angle)
-        t = self.apply(np.tan, half)
+        # The short cuts err by about one rounding of the angle, which shows only if it is exact.
+        may_be_exact = _has_one_source(angle)
+        if may_be_exact or has_vector_tangent():
+            t = self.apply(np.tan, half)
+        else:
+            t = self._tangent_of_turns(turns)
         weight = self.quotient(2, self.sum(1, self.product(t, t)))
         cosine = self.sum(weight, -1)
-        # The cosine is off by one rounding of the angle, which only shows if the angle is exact.
-        if sum(x.value is None for x in angle.args) <= 1:
+        if may_be_exact:
             cosine = self.apply(kernels._polished_cosine, cosine, angle)
         return self.product(t, weight), cosine
+
+    def _tangent_of_turns(self, turns: Node) -> Node:
+        """tan(pi turns) in plain arithmetic, which NumPy vectorises on every processor."""
+        rest = self.difference(turns, self.apply(np.rint, turns))
+        square = self.product(rest, rest)
+        total = self.constant(_BACKGROUND)
+        for weight, position in _POLES:  # one at a time, so that they share a buffer
+            distance = self.difference(self.constant(position), square)
+            total = self.sum(total, self.quotient(weight, distance))
+        return self.product(rest, total)
 
     def decay(self, u: Node) -> Node:
         """exp(-|u|)."""

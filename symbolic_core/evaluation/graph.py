@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -51,6 +51,11 @@ class Program:
     @property
     def parts(self) -> list[Node]:
         return [part for pair in self.outputs for part in pair]
+
+    @cached_property
+    def order(self) -> list[Node]:
+        """All that the outputs and the doubt need, each node after its arguments."""
+        return schedule([*self.parts, self.doubt])
 
     def bind(self, arrays: Sequence[Any]) -> dict[Node, Any]:
         return dict(zip(self.inputs, arrays, strict=True))

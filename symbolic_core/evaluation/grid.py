@@ -12,6 +12,7 @@ from symbolic_core.evaluation.blocks import Block, Plan, Worker, extent, restric
 from symbolic_core.evaluation.errors import EvaluationError
 from symbolic_core.evaluation.formula import Formula, Tensor
 from symbolic_core.evaluation.lowering import Slot
+from symbolic_core.evaluation.pooling import with_pooled_logarithms
 from symbolic_core.evaluation.repair import repaired
 
 _BLOCKS_PER_THREAD = 4  # fewer do not pay for starting it
@@ -38,6 +39,8 @@ class Grid:
             for array in self.arrays
         ]
         self.program = formula.program(slots)
+        if len(shape) - 1 in summed and weights is None:
+            self.program = with_pooled_logarithms(self.program)
         kept = tuple(1 if axis in summed else n for axis, n in enumerate(self.shape))
         self.results: dict[Tensor, Any] = {
             tensor: np.zeros((*kept, len(tensor.entries)), self._dtype(tensor))

@@ -344,10 +344,10 @@ class _Lowering:
         if kind in (sp.log, forms.Log1p):
             return self._logarithm(expr, z)
         if kind in (sp.sin, sp.cos) and g.is_real(z):
-            sine, cosine = g.sine_cosine(z.re, self.value(expr.args[0] / 2).re)
+            sine, cosine = g.sine_cosine(*(part.re for part in self._angles(expr.args[0])))
             return g.real(sine if kind is sp.sin else cosine)
         if kind is sp.exp and not g.is_real(z):
-            sine, cosine = g.sine_cosine(z.im, self.value(expr.args[0] / 2).im)
+            sine, cosine = g.sine_cosine(*(part.im for part in self._angles(expr.args[0])))
             return g.complex_product(g.real(g.apply(np.exp, z.re)), Pair(cosine, sine))
         if kind is sp.acot and g.is_real(z):
             return g.real(g.apply(np.arctan, g.reciprocal(g.apply(np.add, z.re, 0))))
@@ -365,6 +365,10 @@ class _Lowering:
             operation = partial(g.apply, _REAL_ONLY[kind])
             return g.real(reduce(operation, reals) if len(reals) > 1 else operation(*reals))
         return self._special(expr, args)
+
+    def _angles(self, angle: Any) -> list[Pair]:
+        """Dividing before lowering lets the constant join a factor that leaves the loop."""
+        return [self.value(angle / divisor) for divisor in (1, 2, 2 * sp.pi)]
 
     def _special(self, expr: Any, args: list[Pair]) -> Pair:
         g, kind = self.g, expr.func
