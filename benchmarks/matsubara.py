@@ -1,6 +1,6 @@
 """Times twelve textbook Matsubara sums and the two-loop sunrise, and checks each by brute force.
 
-Run with ``python benchmarks/matsubara.py``. SymPy's cache is cleared before every sum.
+Run with ``python -m benchmarks.matsubara``. SymPy's cache is cleared before every sum.
 """
 
 import time

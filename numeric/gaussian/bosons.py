@@ -103,7 +103,7 @@ def boson_covariance(
     validation.require_symmetry("anomalous", anomalous, "symmetric", tolerance, scales)
     symmetrised = green - VACUUM * np.eye(green.shape[-1])
     plus, minus = symmetrised + anomalous, symmetrised - anomalous
-    matrix = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+    matrix = np.block([[plus.real, 0 - minus.imag], [plus.imag, minus.real]])
     try:
         Covariance(matrix, 1, "xxpp", tolerance).require_state()
     except validation.NotAStateError:

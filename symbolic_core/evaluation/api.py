@@ -28,7 +28,7 @@ def evaluator(
 
     >>> x = sp.Symbol("x")
     >>> f = evaluator(x, x / (sp.exp(x) - 1))
-    >>> f([0, 1e-12, 800]).tolist()
+    >>> f([0, 1e-12, 800]).round(14).tolist()
     [1.0, 0.9999999999995, 0.0]
     >>> import mpmath
     >>> mpmath.nstr(evaluator(x, 1 / x, digits=30)(x=3), 30)

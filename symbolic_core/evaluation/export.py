@@ -20,6 +20,12 @@ def _arguments(dtype, *values):
     return [array.astype(dtype) for array in arrays]
 
 
+def _compared(comparison, left, right):
+    if np.isnan(left).any() or np.isnan(right).any():
+        raise ValueError("A side of a condition is nan or outside the real domain.")
+    return comparison(left, right)
+
+
 def _result(arguments, trailing, *entries):
     shape = np.broadcast_shapes(*(array.shape for array in arguments))
     result = np.stack([np.broadcast_to(entry, shape) for entry in entries], axis=-1)
@@ -123,5 +129,7 @@ def _operation(node: Node, args: list[str]) -> str:
     operators = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/"}
     if function in operators and any(arg.value is None for arg in node.args):
         return f" {operators[function]} ".join(args)
+    if function in (np.less, np.less_equal, np.greater, np.greater_equal):
+        return f"_compared(np.{function.__name__}, {', '.join(args)})"
     prefix = "" if function.__name__ in vars(kernels) else "np."
     return f"{prefix}{function.__name__}({', '.join(args)})"

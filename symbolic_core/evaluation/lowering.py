@@ -398,7 +398,8 @@ class _Lowering:
         stable = self._log_of_exponentials(argument)
         result = g.real(stable or g.apply(np.log1p if shifted else np.log, z.re))
         # Like log(sinh(x)/x), these may come close to log(1).
-        if argument.is_Mul and any(map(self._scaled, argument.args)) and argument.args[0] != -1:
+        grows = argument.is_Mul and argument.args[0] != -1 and any(map(self._scaled, argument.args))
+        if grows or any(isinstance(f, forms.Removable) for f in sp.Mul.make_args(argument)):
             self._watch(result, g.one)
         return result
 

@@ -89,7 +89,8 @@ class _Solver:
         self, entries: Sequence[Any], point: Point, anchor: Point | None = None
     ) -> list[Any]:
         ceiling = 4 * self.bits + 2000 + 6 * _span(point)
-        if not self.negligible:
+        # Finding a multiple root to that many bits would take a minute.
+        if not (self.negligible or any(entry.has(forms.OverRoots) for entry in entries)):
             ceiling += 10_000
         precision = self.bits + 64
         while True:
@@ -100,7 +101,7 @@ class _Solver:
                 if last or not runs[0].tied:
                     pairs = list(zip(first, runs[1].values(entries), strict=True))
                     if all(self.agree(a, b) for a, b in pairs):
-                        return first
+                        return [a.real if _is_noise(a.imag, b.imag) else a for a, b in pairs]
                     if last:
                         return [a if self.agree(a, b) else self._zero(a, ceiling) for a, b in pairs]
             except _Undefined:
@@ -133,6 +134,11 @@ class _Solver:
         if abs(near) > 1.01 * abs(far):
             raise SingularityError("The expression diverges")
         raise SingularityError("The expression has no unique limit")
+
+
+def _is_noise(first: Any, second: Any) -> bool:
+    """Whether two runs agree on not even the leading bits of a part."""
+    return bool(abs(first - second) > abs(first) / 256)
 
 
 def _span(point: Point) -> int:

@@ -122,6 +122,8 @@ def _worst_case(value: Any, raised: set[str]) -> Any:
     if "underflow" in raised:
         edge = _SMALLEST if np.iscomplexobj(value) else np.copysign(_SMALLEST, value)
         value = np.where(np.abs(value) < _SMALLEST, edge, value)
+    if "divide by zero" in raised:  # the sign of such an infinity is an accident
+        value = np.where(np.isinf(value), np.nan, value)
     if "overflow" in raised:
         edge = np.nan if np.iscomplexobj(value) else np.copysign(_LARGEST, value)
         value = np.where(np.isinf(value), edge, value)

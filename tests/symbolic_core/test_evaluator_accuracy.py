@@ -21,6 +21,8 @@ OCCUPATIONS = {"bose": lambda u: 1 / (mp.exp(u) - 1), "fermi": lambda u: 1 / (mp
 
 
 def reference(args, expr, *values, bits=4000):
+    # No precision could hold 1 - fermi(x) at x = -1e300.
+    expr = sp.sympify(expr).xreplace({log(1 - fermi(x)): log(fermi(-x, evaluate=False))})
     function = sp.lambdify(args, expr, [OCCUPATIONS, "mpmath"])
     with mp.workprec(bits):
         return np.vectorize(lambda *p: complex(function(*map(mp.mpmathify, p))))(*values)

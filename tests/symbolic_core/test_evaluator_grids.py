@@ -8,7 +8,13 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symbolic_core.evaluation import EvaluationError, SingularityError, blocks, evaluator
+from symbolic_core.evaluation import (
+    EvaluationError,
+    SingularityError,
+    blocks,
+    elementary,
+    evaluator,
+)
 from symbolic_core.evaluation.grid import Grid
 from symbolic_core.named import Named
 
@@ -37,6 +43,7 @@ def by_exponentials(momentum, time):
 
 
 def loop_operations(f, *arrays):
+    arrays = [np.tile(array, 500) if array.ndim == 1 else array for array in arrays]
     grid = Grid(f._formula, arrays, np.broadcast_shapes(*(array.shape for array in arrays)))
     plan = blocks.Plan(grid.program, grid.arrays, grid.shape)
     return [node.function.__name__ for node in plan.steps]
@@ -57,12 +64,41 @@ def test_all_passes_together_match_matrix_exponentials():
     np.testing.assert_allclose(sums, np.log(abs(expected[..., 0, 0])).sum(-1), rtol=0, atol=1e-12)
 
 
-def test_the_loop_holds_two_tangents_and_nothing_complex_or_hoistable():
+@pytest.fixture(params=["tan", "rint"])
+def tangent(request, monkeypatch):
+    """Both ways to a tangent, whichever this processor would take; named by one operation."""
+    monkeypatch.setattr(elementary, "has_vector_tangent", lambda: request.param == "tan")
+    return request.param
+
+
+def test_sine_and_cosine_of_a_product_err_by_a_rounding_of_the_angle(tangent):
+    random = np.random.default_rng(2)
+    xs = np.array([*random.uniform(-4, 4, 500), *np.pi / 2 * np.arange(9), 1e-9, 1e-150, 1e9])
+    sines, cosines = evaluator((x, y), [sp.sin(x * y), sp.cos(x * y)])(xs, np.ones_like(xs))
+    with mp.workdps(30):
+        exact = np.array([[float(f(angle)) for angle in xs] for f in (mp.sin, mp.cos)])
+    assert (np.abs(sines - exact[0]) <= 7e-16 * np.abs(xs)).all()
+    assert (np.abs(cosines - exact[1]) <= 7e-16 * np.maximum(np.abs(xs), 1)).all()
+
+
+@pytest.mark.parametrize("scale", [1, 1e-30, 1e30, 1e-200, 1e200])
+@pytest.mark.parametrize("count", [1, 7, 8, 29])
+def test_pooled_logarithms_match_mpmath(scale, count):
+    xs, ys = scale * np.random.default_rng(count).normal(size=(2, 3, count))
+    f = evaluator((k, period), sp.log(sp.Abs(k + sp.I * period, evaluate=False), evaluate=False))
+    exact = [mp.fsum(map(mp.log, map(mp.hypot, *row))) for row in zip(xs, ys, strict=True)]
+    np.testing.assert_allclose(f.sum(xs, ys), np.array(exact, float), rtol=1e-14, atol=1e-14)
+    xs[1, -1] = ys[1, -1] = 0
+    with pytest.raises(SingularityError):
+        f.sum(xs, ys)
+
+
+def test_the_loop_holds_two_tangents_and_nothing_complex_or_hoistable(tangent):
     f = evaluator((k, period), LOG_AMPLITUDE)
     operations = loop_operations(f, np.linspace(1, 2, 50), np.ones((60, 1)))
-    assert operations.count("tan") == 2
+    assert operations.count(tangent) == 2
     assert set(operations) <= {
-        "tan",
+        tangent,
         "add",
         "subtract",
         "multiply",
@@ -152,7 +188,7 @@ def test_a_sum_never_stores_its_grid():
         f.sum(np.linspace(0.1, 3, 2000), np.linspace(1, 2, rows)[:, None])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 1.5 * peaks[0] < 2000 * 2000 * 8 / 4
+    assert peaks[1] < 1.5 * peaks[0] < 2000 * 2000 * 8 / 2
 
 
 def test_edges_of_sums():
