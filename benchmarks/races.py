@@ -1,5 +1,6 @@
 """Each piece of work, done by gausspath and by a peer."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -122,8 +123,11 @@ def fermions() -> Iterator[Race]:
 
 
 def cold_starts() -> Iterator[Race]:
+    # An installed package has its bytecode, and so has SymPy.
+    environment = {name: value for name, value in os.environ.items() if "BYTECODE" not in name}
+
     def process(code: str) -> Call:
-        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True, env=environment)
 
     for work, code in {
         "return rate": "from numeric import ising; ising.return_rate(10, 0.5, 2)",

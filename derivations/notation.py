@@ -14,6 +14,13 @@ z = sp.Symbol(r"{i\omega_n}")
 
 STATISTICS = {eta: (1, -1)}
 
+SIGMA = {
+    1: sp.ImmutableMatrix([[0, 1], [1, 0]]),
+    2: sp.ImmutableMatrix([[0, -sp.I], [sp.I, 0]]),
+    3: sp.ImmutableMatrix([[1, 0], [0, -1]]),
+}
+"""The Pauli matrices. Those of sympy.physics would add a third to the time of a first import."""
+
 
 def either(boson: Any, fermion: Any) -> Any:
     """One expression in eta that takes the two given values."""

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.physics.matrices import msigma
 
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import FREQUENCIES, NEIGHBOURS, lehmann_sum, site_energy
 from derivations.bose_hubbard.brute_force import Array
 from derivations.bose_hubbard.symbols import UNIT_FILLING, U, epsilon_k, k_x, k_y, mu, n_0
 from derivations.formalism.fields import parts
-from derivations.notation import z
+from derivations.notation import SIGMA, z
 from derivations.notebook import GENERAL, Page, at, closed_form, derive
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.matsubara import matsubara_sum
@@ -124,7 +123,7 @@ def spin_orbit_matrix() -> sp.Matrix:
     total = sp.zeros(2)
     for d_x, d_y in NEIGHBOURS:
         wave = sp.exp(-sp.I * (k_x * d_x + k_y * d_y))
-        total += sp.I * gamma * (msigma(1) * d_y - msigma(2) * d_x) * wave
+        total += sp.I * gamma * (SIGMA[1] * d_y - SIGMA[2] * d_x) * wave
     return total.applyfunc(sp.expand_complex)
 
 

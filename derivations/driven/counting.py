@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.physics.matrices import msigma
 
 from derivations.driven import pair
 from derivations.driven import state_forms as forms
@@ -15,6 +14,7 @@ from derivations.driven.returns import each_state, overlaps, shown_overlaps
 from derivations.driven.state_forms import a_k, b_k, f, modulus_squared, star
 from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import Modes, bilinear
+from derivations.notation import SIGMA
 from derivations.notebook import GENERAL, Page, at, derive
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import gaussian_integral, hamiltonian_kernel
@@ -107,7 +107,7 @@ def pure_state_characteristic(page: Page) -> None:
     operator = page.premise(
         "Any operator on the two states of a pair that evolve, up to a constant.",
         "O",
-        h_1 * msigma(1) + h_2 * msigma(2) + h_3 * msigma(3),
+        h_1 * SIGMA[1] + h_2 * SIGMA[2] + h_3 * SIGMA[3],
     )
     page.remark(
         r"The distribution has a delta function at each eigenvalue, weighted by the projector "
@@ -206,7 +206,7 @@ def pair_kernel(page: Page) -> None:
         rf"\langle \Phi_1 | e^{{i f \hat n_k}} | \Phi_2 \rangle = e^{{i f + {_SPECTATORS}"
         r" + \Phi_{1k}^\dagger O_{\hat n_k} \Phi_{2k}}, \quad O_{\hat n_k} = e^{i f \sigma_3}"
     )
-    _claim_kernel(page, msigma(3), 1, O_N, shown)
+    _claim_kernel(page, SIGMA[3], 1, O_N, shown)
 
 
 @derive("98", "The characteristic function in coherent states", "holds", rests_on=["84", "94"])

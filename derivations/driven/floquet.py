@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.physics.matrices import msigma
 
 from derivations.driven import pair
 from derivations.driven import pulse_forms as forms
@@ -13,13 +12,13 @@ from derivations.driven.pair import PAIR, SAMPLE, SAMPLE_SCOPE, dirac_matrix, ex
 from derivations.driven.pulse_forms import Delta_k, T, b_k, g, g_1, g_2, h_1, h_2, h_3, t
 from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import bilinear, complete_the_square, generic_matrix, parts
-from derivations.notation import beta, z
+from derivations.notation import SIGMA, beta, z
 from derivations.notebook import GENERAL, Page, at, derive, supplement
 from symbolic_core.gaussian import gaussian_integral, hamiltonian_kernel
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named
 
-SIGMA_3, ONE = msigma(3), sp.eye(2)
+SIGMA_3, ONE = SIGMA[3], sp.eye(2)
 POSITIVE_GAP: dict[str, Any] = {"scope": GENERAL + r" with $\Delta_k > 0$"}
 THERMAL = {**SAMPLE, beta: 0.9}
 THERMAL_SCOPE = r"$g_1 = 1.7$, $b_k = 0.3$, $|\Delta_k| = 0.8$, $\beta = 0.9$"
@@ -282,7 +281,7 @@ def rotated_green(page: Page) -> None:
     energy, u, v = _printed_rotation()
     down, up = sp.exp(-beta * energy), sp.exp(beta * energy)
     diagonal = sp.diag(1 + u**2 * down + v**2 * up, 1 + v**2 * down + u**2 * up)
-    mixing = 2 * u * v * sp.sinh(beta * energy) * msigma(1)
+    mixing = 2 * u * v * sp.sinh(beta * energy) * SIGMA[1]
     rotation = sp.Matrix([[u, -v], [v, u]])
     page.claim(
         "G^{-1}",
@@ -342,7 +341,7 @@ def real_time_kernel(page: Page) -> None:
         note=r"The component $n_1$ multiplies $\sigma_3$, and $n_3$ multiplies $\sigma_1$.",
         scope=GENERAL,
     )
-    field = h_1 * msigma(1) + h_2 * msigma(2) + h_3 * msigma(3)
+    field = h_1 * SIGMA[1] + h_2 * SIGMA[2] + h_3 * SIGMA[3]
     page.result(forms.two_level_propagator, inverse_green(field, sp.I * t) - ONE, scope=GENERAL)
     page.independently(
         "A matrix exponential in Fock space",

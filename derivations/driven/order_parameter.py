@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.physics.matrices import msigma
 
 from derivations.driven import pair
 from derivations.driven import pulse_forms as pulse
@@ -19,6 +18,7 @@ from derivations.driven.counting import (
 from derivations.driven.pair import SAMPLE_SCOPE, dirac_matrix, normalised
 from derivations.driven.pulse_forms import Delta_k, alpha_k, beta_k, g, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k, f, m, star, x
+from derivations.notation import SIGMA
 from derivations.notebook import GENERAL, Page, at, derive, supplement
 from symbolic_core.gaussian import hamiltonian_kernel
 from symbolic_core.named import Named
@@ -67,8 +67,8 @@ def _mean(primes: str) -> sp.Expr:
 
 def _of_mean() -> sp.Expr:
     """The characteristic function of the real part, in any state where its mean is m."""
-    others = sp.Symbol("r_2") * msigma(2) + sp.Symbol("r_3") * msigma(3)
-    state = sp.eye(2) / 2 + m * msigma(1) + others
+    others = sp.Symbol("r_2") * SIGMA[2] + sp.Symbol("r_3") * SIGMA[3]
+    state = sp.eye(2) / 2 + m * SIGMA[1] + others
     return sp.expand((state * _counting_matrix("'")).trace())
 
 

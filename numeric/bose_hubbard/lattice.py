@@ -1,6 +1,7 @@
 """The torus, its momenta, and the way from a function of k_x to a matrix on the cylinder."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Lattice:
         axes hold a matrix: between the plane waves of a unit cell, or else between the orbitals
         of a site. In the result, the orbitals of a site are adjacent.
         """
-        waves = self._waves()
+        waves = self._waves
         if symbol.ndim == 2:
             table = symbol @ (waves.real if self.is_mirrored(0) else waves)
             windows = np.lib.stride_tricks.sliding_window_view(table, self.width, axis=-1)
@@ -77,10 +78,20 @@ class Lattice:
         table = np.moveaxis(symbol, 1, -1) @ (waves.real if is_real else waves)
         return table[:, orbital[:, None], orbital, column[:, None] - column + self.width - 1]
 
+    @cached_property
     def _waves(self) -> Array:
         """exp(i k_x d) over the number of cells, for the separations from 1 - width up."""
         k_x = self.k_x
-        return np.exp(1j * np.outer(k_x, np.arange(1 - self.width, self.width))) / len(k_x)
+        ahead = np.exp(1j * np.outer(k_x, np.arange(self.width))) / len(k_x)
+        return np.concatenate([ahead[:, :0:-1].conj(), ahead], axis=1)
+
+    def by_parity(self, blocks: Array) -> Array:
+        """Real blocks of one orbital split under the cylinder's reflection, along a new axis."""
+        half, is_odd = divmod(self.width, 2)
+        if is_odd or self.cell > 1 or blocks.shape[-1] != self.width or np.iscomplexobj(blocks):
+            return blocks[:, None]
+        direct, mirrored = blocks[:, :half, :half], blocks[:, :half, : half - 1 : -1]
+        return np.stack([direct + mirrored, direct - mirrored], axis=1)
 
     def _momenta(self, axis: int, count: int) -> Reals:
         # Centred on zero, so that the smallest ones keep their digits and ±k are exact opposites.

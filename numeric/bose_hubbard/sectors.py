@@ -59,23 +59,20 @@ class Oscillators:
         """
         if self.excess.max() > _LARGE_EXCESS:
             return self._quadratures().occupations()
-        x, w = self._blocks()
+        x, w, _, _ = _variances()(self.excess)
+        x, w = (self.lattice.by_parity(self._on_cylinder(values)) for values in (x, w))
         one = np.eye(x.shape[-1])
         factor = np.linalg.cholesky(one + x)
         shift = factor - one
         z = x + _adjoint(shift) @ shift - shift @ _adjoint(shift)
         gain = _adjoint(factor) @ w @ factor
         values = np.linalg.eigvalsh(gain - z @ z)
-        noise = 4 * rounding(len(one)) * np.abs(gain).sum(axis=-1).max(axis=-1, keepdims=True)
-        values = np.where(values > noise, values, 0)
+        noise = 4 * rounding(len(one)) * np.abs(gain).sum(axis=-1).max(axis=(1, 2), keepdims=True)
+        values = np.where(values > noise, values, 0).reshape(len(values), -1)
         return values / (2 + 2 * np.sqrt(1 + values))
 
     def negativity(self) -> Array:
         return self._quadratures().negativity()
-
-    def _blocks(self) -> tuple[Array, Array]:
-        x, w, _, _ = _variances()(self.excess)
-        return self._on_cylinder(x), self._on_cylinder(w)
 
     def _quadratures(self) -> Quadratures:
         _, _, positions, momenta = _variances()(self.excess)

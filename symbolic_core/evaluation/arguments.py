@@ -69,6 +69,8 @@ def _identifier(text: str) -> str:
 
 def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
     """``value`` as a checked array of float64 or complex128."""
+    if type(value) in (int, float) and abs(value) < 2**53 and _suits(value, symbol):
+        return np.array(value, float)  # the usual parameter, without a pass over an array
     array = _array(name, value)
     if array.dtype == object:
         exact = exact_array(name, array, symbol)
@@ -85,6 +87,12 @@ def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
         if symbol.is_extended_real:
             return array.real
     return array
+
+
+def _suits(value: float, symbol: sp.Symbol | None) -> bool:
+    return symbol is None or (
+        not symbol.is_imaginary and all(_ASSUMPTIONS[name](value) for name in _declared(symbol))
+    )
 
 
 def exact_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:

@@ -59,8 +59,11 @@ class Grid:
     def evaluate(self, threads: int) -> Any:
         if prod(self.shape):
             plan = Plan(self.program, self.arrays, self.shape)
-            threads = min(threads, prod(self.shape) // (blocks.BLOCK_POINTS * _BLOCKS_PER_THREAD))
-            self._sweep(plan, max(threads, 1))
+            whole_blocks = prod(self.shape) // blocks.BLOCK_POINTS
+            if whole_blocks:
+                self._sweep(plan, max(min(threads, whole_blocks // _BLOCKS_PER_THREAD), 1))
+            else:
+                self._at_once(plan)
         for tensor, imaginary in self._imaginary.items():
             self.results[tensor] = self.results[tensor].astype(complex)
             self.results[tensor].imag = imaginary
@@ -69,6 +72,13 @@ class Grid:
         return self.formula.arrange(
             lambda tensor: self.results[tensor].reshape(self.final_shape + tensor.shape)[()]
         )
+
+    def _at_once(self, plan: Plan) -> None:
+        block = tuple(slice(0, length) for length in self.shape)
+        sums, doubtful = self._compute(Worker(plan), block)
+        self._accumulate(block, sums)
+        if doubtful is not None:
+            self._repair(doubtful)
 
     def _sweep(self, plan: Plan, threads: int) -> None:
         """Blocks are computed in any order but finished in one, so threads change no bit."""
