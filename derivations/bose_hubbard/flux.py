@@ -101,7 +101,7 @@ def plaquette_flux(page: Page) -> None:
     )
 
 
-@derive("57", "The action in the magnetic zone", "corrected", rests_on=["46", "56"])
+@derive("57", "The action in the magnetic zone", "corrected", rests_on=["46", "56"], affects=["Fig. 7", "Fig. 8"])
 def magnetic_action(page: Page) -> None:
     page.premise(
         r"The hopping of Eq. 56 multiplies a plane wave by this factor. As "
@@ -117,16 +117,17 @@ def magnetic_action(page: Page) -> None:
     )
     easy = {t: 1, k_x: 0, k_y: 0}
     page.claim(
-        r"[J_q]_{00}",
+        flux_diagonal.label,
         printed=-t * sp.cos(k_x),
         derived=_amplitude(0),
         result=flux_diagonal,
-        note="The text that defines $J_q$ lacks a factor 2 on the diagonal.",
+        note="The text that defines $J_q$ lacks a factor 2 on the diagonal. Here $k_x$ stands for "
+        r"$k_x + 2 \pi \alpha / q$.",
         scope=GENERAL,
         try_first=easy,
     )
     link = -t * sp.exp(-sp.I * k_y)
-    page.claim("[J_q]_{01}", printed=link, derived=_amplitude(-1), result=flux_link, scope=GENERAL)
+    page.claim(flux_link.label, printed=link, derived=_amplitude(-1), result=flux_link, scope=GENERAL)
     page.claim(
         "[J_3]_{20}",
         printed=sp.S.Zero,

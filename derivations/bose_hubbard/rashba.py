@@ -230,8 +230,8 @@ def site_green_functions(page: Page) -> None:
         printed=1 / (z - E_2),
         derived=second,
         result=1 / (z + E_2),
-        note=r"Adding that boson costs $-E_2$. So $(1, 0)$ is the ground state only for "
-        r"$E_2 < 0$, which fails at the parameters of Figs. 9 and 10.",
+        note="The sign of $E_2$ in $G_2$: adding a boson in the second state costs $-E_2$. So "
+        "$(1, 0)$ is the ground state only for $E_2 < 0$, which fails in Figs. 9 and 10.",
         scope=GENERAL,
         try_first=EASY,
     )
@@ -277,7 +277,7 @@ def rashba_action(page: Page) -> None:
         printed=sp.Matrix([[-1 / G_1 + epsilon_k, Delta], [Delta, -1 / G_2 + epsilon_k]]),
         derived=sp.diag(1 / G_1, 1 / G_2) - epsilon_k * sp.eye(2) - coupling,
         result=inverse_green((G_1, G_2)).subs(Delta_k, Delta),
-        note="The minus sign of the action is counted twice.",
+        note="The minus sign of the action is counted twice, and one entry lacks a conjugate.",
         scope=GENERAL,
         try_first={G_1: 1, epsilon_k: 0},
     )
@@ -331,8 +331,8 @@ def rashba_green_function(page: Page) -> None:
         result=prefactor * _cofactors(1, sp.conjugate(Delta_k), z),
         shown=[head, _shown_cofactors(r"\omega_n", printed=True)],
         corrected=[head, _shown_cofactors(r"\omega_n", printed=False)],
-        note="Read with the corrected $G_2$. The diagonal has the wrong sign for this section's "
-        "convention, in which Eq. 64 must come back without hopping.",
+        note="Even with the corrected $G_2$, the diagonal has the wrong sign relative to the other "
+        "entries, one of which lacks a conjugate. Without hopping, Eq. 64 must come back.",
         scope=GENERAL,
         try_first=EASY,
     )
@@ -355,7 +355,7 @@ def rashba_green_function(page: Page) -> None:
     )
 
 
-@derive("67", "Equal-time correlations with Rashba coupling", "corrected", rests_on=["66"])
+@derive("67", "Equal-time correlations with Rashba coupling", "corrected", rests_on=["66"], affects=["Fig. 9", "Fig. 10"])
 def rashba_correlations(page: Page) -> None:
     page.premise(
         r"In a stable Mott state, one root $\Lambda_0$ is negative and two are positive.",

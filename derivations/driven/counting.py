@@ -115,7 +115,7 @@ def pure_state_characteristic(page: Page) -> None:
     )
     final, value = FLOQUET * sp.Matrix([a_k, b_k]), sp.Symbol("O", real=True)
     size = sp.sqrt(h_1**2 + h_2**2 + h_3**2)
-    derived = sum(
+    derived: sp.Expr = sum(
         (final.H * (sp.eye(2) + operator / level) * final)[0]
         / 2
         * sp.integrate(

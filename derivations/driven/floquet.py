@@ -303,7 +303,7 @@ def rotated_green(page: Page) -> None:
         result=diagonal - mixing,
         shown=[*entries, mixed % ""],
         corrected=[*entries, mixed % "-"],
-        note="The sign off the diagonal. It does not reach Eq. 78.",
+        note="The entries off the diagonal have the wrong sign. The slip does not reach Eq. 78.",
         assuming=Delta_k > 0,
         try_first={g_1: 0, b_k: 0, Delta_k: 1, beta: 1},
         **POSITIVE_GAP,

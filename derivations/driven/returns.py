@@ -221,7 +221,7 @@ def return_action_matrix(page: Page) -> None:
     page.claim(
         r"\mathcal{D}_k^{-1}", printed=_printed_action_matrix(), derived=matrix, scope=GENERAL
     )
-    text = {"note": "Stated in the text below the equation.", "scope": GENERAL}
+    text: dict[str, Any] = {"note": "Stated in the text below the equation.", "scope": GENERAL}
     page.claim(r"\det \mathcal{D}_k^{-1}", printed=sp.S.One, derived=matrix.det(), **text)
     page.claim(r"\mathcal{D}_k", printed=_printed_action_matrix(-1), derived=matrix.inv(), **text)
     _meet_fock_space(page, _from_propagator(matrix.inv()))

@@ -80,7 +80,7 @@ def boson_entropy(page: Page) -> None:
         shown=r"S_b = -2 \sum_l [n_l \ln n_l - (n_l + 1) \ln (n_l + 1)]",
         scope=GENERAL,
     )
-    spectral = 2 * sum(s * (nu_l + s * HALF) * sp.log(nu_l + s * HALF) for s in (1, -1))
+    spectral = 2 * sp.Add(*(s * (nu_l + s * HALF) * sp.log(nu_l + s * HALF) for s in (1, -1)))
     page.claim(
         "S_b",
         printed=spectral.subs(nu_l, n_l + HALF),

@@ -254,7 +254,7 @@ def centred_upper_equation(page: Page) -> None:
         "fermion",
         shown=statement % "+",
         corrected=statement % "-",
-        note="The sign of $F v$. Eqs. B12 and B13 follow from the corrected form only.",
+        note="$F v$ has the wrong sign. Eqs. B12 and B13 follow from the corrected form only.",
     )
     generic = any_size()
     page.independently(

@@ -147,7 +147,7 @@ def kernel(page: Page) -> None:
     for statistics, sign in SIGNS.items():
         thermal = thermal_state(statistics)
         space, c = thermal.space, thermal.correlation.T
-        singles = [space.index(row) for row in np.eye(space.modes, dtype=int)]
+        singles = [space.index(row) for row in np.eye(space.modes, dtype=int).tolist()]
         page.independently(
             f"In Fock space, the block of one {statistics} in a density matrix is $K/Z$",
             c @ np.linalg.inv(np.eye(space.modes) + sign * c),

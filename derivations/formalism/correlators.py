@@ -168,7 +168,8 @@ def anomalous_correlator(page: Page) -> None:
 
 @derive("28", "The normal modes of the quadratic form", "holds", rests_on=["24", "26"])
 def normal_modes(page: Page) -> None:
-    size, angle, phase = sp.Symbol("lambda_k", positive=True), *sp.symbols("theta chi", real=True)
+    size = sp.Symbol("lambda_k", positive=True)
+    angle, phase = sp.symbols("theta chi", real=True)
     printed, derived, spinors, sums = {}, {}, {}, {}
     for modes in both(2):
         even, odd = (sp.cosh, sp.sinh) if modes.eta == 1 else (sp.cos, sp.sin)

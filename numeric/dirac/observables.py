@@ -123,7 +123,7 @@ class EvolvedState:
         """The mean of x_k exp(i k r) over the zone, from the values of x in its two halves."""
         size, stack = self._size, at_k.shape[:-1]
         # In C order the zone is the pairs' partners in reverse, and then the pairs themselves.
-        zone = np.concatenate([at_minus_k[..., ::-1], at_k], axis=-1).reshape(*stack, *size)
+        zone: Any = np.concatenate([at_minus_k[..., ::-1], at_k], axis=-1).reshape(*stack, *size)
         for axis, length in enumerate(size, start=len(stack)):
             r = np.r_[:length, -length:0]
             # The lowest momentum is pi/L - pi, where the transform takes it to be 0.

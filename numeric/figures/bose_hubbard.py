@@ -1,6 +1,7 @@
 """Figs. 1 to 6, on the plain Bose-Hubbard model, and a comparison with exact diagonalisation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from operator import attrgetter, methodcaller
 
 import numpy as np
@@ -60,11 +61,12 @@ def _fit(values: Reals, *, constant: bool = False) -> Reals:
 
 
 def _fitted_panel(values: Reals, label: str, t: float, paper: tuple[float, float] | None) -> Panel:
-    fits = {"fit": tuple(_fit(values))} | ({"the paper's fit": paper} if paper else {})
-    curves = [
-        Curve(f"{name}: ${a:.3f} L {b:+.3f} \\ln L$", SIZES, a * SIZES + b * np.log(SIZES), style)
-        for (name, (a, b)), style in zip(fits.items(), ("line", "dashed"), strict=False)
-    ]
+    def line(name: str, a: float, b: float) -> Curve:
+        return Curve(rf"{name}: ${a:.3f} L {b:+.3f} \ln L$", SIZES, a * SIZES + b * np.log(SIZES))
+
+    curves = [line("fit", *_fit(values))]
+    if paper:
+        curves.append(replace(line("the paper's fit", *paper), style="dashed"))
     return Panel(
         "$L$", label, [Curve("computed", SIZES, values, "points"), *curves], title=f"$t/U = {t}$"
     )
@@ -223,22 +225,21 @@ def negativity_across_transition() -> Figure:
 
 
 def prescriptions_against_exact() -> Figure:
-    hoppings = np.geomspace(0.001, 0.06, 13)
+    hoppings = np.geomspace(0.001, 0.04, 12)
     exact = np.array([bose_hubbard.exact_ring_entropy(t) for t in hoppings])
-    reach = hoppings <= lobe_tip().t
     # At k_y = pi/2 the hopping along y drops out, which leaves a ring.
     ring = {
         way: np.array(
             [
                 entanglement(t, size=(8, 1), width=4, twist=(0, 0.25), prescription=way).von_neumann
-                for t in hoppings[reach]
+                for t in hoppings
             ]
         )
         for way in ("oscillator", "particle_hole", "kernel")
     }
-    entropies = [Curve(way, hoppings[reach], values) for way, values in ring.items()]
+    entropies = [Curve(way, hoppings, values) for way, values in ring.items()]
     entropies.append(Curve("exact diagonalisation", hoppings, exact, "points"))
-    ratios = [Curve(way, hoppings[reach], ring[way] / exact[reach]) for way in list(ring)[:2]]
+    ratios = [Curve(way, hoppings, ring[way] / exact) for way in list(ring)[:2]]
     panels = [
         Panel("$t/U$", "$S$", entropies, x_scale="log", y_scale="log"),
         Panel("$t/U$", r"$S / S_{\mathrm{exact}}$", ratios, x_scale="log"),

@@ -1,6 +1,7 @@
 """Figs. 11 to 14: the Ising chain under the square pulse."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _COUNTING_SETTING = (
     r"One period from the ground state at $g_1 = 0.01$, with the counting field $f = i$. "
 )
 
-Characteristic = Callable[[dirac.EvolvedState, State], Reals]
+Characteristic = Callable[[dirac.EvolvedState, State], Any]
 
 
 def return_rate_against_period() -> Figure:

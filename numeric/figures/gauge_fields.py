@@ -50,7 +50,7 @@ def _flux_claims(name: str, measure: Measure, values: Reals) -> list[Claim]:
         Claim(
             f"With flux, the {name} peaks at the transition.",
             "a peak for each $q$",
-            f"it rises up to $t_c(q)$ for {rising.sum()} of {len(rising)} fluxes",
+            f"it rises up to $t_c(q)$ for {rising.sum()} of {len(values)} fluxes",
             "at every step, for every $q$",
             bool(rising.all()),
         ),
@@ -60,9 +60,9 @@ def _flux_claims(name: str, measure: Measure, values: Reals) -> list[Claim]:
             f"{_listed(fixed)} for $q = 1$ to 5 at $t = 0.03$",
             "at every step in $q$",
             bool((np.diff(fixed) > 0).all()),
-            "Flux raises the bottom of the band, and so moves a given $t$ away from the "
-            f"transition. The paper plots against $t/t_c(q)$; at $t_c(q)$ the values are "
-            f"{_listed(values[:, -1])}.",
+            "The first step fails: flux raises the bottom of the band, and so moves a given $t$ "
+            "away from the transition. The paper plots against $t/t_c(q)$; at $t_c(q)$ the values "
+            f"are {_listed(values[:, -1])}.",
         ),
     ]
 
@@ -115,8 +115,9 @@ def _rashba_surfaces(measures: Sequence[Measure]) -> Reals:
     model = _stable_model()
     values = np.full((len(measures), len(COUPLINGS), len(HOPPINGS)), np.nan)
     for row, column in np.ndindex(values.shape[1:]):
-        if model.is_stable(HOPPINGS[column], COUPLINGS[row]):
-            state = model.entanglement(HOPPINGS[column], COUPLINGS[row])
+        t, gamma = HOPPINGS.item(column), COUPLINGS.item(row)
+        if model.is_stable(t, gamma):
+            state = model.entanglement(t, gamma)
             values[:, row, column] = [measure(state) for measure in measures]
     return values
 

@@ -55,7 +55,7 @@ def require_symmetry(
         if kind == "Hermitian" and np.iscomplexobj(lower):
             lower = lower.conj()
         excess = np.abs(upper + lower if kind == "antisymmetric" else upper - lower)
-        allowed = tolerance
+        allowed: Any = tolerance
         if scales is not None:
             allowed = tolerance * scales[..., rows, None] * scales[..., None, rest]
         if (wrong := excess > allowed).any():
