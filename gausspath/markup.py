@@ -37,6 +37,8 @@ def text_to_terminal(text: str) -> str:
 @cache
 def math_to_html(latex: str, *, inline: bool = False) -> Markup:
     """MathML, which browsers draw without any script or download."""
+    # The converter would print the backslash of a brace that follows a size such as \Big.
+    latex = re.sub(r"\\[Bb]igg?[lr]?\s*(?=\\[{}])", "", latex)
     mathml = convert(latex if inline else rf"\displaystyle {latex}")
     return Markup(mathml.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', ""))
 

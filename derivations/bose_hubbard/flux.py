@@ -101,7 +101,13 @@ def plaquette_flux(page: Page) -> None:
     )
 
 
-@derive("57", "The action in the magnetic zone", "corrected", rests_on=["46", "56"], affects=["Fig. 7", "Fig. 8"])
+@derive(
+    "57",
+    "The action in the magnetic zone",
+    "corrected",
+    rests_on=["46", "56"],
+    affects=["Fig. 7", "Fig. 8"],
+)
 def magnetic_action(page: Page) -> None:
     page.premise(
         r"The hopping of Eq. 56 multiplies a plane wave by this factor. As "
@@ -127,7 +133,9 @@ def magnetic_action(page: Page) -> None:
         try_first=easy,
     )
     link = -t * sp.exp(-sp.I * k_y)
-    page.claim(flux_link.label, printed=link, derived=_amplitude(-1), result=flux_link, scope=GENERAL)
+    page.claim(
+        flux_link.label, printed=link, derived=_amplitude(-1), result=flux_link, scope=GENERAL
+    )
     page.claim(
         "[J_3]_{20}",
         printed=sp.S.Zero,

@@ -355,7 +355,13 @@ def rashba_green_function(page: Page) -> None:
     )
 
 
-@derive("67", "Equal-time correlations with Rashba coupling", "corrected", rests_on=["66"], affects=["Fig. 9", "Fig. 10"])
+@derive(
+    "67",
+    "Equal-time correlations with Rashba coupling",
+    "corrected",
+    rests_on=["66"],
+    affects=["Fig. 9", "Fig. 10"],
+)
 def rashba_correlations(page: Page) -> None:
     page.premise(
         r"In a stable Mott state, one root $\Lambda_0$ is negative and two are positive.",

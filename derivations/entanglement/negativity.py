@@ -155,10 +155,10 @@ def logarithmic_negativity(page: Page) -> None:
         domain={nu_l: sp.Interval(sp.S.Half, sp.oo)},
         try_first={nu_l: sp.S.Half},
     )
-    page.lemma(
-        r"The corrected form also holds for the entangled modes, which have $\nu_l^T < 1/2$",
-        mode_negativity.expr,
+    page.result(
+        mode_negativity,
         sp.log(norm.subs(signed, weight)),
+        note=r"It also holds for the entangled modes, which have $\nu_l^T < 1/2$.",
         scope=GENERAL,
         domain={nu_l: sp.Interval.open(0, sp.S.Half)},
     )

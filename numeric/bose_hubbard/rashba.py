@@ -14,6 +14,9 @@ from numeric.bose_hubbard.lattice import Lattice
 from numeric.bose_hubbard.sectors import Oscillators
 from numeric.checks import Complexes, Reals, common_shape, positive_integer, real, reals
 
+_SAMPLES = 129
+_REFINEMENTS = 4
+
 
 @dataclass(frozen=True)
 class Rashba:
@@ -61,19 +64,17 @@ class Rashba:
 
     def is_stable(self, t: float, gamma: float) -> bool:
         """Whether every excitation of the infinite lattice costs energy."""
-        return self._margin(real("t", t, nonnegative=True), real("gamma", gamma)) > 0
+        return real("t", t, nonnegative=True) < self._largest_hopping(real("gamma", gamma))
 
     def critical_hopping(self, gamma: float) -> float:
         """The t at which the Mott phase ends."""
-        from scipy.optimize import brentq
-
         gamma = real("gamma", gamma)
-        if not self.is_stable(0, gamma):
+        if (limit := self._largest_hopping(gamma)) <= 0:
             raise ValueError(
                 f"At gamma = {gamma:g} the Mott state is unstable for every t; it needs |gamma| "
                 f"below {self.critical_coupling(0):.6g}."
             )
-        return float(brentq(self._margin, 0, 1, args=(gamma,), xtol=1e-16))
+        return limit
 
     def critical_coupling(self, t: float) -> float:
         """The gamma at which the Mott phase ends."""
@@ -86,7 +87,7 @@ class Rashba:
                 f"{self.critical_hopping(0):.6g}."
             )
         highest = 1 + abs(self._site_energy(self.filling, 1) - self._site_energy(self.filling, 0))
-        return float(brentq(partial(self._margin, t), 0, highest, xtol=1e-16))
+        return float(brentq(lambda gamma: self._largest_hopping(gamma) - t, 0, highest, xtol=1e-13))
 
     def poles(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Reals:
         """The three roots of the cubic, ascending along a last axis. The first is negative."""
@@ -159,17 +160,17 @@ class Rashba:
         hole = np.minimum(self._poles(*hopping)[..., 0], -np.finfo(float).tiny)
         return forms.rashba_occupations(hole, *hopping, *self._site)
 
-    def _margin(self, t: float, gamma: float) -> float:
-        """The least of rashba_stability over the zone.
+    def _largest_hopping(self, gamma: float) -> float:
+        """The t at which rashba_stability first vanishes; negative if it does so without hopping.
 
-        At a given epsilon_k, |Delta_k| is largest on the diagonal. There the function is convex
-        in cos k, so it has one minimum.
+        At a given epsilon_k, |Delta_k| is largest on the diagonal of the zone. There the stability
+        is convex in cos k, so the search can close in on one minimum.
         """
-        from scipy.optimize import minimize_scalar
-
-        def stability(k: float) -> float:
-            hopping = self._hopping(t, gamma, k, k)
-            return float(forms.rashba_stability(*hopping, *self._site).real)
-
-        found = minimize_scalar(stability, bounds=(0, np.pi / 2), options={"xatol": 1e-8})
-        return min(float(found.fun), stability(0), stability(np.pi / 2))
+        low, high = 0.0, np.pi / 2
+        for _ in range(_REFINEMENTS):
+            k = np.linspace(low, high, _SAMPLES)
+            at_rest = forms.rashba_stability(0, forms.rashba_coupling(k, k, gamma), *self._site)
+            limits = at_rest.real / (4 * np.cos(k))
+            best = int(limits.argmin())
+            low, high = k[max(best - 1, 0)], k[min(best + 1, _SAMPLES - 1)]
+        return float(limits[best])

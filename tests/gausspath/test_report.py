@@ -57,6 +57,28 @@ def test_every_figure_comes_as_png_pdf_and_csv(report):
         assert all(abs(float(row["value"] or row["y"])) < float("inf") for row in rows)
 
 
+@pytest.mark.parametrize(
+    ("statement", "verdict"),
+    [
+        ("The entropy peaks at the transition", "reproduced"),
+        ("obeys an area law", "reproduced"),
+        ("The slope of the negativity", "reproduced"),
+        ("The coefficient of its logarithm", "not reproduced"),
+        ("give that Mott state", "not reproduced"),
+        ("roots of the cubic are positive", "reproduced"),
+        ("entanglement of the Bose-Hubbard ground state", "not reproduced"),
+        ("The average shows the critical point", "reproduced"),
+        ("The printed formulas give", "not reproduced"),
+    ],
+)
+def test_the_table_of_claims(report, statement, verdict):
+    html = (report / "index.html").read_text(encoding="utf-8")
+    rows = [
+        row for row in re.findall(r'<tr class="claim">.*?</tr>', html, re.S) if statement in row
+    ]
+    assert {re.search(r'class="badge \w+">(.*?)<', row)[1] for row in rows} == {verdict}
+
+
 def test_the_document_compiles_with_no_overfull_line(report, tmp_path):
     command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error"]
     done = subprocess.run(

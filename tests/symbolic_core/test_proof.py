@@ -217,3 +217,19 @@ def test_grassmann_elements_are_compared_by_coefficient():
     a, b = generators("a b")
     assert prove(1 + (sin(z) ** 2 + cos(z) ** 2) * a * b, 1 - b * a)
     assert prove(1 + a * b, 1 + b * a).entry == (a, b)
+
+
+def test_equal_arguments_prove_a_function_of_them_and_unequal_ones_do_not():
+    u, v = sp.symbols("u v", real=True)
+    radicand = (u + v) ** 2 + sp.sin(u) ** 2
+    same = sp.expand(radicand).subs(sp.sin(u) ** 2, 1 - sp.cos(u) ** 2)
+    assert (
+        prove(sp.atan2(sp.sqrt(radicand), v) / u, sp.atan2(sp.sqrt(same), v) / u).status == "proved"
+    )
+    assert prove(sp.atan2(sp.sqrt(radicand), v), sp.atan2(sp.sqrt(same), -v)).status == "refuted"
+    assert prove(2 * sp.sqrt(radicand), 3 * sp.sqrt(same)).status == "refuted"
+
+
+def test_the_modulus_of_a_power():
+    w = sp.Symbol("w")
+    assert prove(sp.Abs(w**2), w * sp.conjugate(w)).status == "proved"

@@ -29,3 +29,8 @@ def test_what_cannot_break_is_abbreviated_and_defined():
         assert max(map(estimated_width, lines)) <= TEXT_WIDTH
         assert lines[1].startswith("X_{2} = ")
         assert "".join(lines).count(r"\sin") == 24
+
+
+def test_labels_with_brackets_and_powers_of_an_imaginary_frequency():
+    assert typeset(None, sp.Symbol("E_k(g_1)")) == "E_k(g_1)"
+    assert typeset(None, sp.Symbol(r"{i\omega}") ** 2) == r"\left({i\omega}\right)^{2}"
