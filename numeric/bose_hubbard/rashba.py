@@ -1,5 +1,6 @@
 """The Mott phase of two hyperfine states with Rashba coupling (Eqs. 62 to 70, corrected)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -78,16 +79,20 @@ class Rashba:
 
     def critical_coupling(self, t: float) -> float:
         """The gamma at which the Mott phase ends."""
-        from scipy.optimize import brentq
-
         t = real("t", t, nonnegative=True)
         if not self.is_stable(t, 0):
             raise ValueError(
                 f"At t = {t:g} the Mott state is unstable for every gamma; it needs t below "
                 f"{self.critical_hopping(0):.6g}."
             )
-        highest = 1 + abs(self._site_energy(self.filling, 1) - self._site_energy(self.filling, 0))
-        return float(brentq(lambda gamma: self._largest_hopping(gamma) - t, 0, highest, xtol=1e-13))
+
+        def limit(k: Reals) -> Reals:
+            # A root reaches zero with the cubic's constant term, which is linear in |Delta_k|^2.
+            energy, coupling = self._hopping(t, 1, k, k)
+            free, coupled = forms.rashba_cubic(energy, [[0], [1]], *self._site)[..., 2, 0].real
+            return np.sqrt(np.maximum(free / (free - coupled), 0)) / np.abs(coupling)
+
+        return _least_on_diagonal(limit)
 
     def poles(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Reals:
         """The three roots of the cubic, ascending along a last axis. The first is negative."""
@@ -161,16 +166,25 @@ class Rashba:
         return forms.rashba_occupations(hole, *hopping, *self._site)
 
     def _largest_hopping(self, gamma: float) -> float:
-        """The t at which rashba_stability first vanishes; negative if it does so without hopping.
+        """The t at which rashba_stability first vanishes; negative if no hopping is needed."""
 
-        At a given epsilon_k, |Delta_k| is largest on the diagonal of the zone. There the stability
-        is convex in cos k, so the search can close in on one minimum.
-        """
-        low, high = 0.0, np.pi / 2
-        for _ in range(_REFINEMENTS):
-            k = np.linspace(low, high, _SAMPLES)
+        def limit(k: Reals) -> Reals:
             at_rest = forms.rashba_stability(0, forms.rashba_coupling(k, k, gamma), *self._site)
-            limits = at_rest.real / (4 * np.cos(k))
-            best = int(limits.argmin())
-            low, high = k[max(best - 1, 0)], k[min(best + 1, _SAMPLES - 1)]
-        return float(limits[best])
+            return at_rest.real / (4 * np.cos(k))
+
+        return _least_on_diagonal(limit)
+
+
+def _least_on_diagonal(limit: Callable[[Reals], Reals]) -> float:
+    """The least of a stability limit over the zone.
+
+    At a given epsilon_k, |Delta_k| is largest for k_x = k_y. There the stability is convex in
+    cos k, so the search can close in on one minimum.
+    """
+    low, high = 1e-9, np.pi / 2
+    for _ in range(_REFINEMENTS):
+        k = np.linspace(low, high, _SAMPLES)
+        limits = limit(k)
+        best = int(limits.argmin())
+        low, high = k[max(best - 1, 0)], k[min(best + 1, _SAMPLES - 1)]
+    return float(limits[best])

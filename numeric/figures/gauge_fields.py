@@ -124,8 +124,9 @@ def _rashba_surfaces(measures: Sequence[Measure]) -> Reals:
 
 def _rashba_panel(values: Reals, label: str) -> Panel:
     model = _stable_model()
-    couplings = np.linspace(0, 0.99999, 30) * model.critical_coupling(0)
-    boundary = Curve("boundary", [model.critical_hopping(gamma) for gamma in couplings], couplings)
+    hoppings = np.sin(np.linspace(0, 1.57, 40)) * model.critical_hopping(0)
+    couplings = [model.critical_coupling(t) for t in hoppings]
+    boundary = Curve("boundary", [*hoppings, hoppings[-1]], [*couplings, 0])
     return Panel("$t/U$", r"$\gamma/U$", [boundary], Surface(label, HOPPINGS, COUPLINGS, values))
 
 

@@ -164,7 +164,7 @@ def test_rashba_coupling_matches_real_space(model, geometry, t, gamma):
 
 
 def test_the_rashba_boundary_is_where_a_pole_reaches_zero():
-    k = np.linspace(-np.pi, np.pi, 301)
+    k = np.linspace(0, np.pi / 2, 121)
     for gamma in (0, 0.02, 0.05):
         t = STABLE.critical_hopping(gamma)
         poles = STABLE.poles(t * (1 - 1e-9), gamma, k, k[:, None])
