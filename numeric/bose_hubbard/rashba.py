@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -65,12 +65,12 @@ class Rashba:
 
     def is_stable(self, t: float, gamma: float) -> bool:
         """Whether every excitation of the infinite lattice costs energy."""
-        return real("t", t, nonnegative=True) < self._largest_hopping(real("gamma", gamma))
+        return real("t", t, nonnegative=True) < _largest_hopping(real("gamma", gamma), self._site)
 
     def critical_hopping(self, gamma: float) -> float:
         """The t at which the Mott phase ends."""
         gamma = real("gamma", gamma)
-        if (limit := self._largest_hopping(gamma)) <= 0:
+        if (limit := _largest_hopping(gamma, self._site)) <= 0:
             raise ValueError(
                 f"At gamma = {gamma:g} the Mott state is unstable for every t; it needs |gamma| "
                 f"below {self.critical_coupling(0):.6g}."
@@ -165,14 +165,16 @@ class Rashba:
         hole = np.minimum(self._poles(*hopping)[..., 0], -np.finfo(float).tiny)
         return forms.rashba_occupations(hole, *hopping, *self._site)
 
-    def _largest_hopping(self, gamma: float) -> float:
-        """The t at which rashba_stability first vanishes; negative if no hopping is needed."""
 
-        def limit(k: Reals) -> Reals:
-            at_rest = forms.rashba_stability(0, forms.rashba_coupling(k, k, gamma), *self._site)
-            return at_rest.real / (4 * np.cos(k))
+@lru_cache(1024)  # a sweep over t asks again and again
+def _largest_hopping(gamma: float, site: tuple[float, ...]) -> float:
+    """The t at which rashba_stability first vanishes; negative if no hopping is needed."""
 
-        return _least_on_diagonal(limit)
+    def limit(k: Reals) -> Reals:
+        at_rest = forms.rashba_stability(0, forms.rashba_coupling(k, k, gamma), *site)
+        return at_rest.real / (4 * np.cos(k))
+
+    return _least_on_diagonal(limit)
 
 
 def _least_on_diagonal(limit: Callable[[Reals], Reals]) -> float:

@@ -17,7 +17,7 @@ BLOCK_POINTS = 2**16
 # NumPy copies broadcast rows that are shorter than its buffer, which only pays for short ones.
 _LONG_ROW = 256
 # Up to here, arranging for buffers to be reused takes longer than the arithmetic.
-_SMALL_GRID = 2**11
+SMALL_GRID = 2**11
 
 Block = tuple[slice, ...]
 
@@ -55,7 +55,7 @@ class Plan:
         self.hoisted = program.bind(arrays)
         # Hoisting never allocates more than an input or a block takes.
         room = min(prod(shape) - 1, max([BLOCK_POINTS, *(array.size for array in arrays)]))
-        is_small = prod(shape) <= _SMALL_GRID
+        is_small = prod(shape) <= SMALL_GRID
         alias: dict[Node, Node] = {}
         targets = [*program.parts, program.doubt]
         flags = Flags()

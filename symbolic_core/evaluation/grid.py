@@ -12,7 +12,7 @@ from symbolic_core.evaluation.blocks import Block, Plan, Worker, extent, restric
 from symbolic_core.evaluation.errors import EvaluationError
 from symbolic_core.evaluation.formula import Formula, Tensor
 from symbolic_core.evaluation.lowering import Slot
-from symbolic_core.evaluation.pooling import with_pooled_logarithms
+from symbolic_core.evaluation.pooling import summing_last_axis
 from symbolic_core.evaluation.repair import repaired
 
 _BLOCKS_PER_THREAD = 4  # fewer do not pay for starting it
@@ -34,13 +34,12 @@ class Grid:
         self.shape = shape or (1,)
         self.arrays = [self._padded(array) for array in arrays]
         self.weights: Any = None if weights is None else self._padded(weights)
-        slots = [
-            Slot(array.dtype == complex, sum(1 << i for i, n in enumerate(array.shape) if n != 1))
-            for array in self.arrays
-        ]
+        slots = [Slot(array.dtype == complex, _axes_of(array.shape)) for array in self.arrays]
         self.program = formula.program(slots)
-        if len(shape) - 1 in summed and weights is None:
-            self.program = with_pooled_logarithms(self.program)
+        pooled = None
+        if len(shape) - 1 in summed and weights is None and prod(shape) > blocks.SMALL_GRID:
+            pooled = summing_last_axis(self.program, _axes_of(shape))
+        self.program, self._is_pooled = pooled or self.program, pooled is not None
         kept = tuple(1 if axis in summed else n for axis, n in enumerate(self.shape))
         self.results: dict[Tensor, Any] = {
             tensor: np.zeros((*kept, len(tensor.entries)), self._dtype(tensor))
@@ -139,7 +138,7 @@ class Grid:
                 part = np.where(doubt, 0.0, part)
             if self.weights is not None:
                 part = part * restrict(self.weights, block)
-            if np.shape(part) != shape:
+            if np.shape(part) != shape and not self._is_pooled:
                 part = np.broadcast_to(part, shape)
             return np.add.reduce(part, self.summed, keepdims=True)
 
@@ -175,6 +174,10 @@ class Grid:
                 np.add.at(result, target, rows)
             else:
                 result[target] = rows
+
+
+def _axes_of(shape: tuple[int, ...]) -> int:
+    return sum(1 << axis for axis, length in enumerate(shape) if length != 1)
 
 
 def _in_threads(work: Callable[[threading.Event], None], count: int) -> None:

@@ -6,37 +6,32 @@ from typing import Any
 import numpy as np
 
 from symbolic_core.evaluation import kernels
-from symbolic_core.evaluation.graph import Pair, Program
+from symbolic_core.evaluation.graph import Node, Pair, Program
 
-_POOL = 8
+_POOL = 16
 
 
-def with_pooled_logarithms(program: Program) -> Program:
-    """A program with the same sums over the last axis, although its single values differ."""
+def summing_last_axis(program: Program, axes: int) -> Program | None:
+    """A program that sums its one output over the last axis, if that is ln|z| on all ``axes``."""
     # A watch names single points, which pooling would mix up.
-    if len(program.outputs) != 1 or program.watches:
-        return program
+    if len(program.outputs) != 1 or program.watches or program.is_complex(0):
+        return None
     [(real, imaginary)] = program.outputs
-    if real.function is not kernels._log_hypot or program.is_complex(0):
-        return program
-    return replace(program, outputs=[Pair(replace(real, function=_pooled), imaginary)])
+    if real.function is not kernels._log_hypot or real.axes != axes:
+        return None
+    x, y = (Node(real.index + i, part.axes, np.square, (part,)) for i, part in enumerate(real.args))
+    squared = Node(real.index + 2, axes, np.add, (x, y))
+    total = Node(real.index + 3, axes, _half_log_sum, (squared,))
+    return replace(program, outputs=[Pair(total, imaginary)])
 
 
-def _pooled(x: Any, y: Any) -> Any:
-    """ln hypot(x, y), with most entries of each row merged into the first and left at zero."""
-    x, y = np.broadcast_arrays(x, y)
-    if not x.ndim or not (pools := x.shape[-1] // _POOL):
-        return kernels._log_hypot(x, y)
+def _half_log_sum(values: Any) -> Any:
+    pools = values.shape[-1] // _POOL
+    merged, rest = values[..., : pools * _POOL], values[..., pools * _POOL :]
     try:
         with np.errstate(all="raise"):
-            values = np.square(x)
-            values += np.square(y)
-            merged, rest = values[..., : pools * _POOL], values[..., pools * _POOL :]
-            logarithms = np.log(merged.reshape(*x.shape[:-1], _POOL, pools).prod(axis=-2))
-            rest[...] = np.log(rest) / 2
+            products = merged.reshape(*values.shape[:-1], _POOL, pools).prod(axis=-2)
+        values = np.concatenate([products, rest], axis=-1)
     except FloatingPointError:
-        return kernels._log_hypot(x, y)
-    if not np.isfinite(logarithms).all():
-        return kernels._log_hypot(x, y)
-    merged[..., :pools], merged[..., pools:] = logarithms / 2, 0
-    return values
+        pass  # a product has left the range of floats, so each value gets its own logarithm
+    return np.log(values).sum(axis=-1, keepdims=True) / 2

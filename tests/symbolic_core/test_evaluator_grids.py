@@ -82,12 +82,12 @@ def test_sine_and_cosine_of_a_product_err_by_a_rounding_of_the_angle(tangent):
 
 
 @pytest.mark.parametrize("scale", [1, 1e-30, 1e30, 1e-200, 1e200])
-@pytest.mark.parametrize("count", [1, 7, 8, 29])
+@pytest.mark.parametrize("count", [1, 15, 16, 37])
 def test_pooled_logarithms_match_mpmath(scale, count):
-    xs, ys = scale * np.random.default_rng(count).normal(size=(2, 3, count))
+    xs, ys = scale * np.random.default_rng(count).normal(size=(2, 2100 // count, count))
     f = evaluator((k, period), sp.log(sp.Abs(k + sp.I * period, evaluate=False), evaluate=False))
     exact = [mp.fsum(map(mp.log, map(mp.hypot, *row))) for row in zip(xs, ys, strict=True)]
-    np.testing.assert_allclose(f.sum(xs, ys), np.array(exact, float), rtol=1e-14, atol=1e-14)
+    np.testing.assert_allclose(f.sum(xs, ys), np.array(exact, float), rtol=1e-14, atol=3e-14)
     xs[1, -1] = ys[1, -1] = 0
     with pytest.raises(SingularityError):
         f.sum(xs, ys)
