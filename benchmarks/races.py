@@ -19,7 +19,7 @@ from derivations import formula
 from numeric import bose_hubbard, dirac, gaussian, ising
 
 # thewalrus drops symplectic eigenvalues near the vacuum value, and with them a little entropy.
-_WALRUS_ENTROPY = 2e-3
+_WALRUS_ENTROPY = 2e-4
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,12 @@ class Propagator:
     @property
     def matrix(self) -> Complexes:
         """Of shape (..., pairs, 2, 2), in the basis |10>, |01>."""
-        entries = [self.alpha, self.beta, -self.beta.conj(), self.alpha.conj()]
-        return np.stack(entries, axis=-1).reshape(*self.alpha.shape, 2, 2)
+        # Each entry is contiguous, which makes filling several times faster than stacking.
+        matrix = np.empty((2, 2, *self.alpha.shape), complex)
+        matrix[0, 0], matrix[0, 1] = self.alpha, self.beta
+        np.conjugate(matrix[0, ::-1], out=matrix[1])
+        np.negative(matrix[1, 0], out=matrix[1, 0])
+        return np.moveaxis(matrix, (0, 1), (-2, -1))
 
     def __matmul__(self, earlier: "Propagator") -> "Propagator":
         if not isinstance(earlier, Propagator):

@@ -239,11 +239,27 @@ class _Lowering:
                     self._sum([self.value(term) for term in top.args], watched=True)
         scaled = {factor: parts for factor in expr.args if (parts := self._scaled(factor))}
         if len(scaled) < 2:
-            return g.complex_product(*map(self.value, expr.args))
+            return g.complex_product(*(part for f in expr.args for part in self._factors(f)))
         # Add the exponents first: each factor may overflow where the product does not.
         growth = g.apply(np.exp, g.sum(*(growth for growth, _ in scaled.values())))
         factors = [scaled[f][1] if f in scaled else self.value(f) for f in expr.args]
         return g.complex_product(g.real(growth), *factors)
+
+    def _factors(self, expr: Any) -> list[Pair]:
+        """sin(E t)/E as two factors, so that 1/E can join others that leave the loop."""
+        if not isinstance(expr, forms.Removable):
+            return [self.value(expr)]
+        g, (f, x, power, limit) = self.g, expr.args
+        at_zero, safe = self._away_from_zero(x)
+        if (safe.re.axes | safe.im.axes) == self.value(f).re.axes:
+            return [self.value(expr)]
+        top = g.complex_where(at_zero, self.value(limit), self.value(f))
+        return [top, g.integer_power(safe, int(power))]
+
+    def _away_from_zero(self, expr: Any) -> tuple[Node, Pair]:
+        """Where ``expr`` vanishes, and its value with 1 in those places."""
+        at_zero = self.g.is_zero(self.value(expr))
+        return at_zero, self.g.complex_where(at_zero, self.g.real(self.g.one), self.value(expr))
 
     def _scaled(self, expr: Any) -> tuple[Node, Pair] | None:
         """(g, m) with expr = exp(g) * m and a moderate m, if expr grows or decays exponentially."""
@@ -271,8 +287,7 @@ class _Lowering:
     def _removable(self, expr: forms.Removable, f: Pair) -> Pair:
         g = self.g
         _, x, power, limit = expr.args
-        at_zero = g.is_zero(self.value(x))
-        safe = g.complex_where(at_zero, g.real(g.one), self.value(x))
+        at_zero, safe = self._away_from_zero(x)
         elsewhere = g.complex_product(f, g.integer_power(safe, int(power)))
         return g.complex_where(at_zero, self.value(limit), elsewhere)
 
