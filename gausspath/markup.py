@@ -46,9 +46,23 @@ def math_to_html(latex: str, *, inline: bool = False) -> Markup:
 def math_to_terminal(latex: str) -> str:
     """One line of Unicode, with every bracket that the meaning needs."""
     plain = re.sub(r"\\[dt]frac", r"\\frac", re.sub(r"\\(left|right)\.", "", latex))
-    text = _converter().latex_to_text(plain)
-    text = re.sub(r"\{(\([^{}]*\))\}", r"\1", text)
+    visible = plain.replace(r"\{", "⦃").replace(r"\}", "⦄")
+    text = _without_idle_braces(_converter().latex_to_text(visible))
+    text = re.sub(r"\{(\([^{}]*\))\}", r"\1", text).replace("⦃", "{").replace("⦄", "}")
     return re.sub(r"(?<=\() | (?=[),;])", "", " ".join(text.split()))
+
+
+def _without_idle_braces(text: str) -> str:
+    """Keep only the braces that enclose an index or an exponent, or that carry an exponent."""
+    characters, opened = list(text), []
+    for place, character in enumerate(text):
+        if character == "{":
+            opened.append(place)
+        elif character == "}" and opened:
+            start = opened.pop()
+            if not (text[:start].endswith(("_", "^")) or text[place + 1 :].startswith("^")):
+                characters[start] = characters[place] = ""
+    return "".join(characters)
 
 
 @cache

@@ -54,6 +54,9 @@ def sum_as_text(
 
     try:
         return within(_SECONDS, work)
+    except ValueError as error:
+        message = str(error).replace("drop_constant=True", "--drop-constant")
+        raise ValueError(message.replace("exclude=[0]", "--skip-zero")) from None
     except TimeoutError:
         raise ValueError(
             f"The sum was not done within {_SECONDS} s; split the summand, "

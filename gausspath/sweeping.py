@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from gausspath.assignments import read_assignments
+from gausspath.assignments import Value, read_assignments
 from gausspath.plots import save_plot
 from numeric.sweeps import sweep
 from numeric.sweeps.result import checked_target
@@ -22,8 +22,7 @@ def run_sweep(
 ) -> int:
     """Returns the exit status: 0 unless the sweep was interrupted or every point failed."""
     given = {
-        name: [float(value) if isinstance(value, Fraction) else value for value in values]
-        for name, values in read_assignments(words).items()
+        name: list(map(_as_argument, values)) for name, values in read_assignments(words).items()
     }
     data, plot = checked_target(out), out.with_suffix(".png")
     for path in (data, plot):
@@ -53,3 +52,9 @@ def run_sweep(
     written = f"wrote {data} and {plot}" if result.finished.any() else "nothing was written"
     print(f"{'Interrupted after' if result.interrupted else 'Computed'} {done}; {written}.")
     return _INTERRUPTED if result.interrupted else 0
+
+
+def _as_argument(value: Value) -> object:
+    if isinstance(value, str):
+        return {"true": True, "false": False, "none": None}.get(value.lower(), value)
+    return float(value) if isinstance(value, Fraction) else value

@@ -9,13 +9,14 @@ from sympy.printing.latex import LatexPrinter
 from symbolic_core.named import Named
 
 _BRACKETS = re.compile(r"[(\[|]")
-# A symbol such as i\omega_n reads as a product, so its powers need brackets.
-_IMAGINARY = re.compile(r"\{?i ?\\")
+# A symbol such as i\omega_n or Re\,\alpha reads as several, so its powers need brackets.
+_COMPOUND = re.compile(r"\{?i ?\\|.*\\,")
 
 
 class PhysicsPrinter(LatexPrinter):
     def __init__(self) -> None:
-        super().__init__({"ln_notation": True, "mat_str": "pmatrix", "mat_delim": ""})
+        functions = {"ln_notation": True, "inv_trig_style": "full"}
+        super().__init__({**functions, "mat_str": "pmatrix", "mat_delim": ""})
 
     def _print(self, expr: Any, **options: Any) -> str:
         return super()._print(expr.symbol if isinstance(expr, Named) else expr, **options)
@@ -26,7 +27,7 @@ class PhysicsPrinter(LatexPrinter):
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         base = expr.base.symbol if isinstance(expr.base, Named) else expr.base
-        if base.is_Symbol and _IMAGINARY.match(base.name) and expr.exp != -1:
+        if base.is_Symbol and _COMPOUND.match(base.name) and expr.exp != -1:
             base = sp.Symbol(rf"\left({base.name}\right)")
         if base is not expr.base:
             expr = sp.Pow(base, expr.exp, evaluate=False)

@@ -116,6 +116,7 @@ def _width(expr: Any) -> float:
 
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\*?\}|\\[A-Za-z]+|\\.|\S")
 _WORDS = {"sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth", "exp", "ln", "det", "lim"}
+_WORDS |= {"arcsin", "arccos", "arctan"}
 _WIDTHS = {
     **dict.fromkeys(["+", "-", "=", r"\pm", r"\to", r"\times", r"\le", r"\ge"], 1.25),
     **dict.fromkeys([r"\sum", r"\prod", r"\int", r"\sqrt", r"\quad"], 1.2),

@@ -37,6 +37,8 @@ def step_blocks(pages: Mapping[str, Page]) -> list[Block]:
             blocks.append(Block("Supplement", title))
         for step in page.steps:
             blocks.append(Block(step.kind.capitalize(), step.text, step.display.lines(defined)))
+    if len(pages) > 1:
+        blocks.append(Block("Results", "Those of the equation, then those of the supplements."))
     return blocks
 
 

@@ -118,6 +118,8 @@ class Rashba:
         a rotation of the spin that depends on k as if it were local. With ``eigenvectors`` the
         whole matrix of Eq. 67 goes to real space.
         """
+        if eigenvectors not in (True, False):
+            raise TypeError(f"eigenvectors must be True or False, not {eigenvectors!r}.")
         lattice = Lattice.checked(size, width, twist)
         sector = partial(self._sector, *self._stable(t, gamma), lattice, bool(eigenvectors))
         orbitals = 2 if eigenvectors else 1

@@ -13,6 +13,7 @@ from numeric.gaussian.validation import NotAStateError
 
 _OTHER = {"xxpp": "xpxp", "xpxp": "xxpp"}
 _USUAL_HBAR = (2, 1, 0.5)
+_LARGEST_ERROR = 0.2
 
 
 def checked_units(hbar: Any, ordering: Any) -> float:
@@ -76,6 +77,7 @@ class Covariance:
             found = self._spectrum()
         except np.linalg.LinAlgError:
             raise self._not_positive() from None
+        self._require_resolved(found)
         if (wrong := self._violations(found)).any():
             index = tuple(np.argwhere(wrong)[0])
             raise NotAStateError(
@@ -96,11 +98,17 @@ class Covariance:
             return self.spectrum()
         try:
             if self._blocks:
-                return symplectic.transposed_spectrum(*self._blocks, modes)
-            reflected = symplectic.reflected(self.matrix, modes + self.modes)
-            return symplectic.coupled_spectrum(reflected).snapped()
+                positions, momenta = self._blocks
+                found = symplectic.decoupled_spectrum(
+                    positions, symplectic.reflected(momenta, modes)
+                )
+            else:
+                reflected = symplectic.reflected(self.matrix, modes + self.modes)
+                found = symplectic.coupled_spectrum(reflected)
         except np.linalg.LinAlgError:
             raise self._not_positive() from None
+        self._require_resolved(found)
+        return found.snapped()
 
     @cached_property
     def _blocks(self) -> tuple[Array, Array] | None:
@@ -114,6 +122,16 @@ class Covariance:
         if self._blocks:
             return symplectic.decoupled_spectrum(*self._blocks)
         return symplectic.coupled_spectrum(self.matrix)
+
+    @staticmethod
+    def _require_resolved(found: Spectrum) -> None:
+        if (lost := found.errors > _LARGEST_ERROR * found.values).any():
+            index = tuple(np.argwhere(lost)[0])
+            raise ValueError(
+                f"Rounding the entries of covariance{validation.position(index[:-1])} changes a "
+                "symplectic eigenvalue in its first digit. Floats cannot hold a state that is "
+                "squeezed this strongly."
+            )
 
     def _violations(self, found: Spectrum, vacuum: float = VACUUM) -> Array:
         # The entries were computed too, and may carry several roundings each.

@@ -146,3 +146,15 @@ def test_bad_input_gets_one_line_and_status_2(run, tmp_path, command, hint):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert hint in err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_sweep_reads_true_and_false(run, tmp_path):
+    assert run("sweep rashba t=0.01 gamma=0.03 L=4 eigenvectors=False,true")[0] == 0
+    rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
+    assert 2 * float(rows[0]["von_neumann"]) < float(rows[1]["von_neumann"])
+
+
+def test_a_refused_sum_names_the_flag_that_allows_it(run):
+    command = "sum log(w^2+E^2) --boson --frequency w --positive E"
+    assert "--drop-constant" in run(command)[2]
+    assert run(f"{command} --drop-constant")[0] == 0

@@ -315,6 +315,7 @@ def test_memory_does_not_grow_with_the_circumference():
         (lambda: Rashba(0.41, 0.01, 0.04), r"\(1, 1\)"),
         (lambda: Rashba(0.2, -0.01, 0.4), r"\(0, 1\)"),
         (lambda: STABLE.entanglement(0.04, 0), "unstable"),
+        (lambda: STABLE.entanglement(0.01, 0, eigenvectors="no"), "True or False"),
         (lambda: STABLE.critical_hopping(0.1), "every t"),
     ],
 )

@@ -111,7 +111,7 @@ def test_symplectic_transformations_keep_the_spectrum(seed, spectrum):
     np.testing.assert_allclose(found, sorted(spectrum), rtol=1e-11)
 
 
-@given(seeds, st.sampled_from([0.1, 1, 3]))
+@given(seeds, st.sampled_from([0.1, 1, 2]))
 def test_pure_states(seed, strength):
     state = random_state(seed, [0.5] * 3, strength)
     assert gaussian.boson_entropy(state, 0.1) == 0
@@ -210,6 +210,7 @@ def test_reference_values_of_the_harmonic_lattice():
             lambda: gaussian.boson_entropy(np.diag([2, 2, 0.125, 0.125]), ordering="xpxp"),
             "ordering='xxpp'",
         ),
+        (lambda: gaussian.log_negativity(squeezed(10), [0]), "squeezed this strongly"),
         (lambda: gaussian.boson_entropy(squeezed(12)), "squeezed this strongly"),
         (lambda: gaussian.boson_entropy(np.eye(2), hbar=0), "hbar"),
         (lambda: gaussian.boson_entropy(np.eye(2), ordering="ppxx"), "ordering"),
