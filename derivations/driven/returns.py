@@ -26,7 +26,9 @@ _FIELDS = r"\int D\Phi_1^\dagger D\Phi_1 D\Phi_2^\dagger D\Phi_2 \,"
 
 
 def each_state(function: Callable[[Sequence[int]], Any]) -> dict[str, Any]:
-    return {f"$n = {name}$": function(state) for name, state in NUMBER_STATES.items()}
+    return {
+        rf"the state $|{name}\rangle$": function(state) for name, state in NUMBER_STATES.items()
+    }
 
 
 def _kernel_exponent(matrix: sp.Matrix) -> sp.Expr:

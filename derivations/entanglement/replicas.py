@@ -337,9 +337,9 @@ def replica_limit(page: Page) -> None:
     traces = moments(Page())
     log_trace = either(*map(sp.log, traces.values()))
     page.lemma(
-        r"The replica result is Eq. 36, with $e^{-\epsilon_l} = C / (1 + \eta C)$",
-        log_trace / (1 - n),
-        renyi(C / (1 + eta * C)),
+        r"The replica trace is that of Eq. 36, with $e^{-\epsilon_l} = C / (1 + \eta C)$",
+        sp.exp(log_trace),
+        sp.exp((1 - n) * renyi(C / (1 + eta * C))),
         scope=GENERAL,
         assuming=PHYSICAL,
     )

@@ -41,8 +41,8 @@ def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Cl
     peak = hoppings[paper.argmax()]
     claim = Claim(
         f"The {name} peaks at the transition.",
-        f"$t_c = {tip:.5f}$",
-        f"the peak is at $t = {peak:.5f}$",
+        "at $t_c$",
+        f"at $t = {peak:.5f}$, and $t_c = {tip:.5f}$",
         r"within $10^{-4}$ of $t_c$",
         bool(abs(peak - tip) < 1e-4),
     )
