@@ -140,16 +140,16 @@ def pole_product_and_sum() -> tuple[sp.Expr, sp.Expr]:
 
 
 @cache
-def _moments(side: str) -> list[sp.Expr]:
+def _moments() -> list[sp.Expr]:
     denominator = (z**2 - E_plus**2) * (z**2 - E_minus**2)
-    sums = (matsubara_sum(z**power / denominator, z, sp.oo, "boson", side) for power in range(4))
+    sums = (matsubara_sum(z**power / denominator, z, sp.oo, "boson", "0+") for power in range(4))
     return [sp.factor(total) for total in sums]
 
 
-def equal_time(numerator: sp.Expr, side: str = "0+") -> sp.Expr:
-    """The Matsubara sum of numerator / D at zero temperature, in terms of E+ and E-."""
+def equal_time(numerator: sp.Expr) -> sp.Expr:
+    """The Matsubara sum of numerator / D at tau = 0+ and T = 0, in terms of E+ and E-."""
     coefficients = reversed(sp.Poly(numerator, z).all_coeffs())
-    return sp.Add(*(c * moment for c, moment in zip(coefficients, _moments(side), strict=False)))
+    return sp.Add(*(c * moment for c, moment in zip(coefficients, _moments(), strict=False)))
 
 
 def in_parameters(expr: Any) -> Any:
@@ -280,7 +280,7 @@ def superfluid_correlations(page: Page) -> None:
     page.step(
         r"At zero temperature and $\tau = 0^+$, the sums of $(i\omega_n)^m / D$ for $m = 0$ to 3.",
         "I_m",
-        sp.Matrix([_moments("0+")]),
+        sp.Matrix([_moments()]),
     )
     normal, anomalous = -equal_time(green.normal), -equal_time(green.anomalous)
 

@@ -70,7 +70,7 @@ def number_characteristics() -> dict[str, sp.Expr]:
     return _in_number_states([PHI_1, PHI_4], _two_fields(), sp.exp(sp.I * f))
 
 
-def measured(operator: Any, state: Any) -> complex:
+def _measured(operator: Any, state: Any) -> complex:
     """<exp(i f O)> after one period, by matrix exponentials in Fock space."""
     final = pair.sample_evolution() @ state
     counted = pair.exponential(1j * COUNTING_FIELD * np.array(operator, dtype=complex))
@@ -81,11 +81,22 @@ def sample_value(expr: Any) -> Any:
     return at(expr, {**pair.sample_point(), f: COUNTING_FIELD})
 
 
+def meet_general_state(page: Page, characteristic: sp.Expr, operator: Any) -> None:
+    """Check the characteristic function of ``operator`` in a state of Eq. 103."""
+    page.independently(
+        "Matrix exponentials in Fock space",
+        sample_value(characteristic),
+        _measured(operator, pair.sample_state()),
+        scope=SCOPE,
+        tolerance=1e-12,
+    )
+
+
 def _meet_fock_space(page: Page, characteristics: dict[str, sp.Expr]) -> None:
     page.independently(
         "Matrix exponentials in Fock space",
         {case: sample_value(value) for case, value in characteristics.items()},
-        each_state(lambda state: measured(number_operator(), pair.basis_vector(state))),
+        each_state(lambda state: _measured(number_operator(), pair.basis_vector(state))),
         scope=SCOPE,
         tolerance=1e-12,
     )
@@ -133,13 +144,7 @@ def pure_state_characteristic(page: Page) -> None:
         scope="any quadratic operator of one pair of modes",
     )
     point = {h_1: 0.3, h_2: -0.5, h_3: 0.9}
-    page.independently(
-        "Matrix exponentials in Fock space",
-        sample_value(derived.subs(point)),
-        measured(pair.in_fock_space(at(operator, point)), pair.sample_state()),
-        scope=SCOPE,
-        tolerance=1e-12,
-    )
+    meet_general_state(page, derived.subs(point), pair.in_fock_space(at(operator, point)))
 
 
 def _claim_kernel(
@@ -420,10 +425,4 @@ def general_characteristic(page: Page) -> None:
     empty, _, full = weights_of(derived)
     page.result(forms.vacancy_probability, empty, scope=GENERAL)
     page.result(forms.pair_probability, full, scope=GENERAL)
-    page.independently(
-        "Matrix exponentials in Fock space",
-        sample_value(derived),
-        measured(number_operator(), pair.sample_state()),
-        scope=SCOPE,
-        tolerance=1e-12,
-    )
+    meet_general_state(page, derived, number_operator())

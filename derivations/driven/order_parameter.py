@@ -10,9 +10,8 @@ from derivations.driven import pulse_forms as pulse
 from derivations.driven import state_forms as forms
 from derivations.driven.counting import (
     COUNTING_FIELD,
-    SCOPE,
     evolved_average,
-    measured,
+    meet_general_state,
     sample_value,
 )
 from derivations.driven.pair import SAMPLE_SCOPE, dirac_matrix, normalised
@@ -149,13 +148,7 @@ def order_characteristics(page: Page) -> None:
             scope=GENERAL,
             try_first={**pair.NO_DRIVE, f: sp.pi},
         )
-        page.independently(
-            "Matrix exponentials in Fock space",
-            sample_value(derived),
-            measured(_operator(primes), pair.sample_state()),
-            scope=SCOPE,
-            tolerance=1e-12,
-        )
+        meet_general_state(page, derived, _operator(primes))
     exact = _of_mean()
     page.result(forms.order_characteristic, exact, scope=GENERAL)
     page.result(forms.first_order_characteristic, exact.series(f, 0, 2).removeO(), scope=GENERAL)

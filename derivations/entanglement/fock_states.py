@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derivations.notebook import at
 from symbolic_core.fock import FockSpace
 
 Array = NDArray[Any]
@@ -99,6 +100,5 @@ def coupled_oscillators() -> State:
 
 
 def values(expr: Any, symbol: sp.Symbol, points: Any) -> Array:
-    """An expression at a few points, by SymPy's own arithmetic."""
-    plain = expr.doit()
-    return np.array([complex(plain.xreplace({symbol: sp.Float(x)})) for x in points])
+    """An expression at a few points."""
+    return np.array([at(expr, {symbol: x}) for x in points])

@@ -70,7 +70,7 @@ class Entanglement:
     def spectrum(self) -> Reals:
         """All one-particle entanglement energies, ascending; infinite for pure modes."""
         energies = levels(self._occupations, BOSON)
-        return np.sort(energies.repeat(self._weights.astype(int), axis=0), axis=None)
+        return np.sort(energies.repeat(self._weights, axis=0), axis=None)
 
     @cached_property
     def _occupations(self) -> Reals:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.checks import Reals, lengths, positive_integer, reals
+from numeric.checks import Integers, Reals, lengths, positive_integer, reals
 from numeric.gaussian.symplectic import Array
 
 
@@ -47,13 +47,12 @@ class Lattice:
         """One for each unit cell."""
         return self._momenta(0, self.size[0] // self.cell)
 
-    def k_y(self, *, even: bool) -> tuple[Reals, Reals]:
+    def k_y(self, *, even: bool) -> tuple[Reals, Integers]:
         """The momenta and their multiplicities. For an ``even`` model, -k_y repeats k_y."""
         momenta = self._momenta(1, self.size[1])
         if not (even and self.is_mirrored(1)):
-            return momenta, np.ones(len(momenta))
-        distinct, repeats = np.unique(np.abs(momenta), return_counts=True)
-        return distinct, repeats.astype(float)
+            return momenta, np.ones(len(momenta), int)
+        return np.unique(np.abs(momenta), return_counts=True)
 
     def blocks(self, symbol: Array) -> Array:
         """For each k_y, the matrix on the cylinder's columns whose transform is ``symbol``.

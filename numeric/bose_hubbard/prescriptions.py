@@ -61,9 +61,8 @@ def entanglement(
         orbitals=2 if is_paired and prescription == "particle_hole" else 1,
     )
     if point.is_gapless:
-        # With flux, the minima repeat along k_y; without, the least momenta suffice.
+        # The minima of the bands all lie on the line k_x = 0.
         k_x, (k_y, _) = lattice.k_x, lattice.k_y(even=False)
-        k_y = k_y if point.flux else k_y[[np.abs(k_y).argmin()]]
         bands = point.bands(k_x[np.abs(k_x).argmin()], k_y)
         point.require_gap(bands, "shift them with a twist, such as the default (0.5, 0)")
     if is_paired and not (lattice.is_mirrored(0) and lattice.is_mirrored(1)):

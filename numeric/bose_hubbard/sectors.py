@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,6 +12,7 @@ from numeric.gaussian.measures import spectrum_negativity
 from numeric.gaussian.symplectic import (
     VACUUM,
     Array,
+    adjoint,
     rounding,
     symplectic_spectrum,
     transposed_spectrum,
@@ -64,8 +64,8 @@ class Oscillators:
         one = np.eye(x.shape[-1])
         factor = np.linalg.cholesky(one + x)
         shift = factor - one
-        z = x + _adjoint(shift) @ shift - shift @ _adjoint(shift)
-        gain = _adjoint(factor) @ w @ factor
+        z = x + adjoint(shift) @ shift - shift @ adjoint(shift)
+        gain = adjoint(factor) @ w @ factor
         values = np.linalg.eigvalsh(gain - z @ z)
         noise = 4 * rounding(len(one)) * np.abs(gain).sum(axis=-1).max(axis=(1, 2), keepdims=True)
         values = np.where(values > noise, values, 0).reshape(len(values), -1)
@@ -103,11 +103,7 @@ Sector = Quadratures | Oscillators | Incoherent
 
 
 def _matrix_function(values: Array, vectors: Array | None) -> Array:
-    return values if vectors is None else (vectors * values[..., None, :]) @ _adjoint(vectors)
-
-
-def _adjoint(matrix: Any) -> Array:
-    return matrix.mT.conj() if np.iscomplexobj(matrix) else matrix.mT
+    return values if vectors is None else (vectors * values[..., None, :]) @ adjoint(vectors)
 
 
 @cache

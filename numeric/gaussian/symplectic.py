@@ -85,8 +85,8 @@ def decoupled_spectrum(xx: Array, pp: Array) -> Spectrum:
         if spectrum is not None:
             return spectrum
     x_factor, p_factor = np.linalg.cholesky(xx), np.linalg.cholesky(pp)
-    left, values, right = np.linalg.svd(_adjoint(x_factor) @ p_factor)
-    sensitivity = _weight(x_variances, p_factor @ _adjoint(right), values)
+    left, values, right = np.linalg.svd(adjoint(x_factor) @ p_factor)
+    sensitivity = _weight(x_variances, p_factor @ adjoint(right), values)
     sensitivity += _weight(p_variances, x_factor @ left, values)
     return _with_errors(values[..., ::-1], sensitivity[..., ::-1] / 2)
 
@@ -111,7 +111,7 @@ def coupled_spectrum(covariance: Array) -> Spectrum:
 def _product_eigenvalues(xx: Array, pp: Array) -> Array:
     if xx.shape[-1] < LARGE:
         factor = np.linalg.cholesky(xx)
-        return np.linalg.eigvalsh(_adjoint(factor) @ pp @ factor)
+        return np.linalg.eigvalsh(adjoint(factor) @ pp @ factor)
     from scipy.linalg import eigh
 
     squares = np.empty(xx.shape[:-1])
@@ -152,5 +152,5 @@ def _diagonal(matrix: Array) -> Array:
     return matrix.diagonal(axis1=-2, axis2=-1).real
 
 
-def _adjoint(matrix: Array) -> Array:
+def adjoint(matrix: Array) -> Array:
     return matrix.mT.conj() if np.iscomplexobj(matrix) else matrix.mT

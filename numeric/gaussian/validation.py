@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from numeric.checks import counts, numbers
-from numeric.gaussian.symplectic import Array
+from numeric.gaussian.symplectic import Array, adjoint
 
 # Rows and columns of this length stay in the cache while one is compared with the other.
 _TILE = 128
@@ -51,9 +51,8 @@ def require_symmetry(
     size = matrix.shape[-1]
     for start in range(0, size, _TILE):
         rows, rest = slice(start, start + _TILE), slice(start, None)
-        upper, lower = matrix[..., rows, rest], matrix[..., rest, rows].mT
-        if kind == "Hermitian" and np.iscomplexobj(lower):
-            lower = lower.conj()
+        upper, lower = matrix[..., rows, rest], matrix[..., rest, rows]
+        lower = adjoint(lower) if kind == "Hermitian" else lower.mT
         excess = np.abs(upper + lower if kind == "antisymmetric" else upper - lower)
         allowed: Any = tolerance
         if scales is not None:

@@ -154,7 +154,7 @@ def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> No
     """SymPy has simplified under the assumptions, so the formula is wrong outside them."""
 
     def require(assumption: str, holds: Any) -> None:
-        if holds is not True and not holds.all():
+        if not np.all(holds):
             x, y = (part[~holds].flat[0] for part in np.broadcast_arrays(real, imag))
             raise EvaluationError(
                 f"{name} is declared {assumption} but got {complex(x, y) if y else float(x)}; "
