@@ -37,6 +37,13 @@ class Tensor:
         return range(self.start, self.start + prod(self.shape))
 
 
+def _filled(layout: Any, build: Callable[[Tensor], Any]) -> Any:
+    """A recursive closure would be a cycle, and hold the results until the collector runs."""
+    if isinstance(layout, Tensor):
+        return build(layout)
+    return type(layout)([_filled(part, build) for part in layout])
+
+
 class Formula:
     def __init__(self, symbols: tuple[sp.Symbol, ...], names: Sequence[str], expr: Any) -> None:
         self.symbols, self.names = symbols, list(names)
@@ -80,11 +87,7 @@ class Formula:
 
     def arrange(self, build: Callable[[Tensor], Any]) -> Any:
         """The caller's nesting of lists and tuples, with ``build(tensor)`` at each leaf."""
-
-        def fill(layout: Any) -> Any:
-            return build(layout) if isinstance(layout, Tensor) else type(layout)(map(fill, layout))
-
-        return fill(self.layout)
+        return _filled(self.layout, build)
 
     def _once(self, key: Any, build: Callable[[], Any]) -> Any:
         """Without a lock, which a fork could inherit. Of two threads, the first one's is kept."""

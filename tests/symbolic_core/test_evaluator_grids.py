@@ -1,6 +1,8 @@
 """The passes for large grids change the cost and not the values."""
 
+import gc
 import tracemalloc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath as mp
@@ -226,6 +228,17 @@ def test_a_sum_never_stores_its_grid():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0] < 2000 * 2000 * 8 / 2
+
+
+@pytest.mark.parametrize("is_summed", [False, True])
+def test_a_result_is_freed_without_the_garbage_collector(is_summed):
+    f, xs = evaluator(x, [(x**2 - 1) / (x - 1)]), np.arange(9000.0).reshape(-1, 3)
+    gc.disable()
+    try:
+        memory = weakref.ref((f.sum if is_summed else f)(xs)[0].base)
+        assert memory() is None
+    finally:
+        gc.enable()
 
 
 def test_edges_of_sums():
