@@ -288,13 +288,13 @@ class Elementary(Graph):
 
     def occupation_gap(self, gap: Node, u: Node, v: Node, eta: int) -> Node:
         """n(u) - n(v) = (1 - exp(v - u)) n(v) n(-u) for u > v, and likewise for u < v."""
-
-        def pair(low: Node, high: Node) -> Node:
-            sides = (self.occupation(self.real(x), eta).re for x in (low, self.negative(high)))
-            return self.product(*sides)
-
-        both = self.where(self.seems_less(gap, 0), pair(u, v), pair(v, u))
-        return self.product(eta, self.signed_rise(gap), both)
+        # Either way the denominators are the same, and only a decay may come or go.
+        decays = (
+            self.where(self.seems_less(self.flip(x, side), 0), self.decay(x), 1)
+            for x, side in ((u, gap), (v, self.negative(gap)))
+        )
+        mantissas = (self.occupation_scaled(x, eta)[1] for x in (u, v))
+        return self.product(-1, self.signed_rise(gap), *decays, *mantissas)
 
     def log_sum_of_exponentials(self, u: Node, v: Node) -> Node:
         gap = self.difference(u, v)

@@ -12,7 +12,7 @@ import mpmath
 import sympy as sp
 
 from symbolic_core.evaluation.arguments import assumptions
-from symbolic_core.evaluation.bounds.pipelines import Method
+from symbolic_core.evaluation.bounds.pipelines import Floors, Method
 from symbolic_core.evaluation.errors import EvaluationError, SingularityError
 from symbolic_core.evaluation.forms import symbols_in
 from symbolic_core.evaluation.graph import Program
@@ -22,7 +22,7 @@ from symbolic_core.evaluation.precise import Exact, precise_values
 from symbolic_core.evaluation.rewrites import Rewriter
 from symbolic_core.evaluation.special import Special
 
-Kind = Callable[[Program, int, Method], Pipeline]
+Kind = Callable[[Program, int, Method, Floors], Pipeline]
 
 
 @dataclass(frozen=True)
@@ -116,10 +116,16 @@ class Formula:
         )
 
     def pipeline(
-        self, kind: Kind, slots: tuple[Slot, ...], widen: bool, axes: int, method: Method
+        self,
+        kind: Kind,
+        slots: tuple[Slot, ...],
+        widen: bool,
+        axes: int,
+        method: Method,
+        floors: Floors = (),
     ) -> Pipeline:
-        key = kind, slots, widen, axes, method
-        return self._once(key, lambda: kind(self.program(slots, widen), axes, method))
+        key = kind, slots, widen, axes, method, floors
+        return self._once(key, lambda: kind(self.program(slots, widen), axes, method, floors))
 
     def precisely(
         self, point: Sequence[Exact], bits: int, which: Sequence[int], for_floats: bool = False

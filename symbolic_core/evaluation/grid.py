@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import pairwise, product
-from math import prod
+from math import inf, prod
 from typing import Any
 
 import numpy as np
 
-from symbolic_core.evaluation.bounds.pipelines import Method, values
+from symbolic_core.evaluation.bounds.pipelines import MODERATE, Floors, Method, values
 from symbolic_core.evaluation.formula import Formula, Kind, Tensor
 from symbolic_core.evaluation.machine import ir
 from symbolic_core.evaluation.machine.native import inner_loop
@@ -24,6 +24,9 @@ TILE_POINTS = 1 << 19
 _TILE_OPERATIONS = 1 << 27
 _NUMPY_TILE_POINTS = 1 << 14
 _WORTH_A_THREAD = 1 << 23  # operations, for each stage that a tile sets up
+_WORTH_A_GUESS = 64  # times `SMALL_GRID`
+# Both ends, and steps of the golden ratio, which fall in with no period of a grid.
+_SAMPLE = np.append(np.arange(127) * (5**0.5 - 1) / 2 % 1, 1)
 
 Tile = tuple[slice, ...]
 
@@ -67,6 +70,21 @@ def padded(array: Any, dimensions: int) -> Any:
     return array.reshape((1,) * (dimensions - array.ndim) + array.shape)
 
 
+def _floors(inputs: Sequence[Any]) -> Floors:
+    """Guessed from samples. Single numbers go together, or each call might bring a new pattern."""
+    least, most = [], []
+    for x in inputs:
+        sample = x.flat[(_SAMPLE * (x.size - 1)).astype(int)] if x.size > _SAMPLE.size else x
+        least.append(sample.min())
+        most.append(sample.max())
+    floors = [
+        MODERATE if low > MODERATE and high < 2.0**-20 / MODERATE else 0 if low >= 0 else -inf
+        for low, high in zip(least, most, strict=True)
+    ]
+    shared = min((f for f, x in zip(floors, inputs, strict=True) if x.size == 1), default=0)
+    return tuple(shared if x.size == 1 else f for f, x in zip(floors, inputs, strict=True))
+
+
 class Grid:
     """Arguments on a grid that is not empty, and the pipelines of one ``kind`` for them."""
 
@@ -93,9 +111,12 @@ class Grid:
         else:  # SciPy clears the processor's flags
             is_watched = WATCHES_RANGE and not self.program.routines
             self.method = method or (Method.FAST if is_watched else Method.CAREFUL)
+        is_guessing = self.method is Method.FAST and prod(shape) > _WORTH_A_GUESS * SMALL_GRID
+        self.floors = _floors(self.inputs) if is_guessing else ()
 
     def pipeline(self, method: Method) -> Pipeline:
-        return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method)
+        floors = self.floors if method is Method.FAST else ()
+        return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method, floors)
 
     def tiles(self) -> list[Tile]:
         """They do not depend on the number of threads."""

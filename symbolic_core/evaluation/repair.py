@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_core.evaluation.arguments import check_values, exact_number
-from symbolic_core.evaluation.bounds.bounded import SMALLEST_NORMAL
+from symbolic_core.evaluation.bounds.numbers import SMALLEST_NORMAL
 from symbolic_core.evaluation.bounds.pipelines import TOLERANCE, Method, enclosures
 from symbolic_core.evaluation.formula import Formula
 from symbolic_core.evaluation.precise import is_discrete

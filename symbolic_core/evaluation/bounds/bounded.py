@@ -1,69 +1,66 @@
 """The operations of a graph on numbers that carry a bound on their error.
 
-Errors are counted in units of the last bit, 2^-53 for floats. The relative part of a bound is known
-before the run, so products, quotients and sums of like signs cost nothing extra. A bound that is
-nan or infinite says that nothing is known.
+Errors are counted in units of the last bit, 2^-53 for floats. A bound has a relative part, which
+passes through products, quotients and sums of like signs without a step on the tape, and an
+absolute part, which cancellation leaves behind. A bound that is nan or infinite says that nothing
+is known.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import inf, nan, pi
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from symbolic_core.evaluation.bounds.bound import Bound
 from symbolic_core.evaluation.bounds.fits import Smooth, fit
 from symbolic_core.evaluation.bounds.numbers import (
     VANISHING_EXPONENT,
     Floats,
     LibraryFloats,
     Number,
+    WatchedFloats,
     WideFloats,
 )
 from symbolic_core.evaluation.bounds.series import floats
 from symbolic_core.evaluation.graph import Approximately
+from symbolic_core.evaluation.machine.ranges import widened
 from symbolic_core.evaluation.machine.tape import Op, Routine
 
-SMALLEST_NORMAL = 2.0**-1022
+EXACT = Bound()
 
 _FUNCTION_ERROR = 6
 _LINEAR = 2.0**-12  # the largest relative error that a derivative is trusted to carry along
 _LARGEST_ANGLE = 2.0**44
 _RESOLVED_ANGLE = 2.0**-56
+_SLACK = 4  # by which a bound on watched floats may be too large, if that spares a step
 
 
 class Bounded(NamedTuple):
-    """The true number is within relative |value| + absolute units of ``value``."""
+    """The true number is within relative |value| + absolute units of ``value``.
+
+    That holds only while ``relative`` is small. So it may grow or be handed on, but must pass
+    `Arithmetic.linear` before anything else is made of it.
+    """
 
     value: Number
-    relative: float = 0
-    absolute: Op | None = None
+    relative: Bound = EXACT
+    absolute: Bound = EXACT
 
     @property
     def size(self) -> Op:
         return abs(self.value.hi)
 
-    @property
-    def error(self) -> Op | None:
-        """The whole bound, or None for an exact number."""
-        return _plus(self.absolute, self.size, self.relative)
+    def rounded(self, times: float = 1) -> "Bounded":
+        return self._replace(relative=self.relative + times)
 
 
 class Truth(NamedTuple):
     """A condition, and the mask of the points where rounding may have decided it."""
 
     holds: Op
-    doubt: Op | None = None
-
-
-def _plus(total: Op | None, size: Op | None, factor: Op | float | None = 1) -> Op | None:
-    """total + size * factor, where None is zero."""
-    if size is None or factor is None or factor == 0:
-        return total
-    return size * factor if total is None else size.times_plus(factor, total)
-
-
-def _either(a: Op | None, b: Op | None) -> Op | None:
-    return b if a is None else a if b is None else a | b
+    doubt: Op
 
 
 class Arithmetic:
@@ -73,30 +70,68 @@ class Arithmetic:
         self.numbers, self.tape, self.careful = numbers, numbers.tape, careful
         self.unit = 2.0**-numbers.bits
         self.underflow = 2.0 ** (numbers.bits - 1073)
+        self.slack = _SLACK if isinstance(numbers, WatchedFloats) else 1
         self.doubts: list[Op] = []  # masks of points at which no result is to be trusted
 
-    def _result(
-        self, value: Number, relative: float, absolute: Op | None, may_underflow: bool = True
-    ) -> Bounded:
-        if not self.careful:
-            return Bounded(value, relative, absolute)
-        if may_underflow:
-            absolute = _plus(absolute, self.tape.constant(self.underflow))
-        return Bounded(value, 0, Bounded(value, relative, absolute).error)
+    # Bounds
 
-    def poisoned(self, error: Op | None, mask: Op | None) -> Op | None:
-        if mask is None:
-            return error
-        return self.tape("poison", mask, 0 if error is None else error).known_nonnegative()
+    def written(self, bound: Bound) -> Op:
+        return bound.written() if bound.terms else self.tape.constant(bound.constant)
 
-    def _if_linear(self, ratio: Op) -> Op | None:
-        return self.poisoned(ratio, ratio > _LINEAR / self.unit)
+    def poisoned(self, bound: Bound, mask: Op) -> Bound:
+        """Unknown under the mask."""
+        if mask is self.tape.never:
+            return bound
+        total, weight = bound.varying.factored() if bound.terms else (self.tape.constant(0), 1)
+        return Bound(bound.constant, {self.tape("poison", mask, total): weight})
 
-    def _over(self, error: Op, size: Op) -> Op:
-        """At least error/size, and at most an eighth more. Bits are cheaper than a division."""
+    def linear(self, relative: Bound) -> Bound:
+        """Unknown where the first order is not enough."""
+        if not relative.terms:
+            return relative
+        total, weight = relative.varying.factored()
+        limit = _LINEAR / self.unit / weight
+        checked = self.tape("poison", total > limit, total).known_within(0, limit)
+        return Bound(relative.constant, {checked: weight})
+
+    def error(self, x: Bounded) -> Bound:
+        """The whole of it."""
+        return x.absolute + self.linear(x.relative).times(x.size, self.slack)
+
+    def _over(self, error: Bound, size: Op) -> Bound:
+        """At least error/size. Bits are cheaper than a division, and an eighth too large."""
+        low, high = size.range
+        if not error or (size.kind == "constant" and low) or high < low * self.slack:
+            return error and error.times(self.tape.constant(1 / low))
         if self.careful:
-            return error / size
-        return error * self.tape("subtract_bits", 2.0**1023, size).known_nonnegative()
+            return Bound.of(self.written(error) / size)
+        return error.times(self.tape("subtract_bits", 2.0**1023, size).known_nonnegative())
+
+    def _result(
+        self, value: Number, relative: Bound, absolute: Bound, may_underflow: bool = True
+    ) -> Bounded:
+        x = Bounded(value, relative, absolute)
+        if not self.careful:
+            return x
+        # An infinite value must leave an infinite bound, so nothing stays relative.
+        error = self.error(x) + self.underflow * may_underflow
+        return Bounded(value, EXACT, Bound.of(self.written(error)))
+
+    def _unknown_where(self, mask: Op, x: Bounded) -> Bounded:
+        if x.absolute or self.careful:
+            return x._replace(absolute=self.poisoned(x.absolute, mask))
+        return x._replace(relative=self.poisoned(x.relative, mask))
+
+    def _rising(self, function: Callable[[Any], Any], x: Bounded, value: Number) -> Number:
+        """The value of an increasing function, with the range that follows from that of x."""
+        if isinstance(value, Op):
+            low, high = x.value.range
+            ends = low if low > -700 else -inf, max(high, -700)  # short of an underflow in exp
+            with np.errstate(all="ignore"):
+                low, high = function(ends).tolist()
+            if high > -inf:  # and so not nan
+                value.known_within(*widened(low if low > -inf else -inf, high, 2.0**-40))
+        return value
 
     # Leaves
 
@@ -106,10 +141,10 @@ class Arithmetic:
     def constant(self, value: Fraction | float) -> Bounded:
         if isinstance(value, float) or not (value == 0 or 1e-290 < abs(value) < 1e308):
             unknown = self.tape.constant(nan)
-            return Bounded(self.numbers.exactly(unknown), 0, unknown)
+            return Bounded(self.numbers.exactly(unknown), EXACT, Bound.of(unknown))
         parts = floats(value, 1 + isinstance(self.numbers, WideFloats))
         is_exact = not isinstance(value, Approximately) and sum(map(Fraction, parts)) == value
-        return Bounded(self.numbers.constant(value), 0 if is_exact else 1)
+        return Bounded(self.numbers.constant(value), Bound(0 if is_exact else 1))
 
     # Arithmetic
 
@@ -122,157 +157,166 @@ class Arithmetic:
     def flip(self, x: Bounded, source: Bounded) -> Bounded:
         return x._replace(value=x.value.flipped(source.value.hi))
 
-    def _combined(self, value: Number, a: Bounded, b: Bounded, like_signs: bool) -> Bounded:
-        absolute, relative = _plus(a.absolute, b.absolute), 1.0
-        if like_signs:
-            relative += max(a.relative, b.relative)
+    def _combined(self, value: Number, a: Bounded, b: Bounded, sign: int) -> Bounded:
+        """The bound of a + sign b."""
+        first, second = a.value.hi, b.value.hi
+        signs = (second.nonnegative, second.nonpositive)[::sign]
+        if (first.nonnegative and signs[0]) or (first.nonpositive and signs[1]):
+            relative, absolute = a.relative | b.relative, a.absolute + b.absolute
         else:
-            for x in sorted((a, b), key=lambda x: x.value.hi.axes.bit_count()):
-                absolute = _plus(absolute, x.size if x.relative else None, x.relative)
-        return self._result(value, relative, absolute, may_underflow=False)
+            relative = absolute = EXACT
+            for x in (a, b):
+                most, least = x.size.range[1], abs(value.hi).range[0]
+                if most < least * self.slack:
+                    relative += x.relative * max(most / least, 1)
+                    x = x._replace(relative=EXACT)
+                absolute += self.error(x)
+        return self._result(value, relative + 1, absolute, may_underflow=False)
 
     def add(self, a: Bounded, b: Bounded) -> Bounded:
-        like_signs = a.value.hi.nonnegative and b.value.hi.nonnegative
-        return self._combined(a.value + b.value, a, b, like_signs)
+        return self._combined(a.value + b.value, a, b, 1)
 
     def subtract(self, a: Bounded, b: Bounded) -> Bounded:
-        return self._combined(a.value - b.value, a, b, like_signs=False)
+        return self._combined(a.value - b.value, a, b, -1)
+
+    def _reach(self, x: Bounded, share: float = 1) -> Op:
+        """The size, with a share of the absolute error."""
+        if not x.absolute.terms:
+            return x.size + x.absolute.constant * self.unit if x.absolute else x.size
+        total, weight = x.absolute.factored()
+        return total.times_plus(weight * self.unit * share, x.size)
 
     def multiply(self, a: Bounded, b: Bounded) -> Bounded:
         for x, factor in ((a, b), (b, a)):
             if _is_power_of_two(factor):
-                scale = factor.value.hi.detail
-                absolute = _plus(None, x.absolute, scale)
-                return self._result(x.value.scaled(scale), x.relative, absolute)
-        absolute = None
-        if a.absolute is not None:
-            # With the product of the two errors, which is all there is if both values are 0.
-            absolute = _plus(None, a.absolute, _plus(b.size, b.absolute, self.unit))
-        if b.absolute is not None:
-            absolute = _plus(absolute, b.absolute, a.size)
+                scale = factor.value.hi
+                return self._result(x.value.scaled(scale), x.relative, x.absolute.times(scale))
+        # With the product of the two errors, which is all there is if both values are 0.
+        if a is b:
+            absolute = a.absolute.times(self._reach(a, 1 / 2)) * 2
+        else:
+            outer, inner = sorted((a, b), key=lambda x: x.value.hi.axes.bit_count())
+            absolute = inner.absolute and inner.absolute.times(self._reach(outer), self.slack)
+            absolute += outer.absolute.times(inner.size, self.slack)
         return self._result(a.value * b.value, a.relative + b.relative + 1, absolute)
 
     def divide(self, a: Bounded, b: Bounded) -> Bounded:
-        value = a.value / b.value
-        absolute = None if a.absolute is None else self._over(a.absolute, b.size)
-        if b.absolute is not None:
-            ratio = self._if_linear(self._over(b.absolute, b.size))
-            absolute = _plus(absolute, ratio, abs(value.hi))
-        return self._result(value, a.relative + b.relative + 1, absolute)
+        relative = a.relative + b.relative + self._over(b.absolute, b.size) + 1
+        return self._result(a.value / b.value, relative, self._over(a.absolute, b.size))
 
     def sqrt(self, x: Bounded) -> Bounded:
-        value, absolute = x.value.sqrt(), None
-        if x.absolute is not None:
-            # Near zero the root may not even be real.
-            unsure = x.size < x.absolute * (self.unit / _LINEAR)
-            slope = self._over(x.absolute * 0.5, value.hi.clamped(1e-200, None))
-            absolute = self.poisoned(slope, unsure)
-        return self._result(value, x.relative / 2 + 1, absolute, may_underflow=False)
+        # An exact zero keeps a bound of zero, and an inexact one gets a vast one.
+        size = x.size.clamped(5e-324, None) if self.careful else self._reach(x, 2.0**-100)
+        relative = self.linear(x.relative + self._over(x.absolute, size))
+        return self._result(x.value.sqrt(), relative * 0.5 + 1, EXACT, may_underflow=False)
 
     # Functions
 
-    def exponent_error(self, x: Bounded, is_flat: Op | None = None) -> Op | None:
-        """The relative error that exp inherits."""
+    def exponent_error(self, x: Bounded, flat_below: float = -inf) -> Bound:
+        """The relative error that exp inherits, unless even the worst case is that far below."""
         if isinstance(self.numbers, WideFloats):  # ln 2 has only two floats
-            x = x._replace(relative=x.relative + 1 / 16)
-        error = x.error
-        if error is None or x.absolute is None:
+            x = x.rounded(1 / 16)
+        error = self.error(x)
+        if not (self.careful and error):  # then a flag is raised where exp is flat
             return error
-        error = self._if_linear(error)
-        return error if is_flat is None else self.tape.constant(0).where(is_flat, error or 0)
-
-    def _is_below(self, x: Bounded, limit: float) -> Op | None:
-        """Where even the worst case is below the limit. Otherwise a flag is raised there."""
-        error = x.error
-        if not self.careful or error is None:
-            return None
-        return error.times_plus(self.unit, x.value.hi) < limit
+        total = self.written(error)
+        is_flat = total.times_plus(self.unit, x.value.hi) < flat_below
+        return Bound.of(self.tape("select", is_flat, 0, total))
 
     def exp(self, x: Bounded) -> Bounded:
-        value = self.numbers.exp(x.value)
-        inherited = self.exponent_error(x, self._is_below(x, VANISHING_EXPONENT))
-        return self._result(value, 3, _plus(None, inherited, value.hi))
+        value = self._rising(np.exp, x, self.numbers.exp(x.value))
+        result = self._result(value, self.exponent_error(x, VANISHING_EXPONENT) + 3, EXACT)
+        return self._unknown_where(x.value.hi > self.numbers.largest_exponent, result)
 
     def expm1(self, x: Bounded) -> Bounded:
-        value = self.numbers.expm1(x.value)
-        if (-x.value.hi).nonnegative and x.absolute is None:  # then no error is amplified
-            return self._result(value, x.relative + _FUNCTION_ERROR, None)
-        inherited = self.exponent_error(x, self._is_below(x, -100))
-        absolute = _plus(None, inherited, abs((value + 1).hi))
-        if not (-x.value.hi).nonnegative:
-            absolute = self.poisoned(absolute, x.value.hi > 709)
-        return self._result(value, _FUNCTION_ERROR, absolute)
+        value = self._rising(np.expm1, x, self.numbers.expm1(x.value))
+        if x.value.hi.nonpositive and not x.absolute:  # then no error is amplified
+            return self._result(value, x.relative + _FUNCTION_ERROR, EXACT)
+        if x.value.hi.nonnegative and not (x.absolute or self.careful):
+            relative = x.relative + self.exponent_error(x) + _FUNCTION_ERROR
+            result = self._result(value, relative, EXACT)
+        else:
+            absolute = self.linear(self.exponent_error(x, -100)).times(abs((value + 1).hi))
+            result = self._result(value, Bound(_FUNCTION_ERROR), absolute)
+        return self._unknown_where(x.value.hi > 709, result)
 
     def _logarithm(self, value: Number, x: Bounded, argument: Op, shifted: bool) -> Bounded:
-        if shifted and x.value.hi.nonnegative:  # then no relative error is amplified
-            relative, inherited, constant = x.relative, x.absolute, 0.0
-        elif shifted:
-            relative, inherited, constant = 0.0, x.error, 0.0
+        if not shifted:
+            relative, inherited = EXACT, x.relative + self._over(x.absolute, abs(argument))
+        elif x.value.hi.nonnegative:  # then no relative error is amplified
+            relative, inherited = x.relative, self._over(x.absolute, argument)
         else:
-            relative, inherited, constant = 0.0, x.absolute, x.relative
-        absolute = self.tape.constant(constant) if constant else None
-        if inherited is not None:
-            absolute = _plus(absolute, self._if_linear(self._over(inherited, abs(argument))))
-        if not isinstance(self.numbers, LibraryFloats):
-            inside = argument.clamped(4 * SMALLEST_NORMAL, 2.0**1000).equals(argument)
-            absolute = self.poisoned(absolute, ~inside)
-        return self._result(value, relative + _FUNCTION_ERROR, absolute, may_underflow=shifted)
+            relative, inherited = EXACT, self._over(self.error(x), abs(argument))
+        absolute = self.linear(inherited)
+        result = self._result(value, relative + _FUNCTION_ERROR, absolute, may_underflow=shifted)
+        low, high = self.numbers.logarithm_range
+        return self._unknown_where((argument < low) | (argument > high), result)
 
     def log(self, x: Bounded) -> Bounded:
-        return self._logarithm(self.numbers.log(x.value), x, x.value.hi, shifted=False)
+        value = self._rising(np.log, x, self.numbers.log(x.value))
+        return self._logarithm(value, x, x.value.hi, shifted=False)
 
     def log1p(self, x: Bounded) -> Bounded:
-        return self._logarithm(self.numbers.log1p(x.value), x, (x.value + 1).hi, shifted=True)
+        value = self._rising(np.log1p, x, self.numbers.log1p(x.value))
+        return self._logarithm(value, x, (x.value + 1).hi, shifted=True)
 
     def atan2(self, y: Bounded, x: Bounded) -> Bounded:
-        value, absolute = self.numbers.atan2(y.value, x.value), None
+        value, absolute = self.numbers.atan2(y.value, x.value), EXACT
+        if y.value.hi.nonnegative:
+            value.known_nonnegative()
         largest = self.tape("max", x.size, y.size).known_nonnegative()
-        unsure = largest.equals(0)
         for part, other in ((y, x), (x, y)):
-            if part.absolute is not None:
-                ratio = self._if_linear(self._over(part.absolute, largest))
-                reach = _plus(other.size, other.absolute, self.unit) or other.size
-                absolute = _plus(absolute, ratio, self._over(reach, largest))
-        if (side := self.is_negative(y).doubt) is not None:
-            unsure |= side & (x.value.hi < 0)
-        relative = x.relative + y.relative + _FUNCTION_ERROR
-        return self._result(value, relative, self.poisoned(absolute, unsure))
+            if part.absolute:
+                slope = self.written(self._over(Bound.of(self._reach(other)), largest))
+                absolute += self.linear(self._over(part.absolute, largest)).times(slope)
+        unsure = largest.equals(0) | (self._may_be_zero(y) & (x.value.hi < 0))
+        result = self._result(value, x.relative + y.relative + _FUNCTION_ERROR, absolute)
+        return self._unknown_where(unsure, result)
+
+    def _circular(self, values: list[Number], roundings: float, absolute: Bound) -> list[Bounded]:
+        for value in values:
+            value.hi.known_within(-1 - 2.0**-40, 1 + 2.0**-40)
+        return [self._result(x, Bound(roundings), absolute, may_underflow=False) for x in values]
 
     def sine_cosine(self, x: Bounded, half_turns: bool) -> list[Bounded]:
         *values, rest = self.numbers.sine_cosine(x.value, half_turns)
         is_wide = isinstance(self.numbers, WideFloats)
         if is_wide and not half_turns:  # pi has only two floats
-            x = x._replace(relative=x.relative + 1 / 16)
-        absolute = _plus(None, x.error, pi if half_turns else 1)
+            x = x.rounded(1 / 16)
+        absolute = self.error(x) * (pi if half_turns else 1)
         if is_wide or half_turns:
             absolute = self.poisoned(absolute, x.size > _LARGEST_ANGLE)
         elif not isinstance(self.numbers, LibraryFloats):
-            # Two floats of pi resolve even the float nearest to a right angle, as grids need.
-            self.doubts += [x.size * _RESOLVED_ANGLE > abs(rest), x.size > _LARGEST_ANGLE]
-        return [self._result(value, _FUNCTION_ERROR, absolute, False) for value in values]
+            self.doubts.append(x.size > _LARGEST_ANGLE)
+            if x.relative.constant < 1:
+                # Two floats of pi resolve even the float nearest to a right angle, as grids need.
+                self.doubts.append(x.size * _RESOLVED_ANGLE > abs(rest))
+        return self._circular(values, _FUNCTION_ERROR, absolute)
 
-    def of_wide_angle(self, x: Bounded, half_turns: bool, is_hoisted: bool) -> list[Bounded]:
+    def of_wide_angle(
+        self, angle: Number, error: Bound, half_turns: bool, is_hoisted: bool
+    ) -> list[Bounded]:
         """The sine and cosine of a double-double, whose many turns then cost no accuracy.
 
         Doubting the points near a zero is cheaper than a bound, unless each is a whole row.
         """
-        *values, rest = self.numbers.sine_cosine(x.value.hi, half_turns, x.value.lo)
+        *values, rest = self.numbers.sine_cosine(angle.hi, half_turns, angle.lo)
+        size = abs(angle.hi)
         if is_hoisted:
-            absolute = _plus(None, x._replace(relative=x.relative + 1).error, 2.0**-46)
-            absolute = self.poisoned(absolute, x.size > _LARGEST_ANGLE)
-            return [self._result(value, _FUNCTION_ERROR + 2, absolute, False) for value in values]
-        inherited = _plus(x.size * (1 / _LARGEST_ANGLE), x.absolute, 2.0**-48) or x.size
-        self.doubts.append(~inherited.at_most(abs(rest)))
-        relative = _FUNCTION_ERROR + 2 + x.relative / 16
-        return [self._result(value, relative, None, may_underflow=False) for value in values]
+            absolute = self.poisoned((error + Bound.of(size)) * 2.0**-46, size > _LARGEST_ANGLE)
+            return self._circular(values, _FUNCTION_ERROR + 2, absolute)
+        inherited = Bound.of(size, 1 / _LARGEST_ANGLE) + error * 2.0**-48
+        self.doubts.append(~self.written(inherited).at_most(abs(rest)))
+        return self._circular(values, _FUNCTION_ERROR + 2, EXACT)
 
     def fitted(self, function: Smooth, t: Bounded) -> Bounded:
         """For -1 <= t <= 1. Beyond, the result is moderate but means nothing."""
         found = fit(function, self.numbers.bits)
         value = self.numbers.horner(found.coefficients, t.value.clamped(-1, 1))
-        relative = found.roundings + t.relative * found.slope / found.least
-        absolute = _plus(None, t.absolute and self._if_linear(t.absolute), found.slope)
-        return self._result(value.known_nonnegative(), relative, absolute, may_underflow=False)
+        value.hi.known_within(found.least)
+        # The function changes by a moderate factor over its whole range.
+        relative = self.linear(t.relative + t.absolute) * (found.slope / found.least)
+        return self._result(value, relative + found.roundings, EXACT, may_underflow=False)
 
     def power(self, base: Bounded, exponent: Bounded, estimate: Bounded) -> Bounded:
         """``estimate`` is this power by way of a logarithm, which misses 2^3 by a rounding."""
@@ -284,7 +328,7 @@ class Arithmetic:
         """What a function returns is exact by definition; `fuzz` adds its error."""
         results = self.tape.call(routine, *(x.value.hi for x in args))
         return [
-            Bounded(self.numbers.exactly(x), 0, self.poisoned(None, ~(abs(x) < inf)))
+            Bounded(self.numbers.exactly(x), EXACT, self.poisoned(EXACT, ~(abs(x) < inf)))
             for x in results
         ]
 
@@ -297,47 +341,61 @@ class Arithmetic:
     def radius(self, x: Bounded) -> Bounded:
         """How far the true number may be from the leading float."""
         tail = abs(x.value.tail) if isinstance(self.numbers, WideFloats) else None
-        return self.input(_plus(tail, x.error, self.unit) or self.tape.constant(0))
+        return self.input(self.written(self.error(x) * self.unit + Bound.of(tail)))
 
     def fuzz(self, x: Bounded) -> Bounded:
         """0 +- x."""
-        return Bounded(self.numbers.constant(Fraction(0)), 0, x.size * (1 / self.unit))
+        return Bounded(self.numbers.constant(Fraction(0)), EXACT, Bound.of(x.size, 1 / self.unit))
 
     # Conditions
 
+    def _may_be_zero(self, x: Bounded) -> Op:
+        """Where the true number may not have the sign of the value."""
+        doubt = self.tape.never
+        if x.relative.terms:
+            total, weight = x.relative.factored()
+            doubt = ~total.at_most(_LINEAR / self.unit / weight)
+        if x.absolute:
+            doubt |= ~self.written(x.absolute).at_most(x.size * (0.5 / self.unit))
+        return doubt | ~(x.size < inf) if x.absolute and self.careful else doubt
+
     def seems_negative(self, x: Bounded) -> Truth:
         """For a choice between formulas that are all right."""
-        return Truth(x.value.hi < 0)
+        holds = self.tape.always if x.value.hi.range[1] < 0 else x.value.hi < 0
+        return Truth(holds, self.tape.never)
 
     def is_negative(self, x: Bounded) -> Truth:
-        doubt = None if x.absolute is None else ~x.absolute.at_most(x.size * (0.5 / self.unit))
-        if doubt is not None and self.careful:
-            doubt |= ~(x.size < inf)
-        return Truth(x.value.hi < 0, doubt)
+        return Truth(self.seems_negative(x).holds, self._may_be_zero(x))
 
     def is_zero(self, x: Bounded) -> Truth:
-        return Truth(x.value.hi.equals(0), self.is_negative(x).doubt)
+        return Truth(x.value.hi.equals(0), self._may_be_zero(x))
 
     def negation(self, a: Truth) -> Truth:
         return Truth(~a.holds, a.doubt)
 
     def both(self, a: Truth, b: Truth) -> Truth:
-        doubt = _either(a.doubt, b.doubt)
-        if doubt is not None:  # unless one of the two certainly fails
-            for part in (a, b):
-                doubt &= part.holds if part.doubt is None else part.holds | part.doubt
+        """There is no doubt where one of the two certainly fails."""
+        doubt = (a.doubt | b.doubt) & (a.holds | a.doubt) & (b.holds | b.doubt)
         return Truth(a.holds & b.holds, doubt)
 
+    def _chosen(self, mask: Op, a: Bound, b: Bound) -> Bound:
+        if a.terms.keys() == b.terms.keys():
+            return a | b
+        weight = next(x.factored()[1] for x in (a.varying, b.varying) if x)
+        first, second = (self.written(x.varying * (1 / weight)) for x in (a, b))
+        return Bound(max(a.constant, b.constant), {first.where(mask, second): weight})
+
     def where(self, condition: Truth, a: Bounded, b: Bounded) -> Bounded:
-        mask, absolute = condition.holds, None
-        if a.absolute is not None or b.absolute is not None:
-            zero = self.tape.constant(0)
-            absolute = (a.absolute or zero).where(mask, b.absolute or zero)
-        absolute = self.poisoned(absolute, condition.doubt)
-        return Bounded(a.value.where(mask, b.value), max(a.relative, b.relative), absolute)
+        mask = condition.holds
+        if mask is self.tape.always or mask is self.tape.never:
+            chosen = a if mask is self.tape.always else b
+        else:
+            bounds = (self._chosen(mask, *pair) for pair in zip(a[1:], b[1:], strict=True))
+            chosen = Bounded(a.value.where(mask, b.value), *bounds)
+        return self._unknown_where(condition.doubt, chosen)
 
 
 def _is_power_of_two(x: Bounded) -> bool:
     head: Any = x.value.hi
     is_float = head.kind == "constant" and getattr(x.value, "lo", None) is None
-    return is_float and not x.relative and x.absolute is None and np.frexp(head.detail)[0] == 0.5
+    return is_float and not (x.relative or x.absolute) and np.frexp(head.detail)[0] == 0.5

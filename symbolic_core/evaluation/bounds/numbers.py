@@ -1,8 +1,9 @@
-"""Three kinds of number, each with the elementary functions. A function errs by 4 units at most."""
+"""Four kinds of number, each with the elementary functions. A function errs by 4 units at most."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,21 @@ from symbolic_core.evaluation.machine.tape import Op, Routine, Tape
 Number = Any
 """An `Op` or a `Wide`."""
 
+SMALLEST_NORMAL = 2.0**-1022
+
 VANISHING_EXPONENT = -746
 """Below this, exp is zero. All who clamp to it share one polynomial."""
+
+_UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
 
 # Adding this rounds to an integer, and leaves that in the low bits.
 _ROUNDER = 1.5 * 2.0**52
 
 
-def power_of_two(n: Op) -> Op:
-    """For integers from -1022 to 1023."""
-    return n.tape("shift_left", n + (_ROUNDER + 1023), n.tape.bits(52)).known_nonnegative()
+def power_of_two(n: Op, offset: int = 0) -> Op:
+    """2^(n + offset), for integers from -1022 to 1023."""
+    biased = n + (_ROUNDER + 1023 + offset)
+    return n.tape("shift_left", biased, n.tape.bits(52)).known_nonnegative()
 
 
 def times_power_of_two(x: Number, n: Op) -> Number:
@@ -44,6 +50,8 @@ class Floats:
     """Floats, with functions as polynomials that a vector unit can run."""
 
     bits = 53
+    largest_exponent = inf  # of exp
+    logarithm_range = 4 * SMALLEST_NORMAL, 2.0**1000
 
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
@@ -59,8 +67,11 @@ class Floats:
         first, *others = map(self.constant, coefficients)
         return reduce(lambda total, term: total.times_plus(x, term), others, first)
 
+    def _multiply_add(self, a: Number, b: Number, c: Number) -> Number:
+        return a.times_plus(b, c)
+
     def _series(self, terms: Series, x: Number) -> Number:
-        return self.horner(polynomial(terms, self.bits + 2)[::-1], x)
+        return self.horner(polynomial(terms, self.bits + 1)[::-1], x)
 
     def _odd(self, terms: Series, x: Number) -> Number:
         square = x * x
@@ -72,53 +83,60 @@ class Floats:
             x = self.tape("fused", n, -part, x)
         return x
 
-    def _exponential(self, x: Number) -> tuple[Number, Op]:
-        """(p, n) with exp(x) = (1 + p) 2^n."""
-        n = x.hi.times_plus(float(1 / LN2), _ROUNDER) - _ROUNDER
+    def _exponential(self, x: Number) -> tuple[Number, Op, Op]:
+        """(p, n, 2^n) with exp(x) = (1 + p) 2^n. The last needs n from -1022 to 1023."""
+        biased = x.hi.times_plus(float(1 / LN2), _ROUNDER + 1023)
+        n = biased - (_ROUNDER + 1023)
         r = self._reduced(x, n, LN2)
-        return (r * r).times_plus(self._series(series.EXP, r), r), n
+        power = self.tape("shift_left", biased, self.tape.bits(52))
+        return (r * r).times_plus(self._series(series.EXP, r), r), n, power
 
     def exp_parts(self, x: Number) -> tuple[Number, Op]:
-        p, n = self._exponential(x)
+        p, n, _ = self._exponential(x)
         return (p + 1).known_nonnegative(), n
 
     def exp(self, x: Number) -> Number:
-        if (-x.hi).nonnegative:
-            p, n = self._exponential(x.clamped(VANISHING_EXPONENT, None))
-            raised = self.tape("shift_left", n + (_ROUNDER + 1023 + 64), self.tape.bits(52))
+        if x.hi.nonpositive:
+            p, n, _ = self._exponential(x.clamped(VANISHING_EXPONENT, None))
             small = self.constant(Fraction(1, 2**64))
-            return p.times_plus(small, small).scaled(raised).known_nonnegative()
+            return p.times_plus(small, small).scaled(power_of_two(n, 64)).known_nonnegative()
         return times_power_of_two(
             *self.exp_parts(x.clamped(VANISHING_EXPONENT, 710))
         ).known_nonnegative()
 
     def expm1(self, x: Number) -> Number:
         """For x up to 709."""
-        p, n = self._exponential(x.clamped(VANISHING_EXPONENT, None))
+        p, n, _ = self._exponential(x.clamped(VANISHING_EXPONENT, None))
         scale = power_of_two(n.clamped(-200, None))
-        return p.scaled(scale) + (self.exactly(scale) - 1)
+        return self._scaled_plus(p, scale, self.exactly(scale) - 1)
+
+    def _scaled_plus(self, x: Number, power_of_two: Op, term: Number) -> Number:
+        return x.times_plus(power_of_two, term)
 
     def _logarithm(self, x: Op) -> tuple[Op, Op]:
         """(k, 2^-k) such that x 2^-k is within a factor of sqrt(2) of 1."""
-        k = binary_exponent(x * 2**0.5)
-        return k, power_of_two(-k)
+        tape = self.tape
+        # Four times too large, so that it overflows where 2^-k would not be a normal float.
+        exponent = tape("shift_right", x * (4 * 2**0.5), tape.bits(52))
+        biased = tape("subtract_bits", _ROUNDER + 2048, exponent)
+        return tape("sub", _ROUNDER + 1023, biased), tape("shift_left", biased, tape.bits(52))
 
     def _log_of(self, k: Op, f: Number) -> Number:
         """k ln 2 + log(1 + f)."""
         s = f / (f + 2)
         square = s * s
         # 2 atanh(s) with 2 s = f - s f, whose leading term is exact.
-        small = f - s * (f - (square * self._series(series.ATANH, square)).scaled(2))
-        return self.exactly(k) * self.constant(LN2) + small
+        rest = self._multiply_add(square, self._series(series.ATANH, square), -f)
+        small = self._multiply_add(s, rest, f)
+        return self._multiply_add(self.exactly(k), self.constant(LN2), small)
 
     def log(self, x: Number) -> Number:
-        """For x from 2^-1022 to 2^1022."""
         k, scale = self._logarithm(x.hi)
-        return self._log_of(k, x.scaled(scale) - 1)
+        return self._log_of(k, self._scaled_plus(x, scale, self.constant(Fraction(-1))))
 
     def log1p(self, x: Number) -> Number:
         k, scale = self._logarithm((x + 1).hi)
-        return self._log_of(k, x.scaled(scale) + (self.exactly(scale) - 1))
+        return self._log_of(k, self._scaled_plus(x, scale, self.exactly(scale) - 1))
 
     def atan2(self, y: Number, x: Number) -> Number:
         a, b = abs(y), abs(x)
@@ -148,8 +166,25 @@ class Floats:
         return [*(value.flipped(sign) for value, sign in zip(values, signs, strict=True)), rest]
 
 
+class WatchedFloats(Floats):
+    """Floats in a run that is given up as soon as one overflows or underflows."""
+
+    largest_exponent = 709
+    logarithm_range = 4 * SMALLEST_NORMAL, inf
+
+    def exp(self, x: Op) -> Op:
+        p, _, power = self._exponential(x.clamped(_UNDERFLOWING_EXPONENT, None))
+        return p.times_plus(power, power)
+
+    def expm1(self, x: Op) -> Op:
+        p, _, power = self._exponential(x.clamped(_UNDERFLOWING_EXPONENT, None))
+        return p.times_plus(power, power - 1)
+
+
 class LibraryFloats(Floats):
     """Floats, with NumPy's functions. These make a short tape, which suits a few points."""
+
+    logarithm_range = -inf, inf
 
     def call(self, function: Any, *args: Op) -> Op:
         return self.tape.call(Routine(function), *args)[0]
@@ -189,6 +224,12 @@ class WideFloats(Floats):
 
     def horner(self, coefficients: Sequence[Fraction], x: Wide) -> Wide:
         return reduce(lambda total, term: total * x + term, map(self.constant, coefficients))
+
+    def _multiply_add(self, a: Wide, b: Wide, c: Wide) -> Wide:
+        return a * b + c
+
+    def _scaled_plus(self, x: Wide, power_of_two: Op, term: Wide) -> Wide:
+        return x.scaled(power_of_two) + term
 
     def _series(self, terms: Series, x: Wide) -> Wide:
         coefficients = polynomial(terms, self.bits + 2)

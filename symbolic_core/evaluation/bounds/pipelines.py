@@ -1,13 +1,24 @@
 """The tapes for a program: its values with a verdict, its terms for a sum, or its enclosures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
-from functools import reduce
-from operator import add, or_
+from fractions import Fraction
+from functools import partial, reduce
+from itertools import groupby
+from math import inf
+from operator import add, attrgetter, or_
 from typing import Any
 
-from symbolic_core.evaluation.bounds.bounded import SMALLEST_NORMAL, Arithmetic, Bounded
-from symbolic_core.evaluation.bounds.numbers import Floats, LibraryFloats, WideFloats
+from symbolic_core.evaluation.bounds.bound import Bound
+from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded
+from symbolic_core.evaluation.bounds.numbers import (
+    SMALLEST_NORMAL,
+    Floats,
+    LibraryFloats,
+    WatchedFloats,
+    WideFloats,
+)
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.graph import Node, Program, schedule
 from symbolic_core.evaluation.machine.pipeline import Pipeline
@@ -17,7 +28,7 @@ TOLERANCE = 6.5e-12
 """For the errors of both parts over |re| + |im|. That keeps 1e-11 of the modulus."""
 
 _ANGLES = {"sin": (0, False), "cos": (1, False), "sinpi": (0, True), "cospi": (1, True)}
-_CHEAP_WHEN_WIDE = ("add", "subtract", "multiply", "negative", "input")
+_PRODUCTS, _SUMS = ("multiply", "negative"), ("add", "subtract")
 _MOST_WIDE_STEPS = 4
 _LARGEST_ERROR = 1e300
 
@@ -33,10 +44,19 @@ _VIOLATES: dict[str, Callable[[Op], Op]] = {
 
 
 class Method(Enum):
-    FAST = auto()  # floats, given up if one leaves their range
+    FAST = auto()  # floats with coarse bounds, given up if one leaves their range
     CAREFUL = auto()  # floats, with underflow and overflow in the bounds
     LIBRARY = auto()  # the same, with NumPy's functions
     WIDE = auto()  # double-doubles of any size
+
+
+_NUMBERS = {Method.FAST: WatchedFloats, Method.CAREFUL: Floats, Method.LIBRARY: LibraryFloats}
+
+Floors = tuple[float, ...]
+"""For each input, what it is guessed not to fall below: `MODERATE`, zero or minus infinity."""
+
+MODERATE = 2.0**-100
+"""An input with this floor is also guessed to stay below its reciprocal."""
 
 
 class _Writer:
@@ -46,6 +66,8 @@ class _Writer:
         self.arithmetic, self.inputs, self.axes = arithmetic, inputs, axes
         self.known: dict[Node, Any] = {}
         self.wide: _Writer | None = None
+        self.cheap_when_wide: tuple[str, ...] = _PRODUCTS + _SUMS
+        self.shared_divisors: set[Node] = set()
 
     def __call__(self, target: Node) -> Any:
         for node in schedule([target], self.known):
@@ -62,11 +84,16 @@ class _Writer:
             return getattr(arithmetic, node.kind)(node.value, *args)
         if node.kind == "result":
             return args[0][node.value]
+        if node.kind == "divide" and node.args[1] in self.shared_divisors:
+            one = arithmetic.constant(Fraction(1))
+            return arithmetic.multiply(args[0], arithmetic.divide(one, args[1]))
         if node.kind in _ANGLES:
             place, half_turns = _ANGLES[node.kind]
-            if self.wide and args[0].error and self._is_cheap(node.args[0]):
-                angle = self.wide(node.args[0])
-                return arithmetic.of_wide_angle(angle, half_turns, node.axes != self.axes)[place]
+            is_inexact = self.wide and (args[0].relative or args[0].absolute)
+            if self.wide and is_inexact and self._is_cheap(node.args[0]):
+                angle, is_hoisted = self.wide(node.args[0]), node.axes != self.axes
+                error = self.wide.arithmetic.error(angle)
+                return arithmetic.of_wide_angle(angle.value, error, half_turns, is_hoisted)[place]
             return arithmetic.sine_cosine(args[0], half_turns)[place]
         return getattr(arithmetic, node.kind)(*args)
 
@@ -76,99 +103,127 @@ class _Writer:
         steps = [node for node in nodes if node.axes == self.axes and node.args]
         return (
             len(steps) <= _MOST_WIDE_STEPS
-            and all(node.kind in _CHEAP_WHEN_WIDE for node in steps)
+            and all(node.kind in self.cheap_when_wide for node in steps)
             and any(node.kind == "multiply" for node in nodes)
             and not any(node.kind == "call" for node in nodes)
         )
 
 
-def _sorted(ops: Sequence[Op]) -> list[Op]:
-    return sorted(ops, key=lambda op: op.axes.bit_count())
+def _shared_divisors(program: Program) -> set[Node]:
+    nodes = schedule(part for parts in program.outputs for part in parts)
+    counts = Counter(node.args[1] for node in nodes if node.kind == "divide")
+    return {divisor for divisor, count in counts.items() if count > 1}
+
+
+def _sorted(ops: Iterable[Op]) -> list[Op]:
+    """In an order that lets the first steps of a reduction leave the loop."""
+    return sorted(ops, key=lambda op: (op.axes.bit_count(), op.axes))
 
 
 class _Tape:
-    def __init__(self, program: Program, axes: int, method: Method) -> None:
+    def __init__(self, program: Program, axes: int, method: Method, floors: Floors) -> None:
         self.tape, self.axes, self.method = Tape(), axes, method
         self.inputs = {node: self.tape.input(node.axes) for node in program.inputs}
-        self.doubts = list(self._bad_inputs())
-        self.arithmetic: Any
+        self.doubts = list(self._bad_inputs(floors or (-inf,) * len(self.inputs)))
         if method is Method.WIDE:
-            self.arithmetic = RangedArithmetic(self.tape)
+            ranged = RangedArithmetic(self.tape)
+            self.arithmetic, write = ranged.inner, _Writer(ranged, self.inputs, axes)
         else:
-            numbers = (LibraryFloats if method is Method.LIBRARY else Floats)(self.tape)
-            self.arithmetic = Arithmetic(numbers, careful=method is not Method.FAST)
-        write = _Writer(self.arithmetic, self.inputs, axes)
+            self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), method is not Method.FAST)
+            write = _Writer(self.arithmetic, self.inputs, axes)
         if method in (Method.FAST, Method.CAREFUL):
             wide = Arithmetic(WideFloats(self.tape), self.arithmetic.careful)
             write.wide = _Writer(wide, self.inputs, axes)
-        self.entries: list[list[Bounded]] = [list(map(write, parts)) for parts in program.outputs]
+        if method is Method.FAST:
+            write.cheap_when_wide, write.shared_divisors = _PRODUCTS, _shared_divisors(program)
+        self.entries: list[list[Any]] = [list(map(write, parts)) for parts in program.outputs]
         if method is Method.WIDE:
-            self.entries = [list(map(self.arithmetic.flat, parts)) for parts in self.entries]
+            self.entries = [list(map(ranged.flat, parts)) for parts in self.entries]
         self.doubts += self.arithmetic.doubts
 
-    def _bad_inputs(self) -> Iterator[Op]:
+    def _bad_inputs(self, floors: Floors) -> Iterator[Op]:
         """Checking them in the loop saves a pass over memory."""
-        nought = self.tape.constant(0)
-        for x in _sorted(list(self.inputs.values())):
-            nought = x.times_plus(0, nought)
-        yield ~nought.equals(0)
+        tape, guesses = self.tape, dict(zip(self.inputs.values(), floors, strict=True))
+        for _, same_axes in groupby(_sorted(guesses), attrgetter("axes")):
+            for floor, group in groupby(sorted(same_axes, key=guesses.__getitem__), guesses.get):
+                xs = list(group)
+                if floor == MODERATE:
+                    yield ~(reduce(add, xs) < 1 / MODERATE)
+                else:
+                    nought = reduce(lambda total, x: x.times_plus(0, total), xs, tape.never)
+                    yield ~nought.equals(0)
+                yield reduce(partial(tape, "min"), xs) < floor
+        ranges = {}
         for node, x in self.inputs.items():
             yield from (_VIOLATES[name](x) for name in node.value)
-            x.nonnegative = "nonnegative" in node.value
+            low = max(guesses[x], 0 if "nonnegative" in node.value else -inf)
+            ranges[x] = low, 1 / MODERATE if low == MODERATE else inf
+        tape.assume(ranges)
 
-    def error(self, parts: list[Bounded]) -> Op:
-        return reduce(add, [part.error or self.tape.constant(0) for part in parts])
+    def error(self, parts: Iterable[Bounded]) -> Op:
+        """In units of 2^-53."""
+        total = sum(map(self.arithmetic.error, parts), EXACT)
+        return self.arithmetic.written(total) * (self.arithmetic.unit * 2.0**53)
+
+    def is_sure(self, parts: list[Bounded]) -> Op:
+        arithmetic, unit = self.arithmetic, self.arithmetic.unit
+        absolute = sum((part.absolute for part in parts), EXACT)
+        excess = reduce(or_, [part.relative for part in parts]) + -TOLERANCE / unit
+        if not absolute and not excess.terms:
+            return self.tape.always if excess.constant < 0 else self.tape.never
+        if not absolute:
+            total, weight = excess.varying.factored()
+            return total.at_most(-excess.constant / weight)
+        size = reduce(add, [part.size for part in parts])
+        error, weight = absolute.factored() if absolute.terms else (arithmetic.written(absolute), 1)
+        rate = arithmetic.written(excess * (1 / weight))
+        overrun = size.times_plus(rate, error)
+        if excess.terms:  # which a value of zero would hide
+            overrun = self.tape("max", rate, overrun)
+        if self.method is Method.FAST:
+            return overrun.at_most(0)
+        ceiling = size.times_plus(1 / unit, arithmetic.written(absolute))
+        return overrun.at_most(0) | (ceiling < SMALLEST_NORMAL / unit)
 
     def pipeline(self, outputs: list[Op]) -> Pipeline:
         inputs, watching = list(self.inputs.values()), self.method is Method.FAST
         return Pipeline(inputs, outputs, self.doubt(), self.axes, watching)
 
     def doubt(self) -> Op:
-        return reduce(or_, _sorted(list(dict.fromkeys(self.doubts))))
+        groups = groupby(_sorted(dict.fromkeys(self.doubts)), attrgetter("axes"))
+        return reduce(or_, [reduce(or_, group) for _, group in groups], self.tape.never)
 
 
-def values(program: Program, axes: int, method: Method) -> Pipeline:
+def values(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
     """The parts of each entry in floats. A point is in doubt if a bound is too large."""
-    t = _Tape(program, axes, method)
-    limit = TOLERANCE / t.arithmetic.unit
-    for parts in t.entries:
-        relative = max(part.relative for part in parts)
-        if all(part.absolute is None for part in parts) and relative < limit:
-            continue
-        size = reduce(add, [part.size for part in parts])
-        error = t.error([part._replace(relative=0) for part in parts])
-        is_sure = size.times_plus(relative - limit, error).at_most(0)
-        if method is not Method.FAST:
-            ceiling = size.times_plus(1 / t.arithmetic.unit, error)
-            is_sure |= ceiling < SMALLEST_NORMAL / t.arithmetic.unit
-        t.doubts.append(~is_sure)
+    t = _Tape(program, axes, method, floors)
+    t.doubts += [~t.is_sure(parts) for parts in t.entries]
     return t.pipeline([part.value for parts in t.entries for part in parts])
 
 
-def terms(program: Program, axes: int, method: Method) -> Pipeline:
+def terms(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
     """For each entry, the floats of its parts and its error; in double-doubles, also its size.
 
     A point without a finite bound is in doubt, and gives zeros. Errors are in units of 2^-53.
     """
-    t = _Tape(program, axes, method)
+    t = _Tape(program, axes, method, floors)
     outputs = []
     for parts in t.entries:
         if method is Method.WIDE:
             outputs += [x for part in parts for x in (part.value.hi, part.value.tail)]
-            error = t.error(parts) * (t.arithmetic.unit * 2.0**53)
+            error = t.error(parts)
             outputs += [error, reduce(add, [part.size for part in parts])]
         else:  # one more rounding covers that of the sum
-            error = t.error([part._replace(relative=part.relative + 1) for part in parts])
+            error = t.error(part.rounded() for part in parts)
             outputs += [*(part.value for part in parts), error]
         t.doubts.append(~(error < _LARGEST_ERROR))
     return t.pipeline([t.tape("select", t.doubt(), 0, x) for x in outputs])
 
 
-def enclosures(program: Program, axes: int, method: Method) -> Pipeline:
+def enclosures(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
     """For each entry, its parts rounded to floats, and its error before that, in units of 2^-53."""
-    t = _Tape(program, axes, method)
+    t = _Tape(program, axes, method, floors)
     outputs = []
     for parts in t.entries:
-        error = t.tape("poison", t.doubt(), t.error(parts) * (t.arithmetic.unit * 2.0**53))
-        outputs += [*(part.value.hi for part in parts), error]
+        outputs += [*(part.value.hi for part in parts), t.tape("poison", t.doubt(), t.error(parts))]
     return t.pipeline(outputs)

@@ -9,7 +9,8 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
-from symbolic_core.evaluation.bounds.bounded import Arithmetic, Bounded, Truth
+from symbolic_core.evaluation.bounds.bound import Bound
+from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded, Truth
 from symbolic_core.evaluation.bounds.fits import Smooth
 from symbolic_core.evaluation.bounds.numbers import (
     VANISHING_EXPONENT,
@@ -35,12 +36,7 @@ class Ranged(NamedTuple):
 
 
 def _scaled(x: Bounded, factor: Op) -> Bounded:
-    return Bounded(x.value.scaled(factor), x.relative, x.absolute and x.absolute * factor)
-
-
-def _fits_a_float(x: Bounded) -> Op:
-    fits = x.value.tail.equals(0)
-    return fits & error.equals(0) if (error := x.error) else fits
+    return Bounded(x.value.scaled(factor), x.relative, x.absolute.times(factor))
 
 
 class RangedArithmetic:
@@ -51,14 +47,20 @@ class RangedArithmetic:
         self.inner = Arithmetic(WideFloats(tape), careful=False)
         self.unit, self.doubts = self.inner.unit, self.inner.doubts
 
+    def _error(self, x: Bounded) -> Op:
+        return self.inner.written(self.inner.error(x))
+
+    def _fits_a_float(self, x: Bounded) -> Op:
+        fits = x.value.tail.equals(0)
+        return fits & self._error(x).equals(0) if x.relative or x.absolute else fits
+
     def _normal(self, x: Bounded, exponent: Op | None = None, exact: Op | None = None) -> Ranged:
         """Scale a value, or its error if that is larger, to about 1."""
-        error = x.error or self.zero
-        error = self.zero.where(exact, error) if exact else error
+        error = self.zero.where(exact, self._error(x)) if exact else self._error(x)
         error = x.size.times_plus(0, error)  # nan if the value is not finite
         size = error.times_plus(self.unit, x.size)
         shift = binary_exponent(size).clamped(None, 1022)
-        mantissa = _scaled(Bounded(x.value, 0, error), power_of_two(-shift))
+        mantissa = _scaled(Bounded(x.value, EXACT, Bound.of(error)), power_of_two(-shift))
         exponent = exponent + shift if exponent else shift
         return Ranged(mantissa, self.tape("select", size.equals(0), _EXPONENT_OF_ZERO, exponent))
 
@@ -67,9 +69,9 @@ class RangedArithmetic:
         n = x.exponent.clamped(-2000, 2000)
         is_small = (n < -900) & (x.exponent > _EXPONENT_OF_ZERO)
         lost = self.tape("select", is_small, self.inner.underflow, 0)
-        error = times_power_of_two(x.mantissa.error or self.zero, n) + lost
-        error = self.inner.poisoned(error, n > 1020)
-        return Bounded(times_power_of_two(x.mantissa.value, n), 0, error)
+        error = Bound.of(times_power_of_two(self._error(x.mantissa), n) + lost)
+        value = times_power_of_two(x.mantissa.value, n)
+        return Bounded(value, EXACT, self.inner.poisoned(error, n > 1020))
 
     def input(self, x: Op) -> Ranged:
         return self._normal(self.inner.input(x))
@@ -99,7 +101,7 @@ class RangedArithmetic:
         ]
         vanishes = self.tape("min", a.exponent, b.exponent).equals(_EXPONENT_OF_ZERO)
         is_whole = vanishes | (abs(a.exponent - b.exponent) < _NEGLIGIBLE)
-        exact = _fits_a_float(a.mantissa) & _fits_a_float(b.mantissa) & is_whole
+        exact = self._fits_a_float(a.mantissa) & self._fits_a_float(b.mantissa) & is_whole
         return self._normal(self.inner.add(*terms), top, exact)
 
     def subtract(self, a: Ranged, b: Ranged) -> Ranged:
@@ -107,11 +109,11 @@ class RangedArithmetic:
 
     def multiply(self, a: Ranged, b: Ranged) -> Ranged:
         product = self.inner.multiply(a.mantissa, b.mantissa)
-        exact = _fits_a_float(a.mantissa) & _fits_a_float(b.mantissa)
+        exact = self._fits_a_float(a.mantissa) & self._fits_a_float(b.mantissa)
         return self._normal(product, a.exponent + b.exponent, exact)
 
     def _without_remainder(self, result: Bounded, *operands: Bounded) -> Op:
-        return reduce(and_, map(_fits_a_float, operands), result.value.tail.equals(0))
+        return reduce(and_, map(self._fits_a_float, operands), result.value.tail.equals(0))
 
     def divide(self, a: Ranged, b: Ranged) -> Ranged:
         quotient = self.inner.divide(a.mantissa, b.mantissa)
@@ -131,21 +133,21 @@ class RangedArithmetic:
 
     def _exp(self, argument: Bounded, exact: Op | None = None) -> Ranged:
         value, exponent = self.inner.numbers.exp_parts(argument.value)
-        error = (self.inner.exponent_error(argument) or self.zero) * value.hi
-        error = self.inner.poisoned(error, argument.size > _LARGEST_GROWTH)
-        return self._normal(Bounded(value, 3, error), exponent, exact)
+        error = self.inner.exponent_error(argument) + 3
+        relative = self.inner.poisoned(error, argument.size > _LARGEST_GROWTH)
+        return self._normal(Bounded(value, relative), exponent, exact)
 
     def _flatly(self, function: Callable[[Bounded], Bounded], x: Ranged) -> Ranged:
         """A function that is x to first order, and so can keep a tiny exponent."""
-        is_tiny = Truth(x.exponent < -_NEGLIGIBLE)
-        rounded = Ranged(x.mantissa._replace(relative=x.mantissa.relative + 1), x.exponent)
+        is_tiny = Truth(x.exponent < -_NEGLIGIBLE, self.tape.never)
+        rounded = Ranged(x.mantissa.rounded(), x.exponent)
         return self.where(is_tiny, rounded, self._normal(function(self.flat(x))))
 
     def expm1(self, x: Ranged) -> Ranged:
         argument = self.flat(x)
         # Clamped as within expm1, so that the two share their polynomial.
         large = self._exp(argument._replace(value=argument.value.clamped(VANISHING_EXPONENT, None)))
-        is_large = Truth(argument.value.hi > _NEGLIGIBLE)
+        is_large = Truth(argument.value.hi > _NEGLIGIBLE, self.tape.never)
         return self.where(is_large, large, self._flatly(self.inner.expm1, x))
 
     def log1p(self, x: Ranged) -> Ranged:
@@ -167,7 +169,7 @@ class RangedArithmetic:
         exact = self._is_nought(x)
         if half_turns:
             at_right_angle = (values[0].size * values[1].size).equals(0)
-            exact = at_right_angle & _fits_a_float(values[0]._replace(relative=0))
+            exact = at_right_angle & self._fits_a_float(values[0]._replace(relative=EXACT))
         return [self._normal(value, None, exact) for value in values]
 
     def fitted(self, function: Smooth, t: Ranged) -> Ranged:
@@ -204,7 +206,6 @@ class RangedArithmetic:
         return self.inner.both(a, b)
 
     def where(self, condition: Truth, a: Ranged, b: Ranged) -> Ranged:
-        exponent = a.exponent.where(condition.holds, b.exponent)
-        if condition.doubt:  # an unknown number must not pass for zero
-            exponent = self.zero.where(condition.doubt, exponent)
+        # An unknown number must not pass for zero.
+        exponent = self.zero.where(condition.doubt, a.exponent.where(condition.holds, b.exponent))
         return Ranged(self.inner.where(condition, a.mantissa, b.mantissa), exponent)

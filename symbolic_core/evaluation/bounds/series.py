@@ -24,8 +24,8 @@ SIN = Series(lambda k: Fraction((-1) ** (k + 1), factorial(2 * k + 3)), 0, 0.63)
 """(sin(r) - r)/r^3, in powers of r^2."""
 COS = Series(lambda k: Fraction((-1) ** (k + 1), factorial(2 * k + 2)), 0, 0.63)
 """(cos(r) - 1)/r^2, in powers of r^2."""
-ATANH = Series(lambda k: Fraction(1, 2 * k + 3), 0, 0.0295)
-"""(atanh(s) - s)/s^3, in powers of s^2."""
+ATANH = Series(lambda k: Fraction(2, 2 * k + 3), 0, 0.0295)
+"""2 (atanh(s) - s)/s^3, in powers of s^2."""
 ATAN = Series(lambda k: Fraction((-1) ** (k + 1), 2 * k + 3), 0, 0.1717)
 """(atan(t) - t)/t^3, in powers of t^2."""
 

@@ -26,6 +26,9 @@ class Wide:
     def _like(self, x: "Wide | float") -> "Wide":
         return x if isinstance(x, Wide) else Wide(self.hi.tape.constant(x))
 
+    def _signed_as(self, estimate: Op) -> "Wide":
+        return self.known_nonnegative() if estimate.nonnegative else self
+
     @property
     def tail(self) -> Op:
         return self.hi.tape.constant(0) if self.lo is None else self.lo
@@ -47,8 +50,7 @@ class Wide:
             middle, least = two_sum(self.lo, other.lo)
             total = _renormalised(hi, lo + middle)
             total = _renormalised(total.hi, total.tail + least)
-        total.hi.nonnegative |= hi.nonnegative
-        return total
+        return total._signed_as(hi)
 
     def __sub__(self, other: "Wide | float") -> "Wide":
         return self + -self._like(other)
@@ -65,8 +67,7 @@ class Wide:
         other = self._like(factor)
         hi, lo = self._product(other)
         product = Wide(hi, lo) if self.lo is None and other.lo is None else _renormalised(hi, lo)
-        product.hi.nonnegative |= hi.nonnegative
-        return product
+        return product._signed_as(hi)
 
     def times_plus(self, factor: "Wide", term: "Wide") -> "Wide":
         """For series, whose ``term`` is the larger of the two."""
@@ -79,9 +80,7 @@ class Wide:
         rest = self.tail - _residual(first, other.hi, self.hi)
         if other.lo is not None:
             rest = (-first).times_plus(other.lo, rest)
-        quotient = _renormalised(first, rest / other.hi)
-        quotient.hi.nonnegative |= first.nonnegative
-        return quotient
+        return _renormalised(first, rest / other.hi)._signed_as(first)
 
     def sqrt(self) -> "Wide":
         root = self.hi.sqrt()

@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Callable, Iterable
+from math import inf, isnan
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-_KEEPS_SIGN = frozenset(["add", "mul", "div", "fma", "fused", "min"])
+from symbolic_core.evaluation.machine.ranges import ANYTHING, Range, range_of
 
 
 class Routine(NamedTuple):
@@ -18,14 +19,22 @@ class Routine(NamedTuple):
 class Op:
     """One value on a tape: a float at each point, or a mask."""
 
-    __slots__ = ("args", "axes", "detail", "index", "kind", "nonnegative", "tape")
+    __slots__ = ("args", "axes", "detail", "index", "kind", "range", "tape")
 
     def __init__(self, tape: "Tape", kind: str, args: tuple["Op", ...], detail: Any) -> None:
         self.tape, self.kind, self.args = tape, kind, args
         self.index = len(tape.ops)  # operations run in the order in which they were written
         self.detail = detail  # the value of a constant, the routine of a call, or a result's place
         self.axes = 0  # bit i is set if the value varies along axis i
-        self.nonnegative = False
+        self.range = ANYTHING
+
+    @property
+    def nonnegative(self) -> bool:
+        return self.range[0] >= 0
+
+    @property
+    def nonpositive(self) -> bool:
+        return self.range[1] <= 0
 
     @property
     def hi(self) -> "Op":
@@ -39,7 +48,7 @@ class Op:
         return self.tape("sub", self, other)
 
     def __mul__(self, other: "Op | float") -> "Op":
-        return self if other == 1 else self.tape("mul", self, other)
+        return self.tape("mul", self, other)
 
     def __truediv__(self, other: "Op | float") -> "Op":
         return self.tape("div", self, other)
@@ -50,11 +59,11 @@ class Op:
         return self.args[0] if self.kind == "neg" else self.tape("neg", self)
 
     def __abs__(self) -> "Op":
-        if self.kind == "neg":
-            return abs(self.args[0])
         if self.nonnegative:
             return self
-        return -self if self.kind == "constant" else self.tape("abs", self)
+        if self.nonpositive:
+            return -self
+        return abs(self.args[0]) if self.kind == "neg" else self.tape("abs", self)
 
     def __lt__(self, other: "Op | float") -> "Op":
         return self.tape("less", self, other)
@@ -88,36 +97,71 @@ class Op:
 
     def flipped(self, source: "Op") -> "Op":
         """Negated where ``source`` has its sign bit set."""
+        if source.range[1] < 0:
+            return -self
         return self if source.nonnegative else self.tape("flip", self, source)
 
     def where(self, mask: "Op", otherwise: "Op | float") -> "Op":
-        return self if self is otherwise else self.tape("select", mask, self, otherwise)
+        return self.tape("select", mask, self, otherwise)
 
     def clamped(self, low: float | None, high: float | None) -> "Op":
         """Nan stays nan, since min and max return their second operand if unordered."""
-        result = self if low is None else self.tape("max", low, self)
-        return result if high is None else self.tape("min", high, result)
+        least, most = self.range
+        result = self if low is None or low <= least else self.tape("max", low, self)
+        return result if high is None or most <= high else self.tape("min", high, result)
+
+    def known_within(self, low: float, high: float = inf) -> "Op":
+        self.range = max(low, self.range[0]), min(high, self.range[1])
+        return self
 
     def known_nonnegative(self) -> "Op":
-        self.nonnegative = True
-        return self
+        return self.known_within(0)
 
 
 class Tape:
-    """Builds operations; equal ones are one."""
+    """Builds operations. Equal ones are one, and those that the ranges decide are left out."""
 
     def __init__(self) -> None:
         self.ops: dict[Any, Op] = {}
+        self.one, self.never = self.constant(1), self.constant(0)
+        self.always = ~self.never
 
     def __call__(self, kind: str, *operands: Op | float, detail: Any = None) -> Op:
         args = tuple([x if isinstance(x, Op) else self.constant(x) for x in operands])
+        if decided := self._decided(kind, args):
+            return decided
         key = (kind, args, detail)
         if (op := self.ops.get(key)) is None:
             op = self.ops[key] = Op(self, kind, args, detail)
             for arg in args:
                 op.axes |= arg.axes
-            op.nonnegative = _is_nonnegative(kind, args)
+            op.range = _range(op)
         return op
+
+    def assume(self, ranges: dict[Op, Range]) -> None:
+        """Of inputs. The checks of that must be written before, or they would be left out."""
+        for op in self.ops.values():
+            op.range = _range(op) if op.args else ranges.get(op, op.range)
+
+    def _decided(self, kind: str, args: tuple[Op, ...]) -> Op | None:
+        """No comparison is taken to hold, since it would fail for nan."""
+        if kind in ("less", "at_most", "equal"):
+            (a_low, a_high), (b_low, b_high) = args[0].range, args[1].range
+            fails = a_low >= b_high if kind == "less" else a_low > b_high
+            return self.never if fails or (kind == "equal" and b_low > a_high) else None
+        if kind == "mul":
+            return next((b for a, b in (args, args[::-1]) if a is self.one), None)
+        if kind in ("both", "either"):
+            neutral = self.always if kind == "both" else self.never
+            for a, b in (args, args[::-1]):
+                if a is b or a is neutral:
+                    return b
+            return ~neutral if ~neutral in args else None
+        if kind in ("select", "poison") and args[0] is self.never:
+            return args[-1]
+        if kind == "select" and (args[0] is self.always or args[1] is args[2]):
+            return args[1]
+        return None
 
     def input(self, axes: int) -> Op:
         op = self.ops[object()] = Op(self, "input", (), None)
@@ -128,7 +172,7 @@ class Tape:
         key = float(value).hex()
         if (op := self.ops.get(key)) is None:
             op = self.ops[key] = Op(self, "constant", (), float(value))
-            op.nonnegative = not key.startswith("-")
+            op.range = (0, inf) if isnan(value) else (op.detail, op.detail)
         return op
 
     def bits(self, pattern: int) -> Op:
@@ -141,14 +185,8 @@ class Tape:
         return [self("result", whole, detail=place) for place in range(routine.results)]
 
 
-def _is_nonnegative(kind: str, args: tuple[Op, ...]) -> bool:
-    if kind in _KEEPS_SIGN:
-        if kind in ("mul", "fma") and args[0] is args[1]:
-            args = args[2:]
-        return all(arg.nonnegative for arg in args)
-    if kind == "select":
-        return args[1].nonnegative and args[2].nonnegative
-    return kind in ("abs", "sqrt")
+def _range(op: Op) -> Range:
+    return range_of(op.kind, [arg.range for arg in op.args], op.args[:1] == op.args[1:2])
 
 
 def needed(targets: Iterable[Op]) -> list[Op]:
