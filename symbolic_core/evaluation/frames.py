@@ -40,20 +40,20 @@ class Frame:
         self.is_point = np.ndarray not in types
         if not pipeline.is_native:
             return
-        drive = runtime(work=inf).drive_briefly
+        drive = runtime(work=inf).drive
         self.rooms = rooms = [np.zeros(x.shape, x.dtype) for x in like]
         grid = shape or (1,)
         outputs = formula.program(slots, False).outputs
         self.results = allocate(formula, outputs, grid)
         inputs = [padded(x, len(grid)) for x in rooms]
         self.job = pipeline.job(real_parts(inputs), columns_of(self.results, outputs), grid)
-        job = ctypes.c_void_p(self.job.address)
+        worker = ctypes.c_void_p(self.job.worker())
         fetch = self._fetcher(formula.layout, shape)
 
         def on_arrays(args: Sequence[Any]) -> Any:
             for room, value in zip(rooms, args):  # noqa: B905, which would cost a tenth of the call
                 room[...] = value
-            return None if drive(job) else fetch()
+            return None if drive(worker) else fetch()
 
         self.call = at_point(self.job, types, rooms, fetch) if self.is_point else on_arrays
 

@@ -1,4 +1,4 @@
-"""Evaluation on a whole grid, in tiles that are shared out among threads."""
+"""Evaluation on a whole grid, tile by tile."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,15 +15,15 @@ from symbolic_core.evaluation.machine.native import inner_loop
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.runtime import WATCHES_RANGE
 from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, real_parts, repaired
-from symbolic_core.evaluation.threads import MOST_THREADS_BY_DEFAULT, in_order
+from symbolic_core.evaluation.threads import in_order
 
 SMALL_GRID = 2048
 """Up to this many points, setting up stages and polynomials costs more than it saves."""
 
-TILE_POINTS = 1 << 19
-_TILE_OPERATIONS = 1 << 27
+TILE_POINTS = 1 << 21
+_TILE_OPERATIONS = 1 << 30
+_TILE_WORKSPACE = 1 << 19
 _NUMPY_TILE_POINTS = 1 << 14
-_WORTH_A_THREAD = 1 << 23  # operations, for each stage that a tile sets up
 _WORTH_A_GUESS = 64  # times `SMALL_GRID`
 # Both ends, and steps of the golden ratio, which fall in with no period of a grid.
 _SAMPLE = np.append(np.arange(127) * (5**0.5 - 1) / 2 % 1, 1)
@@ -42,14 +42,14 @@ def restrict(array: Any, tile: Tile) -> Any:
     ]
 
 
-def split(shape: Sequence[int], most: int) -> list[Tile]:
+def split(shape: Sequence[int], fits: Callable[[list[int]], bool]) -> list[Tile]:
     """Compact tiles, in which little is left to hoist, but with long rows."""
     counts, last = [1] * len(shape), len(shape) - 1
 
     def lengths() -> list[int]:
         return [-(-length // count) for length, count in zip(shape, counts, strict=True)]
 
-    while prod(sides := lengths()) > most:
+    while not fits(sides := lengths()) and prod(sides) > 1:
         longest = max(range(last + 1), key=lambda k: (sides[k] - 1) / (32 if k == last else 1))
         counts[longest] *= 2
     cuts = [
@@ -118,44 +118,51 @@ class Grid:
         floors = self.floors if method is Method.FAST else ()
         return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method, floors)
 
-    def tiles(self) -> list[Tile]:
-        """They do not depend on the number of threads."""
-        pipeline, points = self.pipeline(self.method), prod(self.shape)
+    def each_tile(
+        self, work: Callable[[Tile, int], Any], finish: Callable[[Any], None], threads: int
+    ) -> None:
+        """finish(work(tile, threads for it)) in order. Tiles do not depend on the threads."""
+        pipeline = self.pipeline(self.method)
         pipeline.expect(self.shape)
-        cost = max(pipeline.cost, 32)
-        most = min(
-            TILE_POINTS if pipeline.is_native else _NUMPY_TILE_POINTS, _TILE_OPERATIONS // cost
-        )
-        least = _WORTH_A_THREAD * max(len(pipeline.stages), 1) // cost
-        share = max(points // MOST_THREADS_BY_DEFAULT + 1024, least)
-        return split(self.shape, max(min(most, share), 1))
+        most = min(TILE_POINTS, _TILE_OPERATIONS // max(pipeline.cost, 1))
+        if pipeline.is_native:
+            tiles = split(
+                self.shape, lambda s: prod(s) <= most and pipeline.workspace(s) <= _TILE_WORKSPACE
+            )
+            for tile in tiles:
+                finish(work(tile, threads))
+        else:
+            tiles = split(self.shape, lambda sides: prod(sides) <= min(most, _NUMPY_TILE_POINTS))
+            in_order(lambda tile: work(tile, 1), finish, tiles, threads)
 
-    def run(self, tile: Tile, outputs: Callable[[], list[Any]], summing: bool = False) -> Any:
-        """Fill a fresh set of ``outputs``, and return the flat positions in doubt."""
-        inputs, shape = [restrict(x, tile) for x in self.inputs], extent(tile)
-        doubtful = self.pipeline(self.method).run(inputs, outputs(), shape, summing)
-        if doubtful is None:
-            careful = self.pipeline(Method.CAREFUL)
-            careful.expect(shape)
-            doubtful = careful.run(inputs, outputs(), shape, summing)
-        if len(shape) == 1 or not doubtful.size:
-            return doubtful + tile[0].start
-        index = [
-            k + part.start for k, part in zip(np.unravel_index(doubtful, shape), tile, strict=True)
-        ]
-        return np.ravel_multi_index(index, self.shape)
+    def attempt(self, tile: Tile, run: Callable[[Pipeline, list[Any]], Any]) -> Any:
+        """run(pipeline, inputs) on a tile; and again, carefully, if that gives up."""
+        inputs = [restrict(x, tile) for x in self.inputs]
+        if (outcome := run(self.pipeline(self.method), inputs)) is not None:
+            return outcome
+        careful = self.pipeline(Method.CAREFUL)
+        careful.expect(extent(tile))
+        return run(careful, inputs)
 
-    def repair(self, positions: Any, use: Callable[[Any, Enclosures], None]) -> None:
-        """Call ``use`` with the indices and the values of these points, a batch at a time."""
-        for start in range(0, positions.size, BATCH):
-            index = np.unravel_index(positions[start : start + BATCH], self.shape)
-            count = index[0].size
+    def repair(
+        self, tile: Tile, positions: Any, use: Callable[[Any, Enclosures], None], threads: int
+    ) -> None:
+        """Call ``use`` with the indices in the tile and the values of these points, in batches."""
+        if not positions.size:
+            return
+        arrays = [restrict(array, tile) for array in self.arrays]
+
+        def work(batch: Any) -> tuple[Any, Enclosures]:
+            index = np.unravel_index(batch, extent(tile))
             columns = [
                 array[tuple([k if n > 1 else 0 for k, n in zip(index, array.shape, strict=True)])]
-                for array in self.arrays
+                for array in arrays
             ]
-            columns = [x if x.ndim else np.full(count, x) for x in columns]
-            use(index, repaired(self.formula, columns, count, self.widen))
+            columns = [x if x.ndim else np.full(batch.size, x) for x in columns]
+            return index, repaired(self.formula, columns, batch.size, self.widen)
+
+        batches = [positions[start : start + BATCH] for start in range(0, positions.size, BATCH)]
+        in_order(work, lambda outcome: use(*outcome), batches, threads)
 
 
 def allocate(formula: Formula, outputs: Sequence[Any], shape: tuple[int, ...]) -> dict[Tensor, Any]:
@@ -207,29 +214,18 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
         grid = Grid(formula, arrays, shape or (1,), widen, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
         columns = columns_of(results, grid.program.outputs)
-        waiting: list[Any] = []
 
-        def store(index: Any, found: Enclosures) -> None:
-            for tensor, result in results.items():
-                rows = found.values[tensor.entries.start : tensor.entries.stop].T
-                result[index] = rows if result.dtype == complex else rows.real
+        def work(tile: Tile, threads: int) -> None:
+            def store(index: Any, found: Enclosures) -> None:
+                for tensor, result in results.items():
+                    rows = found.values[tensor.entries.start : tensor.entries.stop].T
+                    result[tile][index] = rows if result.dtype == complex else rows.real
 
-        def work(tile: Tile) -> Any:
-            doubtful = grid.run(tile, lambda: [column[tile] for column in columns])
-            if doubtful.size < BATCH // 16:
-                return doubtful
-            grid.repair(doubtful, store)
-            return doubtful[:0]
+            outputs, sides = [column[tile] for column in columns], extent(tile)
+            doubtful = grid.attempt(tile, lambda way, xs: way.run(xs, outputs, sides, threads))
+            grid.repair(tile, doubtful, store, threads)
 
-        def collect(doubtful: Any, most: int = BATCH) -> None:
-            if doubtful.size:
-                waiting.append(doubtful)
-            if sum(map(len, waiting)) > most:
-                grid.repair(np.concatenate(waiting), store)
-                waiting.clear()
-
-        in_order(work, collect, grid.tiles(), threads)
-        collect(np.empty(0), most=0)
+        grid.each_tile(work, lambda _: None, threads)
         return results
 
     return in_floats(formula, arrays, shape, compute)

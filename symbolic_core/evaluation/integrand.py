@@ -47,7 +47,7 @@ def low_level_callable(formula: Formula, evaluate: Callable[..., Any]) -> LowLev
     with f.when(count.equals(len(point))):
         for place in range(len(point)):
             f.number(frame.rooms[place].ctypes.data)[0] = values[place]
-        doubts = f.call(f.number(runtime().drive_address), frame.job.address)
+        doubts = f.call(f.number(runtime().drive_address), frame.job.worker())
         with f.when(doubts.equals(0)):
             result = f.number(frame.results[formula.layout].ctypes.data)
             f.do(f"ret double {f.load('double', result)}")

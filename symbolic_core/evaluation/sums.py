@@ -22,9 +22,9 @@ from symbolic_core.evaluation.grid import (
     split,
 )
 from symbolic_core.evaluation.machine.fallback import two_sum
+from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.precise_grid import precise_grid
 from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex
-from symbolic_core.evaluation.threads import in_order
 
 _SUMS_AT_A_TIME = 1 << 15
 # Of the terms' magnitudes. No input could be rounded without moving a sum further than this.
@@ -41,24 +41,19 @@ class _Summation:
     def _add_up(self, grid: Grid, axes: Sequence[int]) -> Any:
         """Each output of the pipeline, summed in two floats."""
         is_wide = grid.method is Method.WIDE
-        count = len(grid.pipeline(grid.method).outputs) - 1
+        summing, totals = Summing(tuple(axes), is_exact=is_wide), None
 
-        def zeros(shape: Sequence[int]) -> Any:
-            return np.zeros((count, *(1 if k in axes else n for k, n in enumerate(shape)), 2))
+        def add(target: Any, part: Any, lost_before: Any = 0) -> None:
+            target[:, 0], lost = two_sum(target[:, 0], part)
+            target[:, 1] += lost + lost_before
 
-        totals = zeros(grid.shape)
+        def work(tile: Tile, threads: int) -> tuple[Tile, Any]:
+            sides = extent(tile)
+            doubtful, partial = grid.attempt(
+                tile, lambda pipeline, inputs: pipeline.add_up(inputs, sides, summing, threads)
+            )
 
-        def add(target: Any, part: Any) -> None:
-            target[..., 0], lost = two_sum(target[..., 0], part[..., 0])
-            target[..., 1] += lost + part[..., 1]
-
-        def work(tile: Tile) -> tuple[Tile, Any]:
-            partial = zeros(extent(tile))
-
-            def cleared() -> list[Any]:
-                partial.fill(0)
-                return list(partial)
-
+            @np.errstate(all="ignore")
             def add_repaired(index: Any, found: Enclosures) -> None:
                 rows = []
                 for parts, value, error in zip(grid.program.outputs, *found, strict=True):
@@ -66,43 +61,53 @@ class _Summation:
                     for part in (value.real, value.imag)[: len(parts)]:
                         rows += [part, 0 * part] if is_wide else [part]
                     # Each addition below rounds.
-                    error = error / ROUNDING + size * min(
-                        size.size, prod(extent(tile)[k] for k in axes)
-                    )
+                    error = error / ROUNDING + size * min(size.size, prod(sides[k] for k in axes))
                     rows += [error, size] if is_wide else [error]
-                extra = np.zeros_like(partial)
-                target = [0 * k if a in axes else k - tile[a].start for a, k in enumerate(index)]
-                for sums, row in zip(extra[..., 0], rows, strict=True):
-                    np.add.at(sums, tuple(target), row)
+                extra = np.zeros_like(partial[:, 0])
+                target = tuple(0 * k if axis in axes else k for axis, k in enumerate(index))
+                for sums, row in zip(extra, rows, strict=True):
+                    np.add.at(sums, target, row)
                 add(partial, extra)
 
-            grid.repair(grid.run(tile, cleared, summing=True), add_repaired)
+            grid.repair(tile, doubtful, add_repaired, threads)
             return tile, partial
 
+        @np.errstate(all="ignore")
         def finish(outcome: tuple[Tile, Any]) -> None:
+            nonlocal totals
             tile, partial = outcome
-            add(restrict(totals, (slice(None), *tile)), partial)
+            if tuple(extent(tile)) == grid.shape:
+                totals = partial
+                return
+            if totals is None:
+                kept = (1 if axis in axes else n for axis, n in enumerate(grid.shape))
+                totals = np.zeros((*partial.shape[:2], *kept))
+            add(restrict(totals, (slice(None), slice(None), *tile)), partial[:, 0], partial[:, 1])
 
-        quiet = np.errstate(all="ignore")
-        in_order(quiet(work), quiet(finish), grid.tiles(), self.threads)
-        return totals.reshape(count, -1, 2)
+        grid.each_tile(work, finish, self.threads)
+        return totals.reshape(len(totals), 2, -1)
 
     def _enclose(
-        self, arrays: Sequence[Any], shape: tuple[int, ...], axes: Sequence[int], is_wide: bool
+        self,
+        arrays: Sequence[Any],
+        shape: tuple[int, ...],
+        axes: Sequence[int],
+        method: Method | None,
     ) -> tuple[Enclosures, Any]:
         """The sums, and the mask of those that are settled."""
-        grid = Grid(
-            self.formula, arrays, shape, self.widen, terms, Method.WIDE if is_wide else None
+        grid, is_wide = (
+            Grid(self.formula, arrays, shape, self.widen, terms, method),
+            method is Method.WIDE,
         )
         totals = self._add_up(grid, axes)
-        rows, size = iter(totals), (len(grid.program.outputs), totals.shape[1])
+        rows, size = iter(totals), (len(grid.program.outputs), totals.shape[-1])
         found, sizes = Enclosures(np.zeros(size, complex), np.empty(size)), np.zeros(size)
         for entry, parts in enumerate(grid.program.outputs):
             for part in (found.values.real, found.values.imag)[: len(parts)]:
-                part[entry] = sum(next(rows).sum(axis=-1) for _ in range(1 + is_wide))
-            found.errors[entry] = next(rows)[:, 0] * ROUNDING
+                part[entry] = sum(next(rows).sum(axis=0) for _ in range(1 + is_wide))
+            found.errors[entry] = next(rows)[0] * ROUNDING
             if is_wide:
-                sizes[entry] = next(rows)[:, 0]
+                sizes[entry] = next(rows)[0]
         if not np.isfinite(found.values).all():
             raise EvaluationError("The sum is too large for a float; rescale it, or pass digits=.")
         floor = _CANCELLED_WITH_SCIPY if grid.program.routines else _CANCELLED
@@ -112,14 +117,14 @@ class _Summation:
 
     def run(self, arrays: Sequence[Any], shape: tuple[int, ...]) -> Any:
         """The sums, in the shape (entries, sums)."""
-        found, settled = self._enclose(arrays, shape, self.axes, is_wide=False)
+        found, settled = self._enclose(arrays, shape, self.axes, None)
         failed = np.flatnonzero(~settled.all(axis=0))
         inner = tuple(shape[axis] for axis in self.axes)
         step, axes = max(1, TILE_POINTS // prod(inner)), tuple(range(1, len(inner) + 1))
         for start in range(0, failed.size, step):
             some = failed[start : start + step]
             rows = [self._rows(array, shape, some) for array in arrays]
-            again, settled = self._enclose(rows, (some.size, *inner), axes, is_wide=True)
+            again, settled = self._enclose(rows, (some.size, *inner), axes, Method.WIDE)
             for place in np.flatnonzero(~settled.all(axis=0)):
                 row = [np.broadcast_to(x, (some.size, *inner))[place] for x in rows]
                 again.values[:, place] = self._by_balls(row, inner)
@@ -158,7 +163,7 @@ def summed(
     def compute(widen: bool) -> dict[Tensor, Any]:
         outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), widen).outputs
         results = allocate(formula, outputs, kept)
-        for slab in split(kept, _SUMS_AT_A_TIME):
+        for slab in split(kept, lambda sides: prod(sides) <= _SUMS_AT_A_TIME):
             tile = tuple(slice(0, shape[k]) if k in axes else part for k, part in enumerate(slab))
             sums = np.zeros((len(outputs), prod(extent(slab))))
             if prod(shape):

@@ -10,8 +10,8 @@ from numbers import Integral
 from typing import Any
 
 _VARIABLE = "GAUSSPATH_THREADS"
-# Each tile takes the interpreter lock for a moment, so many more would only queue for it.
-MOST_THREADS_BY_DEFAULT = 8
+# Each takes the interpreter lock to start, and all share the bandwidth of the memory.
+_MOST_THREADS_BY_DEFAULT = 8
 _requested: ContextVar[int | None] = ContextVar("evaluation_threads", default=None)
 
 
@@ -38,7 +38,7 @@ def thread_count(own: int | None) -> int:
         if not text.isdecimal() or int(text) < 1:
             raise ValueError(f"{_VARIABLE} must be a positive integer or unset, not {text!r}.")
         return int(text)
-    return min(usable_cores(), MOST_THREADS_BY_DEFAULT)
+    return min(usable_cores(), _MOST_THREADS_BY_DEFAULT)
 
 
 def usable_cores() -> int:
@@ -63,6 +63,17 @@ def _helpers() -> Any:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
+def together(serve: Callable[[], Any], threads: int) -> None:
+    """Call it in this thread, and in up to that many in all, which must share out the work."""
+    helpers = [_helpers().submit(serve) for _ in range(threads - 1)]
+    try:
+        serve()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
 
 def in_order(
@@ -90,10 +101,6 @@ def in_order(
         except BaseException as error:
             errors.append(error)
 
-    helpers = [_helpers().submit(serve) for _ in range(min(threads, len(tasks)) - 1)]
-    serve()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    together(serve, min(threads, len(tasks)))
     if errors:
         raise errors[0]

@@ -10,7 +10,6 @@ from math import inf
 from operator import add, attrgetter, or_
 from typing import Any
 
-from symbolic_core.evaluation.bounds.bound import Bound
 from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
@@ -22,6 +21,7 @@ from symbolic_core.evaluation.bounds.numbers import (
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.graph import Node, Program, schedule
 from symbolic_core.evaluation.machine.pipeline import Pipeline
+from symbolic_core.evaluation.machine.rows import ROUNDINGS_OF_A_SUM
 from symbolic_core.evaluation.machine.tape import Op, Tape
 
 TOLERANCE = 6.5e-12
@@ -204,7 +204,7 @@ def values(program: Program, axes: int, method: Method, floors: Floors) -> Pipel
 def terms(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
     """For each entry, the floats of its parts and its error; in double-doubles, also its size.
 
-    A point without a finite bound is in doubt, and gives zeros. Errors are in units of 2^-53.
+    A point without a finite bound is in doubt. Errors are in units of 2^-53.
     """
     t = _Tape(program, axes, method, floors)
     outputs = []
@@ -213,11 +213,11 @@ def terms(program: Program, axes: int, method: Method, floors: Floors) -> Pipeli
             outputs += [x for part in parts for x in (part.value.hi, part.value.tail)]
             error = t.error(parts)
             outputs += [error, reduce(add, [part.size for part in parts])]
-        else:  # one more rounding covers that of the sum
-            error = t.error(part.rounded() for part in parts)
+        else:
+            error = t.error(part.rounded(1 + ROUNDINGS_OF_A_SUM) for part in parts)
             outputs += [*(part.value for part in parts), error]
         t.doubts.append(~(error < _LARGEST_ERROR))
-    return t.pipeline([t.tape("select", t.doubt(), 0, x) for x in outputs])
+    return t.pipeline(outputs)
 
 
 def enclosures(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:

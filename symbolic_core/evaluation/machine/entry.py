@@ -22,7 +22,7 @@ class _Field(IntEnum):
     """The words of a record. Each argument then has its type, its room, and its number of parts."""
 
     BUSY = 0
-    JOB = 1
+    WORKER = 1
     FETCH = 2
     COUNT = 3
     ARGUMENTS = 4
@@ -69,7 +69,7 @@ def _entry() -> Function:
             with f.when(kind.equals(id(int))), f.when(python("PyErr_Occurred")):
                 python("PyErr_Clear")  # an integer beyond floats
                 leave(none())
-    with f.when(f.call(f.number(runtime().drive_address), record[_Field.JOB])):
+    with f.when(f.call(f.number(runtime().drive_address), record[_Field.WORKER])):
         leave(none())
     leave(python("PyObject_CallNoArgs", record[_Field.FETCH]))
     return f
@@ -90,7 +90,7 @@ def at_point(
 
     It returns None if the numbers have other types, the point is in doubt, or the job is busy.
     """
-    words = [0, job.address, id(fetch), len(types)]
+    words = [0, job.worker(), id(fetch), len(types)]
     for kind, room in zip(types, rooms, strict=True):
         words += [id(kind), room.ctypes.data, room.itemsize // 8]
     record, method = (ctypes.c_int64 * len(words))(*words), _method()

@@ -83,10 +83,9 @@ def interpret(order: Sequence[Op], known: dict[Op, Any], outputs: Sequence[Op]) 
 
 
 @np.errstate(all="ignore")
-def add_up(terms: Any, pairs: Any) -> None:
-    """Sum ``terms`` into ``pairs``, over the axes where those have length 1, in two floats."""
-    lost = np.zeros_like(terms)
-    for axis in (axis for axis in range(terms.ndim) if pairs.shape[axis] == 1):
+def add_up(terms: Any, lost: Any, axes: Sequence[int]) -> Any:
+    """Sums over these axes, which stay with length 1. A new second axis holds two floats."""
+    for axis in axes:
         terms, lost = terms.swapaxes(0, axis), lost.swapaxes(0, axis)
         while len(terms) > 1:
             if len(terms) % 2:
@@ -94,4 +93,4 @@ def add_up(terms: Any, pairs: Any) -> None:
             terms, error = two_sum(terms[::2], terms[1::2])
             lost = lost[::2] + lost[1::2] + error
         terms, lost = terms.swapaxes(0, axis), lost.swapaxes(0, axis)
-    pairs[..., 0], pairs[..., 1] = terms, lost
+    return np.stack([terms, lost], axis=1)

@@ -21,8 +21,8 @@ _OTHERS = ("neg", "min", "max", "not", "select", "flip", "sign_bit", "copy")
 
 KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS)
 
-DENSE_STRIDES = 0, 8
-"""In bytes. With these, one instruction loads a whole vector."""
+DENSE_STRIDES = 0, 8, 16
+"""In bytes. With these, a vector is loaded whole, and not lane by lane."""
 
 
 class Word:
@@ -49,6 +49,9 @@ class Word:
     def __floordiv__(self, other: "Word | int") -> "Word":
         return self._binary("udiv", other)
 
+    def __mod__(self, other: "Word | int") -> "Word":
+        return self._binary("urem", other)
+
     def __and__(self, other: "Word | int") -> "Word":
         return self._binary("and", other)
 
@@ -72,6 +75,11 @@ class Word:
 
     def at_most(self, other: "Word | int") -> "Word":
         return (self < other).choose(self, other)
+
+    def add_atomically(self, amount: "Word | int") -> "Word":
+        """To the word at this address. Returns what it was before."""
+        pointer = self.function.pointer("i64", self)
+        return self.function.word(f"atomicrmw add {pointer}, i64 {amount} monotonic")
 
     def truth(self) -> str:
         return self._binary("icmp ne", 0).name
@@ -161,18 +169,20 @@ class Function:
 
     @contextmanager
     def loop(
-        self, start: Word | int, stop: Word | int, step: Word | int = 1, vectors: int = 0
+        self, start: Word | int, stop: Word | int, step: Word | int = 1, vectors: Sequence[str] = ()
     ) -> Iterator["Loop"]:
         """Count from ``start`` to below ``stop``; the body may set another `Loop.step`.
 
-        `Loop.vectors` start as zeros, and stay in registers from turn to turn and beyond the end.
+        `Loop.vectors` start as given, and stay in registers from turn to turn and beyond the end.
         """
         before, inside, last, after = (self.label() for _ in range(4))
-        following, *kept = (f"%v{next(self._numbers)}" for _ in range(1 + vectors))
+        following, *kept = (f"%v{next(self._numbers)}" for _ in range(1 + len(vectors)))
 
         def carried() -> list[str]:
-            head = f"phi {self.floats} [zeroinitializer, %{before}]"
-            return [self.let(f"{head}, [{name}, %{last}]") for name in kept]
+            pairs = zip(vectors, kept, strict=True)
+            return [
+                self.let(f"phi {self.floats} [{a}, %{before}], [{b}, %{last}]") for a, b in pairs
+            ]
 
         self.enter(before)
         entered = self.let(f"icmp slt i64 {start}, {stop}")
@@ -198,6 +208,24 @@ class Function:
         places = f"<{self.lanes} x i32> zeroinitializer"
         return self.let(f"shufflevector {self.floats} {first}, {self.floats} undef, {places}")
 
+    def shuffled(self, a: str, b: str, places: Sequence[int]) -> str:
+        """A vector of these lanes of a, and then of b."""
+        mask = f"<{len(places)} x i32> <{', '.join(f'i32 {place}' for place in places)}>"
+        return self.let(f"shufflevector {self.floats} {a}, {self.floats} {b}, {mask}")
+
+    def marked_lanes(self, mask: str) -> Word:
+        """A bit for each."""
+        bits = self.let(f"bitcast {self.floats} {mask} to {self.integers}")
+        marks = self.let(f"icmp slt {self.integers} {bits}, zeroinitializer")
+        packed = self.let(f"bitcast <{self.lanes} x i1> {marks} to i{self.lanes}")
+        return self.word(f"zext i{self.lanes} {packed} to i64")
+
+    def prefetch(self, address: Word) -> None:
+        self.declarations.add("declare void @llvm.prefetch.p0i8(i8*, i32, i32, i32)")
+        self.do(
+            f"call void @llvm.prefetch.p0i8({self.pointer('i8', address)}, i32 0, i32 3, i32 1)"
+        )
+
     def lanes_of(self, vector: str) -> list[str]:
         places = range(self.lanes)
         return [self.let(f"extractelement {self.floats} {vector}, i32 {k}") for k in places]
@@ -210,6 +238,11 @@ class Function:
             return self.load(self.floats, address)
         if stride == 0:
             return self.broadcast(self.load("double", address))
+        if stride == 16:  # the second half starts early, so that it ends with the last lane
+            halves = (self.load(self.floats, address + 8 * k) for k in (0, self.lanes - 1))
+            return self.shuffled(
+                *halves, [2 * k + (2 * k >= self.lanes) for k in range(self.lanes)]
+            )
         vector = "undef"
         for lane, source in enumerate(self._addresses(address, stride)):
             value = self.load("double", source)
@@ -224,6 +257,16 @@ class Function:
             self.lanes_of(vector), self._addresses(address, stride), strict=True
         ):
             self.store("double", value, target)
+
+    def store_pairs(self, first: str, second: str, address: Word, stride: Word | int) -> None:
+        """Each lane of the second goes right behind that of the first."""
+        pairs = [(lane, lane + self.lanes) for lane in range(self.lanes)]
+        if stride == 16:
+            both = self.shuffled(first, second, [lane for pair in pairs for lane in pair])
+            self.store(f"<{2 * self.lanes} x double>", both, address)
+            return
+        for pair, target in zip(pairs, self._addresses(address, stride), strict=True):
+            self.store("<2 x double>", self.shuffled(first, second, pair), target)
 
     def operation(self, kind: str, args: Sequence[str]) -> str:
         """One of `KINDS` on vectors of floats."""

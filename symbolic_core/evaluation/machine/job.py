@@ -1,38 +1,32 @@
-"""A kernel bound to arrays: the order of their axes, the workspace, and the words for `drive`."""
+"""A kernel bound to arrays, with a workspace for each thread."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbolic_core.evaluation.machine.ir import DENSE_STRIDES
+from symbolic_core.evaluation.machine.fallback import add_up
+from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.native import Kernel
-from symbolic_core.evaluation.machine.runtime import (
-    LANES,
-    WIDEST_LOOP,
-    Axis,
-    Field,
-    Operand,
-    runtime,
-)
+from symbolic_core.evaluation.machine.runtime import Field, Worker, runtime
+from symbolic_core.evaluation.machine.walk import WIDEST_LOOP, walk
+from symbolic_core.evaluation.threads import together
 
-_SHORTEST_ROW = 24
-_SHORTEST_LENT_ROW = 64
-_MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
+_WORTH_A_THREAD = 1 << 22  # operations
+_OPERATIONS_AT_A_TIME = 1 << 21
 
-Shape = tuple[int, ...]
-Geometry = tuple[Shape, Shape]
-"""The shape and the strides of an array."""
-Axes = list[tuple[int, int]]
-"""The lengths and strides of one operand, the innermost first, merged where it allows."""
+
+class Summing(NamedTuple):
+    axes: tuple[int, ...]
+    is_exact: bool
 
 
 class Job:
-    """A kernel bound to arrays of floats, which broadcast to ``shape``, and to its workspace.
+    """A kernel bound to arrays of floats, which broadcast to ``shape``.
 
-    With ``summing``, each output is the first of two adjacent floats that hold a running sum.
+    They are its inputs and, unless it is ``summing``, its outputs. With ``most_doubts`` it watches
+    the range of floats, and gives up beyond that many points in doubt.
     """
 
     def __init__(
@@ -40,115 +34,73 @@ class Job:
         kernel: Kernel,
         arrays: Sequence[Any],
         shape: Sequence[int],
-        *,
-        summing: bool = False,
-        watching: bool = False,
+        summing: Summing | None = None,
+        most_doubts: int | None = None,
     ) -> None:
-        points, inputs, operands = prod(shape), len(kernel.inputs), len(arrays)
-        walk = _walk(tuple([(x.shape, x.strides) for x in arrays]), tuple(shape), inputs, summing)
-        self._shape, self._order = shape, walk.order
-        fused = kernel.fused(walk.strides) if points >= WIDEST_LOOP else None
-        if fused:
-            code, columns, block = np.array(walk.strides, np.int64), operands + 1, 1024
-        else:
-            code, columns = kernel.code, kernel.columns
-            block = 128 if columns < 2000 else 2 * WIDEST_LOOP
-        block = min(block, -(-points // LANES) * LANES)
-        # Room for padding; and a power of two would put all columns in the same sets of the cache.
-        space = _aligned(columns, block + LANES)
-        if not fused:
-            space[operands + 1 :][: len(kernel.constants)] = kernel.constant_rows
-        table = np.arange(start := space.ctypes.data, start + space.nbytes, space.strides[0])
-        self._doubtful = np.empty(points, np.int32)
-        words = np.empty(Field.OPERANDS + walk.records.size, np.int64)
-        words[: Field.OPERANDS] = (
-            fused or runtime().interpret,
-            *(x.ctypes.data for x in (code, table, self._doubtful)),
-            *(block, points, inputs, operands - inputs, summing, watching),
-            walk.row if fused else points,
-            walk.records.shape[1],
+        self._kernel, self._shape, self._summing = kernel, shape, summing
+        inputs, sums = len(kernel.inputs), len(kernel.outputs) - 1 if summing else 0
+        geometry = tuple([(x.shape, x.strides) for x in arrays])
+        self._walk = way = walk(geometry, tuple(shape), summing.axes if summing else (), sums)
+        self._slots = np.zeros((sums, 2, *way.slots))
+        addresses = [x.ctypes.data for x in (*arrays, *self._slots)]
+        loop = kernel.fused(way, addresses[: len(arrays)])
+        self._is_fused = loop is not None
+        self._strip = way.points if loop else 128 if kernel.columns < 2000 else 2 * WIDEST_LOOP
+        self._room = prod(shape) if most_doubts is None else most_doubts
+        self._doubtful = np.empty(self._room, np.int32)
+        self._words = words = np.zeros(Field.ADDRESSES + len(addresses) + 1, np.int64)
+        words[: Field.FOUND] = (
+            loop.address if loop else runtime().interpret,
+            (way.strides if loop else kernel.code).ctypes.data,
+            *(self._strip, inputs, len(addresses) + 1, loop.lent if loop else 0),
+            *(x.ctypes.data for x in (way.axes, way.strides, way.offsets)),
+            way.blocks,
+            *((8 * prod(way.slots), summing.is_exact) if summing else (0, False)),
+            *(most_doubts is not None, self._doubtful.ctypes.data, self._room),
+            max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
         )
-        records = words[Field.OPERANDS :].reshape(walk.records.shape)
-        records[...] = walk.records
-        records[:, Operand.ADDRESS] = [x.ctypes.data for x in arrays]
-        if not fused:
-            records[:, Operand.IS_LENT] = False
-        self.address: int = words.ctypes.data
-        self._owners = kernel, arrays, code, space, table, words
+        words[Field.ADDRESSES : -1] = addresses
+        self._owners = [arrays]
 
-    def run(self) -> Any:
-        """The flat positions in doubt. None, if a value left the range, spoils the job."""
-        count = runtime().drive(self.address)
-        return None if count < 0 else self.positions(count)
+    def worker(self) -> int:
+        """The address of a new one."""
+        kernel, width = self._kernel, int(self._words[Field.OPERANDS])
+        columns, first = _columns(width, self._walk.points)
+        columns[-1] = 0
+        own, first_own = _columns(
+            0 if self._is_fused else kernel.columns - width, min(self._strip, self._walk.points)
+        )
+        if not self._is_fused:
+            own[: len(kernel.constants)] = kernel.constant_rows
+        words = np.empty(Worker.TABLES + 3 * width + len(own), np.int64)
+        words[Worker.JOB] = self._words.ctypes.data
+        tables = words[Worker.TABLES :]
+        tables[width : 2 * width], tables[3 * width :] = first, first_own
+        self._owners.append((columns, own, words))
+        return words.ctypes.data
 
-    def positions(self, count: int) -> Any:
-        found = self._doubtful[:count].astype(np.int64)
-        if count and self._order != sorted(self._order):
-            index = np.unravel_index(found, [self._shape[axis] for axis in self._order])
-            found = np.ravel_multi_index([index[k] for k in np.argsort(self._order)], self._shape)
-        return found
+    def run(self, threads: int = 1) -> Any:
+        """The flat positions in doubt, or None after giving up. It runs once."""
+        threads = min(threads, 1 + prod(self._shape) * self._kernel.cost // _WORTH_A_THREAD)
+        share = runtime().share
+        together(lambda: share(self.worker()), threads)
+        count = self._words[Field.FOUND]
+        return None if count > self._room else np.sort(self._doubtful[:count]).astype(np.int64)
 
-
-def _aligned(rows: int, length: int) -> Any:
-    """An empty table that starts with a line of the cache."""
-    space = np.empty(rows * length + 8)
-    return space[-space.ctypes.data % 64 // 8 :][: rows * length].reshape(rows, length)
-
-
-class _Walk(NamedTuple):
-    """A way through the operands, as a fused loop takes it."""
-
-    order: list[int]  # of the axes, the innermost last
-    row: int  # the points over which the lent operands keep their strides
-    strides: Shape  # of each operand, or of its column
-    records: Any  # a row for each operand, without the address
-
-
-@lru_cache(256)
-def _walk(arrays: tuple[Geometry, ...], shape: Shape, inputs: int, summing: bool) -> _Walk:
-    """It is the same for most tiles, and takes longer to find than a small stage takes to run."""
-    order, layouts = _layout(arrays, shape, summing)
-    lendable = layouts[:inputs] if summing else layouts
-    lent = {k: axes for k, axes in enumerate(lendable) if axes[0][0] >= _SHORTEST_LENT_ROW}
-    dense = {k: axes for k, axes in lent.items() if axes[0][1] in DENSE_STRIDES}
-    if len(lent) - len(dense) > _MOST_SCATTERED:
-        lent = dense
-    width = Operand.AXES + len(Axis) * max(map(len, layouts), default=0) + 1
-    records = np.zeros((len(layouts), width), np.int64)
-    records[list(lent), Operand.IS_LENT] = True
-    for record, axes in zip(records[:, Operand.AXES :], layouts, strict=True):
-        rows = record[: len(Axis) * len(axes)].reshape(-1, len(Axis))
-        rows[:, Axis.LENGTH], rows[:, Axis.STRIDE] = zip(*axes, strict=True)
-    strides = tuple([lent[k][0][1] if k in lent else 8 for k in range(len(layouts))])
-    return _Walk(order, _row(list(lent.values()), prod(shape)), strides, records)
+    def sums(self) -> Any:
+        """For each output, two floats, with length 1 along the axes summed over."""
+        order = self._walk.order
+        pairs = add_up(self._slots[:, 0], self._slots[:, 1], [1])
+        pairs = pairs.reshape(*pairs.shape[:2], *(self._shape[axis] for axis in order))
+        kept = [length if axis in order else 1 for axis, length in enumerate(self._shape)]
+        return pairs.transpose(0, 1, *np.argsort(order) + 2).reshape(*pairs.shape[:2], *kept)
 
 
-def _merged(array: Geometry, shape: Shape, order: list[int]) -> Axes:
-    axes: Axes = []
-    lengths, strides = array
-    for axis in (axis for axis in reversed(order) if shape[axis] > 1):
-        stride = strides[axis] if lengths[axis] > 1 else 0
-        if axes and prod(axes[-1]) == stride:
-            axes[-1] = axes[-1][0] * shape[axis], axes[-1][1]
-        else:
-            axes.append((shape[axis], stride))
-    return axes or [(1, 0)]
-
-
-def _row(layouts: list[Axes], points: int) -> int:
-    return min((axes[0][0] for axes in layouts), default=points)
-
-
-def _layout(
-    arrays: Sequence[Geometry], shape: Shape, summing: bool
-) -> tuple[list[int], list[Axes]]:
-    """An order of the axes with long rows, and each operand in that order."""
-    order = list(range(len(shape)))
-    if summing:  # a sum along a row is taken in vectors
-        lengths, _ = arrays[-1]
-        order.sort(key=lambda axis: lengths[axis] == 1)
-    layouts = [_merged(array, shape, order) for array in arrays]
-    if _row(layouts, prod(shape)) < min(_SHORTEST_ROW, max(shape, default=1)):
-        order.sort(key=lambda axis: shape[axis])
-        layouts = [_merged(array, shape, order) for array in arrays]
-    return order, layouts
+def _columns(count: int, points: int) -> tuple[Any, Any]:
+    """Empty columns that start with lines of the cache, and their addresses."""
+    # Room for padding; and a power of two would put all columns in the same sets of the cache.
+    length = -(-points // LANES) * LANES + LANES
+    space = np.empty(count * length + 8)
+    skipped = -(start := space.ctypes.data) % 64
+    addresses = np.arange(count) * (8 * length) + (start + skipped)
+    return space[skipped // 8 :][: count * length].reshape(count, length), addresses

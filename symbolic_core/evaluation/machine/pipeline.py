@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from symbolic_core.evaluation.machine import fallback, ir
-from symbolic_core.evaluation.machine.job import Job
-from symbolic_core.evaluation.machine.native import Kernel, inner_loop
+from symbolic_core.evaluation.machine.job import Job, Summing
+from symbolic_core.evaluation.machine.native import Kernel, cost, inner_loop
 from symbolic_core.evaluation.machine.tape import Op, needed
 
-_CALL_COST = 100  # of a function of NumPy or SciPy, in operations
+_POINTS_PER_DOUBT = 64  # a repair takes about that much longer than a careful run
 
 
 class Pipeline:
     """Computes ``outputs`` and the mask ``doubt`` on grids whose axes are the bits of ``axes``.
 
-    With ``watching``, a run is given up as soon as a value leaves the range of normal floats.
+    With ``watching``, points near one where a value leaves the range of normal floats are in doubt,
+    and a run with many in doubt is given up.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class Pipeline:
         self._order = needed(self.outputs)
         calls = [op.detail for op in self._order if op.kind == "call"]
         self.is_native = ir.llvm() is not None and all(map(inner_loop, calls))
-        self.cost = sum(op.axes == axes for op in self._order) + _CALL_COST * len(calls)
+        self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = self._split(axes) if self.is_native else {}
 
     def _split(self, axes: int) -> dict[int, Kernel]:
@@ -52,37 +53,64 @@ class Pipeline:
         for axes, kernel in self.stages.items():
             kernel.expect(prod(_along(axes, shape)))
 
+    def workspace(self, shape: Sequence[int]) -> int:
+        """The floats that the earlier stages hand on."""
+        *earlier, _ = self.stages.items()
+        return sum(prod(_along(axes, shape)) * len(kernel.outputs) for axes, kernel in earlier)
+
     def run(
+        self, inputs: Sequence[Any], outputs: Sequence[Any], shape: Sequence[int], threads: int = 1
+    ) -> Any:
+        """Fill ``outputs`` and return the flat positions in doubt, or None after giving up."""
+        if self.is_native:
+            job = self._last_job(inputs, outputs, shape, threads)
+            return job and job.run(threads)
+        *values, doubt = self._by_numpy(inputs, shape)
+        for value, output in zip(values, outputs, strict=True):
+            output[...] = value
+        return np.flatnonzero(doubt)
+
+    def add_up(
+        self, inputs: Sequence[Any], shape: Sequence[int], summing: Summing, threads: int
+    ) -> tuple[Any, Any] | None:
+        """The positions in doubt, and the sums of all others, as `Job.sums` has them."""
+        if self.is_native:
+            job = self._last_job(inputs, [], shape, threads, summing)
+            doubtful = job and job.run(threads)
+            return None if job is None or doubtful is None else (doubtful, job.sums())
+        *values, doubt = self._by_numpy(inputs, shape)
+        terms, axes = np.where(doubt, 0, values), [axis + 1 for axis in summing.axes]
+        return np.flatnonzero(doubt), fallback.add_up(terms, np.zeros_like(terms), axes)
+
+    def _by_numpy(self, inputs: Sequence[Any], shape: Sequence[int]) -> list[Any]:
+        known = dict(zip(self.inputs, inputs, strict=True))
+        return [
+            np.broadcast_to(x, shape) for x in fallback.interpret(self._order, known, self.outputs)
+        ]
+
+    def _last_job(
         self,
         inputs: Sequence[Any],
         outputs: Sequence[Any],
         shape: Sequence[int],
-        summing: bool = False,
-    ) -> Any:
-        """Fill ``outputs`` and return the flat positions in doubt, or None after giving up.
-
-        With ``summing``, the outputs start as zeros, have length 1 along the axes to sum over,
-        and a last axis for the two floats of each sum.
-        """
+        threads: int,
+        summing: Summing | None = None,
+    ) -> Job | None:
+        """Run the earlier stages."""
         known = dict(zip(self.inputs, inputs, strict=True))
-        if not self.is_native:
-            *values, doubt = fallback.interpret(self._order, known, self.outputs)
-            for value, output in zip(values, outputs, strict=True):
-                if summing:
-                    fallback.add_up(np.broadcast_to(value, shape), output)
-                else:
-                    output[...] = value
-            return np.flatnonzero(np.broadcast_to(doubt, shape))
         *earlier, (_, last) = self.stages.items()
         for axes, kernel in earlier:
             smaller = _along(axes, shape)
             results = list(np.empty((len(kernel.outputs) - 1, *smaller)))
             arrays = [*map(known.__getitem__, kernel.inputs), *results]
-            if Job(kernel, arrays, smaller, watching=self.watching).run() is None:
+            job = Job(kernel, arrays, smaller, most_doubts=0 if self.watching else None)
+            if job.run(threads) is None:
                 return None
             known.update(zip(kernel.outputs, results, strict=False))
-        arrays = [*map(known.__getitem__, last.inputs), *outputs]
-        return Job(last, arrays, shape, summing=summing, watching=self.watching).run()
+        most_doubts = prod(shape) // _POINTS_PER_DOUBT + 256 if self.watching else None
+        return Job(
+            last, [*map(known.__getitem__, last.inputs), *outputs], shape, summing, most_doubts
+        )
 
     def job(self, inputs: Sequence[Any], outputs: Sequence[Any], shape: Sequence[int]) -> Job:
         """For running again and again on the same arrays, if there is only one stage."""

@@ -1,0 +1,49 @@
+"""Machine code that runs any tape, one operation at a time on a column of points."""
+
+from symbolic_core.evaluation.machine.ir import KINDS, Function, Word, arity
+
+LANES = 8
+"""The interpreter works on up to the next multiple of this many points."""
+
+INSTRUCTION_BYTES = 20  # five 32-bit fields: the kind, the result and three operands
+CALL, STOP = len(KINDS), len(KINDS) + 1
+
+
+def interpreter() -> Function:
+    """Like a fused loop, it takes a count, a table of columns and its code."""
+    f = Function("interpret", 3, LANES)
+    count, table, code = f.parameters
+    size, arguments, steps, length = count * 8, f.local(4), f.local(4), f.local()
+    for place in range(4):
+        steps[place] = 8
+    length[0] = count
+    with f.loop(code, 2**63 - 1, INSTRUCTION_BYTES) as instruction:
+
+        def field(place: int) -> Word:
+            return f.word(f"zext i32 {f.load('i32', instruction.index + 4 * place)} to i64")
+
+        result, *operands = (table[field(place)] for place in range(1, 5))
+        labels, stop, done = [f.label() for _ in range(CALL + 1)], f.label(), f.label()
+        cases = " ".join(f"i64 {number}, label %{label}" for number, label in enumerate(labels))
+        step = f.local()
+        step[0] = INSTRUCTION_BYTES
+        f.do(f"switch i64 {field(0)}, label %{stop} [{cases}]\n{stop}:")
+        f.finish(1)  # any point may be in doubt
+        for kind, label in zip(KINDS, labels, strict=False):
+            f.do(f"{label}:")
+            with f.loop(0, size, 8 * LANES) as lane:
+                args = [f.load(f.floats, x + lane.index) for x in operands[: arity(kind)]]
+                f.store(f.floats, f.operation(kind, args), result + lane.index)
+            f.do(f"br label %{done}")
+        # The inner loop of a ufunc. The next record has its arity, its address and its data.
+        f.do(f"{labels[CALL]}:")
+        for place, operand in enumerate(operands):
+            arguments[place] = operand
+        arguments[field(5)] = result
+        routine = instruction.index + INSTRUCTION_BYTES + 4
+        f.call(routine[0], arguments, length, steps, routine[1])
+        step[0] = 2 * INSTRUCTION_BYTES
+        f.enter(done)
+        instruction.step = step[0]
+    f.finish()
+    return f
