@@ -21,6 +21,7 @@ SMALLEST_NORMAL = 2.0**-1022
 VANISHING_EXPONENT = -746
 """Below this, exp is zero. All who clamp to it share one polynomial."""
 
+_LONG_POLYNOMIAL = 10
 _UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
 
 # Adding this rounds to an integer, and leaves that in the low bits.
@@ -63,7 +64,10 @@ class Floats:
         return self.tape.constant(float(value))
 
     def horner(self, coefficients: Sequence[Fraction], x: Number) -> Number:
-        """The top power comes first."""
+        """The top power comes first. Even and odd powers apart halve a long wait."""
+        if len(coefficients) >= _LONG_POLYNOMIAL:
+            even, odd = (self.horner(coefficients[::-1][k::2][::-1], x * x) for k in (0, 1))
+            return odd.times_plus(x, even)
         first, *others = map(self.constant, coefficients)
         return reduce(lambda total, term: total.times_plus(x, term), others, first)
 

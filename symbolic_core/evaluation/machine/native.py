@@ -26,7 +26,7 @@ from symbolic_core.evaluation.machine.walk import WIDEST_LOOP, Walk
 FUSE_AFTER_POINTS = 400_000
 _MOST_FUSED_OPERATIONS = 6000
 _NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
-_MOST_ALIVE = 10
+_MOST_WIDE_STEPS = 200
 _NARROWEST_LOOP = 8
 
 _MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
@@ -158,9 +158,8 @@ class Kernel:
         return np.array([*code, STOP, 0, 0, 0, 0], np.uint32), columns
 
     def _lanes(self) -> int:
-        """Several vectors side by side hide the latency of a polynomial, if registers allow."""
-        alive = self.columns - len(self.inputs) - len(self.outputs) - len(self.constants)
-        if "+avx512f" in features() and alive <= _MOST_ALIVE:
+        """Several vectors side by side hide the latency of a polynomial, but compile slowly."""
+        if "+avx512f" in features() and len(self.steps) <= _MOST_WIDE_STEPS:
             return WIDEST_LOOP
         return 16 if "+avx" in features() else 8
 
