@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise, product
 from math import inf, prod
 from typing import Any
@@ -25,8 +26,7 @@ _TILE_OPERATIONS = 1 << 30
 _TILE_WORKSPACE = 1 << 19
 _NUMPY_TILE_POINTS = 1 << 14
 _WORTH_A_GUESS = 64  # times `SMALL_GRID`
-# Both ends, and steps of the golden ratio, which fall in with no period of a grid.
-_SAMPLE = np.append(np.arange(127) * (5**0.5 - 1) / 2 % 1, 1)
+_SAMPLES = 64
 
 Tile = tuple[slice, ...]
 
@@ -70,19 +70,23 @@ def padded(array: Any, dimensions: int) -> Any:
     return array.reshape((1,) * (dimensions - array.ndim) + array.shape)
 
 
+def _floor(x: Any) -> float:
+    sample = (x.flat[_sampled(x.size)] if x.size > _SAMPLES else x.ravel()).tolist()
+    if (least := min(sample)) > MODERATE and max(sample) < 2.0**-20 / MODERATE:
+        return MODERATE
+    return 0 if least >= 0 else -inf
+
+
+@lru_cache(64)
+def _sampled(size: int) -> Any:
+    """Both ends, and steps of the golden ratio, which fall in with no period of a grid."""
+    return (np.append(np.arange(_SAMPLES - 1) * (5**0.5 - 1) / 2 % 1, 1) * (size - 1)).astype(int)
+
+
 def _floors(inputs: Sequence[Any]) -> Floors:
     """Guessed from samples. Single numbers go together, or each call might bring a new pattern."""
-    least, most = [], []
-    for x in inputs:
-        sample = x.flat[(_SAMPLE * (x.size - 1)).astype(int)] if x.size > _SAMPLE.size else x
-        least.append(sample.min())
-        most.append(sample.max())
-    floors = [
-        MODERATE if low > MODERATE and high < 2.0**-20 / MODERATE else 0 if low >= 0 else -inf
-        for low, high in zip(least, most, strict=True)
-    ]
-    shared = min((f for f, x in zip(floors, inputs, strict=True) if x.size == 1), default=0)
-    return tuple(shared if x.size == 1 else f for f, x in zip(floors, inputs, strict=True))
+    shared = min((_floor(x) for x in inputs if x.size == 1), default=0)
+    return tuple([shared if x.size == 1 else _floor(x) for x in inputs])
 
 
 class Grid:

@@ -5,6 +5,7 @@ point that come by the thousand, and at last ball arithmetic, one point at a tim
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,12 +39,14 @@ class Enclosures(NamedTuple):
 
     @property
     def sizes(self) -> Any:
-        return np.abs(self.values.real) + np.abs(self.values.imag)
+        return reduce(np.add, map(np.abs, real_parts([self.values])))
 
     @property
     def sure(self) -> Any:
         sizes = self.sizes
-        return (self.errors <= TOLERANCE * sizes) | (sizes + self.errors < SMALLEST_NORMAL)
+        if (is_close := self.errors <= TOLERANCE * sizes).all():
+            return is_close
+        return is_close | (sizes + self.errors < SMALLEST_NORMAL)
 
 
 def real_parts(arrays: Sequence[Any]) -> list[Any]:
@@ -73,8 +76,9 @@ class _Repair:
             self.found = self._enclose(self.columns, count, self.widen)
             self.open = ~self.found.sure
             for step in (self._leave_real_axis, self._nudge, self._take_limits, self._coincide):
-                if self.open.any():
-                    step()
+                if not self.open.any():
+                    return self.found
+                step()
         self._use_balls()
         return self.found
 

@@ -11,7 +11,6 @@ from symbolic_core.evaluation.bounds.pipelines import Method, terms
 from symbolic_core.evaluation.errors import EvaluationError
 from symbolic_core.evaluation.formula import Formula, Tensor
 from symbolic_core.evaluation.grid import (
-    TILE_POINTS,
     Grid,
     Tile,
     allocate,
@@ -24,9 +23,10 @@ from symbolic_core.evaluation.grid import (
 from symbolic_core.evaluation.machine.fallback import two_sum
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.precise_grid import precise_grid
-from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex
+from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex, real_parts
 
-_SUMS_AT_A_TIME = 1 << 15
+_SUMS_AT_A_TIME = 1 << 17
+_POINTS_AGAIN = 1 << 19  # whose arguments are copied
 # Of the terms' magnitudes. No input could be rounded without moving a sum further than this.
 _CANCELLED = 2.0**-60
 _CANCELLED_WITH_SCIPY = 1e-12
@@ -87,49 +87,49 @@ class _Summation:
         grid.each_tile(work, finish, self.threads)
         return totals.reshape(len(totals), 2, -1)
 
-    def _enclose(
-        self,
-        arrays: Sequence[Any],
-        shape: tuple[int, ...],
-        axes: Sequence[int],
-        method: Method | None,
-    ) -> tuple[Enclosures, Any]:
+    def _enclose(self, grid: Grid, axes: Sequence[int]) -> tuple[Any, Any]:
         """The sums, and the mask of those that are settled."""
-        grid, is_wide = (
-            Grid(self.formula, arrays, shape, self.widen, terms, method),
-            method is Method.WIDE,
-        )
+        outputs, is_wide = grid.program.outputs, grid.method is Method.WIDE
         totals = self._add_up(grid, axes)
-        rows, size = iter(totals), (len(grid.program.outputs), totals.shape[-1])
-        found, sizes = Enclosures(np.zeros(size, complex), np.empty(size)), np.zeros(size)
-        for entry, parts in enumerate(grid.program.outputs):
-            for part in (found.values.real, found.values.imag)[: len(parts)]:
-                part[entry] = sum(next(rows).sum(axis=0) for _ in range(1 + is_wide))
-            found.errors[entry] = next(rows)[0] * ROUNDING
+        rows, size = iter(totals), (len(outputs), totals.shape[-1])
+        is_complex = any(len(parts) > 1 for parts in outputs)
+        found = Enclosures(np.zeros(size, complex if is_complex else float), np.empty(size))
+        sizes = []
+        for parts, values, errors in zip(outputs, *found, strict=True):
+            for part in real_parts([values])[: len(parts)]:
+                for _ in range(1 + is_wide):
+                    part += np.add(*next(rows))
+            np.multiply(next(rows)[0], ROUNDING, out=errors)
             if is_wide:
-                sizes[entry] = next(rows)[0]
+                sizes.append(next(rows)[0])
         if not np.isfinite(found.values).all():
             raise EvaluationError("The sum is too large for a float; rescale it, or pass digits=.")
+        if not is_wide:
+            return found.values, found.sure.all(axis=0)
         floor = _CANCELLED_WITH_SCIPY if grid.program.routines else _CANCELLED
-        is_cancelled = found.errors < floor * sizes
+        is_cancelled = found.errors < floor * np.array(sizes)
         found.values[is_cancelled & (found.sizes <= found.errors)] = 0
-        return found, found.sure | is_cancelled
+        return found.values, (found.sure | is_cancelled).all(axis=0)
 
     def run(self, arrays: Sequence[Any], shape: tuple[int, ...]) -> Any:
         """The sums, in the shape (entries, sums)."""
-        found, settled = self._enclose(arrays, shape, self.axes, None)
-        failed = np.flatnonzero(~settled.all(axis=0))
-        inner = tuple(shape[axis] for axis in self.axes)
-        step, axes = max(1, TILE_POINTS // prod(inner)), tuple(range(1, len(inner) + 1))
-        for start in range(0, failed.size, step):
-            some = failed[start : start + step]
-            rows = [self._rows(array, shape, some) for array in arrays]
-            again, settled = self._enclose(rows, (some.size, *inner), axes, Method.WIDE)
-            for place in np.flatnonzero(~settled.all(axis=0)):
-                row = [np.broadcast_to(x, (some.size, *inner))[place] for x in rows]
-                again.values[:, place] = self._by_balls(row, inner)
-            found.values[:, some] = again.values
-        return found.values
+        grid = Grid(self.formula, arrays, shape, self.widen, terms)
+        sums, settled = self._enclose(grid, self.axes)
+        if settled.all():
+            return sums
+        sums, inner = sums.astype(complex), tuple(shape[axis] for axis in self.axes)
+        step, axes = max(1, _POINTS_AGAIN // prod(inner)), tuple(range(1, len(inner) + 1))
+        for method in (Method.CAREFUL, Method.WIDE)[grid.method is not Method.FAST :]:
+            failed = np.flatnonzero(~settled)
+            for start in range(0, failed.size, step):
+                some = failed[start : start + step]
+                rows = [self._rows(array, shape, some) for array in arrays]
+                again = Grid(self.formula, rows, (some.size, *inner), self.widen, terms, method)
+                sums[:, some], settled[some] = self._enclose(again, axes)
+        for number in np.flatnonzero(~settled):
+            row = [self._rows(array, shape, np.array([number]))[0] for array in arrays]
+            sums[:, number] = self._by_balls([np.broadcast_to(x, inner) for x in row], inner)
+        return sums
 
     def _rows(self, array: Any, shape: tuple[int, ...], which: Any) -> Any:
         """An argument with one first axis, for the sums numbered ``which``."""
@@ -163,7 +163,7 @@ def summed(
     def compute(widen: bool) -> dict[Tensor, Any]:
         outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), widen).outputs
         results = allocate(formula, outputs, kept)
-        for slab in split(kept, lambda sides: prod(sides) <= _SUMS_AT_A_TIME):
+        for slab in split(kept, lambda sides: prod(sides) * len(outputs) <= _SUMS_AT_A_TIME):
             tile = tuple(slice(0, shape[k]) if k in axes else part for k, part in enumerate(slab))
             sums = np.zeros((len(outputs), prod(extent(slab))))
             if prod(shape):
@@ -171,7 +171,7 @@ def summed(
                 sums = _Summation(formula, axes, widen, threads).run(parts, tuple(extent(tile)))
             for tensor, result in results.items():
                 rows = sums[tensor.entries.start : tensor.entries.stop].T
-                if result.dtype == float and rows.imag.any():
+                if result.dtype == float and rows.dtype == complex and rows.imag.any():
                     raise NeedsComplex
                 rows = rows if result.dtype == complex else rows.real
                 result[slab] = rows.reshape(result[slab].shape)

@@ -1,5 +1,6 @@
 """A kernel bound to arrays, with a workspace for each thread."""
 
+from array import array
 from collections.abc import Sequence
 from math import prod
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from symbolic_core.evaluation.machine.fallback import add_up
 from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.native import Kernel
-from symbolic_core.evaluation.machine.runtime import Field, Worker, runtime
+from symbolic_core.evaluation.machine.runtime import Field, runtime
 from symbolic_core.evaluation.machine.walk import WIDEST_LOOP, walk
 from symbolic_core.evaluation.threads import together
 
@@ -37,70 +38,89 @@ class Job:
         summing: Summing | None = None,
         most_doubts: int | None = None,
     ) -> None:
-        self._kernel, self._shape, self._summing = kernel, shape, summing
-        inputs, sums = len(kernel.inputs), len(kernel.outputs) - 1 if summing else 0
+        self._kernel, self._shape = kernel, shape
         geometry = tuple([(x.shape, x.strides) for x in arrays])
+        sums = len(kernel.outputs) - 1 if summing else 0
         self._walk = way = walk(geometry, tuple(shape), summing.axes if summing else (), sums)
-        self._slots = np.zeros((sums, 2, *way.slots))
-        addresses = [x.ctypes.data for x in (*arrays, *self._slots)]
-        loop = kernel.fused(way, addresses[: len(arrays)])
-        self._is_fused = loop is not None
+        addresses = [x.ctypes.data for x in arrays]
+        self._loop = loop = kernel.fused(way, addresses)
+        plane = 8 * prod(way.slots) if summing else 0
+        if summing:
+            self._slots = np.zeros((sums, 2, *way.slots))
+            addresses += _spaced(self._slots.ctypes.data, 2 * plane, sums)
         self._strip = way.points if loop else 128 if kernel.columns < 2000 else 2 * WIDEST_LOOP
-        self._room = prod(shape) if most_doubts is None else most_doubts
-        self._doubtful = np.empty(self._room, np.int32)
-        self._words = words = np.zeros(Field.ADDRESSES + len(addresses) + 1, np.int64)
-        words[: Field.FOUND] = (
-            loop.address if loop else runtime().interpret,
-            (way.strides if loop else kernel.code).ctypes.data,
-            *(self._strip, inputs, len(addresses) + 1, loop.lent if loop else 0),
-            *(x.ctypes.data for x in (way.axes, way.strides, way.offsets)),
-            way.blocks,
-            *((8 * prod(way.slots), summing.is_exact) if summing else (0, False)),
-            *(most_doubts is not None, self._doubtful.ctypes.data, self._room),
-            max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
-        )
-        words[Field.ADDRESSES : -1] = addresses
-        self._owners = [arrays]
+        room = prod(shape) if most_doubts is None else most_doubts
+        self._doubtful = np.empty(room, np.int32)
+        fields = {
+            Field.KERNEL: loop.address if loop else runtime().interpret,
+            Field.CODE: _address(way.strides if loop else kernel.code),
+            Field.STRIP: self._strip,
+            Field.INPUTS: len(kernel.inputs),
+            Field.OPERANDS: len(addresses) + 1,
+            Field.LENT: loop.lent if loop else 0,
+            Field.AXES: _address(way.axes),
+            Field.STRIDES: _address(way.strides),
+            Field.OFFSETS: _address(way.offsets),
+            Field.BLOCKS: way.blocks,
+            Field.PLANE: plane,
+            Field.IS_EXACT: bool(summing and summing.is_exact),
+            Field.WATCHING: most_doubts is not None,
+            Field.DOUBTFUL: self._doubtful.ctypes.data,
+            Field.ROOM: room,
+            Field.SHARE: max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
+        }
+        self._words = array("q", [*[0] * Field.ADDRESSES, *addresses, 0])
+        for field, word in fields.items():
+            self._words[field] = word
+        self._owners: list[Any] = [arrays]
 
     def worker(self) -> int:
         """The address of a new one."""
-        kernel, width = self._kernel, int(self._words[Field.OPERANDS])
-        columns, first = _columns(width, self._walk.points)
-        columns[-1] = 0
-        own, first_own = _columns(
-            0 if self._is_fused else kernel.columns - width, min(self._strip, self._walk.points)
-        )
-        if not self._is_fused:
-            own[: len(kernel.constants)] = kernel.constant_rows
-        words = np.empty(Worker.TABLES + 3 * width + len(own), np.int64)
-        words[Worker.JOB] = self._words.ctypes.data
-        tables = words[Worker.TABLES :]
-        tables[width : 2 * width], tables[3 * width :] = first, first_own
-        self._owners.append((columns, own, words))
-        return words.ctypes.data
+        kernel, width, points = self._kernel, self._words[Field.OPERANDS], self._walk.points
+        count = 0 if self._loop else kernel.columns - width
+        long, short = _padded(points), _padded(min(points, self._strip))
+        space = np.empty(width * long + count * short + 8)
+        skipped = -(start := space.ctypes.data) % 64
+        start, own = start + skipped, space[skipped // 8 + (width - 1) * long :]
+        own[:long] = 0  # the doubt
+        if count and kernel.constants:
+            rows = own[long : long + len(kernel.constants) * short].reshape(-1, short)
+            rows[...] = kernel.constant_rows
+        columns = _spaced(start, 8 * long, width)
+        others = _spaced(start + 8 * long * width, 8 * short, count)
+        words = array("q", [_address(self._words), *columns, *columns, *columns, *others])
+        self._owners.append((space, words))
+        return _address(words)
 
     def run(self, threads: int = 1) -> Any:
         """The flat positions in doubt, or None after giving up. It runs once."""
         threads = min(threads, 1 + prod(self._shape) * self._kernel.cost // _WORTH_A_THREAD)
         share = runtime().share
-        together(lambda: share(self.worker()), threads)
-        count = self._words[Field.FOUND]
-        return None if count > self._room else np.sort(self._doubtful[:count]).astype(np.int64)
+        workers = [self.worker() for _ in range(threads)]
+        together(lambda: share(workers.pop()), threads)
+        if (count := self._words[Field.FOUND]) > self._doubtful.size:
+            return None
+        return np.sort(self._doubtful[:count]) if count else self._doubtful[:0].copy()
 
     def sums(self) -> Any:
         """For each output, two floats, with length 1 along the axes summed over."""
-        order = self._walk.order
-        pairs = add_up(self._slots[:, 0], self._slots[:, 1], [1])
-        pairs = pairs.reshape(*pairs.shape[:2], *(self._shape[axis] for axis in order))
+        order, pairs = self._walk.order, self._slots
+        if pairs.shape[2] > 1:
+            pairs = add_up(pairs[:, 0], pairs[:, 1], [1])
+        pairs = pairs.reshape(-1, *(self._shape[axis] for axis in order))
+        places = [1 + order.index(axis) for axis in sorted(order)]
         kept = [length if axis in order else 1 for axis, length in enumerate(self._shape)]
-        return pairs.transpose(0, 1, *np.argsort(order) + 2).reshape(*pairs.shape[:2], *kept)
+        return pairs.transpose(0, *places).reshape(-1, 2, *kept)
 
 
-def _columns(count: int, points: int) -> tuple[Any, Any]:
-    """Empty columns that start with lines of the cache, and their addresses."""
-    # Room for padding; and a power of two would put all columns in the same sets of the cache.
-    length = -(-points // LANES) * LANES + LANES
-    space = np.empty(count * length + 8)
-    skipped = -(start := space.ctypes.data) % 64
-    addresses = np.arange(count) * (8 * length) + (start + skipped)
-    return space[skipped // 8 :][: count * length].reshape(count, length), addresses
+def _address(words: "array[int]") -> int:
+    return words.buffer_info()[0]
+
+
+def _spaced(start: int, step: int, count: int) -> range:
+    return range(start, start + count * step, step)
+
+
+def _padded(points: int) -> int:
+    """Whole lines of the cache. A power of two would put all columns in the same few sets."""
+    return -(-points // LANES) * LANES + LANES

@@ -3,6 +3,7 @@
 import ctypes
 import struct
 import threading
+from array import array
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -114,7 +115,7 @@ class Kernel:
         return self._loops.get(pattern)
 
     def _pattern(self, way: Walk, addresses: Sequence[int]) -> _Pattern | None:
-        strides, pairs = way.strides.tolist()[: len(addresses)], set()
+        strides, pairs = way.strides[: len(addresses)], set()
         for place in range(len(self.inputs), len(addresses) - 1):
             is_adjacent = addresses[place + 1] == addresses[place] + 8
             if is_adjacent and place - 1 not in pairs and way.are_parallel(place, place + 1):
@@ -155,7 +156,7 @@ class Kernel:
         for place, op in enumerate(self.outputs, first_output):
             if column[op] != place:
                 code += [_NUMBERS["copy"], place, column[op], 0, 0]
-        return np.array([*code, STOP, 0, 0, 0, 0], np.uint32), columns
+        return array("I", [*code, STOP, 0, 0, 0, 0]), columns
 
     def _lanes(self) -> int:
         """Several vectors side by side hide the latency of a polynomial, but compile slowly."""

@@ -30,6 +30,7 @@ class Pipeline:
         self.is_native = ir.llvm() is not None and all(map(inner_loop, calls))
         self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = self._split(axes) if self.is_native else {}
+        self._fixed: dict[Op, Any] = {}  # the results of a stage that reads no input
 
     def _split(self, axes: int) -> dict[int, Kernel]:
         """A kernel for each set of axes, the smaller sets first."""
@@ -97,16 +98,20 @@ class Pipeline:
         summing: Summing | None = None,
     ) -> Job | None:
         """Run the earlier stages."""
-        known = dict(zip(self.inputs, inputs, strict=True))
+        known = dict(zip(self.inputs, inputs, strict=True)) | self._fixed
         *earlier, (_, last) = self.stages.items()
         for axes, kernel in earlier:
+            if kernel.outputs[0] in known:
+                continue
             smaller = _along(axes, shape)
             results = list(np.empty((len(kernel.outputs) - 1, *smaller)))
             arrays = [*map(known.__getitem__, kernel.inputs), *results]
             job = Job(kernel, arrays, smaller, most_doubts=0 if self.watching else None)
             if job.run(threads) is None:
                 return None
-            known.update(zip(kernel.outputs, results, strict=False))
+            known.update(found := dict(zip(kernel.outputs, results, strict=False)))
+            if not kernel.inputs:
+                self._fixed = found
         most_doubts = prod(shape) // _POINTS_PER_DOUBT + 256 if self.watching else None
         return Job(
             last, [*map(known.__getitem__, last.inputs), *outputs], shape, summing, most_doubts

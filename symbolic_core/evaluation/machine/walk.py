@@ -1,10 +1,11 @@
 """A way through strided arrays: an order of their axes, and its division into blocks of rows."""
 
+from array import array
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +32,9 @@ class Axis(IntEnum):
 class Walk(NamedTuple):
     """Its operands are the arrays, then the sums, and last the flat position in the grid."""
 
-    axes: Any
-    strides: Any  # along a row
-    offsets: Any  # of each row from the start of its block
+    axes: "array[int]"
+    strides: "array[int]"  # along a row
+    offsets: "array[int]"  # of each row from the start of its block
     blocks: int
     row: int  # the length of most
     points: int  # in the largest block
@@ -42,8 +43,8 @@ class Walk(NamedTuple):
     order: list[int]  # of the axes that are not summed, as they lie in the other axis of the slots
 
     def are_parallel(self, first: int, second: int) -> bool:
-        jumps = self.axes[:, Axis.JUMPS :]
-        return jumps[:, first].tolist() == jumps[:, second].tolist()
+        record = Axis.JUMPS + len(self.strides)
+        return self.axes[Axis.JUMPS + first :: record] == self.axes[Axis.JUMPS + second :: record]
 
 
 class _Run(NamedTuple):
@@ -107,9 +108,9 @@ def walk(arrays: tuple[Geometry, ...], shape: Shape, summed: Shape = (), sums: i
     for steps, extent in zip(strides[1:], extents[1:], strict=True):
         offsets = (np.arange(extent)[:, None, None] * steps + offsets).reshape(-1, len(steps))
     return Walk(
-        axes,
-        strides[0].astype(np.int64),
-        offsets,
+        axes=array("q", axes.tobytes()),
+        strides=array("q", strides[0].tolist()),
+        offsets=array("q", offsets.tobytes()),
         blocks=prod(counts),
         row=extents[0],
         points=len(offsets) * int(max(axes[0, [Axis.EXTENT, Axis.LAST_EXTENT]])),
