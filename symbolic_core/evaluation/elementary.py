@@ -16,12 +16,14 @@ class Elementary(Graph):
         super().__init__()
         self.widen = widen
         self.assumes_real = False
+        self.presumptions = 0  # counts the values that are real only as far as they are known
 
     def stays_real(self, *args: Pair) -> bool:
         """Whether to apply a function with a restricted real domain in real arithmetic."""
         if self.widen or not self.is_real(*args):
             return False
         self.assumes_real = True
+        self.presumptions += 1
         return True
 
     def function(self, name: str, z: Pair) -> Pair:

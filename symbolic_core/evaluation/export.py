@@ -26,6 +26,7 @@ _TEMPLATES = {
     "power": "np.power({}, {})",
     "seems_negative": "np.less({}, 0)",
     "is_zero": "np.equal({}, 0)",
+    "is_known": "np.isfinite({})",
     "negation": "np.logical_not({})",
     "both": "np.logical_and({}, {})",
 }

@@ -111,9 +111,12 @@ class Formula:
 
     def program(self, slots: tuple[Slot, ...], widen: bool) -> Program:
         """With ``widen``, roots and logarithms of reals may be complex, and all entries are."""
-        return self._once(
-            (slots, widen), lambda: lower(Special(widen), self.symbols, self.entries, slots)
-        )
+
+        def build() -> Program:
+            graph = Special(widen, has_many_points=any(slot.axes for slot in slots))
+            return lower(graph, self.symbols, self.entries, slots)
+
+        return self._once((slots, widen), build)
 
     def pipeline(
         self,

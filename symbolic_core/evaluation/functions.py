@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from math import factorial
 from typing import Any
 
@@ -92,6 +92,7 @@ _INCOMPLETE_E = FromSciPy("ellipeinc", 256)
 
 
 def unknown(g: Special) -> Pair:
+    g.presumptions += 1
     return Pair(g.unknown, g.unknown if g.widen else g.zero)
 
 
@@ -125,8 +126,6 @@ def _sign(g: Special, z: Pair) -> Pair:
 
 
 _OF_PAIRS: dict[Any, Callable[..., Pair]] = {
-    sp.re: lambda g, z: g.real(z.re),
-    sp.im: lambda g, z: g.real(z.im),
     sp.conjugate: lambda g, z: Pair(z.re, g.negative(z.im)),
     sp.Abs: lambda g, z: g.real(g.modulus(z)),
     sp.arg: lambda g, z: g.real(g.apply("atan2", z.im, z.re)),
@@ -167,16 +166,15 @@ def _is_fitted_order(order: Any) -> bool:
     return bool(order.is_Rational and order.q <= 16 and -0.5 <= order <= 6)
 
 
-def _beta(g: Special, a: Pair, b: Pair) -> Pair:
-    """SciPy's own subtracts large logarithms, and loses digits that no derivative shows."""
-    args = a, b, g.complex_sum(a, b)
-    *top, bottom = (g.from_scipy(SCIPY[sp.gamma][0], [], z) for z in args)
-    ratio = g.complex_product(g.integer_power(bottom, -1), *top)
-    if not g.is_real(a, b):
-        return ratio
-    *above, below = (g.real_log_gamma(z.re) for z in args)
-    is_positive = g.both(g.seems_less(0, a.re), g.seems_less(0, b.re))
-    return g.real(g.where(is_positive, g.apply("exp", g.sum(*above, g.negative(below))), ratio.re))
+def _gammas(g: Special, top: list[Pair], bottom: list[Pair]) -> Pair:
+    """A ratio of gamma functions. Real ones add their logarithms, and so do not overflow."""
+    if not g.is_real(*top, *bottom):
+        gamma = partial(g.from_scipy, SCIPY[sp.gamma][0], [])
+        return g.complex_product(*(g.integer_power(gamma(z), -1) for z in bottom), *map(gamma, top))
+    parts = [g.gamma_scaled(z.re) for z in top]
+    parts += [(g.negative(u), g.reciprocal(m)) for u, m in (g.gamma_scaled(z.re) for z in bottom)]
+    growths, mantissas = zip(*parts, strict=True)
+    return g.real(g.product(g.apply("exp", g.sum(*growths)), *mantissas))
 
 
 def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
@@ -187,8 +185,10 @@ def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
         return g.real(g.real_log_gamma(args[0].re))
     if kind is sp.polylog and _is_fitted_order(order) and g.stays_real(*args):
         return g.real(g.real_polylog(Fraction(order.p, order.q), args[1].re))
-    if kind is sp.beta:
-        return _beta(g, *args)
+    if kind is sp.beta:  # SciPy's own loses digits that no derivative shows
+        return _gammas(g, args, [g.complex_sum(*args)])
+    if kind is sp.gamma and g.has_many_points and not order.is_integer:  # SciPy's is exact there
+        return _gammas(g, args, [])
     if kind in _HANKEL and g.is_real(*args):  # elsewhere the two terms may cancel
         first, second = (_special(g, f(*expr.args, evaluate=False), args) for f in _BESSEL)
         return g.complex_sum(first, g.times_i(second, _HANKEL[kind]))

@@ -49,10 +49,16 @@ class _Lowering:
         self.g = graph
         self._values = bound
         self._symbols: dict[Any, frozenset[sp.Symbol]] = {}
+        self._presuming: set[Any] = set()  # the expressions that `g.presumptions` counts in
 
     def value(self, expr: Any) -> Pair:
-        if expr not in self._values:
+        if expr in self._values:
+            self.g.presumptions += expr in self._presuming
+        else:
+            before = self.g.presumptions
             self._values[expr] = self._lower(expr)
+            if self.g.presumptions > before:
+                self._presuming.add(expr)
         return self._values[expr]
 
     def _free(self, expr: Any) -> frozenset[sp.Symbol]:
@@ -97,7 +103,7 @@ class _Lowering:
         if expr.is_Rational:
             return g.real(Fraction(expr.p, expr.q))
         if (parts := constant_parts(expr)) is None:
-            return g.real(g.unknown)
+            return functions.unknown(g)
         return Pair(*(g.constant(Approximately(part)) if part else g.zero for part in parts))
 
     def _condition(self, expr: Any) -> Node:
@@ -242,6 +248,11 @@ class _Lowering:
 
     def _function(self, expr: Any) -> Pair:
         g, kind, first = self.g, expr.func, expr.args[0]
+        if kind in (sp.re, sp.im):
+            kept, dropped = self.value(first)[:: 1 if kind is sp.re else -1]
+            if first in self._presuming:  # the dropped part may be all that shows a real domain
+                kept = g.where(g.apply("is_known", dropped), kept, g.unknown)
+            return g.real(kept)
         if kind in (sp.floor, sp.ceiling):
             return self._rounded(first, -1 if kind is sp.ceiling else 1)
         if kind in (sp.log, forms.Log1p) and (stable := self._logarithm(expr)):

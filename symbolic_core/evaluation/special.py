@@ -72,6 +72,10 @@ def _is_constant(x: Node) -> bool:
 class Special(Elementary):
     """A graph that also knows special functions."""
 
+    def __init__(self, widen: bool, has_many_points: bool = False) -> None:
+        super().__init__(widen)
+        self.has_many_points = has_many_points
+
     def _call(self, routine: Routine, *args: Node) -> list[Node]:
         whole = self.apply("call", *args, value=routine)
         return [self.apply("result", whole, value=place) for place in range(routine.results)]
@@ -104,6 +108,7 @@ class Special(Elementary):
         if roundings is None:
             return Pair(self.unknown, self.unknown)
 
+        self.presumptions += is_real
         errors = [self.constant(_FLUSHED)]
         if function.reach:
             is_trusted = self._is_within_reach(function.reach, parameters, z)
@@ -187,6 +192,14 @@ class Special(Elementary):
             self.apply("multiply", self.fitted(fits.stirling_remainder, t), inverse),
         )
         return self.where(self.seems_less(x, fits.STIRLING_FROM), near, far)
+
+    def gamma_scaled(self, x: Node) -> tuple[Node, Node]:
+        """(g, m) with Gamma(x) = exp(g) * m, by reflection where x is negative."""
+        left = self.seems_less(x, 0)
+        growth = self.real_log_gamma(self.where(left, self.difference(1, x), x))
+        sine, _ = self.sine_cosine(self.where(left, x, 0.5), half_turns=True)
+        reflected = self.where(left, self.quotient(PI, sine), 1)
+        return self.where(left, self.negative(growth), growth), reflected
 
     def real_polylog(self, order: Fraction, x: Node) -> Node:
         """Piece by piece in u = -ln(1 - x)."""

@@ -41,7 +41,8 @@ class _Summation:
     def _add_up(self, grid: Grid, axes: Sequence[int]) -> Any:
         """Each output of the pipeline, summed in two floats."""
         is_wide = grid.method is Method.WIDE
-        summing, totals = Summing(tuple(axes), is_exact=is_wide), None
+        summing = Summing(tuple(axes), is_exact=is_wide)
+        totals: Any = None
 
         def add(target: Any, part: Any, lost_before: Any = 0) -> None:
             target[:, 0], lost = two_sum(target[:, 0], part)

@@ -89,6 +89,36 @@ def test_the_inner_loop_holds_nothing_that_could_leave_it():
     assert (operations.count("sqrt"), operations.count("sign_bit")) == (0, 2)  # two angles
 
 
+def test_functions_of_a_sum_along_different_axes_leave_the_loop():
+    f = evaluator((x, y), sp.cos(x - y) / (sp.exp(3 * (x + y)) + 1))
+    xs, ys = np.linspace(-2, 2, 70), np.linspace(-1, 3, 60)[:, None]
+    if runtime.WATCHES_RANGE:
+        assert "shift_left" not in inner_loop(f, xs, ys)
+    np.testing.assert_allclose(f(xs, ys), np.cos(xs - ys) / (np.exp(3 * (xs + ys)) + 1), 1e-11)
+    # Each factor alone would overflow.
+    np.testing.assert_allclose(
+        evaluator((x, y), sp.exp(x - y))(xs + 1e4, ys + 1e4), np.exp(xs - ys), 1e-11
+    )
+
+
+@pytest.mark.parametrize("is_summed", [False, True])
+def test_a_wrong_guess_of_the_signs_needs_no_repair(is_summed, monkeypatch):
+    monkeypatch.delattr(grid, "repaired")
+    xs = -np.linspace(1, 2, 200_000)
+    xs[grid._sampled(xs.size)] *= -1
+    f, expected = evaluator(k, sp.Abs(k) + 1 / (sp.exp(k) + 1)), abs(xs) + 1 / (np.exp(xs) + 1)
+    found, expected = (f.sum(xs), expected.sum()) if is_summed else (f(xs), expected)
+    np.testing.assert_allclose(found, expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -1.0])
+def test_a_bad_value_is_found_among_many_good_ones(bad):
+    xs, positive = np.ones(200_000), sp.Symbol("p", positive=True)
+    xs[777] = bad
+    with pytest.raises(EvaluationError, match=r"nan|declared positive"):
+        evaluator(positive, positive + 1)(xs)
+
+
 def test_outputs_share_subexpressions():
     f = evaluator(x, [sp.sqrt(x + 1) * x, sp.Matrix([sp.sqrt(x + 1), x**2 * sp.sqrt(x + 1)])])
     assert inner_loop(f, np.ones(9000)).count("sqrt") == 1
@@ -119,7 +149,9 @@ def scattered(random, shape, dtype):
 
 @pytest.mark.parametrize("fuse_after", [0, np.inf])
 @pytest.mark.parametrize(
-    "shape", [(2049,), (3, 1025), (63, 65), (64, 64), (5, 33, 65), (70, 2, 31), (7,) * 5], ids=str
+    "shape",
+    [(2049,), (3, 1025), (63, 65), (64, 64), (5, 33, 65), (70, 2, 31), (7,) * 5, (1100, 3)],
+    ids=str,
 )
 def test_arrays_may_lie_in_memory_in_any_way(monkeypatch, shape, fuse_after):
     monkeypatch.setattr(native, "FUSE_AFTER_POINTS", fuse_after)

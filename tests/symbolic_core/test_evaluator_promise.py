@@ -1,6 +1,8 @@
 """Within 1e-11 of ball arithmetic, unless roundings of an input move it as far; or an error."""
 
+from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -10,9 +12,9 @@ from flint import acb
 
 from symbolic_core.balls import NoValue, enclose, to_mpmath
 from symbolic_core.evaluation import EvaluationError, evaluator, grid, repair
-from symbolic_core.evaluation.bounds.pipelines import Method, enclosures
+from symbolic_core.evaluation.bounds.pipelines import MODERATE, Method, enclosures
 from symbolic_core.evaluation.functions import OF_FIXED_ORDER, SCIPY
-from symbolic_core.evaluation.machine import ir
+from symbolic_core.evaluation.machine import ir, runtime
 from symbolic_core.occupation import bose, fermi
 from symbolic_core.precision import at_precision
 
@@ -22,10 +24,11 @@ LARGEST, SMALLEST = np.finfo(float).max, np.finfo(float).smallest_normal
 UNARY = [
     *(sp.exp, sp.log, sp.sqrt, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sinc),
     *(sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh, fermi, bose, sp.floor, sp.sign),
-    *(sp.erf, sp.erfc, sp.loggamma),
+    *(sp.erf, sp.erfc, sp.loggamma, sp.gamma),
     lambda u: sp.log(1 - sp.exp(u)),
     lambda u: sp.Abs(u, evaluate=False),
     lambda u: sp.im(u, evaluate=False),
+    lambda u: sp.re(sp.I * u + 1, evaluate=False),
     lambda u: sp.exp(u) - 1,
     lambda u: sp.log(1 + u),
     lambda u: 1 - sp.cos(u),
@@ -152,6 +155,8 @@ FUNCTIONS = [
     (sp.polylog(4, x), -3, 1),
     (sp.beta(2.5, sp.exp(x) - 4), 0, 14),
     (sp.polygamma(3, 1 + sp.I * x - x), -5, 9),
+    (sp.gamma(x), -30, 170),
+    (sp.beta(x, 1 - 3 * x), -4, 4),
 ]
 
 
@@ -179,6 +184,79 @@ def worst_share_of_bound(expr, points, method):
 @pytest.mark.parametrize(("expr", "low", "high"), FUNCTIONS, ids=str)
 def test_bounds_hold(expr, low, high, method):
     assert worst_share_of_bound(expr, np.random.default_rng(0).uniform(low, high, 60), method) <= 1
+
+
+def fast_shares_of_bound(expr, xs, ys):
+    """Errors over their bounds on a grid, whose signs are known. Each point runs alone."""
+    formula = evaluator((x, y), expr)._formula
+    slots = formula.slots([xs, ys], [1, 2])
+    if formula.program(slots, False).routines:
+        return
+    floors = tuple(MODERATE if axis.min() > 0 else -np.inf for axis in (xs, ys))
+    pipeline = formula.pipeline(enclosures, slots, False, 3, Method.FAST, floors)
+    for point in product(xs.tolist(), ys.tolist()):
+        *value, bound = outputs = np.empty((len(pipeline.outputs) - 1, 1, 1))
+        doubtful = pipeline.run(np.reshape(point, (2, 1, 1)), list(outputs), (1, 1))
+        if doubtful is not None and not doubtful.size and np.isfinite(bound):
+            with suppress(NoValue):
+                ball = enclose(expr, dict(zip((x, y), point, strict=True)), 80, 3000)
+                error = at_precision(200, lambda b=ball, v=value: abs(b - acb(*np.ravel(v))))
+                yield float(error.lower()) * 2**53 / max(bound.item(), 5e-324)
+
+
+def check_fast_bounds(seed, trees):
+    random, shares = Random(seed), []
+    for _ in range(trees):
+        expr = random_tree(random, random.randrange(1, 5))
+        points = np.array([random_point(random) for _ in range(4)]).T
+        xs, ys = (abs(axis) + 1e-25 if random.random() < 0.6 else axis for axis in points)
+        if not expr.has(sp.nan, sp.zoo):
+            shares += fast_shares_of_bound(expr, xs, ys)
+            assert max(shares, default=0) <= 1, (expr, xs.tolist(), ys.tolist())
+    return len(shares)
+
+
+watched = pytest.mark.skipif(not runtime.WATCHES_RANGE, reason="the flags cannot be read here")
+
+
+@watched
+def test_fast_bounds_hold_on_random_trees():
+    assert check_fast_bounds(0, 60) > 300
+
+
+@watched
+@pytest.mark.parametrize(
+    "expr",
+    [
+        *(f(3 * (x - y / 7) + 1) for f in (sp.exp, sp.sin, sp.cos, fermi, bose, sp.tanh, sp.gamma)),
+        *(sp.exp(sp.I * sp.pi * (x + y)), (fermi(9 * x) - fermi(x + y)) / (8 * x - y)),
+        *(sp.sqrt(x - y / 99), x**y, sp.atan2(x - 1, y - 2), (x + sp.I) / (x * y - sp.I)),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("low", [-20, 0.01])
+def test_fast_bounds_hold(expr, low):
+    shares = list(fast_shares_of_bound(expr, *np.random.default_rng(3).uniform(low, 20, (2, 7))))
+    assert len(shares) > 5
+    assert max(shares) <= 1
+
+
+@pytest.mark.parametrize(
+    ("expr", "outlier"),
+    [
+        *((sp.exp(-x) * y, far) for far in (708.6, 709, 730, 800, 1e20)),
+        *((sp.exp(x) / y, far) for far in (709.3, 709.9, 730, 1300)),
+        *((sp.log(x), far) for far in (1e-320, 3e-308, 4e307, 1.7e308)),
+        *((sp.Abs(x) + fermi(x) + sp.erfc(x) + x**x, other) for other in (-2, 0, 1e-200)),
+    ],
+    ids=str,
+)
+def test_one_point_may_break_what_is_guessed_of_a_large_array(expr, outlier):
+    xs = np.ones(200_000)
+    xs[12_345] = outlier
+    found = evaluator((x, y), expr)(xs, 1e300)[12_344:12_346]
+    expected = [exact(expr, (point, 1e300)) for point in (1.0, outlier)]
+    assert found == pytest.approx(expected, rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize(("expr", "low", "high"), FUNCTIONS[:14], ids=str)
@@ -247,6 +325,23 @@ def test_special_functions_rarely_need_balls(expr, monkeypatch):
     monkeypatch.setattr(repair, "by_balls", lambda _, point, __: points.append(point) or [0.0])
     evaluator(x, expr)(np.linspace(0.1, 20, 1000))
     assert len(points) < 10
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        *(sp.sqrt(x), sp.log(x), sp.cbrt(x), sp.asin(x), sp.I * sp.sqrt(x) + 1, sp.log(x) + sp.I),
+        *(sp.exp(sp.sqrt(x)), sp.besselk(0, x), sp.elliptic_k(-x), sp.hyper([1, 1], [2], -x)),
+        *(sp.sqrt(x) + 1, sp.loggamma(x - 0.5)),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("part", [sp.re, sp.im, sp.sign])
+def test_a_part_of_a_value_that_leaves_the_real_axis(inner, part, route):
+    f = evaluator(x, part(inner, evaluate=False))
+    for point in (-2, 0.625):
+        expected = complex(part(inner.subs(x, point).evalf(30)))
+        assert f([point] * 3) == pytest.approx(expected, rel=1e-11, abs=1e-25)
 
 
 def test_an_error_names_the_point(route):

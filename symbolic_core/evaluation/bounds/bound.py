@@ -53,7 +53,7 @@ class Bound:
     def times(self, size: Op, slack: float = 1) -> "Bound":
         """The top of its range stands in for ``size``, if that is less than ``slack`` too much."""
         low, high = size.range
-        if size.kind == "constant" or high < low * slack:
+        if self and (size.kind == "constant" or high < low * slack):
             weights = [w * high for w in (self.constant, *self.terms.values()) if w]
             if all(1 / _LARGEST_WEIGHT < weight < _LARGEST_WEIGHT for weight in weights):
                 return self * high

@@ -52,6 +52,10 @@ class Bounded(NamedTuple):
     def size(self) -> Op:
         return abs(self.value.hi)
 
+    @property
+    def is_exact(self) -> bool:
+        return not (self.relative or self.absolute)
+
     def rounded(self, times: float = 1) -> "Bounded":
         return self._replace(relative=self.relative + times)
 
@@ -208,7 +212,9 @@ class Arithmetic:
         # An exact zero keeps a bound of zero, and an inexact one gets a vast one.
         size = x.size.clamped(5e-324, None) if self.careful else self._reach(x, 2.0**-100)
         relative = self.linear(x.relative + self._over(x.absolute, size))
-        return self._result(x.value.sqrt(), relative * 0.5 + 1, EXACT, may_underflow=False)
+        root = self._result(x.value.sqrt(), relative * 0.5 + 1, EXACT, may_underflow=False)
+        # A flag would not do, since a root that only a sign is wanted of is never taken.
+        return root if self.careful else self._unknown_where(x.value.hi < 0, root)
 
     # Functions
 
@@ -309,6 +315,13 @@ class Arithmetic:
         self.doubts.append(~self.written(inherited).at_most(abs(rest)))
         return self._circular(values, _FUNCTION_ERROR + 2, EXACT)
 
+    def add_angles(self, first: list[Bounded], second: list[Bounded]) -> list[Bounded]:
+        """Each is a sine and a cosine, whose sizes add up to less than 3/2."""
+        (s, c), (t, d) = ([x.value for x in pair] for pair in (first, second))
+        values = s.times_plus(d, c * t), c.times_plus(d, -(s * t))
+        errors = [(a.absolute | b.absolute) + (a.relative | b.relative) for a, b in (first, second)]
+        return self._circular([x.clamped(-1, 1) for x in values], 1, sum(errors, Bound(1)) * 1.5)
+
     def fitted(self, function: Smooth, t: Bounded) -> Bounded:
         """For -1 <= t <= 1. Beyond, the result is moderate but means nothing."""
         found = fit(function, self.numbers.bits)
@@ -370,6 +383,9 @@ class Arithmetic:
     def is_zero(self, x: Bounded) -> Truth:
         return Truth(x.value.hi.equals(0), self._may_be_zero(x))
 
+    def is_known(self, x: Bounded) -> Truth:
+        return Truth(self.tape.always, ~(self.written(self.error(x)) < inf))
+
     def negation(self, a: Truth) -> Truth:
         return Truth(~a.holds, a.doubt)
 
@@ -398,4 +414,4 @@ class Arithmetic:
 def _is_power_of_two(x: Bounded) -> bool:
     head: Any = x.value.hi
     is_float = head.kind == "constant" and getattr(x.value, "lo", None) is None
-    return is_float and not (x.relative or x.absolute) and np.frexp(head.detail)[0] == 0.5
+    return is_float and x.is_exact and np.frexp(head.detail)[0] == 0.5

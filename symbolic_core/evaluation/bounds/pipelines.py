@@ -1,14 +1,10 @@
 """The tapes for a program: its values with a verdict, its terms for a sum, or its enclosures."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
-from fractions import Fraction
 from functools import partial, reduce
-from itertools import groupby
 from math import inf
-from operator import add, attrgetter, or_
-from typing import Any
+from operator import add, or_
 
 from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded
 from symbolic_core.evaluation.bounds.numbers import (
@@ -16,10 +12,10 @@ from symbolic_core.evaluation.bounds.numbers import (
     Floats,
     LibraryFloats,
     WatchedFloats,
-    WideFloats,
 )
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
-from symbolic_core.evaluation.graph import Node, Program, schedule
+from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
+from symbolic_core.evaluation.graph import Program
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.rows import ROUNDINGS_OF_A_SUM
 from symbolic_core.evaluation.machine.tape import Op, Tape
@@ -27,9 +23,6 @@ from symbolic_core.evaluation.machine.tape import Op, Tape
 TOLERANCE = 6.5e-12
 """For the errors of both parts over |re| + |im|. That keeps 1e-11 of the modulus."""
 
-_ANGLES = {"sin": (0, False), "cos": (1, False), "sinpi": (0, True), "cospi": (1, True)}
-_PRODUCTS, _SUMS = ("multiply", "negative"), ("add", "subtract")
-_MOST_WIDE_STEPS = 4
 _LARGEST_ERROR = 1e300
 
 _VIOLATES: dict[str, Callable[[Op], Op]] = {
@@ -59,100 +52,40 @@ MODERATE = 2.0**-100
 """An input with this floor is also guessed to stay below its reciprocal."""
 
 
-class _Writer:
-    """Applies an arithmetic to the nodes of a graph, each once."""
-
-    def __init__(self, arithmetic: Any, inputs: dict[Node, Op], axes: int) -> None:
-        self.arithmetic, self.inputs, self.axes = arithmetic, inputs, axes
-        self.known: dict[Node, Any] = {}
-        self.wide: _Writer | None = None
-        self.cheap_when_wide: tuple[str, ...] = _PRODUCTS + _SUMS
-        self.shared_divisors: set[Node] = set()
-
-    def __call__(self, target: Node) -> Any:
-        for node in schedule([target], self.known):
-            self.known[node] = self._compute(node, [self.known[arg] for arg in node.args])
-        return self.known[target]
-
-    def _compute(self, node: Node, args: list[Any]) -> Any:
-        arithmetic = self.arithmetic
-        if node.kind == "input":
-            return arithmetic.input(self.inputs[node])
-        if node.kind == "constant":
-            return arithmetic.constant(node.value)
-        if node.kind in ("call", "fitted"):
-            return getattr(arithmetic, node.kind)(node.value, *args)
-        if node.kind == "result":
-            return args[0][node.value]
-        if node.kind == "divide" and node.args[1] in self.shared_divisors:
-            one = arithmetic.constant(Fraction(1))
-            return arithmetic.multiply(args[0], arithmetic.divide(one, args[1]))
-        if node.kind in _ANGLES:
-            place, half_turns = _ANGLES[node.kind]
-            is_inexact = self.wide and (args[0].relative or args[0].absolute)
-            if self.wide and is_inexact and self._is_cheap(node.args[0]):
-                angle, is_hoisted = self.wide(node.args[0]), node.axes != self.axes
-                error = self.wide.arithmetic.error(angle)
-                return arithmetic.of_wide_angle(angle.value, error, half_turns, is_hoisted)[place]
-            return arithmetic.sine_cosine(args[0], half_turns)[place]
-        return getattr(arithmetic, node.kind)(*args)
-
-    def _is_cheap(self, angle: Node) -> bool:
-        """Whether an angle is a product that takes the inner loop only a few wide steps."""
-        nodes = schedule([angle])
-        steps = [node for node in nodes if node.axes == self.axes and node.args]
-        return (
-            len(steps) <= _MOST_WIDE_STEPS
-            and all(node.kind in self.cheap_when_wide for node in steps)
-            and any(node.kind == "multiply" for node in nodes)
-            and not any(node.kind == "call" for node in nodes)
-        )
-
-
-def _shared_divisors(program: Program) -> set[Node]:
-    nodes = schedule(part for parts in program.outputs for part in parts)
-    counts = Counter(node.args[1] for node in nodes if node.kind == "divide")
-    return {divisor for divisor, count in counts.items() if count > 1}
-
-
-def _sorted(ops: Iterable[Op]) -> list[Op]:
-    """In an order that lets the first steps of a reduction leave the loop."""
-    return sorted(ops, key=lambda op: (op.axes.bit_count(), op.axes))
-
-
 class _Tape:
     def __init__(self, program: Program, axes: int, method: Method, floors: Floors) -> None:
         self.tape, self.axes, self.method = Tape(), axes, method
         self.inputs = {node: self.tape.input(node.axes) for node in program.inputs}
         self.doubts = list(self._bad_inputs(floors or (-inf,) * len(self.inputs)))
+        self.entries: list[list[Bounded]]
         if method is Method.WIDE:
             ranged = RangedArithmetic(self.tape)
-            self.arithmetic, write = ranged.inner, _Writer(ranged, self.inputs, axes)
+            self.arithmetic, write = ranged.inner, Writer(ranged, self.inputs, axes)
+            self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
             self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), method is not Method.FAST)
-            write = _Writer(self.arithmetic, self.inputs, axes)
-        if method in (Method.FAST, Method.CAREFUL):
-            wide = Arithmetic(WideFloats(self.tape), self.arithmetic.careful)
-            write.wide = _Writer(wide, self.inputs, axes)
-        if method is Method.FAST:
-            write.cheap_when_wide, write.shared_divisors = _PRODUCTS, _shared_divisors(program)
-        self.entries: list[list[Any]] = [list(map(write, parts)) for parts in program.outputs]
-        if method is Method.WIDE:
-            self.entries = [list(map(ranged.flat, parts)) for parts in self.entries]
+            write = self._writer(program)
+            self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.doubts += self.arithmetic.doubts
+
+    def _writer(self, program: Program) -> Writer:
+        if self.method is Method.FAST:
+            return FastWriter(self.arithmetic, self.inputs, self.axes, program)
+        kind = FloatWriter if self.method is Method.CAREFUL else Writer
+        return kind(self.arithmetic, self.inputs, self.axes)
 
     def _bad_inputs(self, floors: Floors) -> Iterator[Op]:
         """Checking them in the loop saves a pass over memory."""
         tape, guesses = self.tape, dict(zip(self.inputs.values(), floors, strict=True))
-        for _, same_axes in groupby(_sorted(guesses), attrgetter("axes")):
-            for floor, group in groupby(sorted(same_axes, key=guesses.__getitem__), guesses.get):
-                xs = list(group)
-                if floor == MODERATE:
-                    yield ~(reduce(add, xs) < 1 / MODERATE)
-                else:
-                    nought = reduce(lambda total, x: x.times_plus(0, total), xs, tape.never)
-                    yield ~nought.equals(0)
-                yield reduce(partial(tape, "min"), xs) < floor
+        alike: dict[tuple[int, float], list[Op]] = {}
+        for x, floor in guesses.items():
+            alike.setdefault((x.axes, floor), []).append(x)
+        for (_, floor), xs in alike.items():
+            if floor == MODERATE:
+                yield ~(reduce(add, xs) < 1 / MODERATE)
+            else:
+                yield ~reduce(lambda nought, x: x.times_plus(0, nought), xs, tape.never).equals(0)
+            yield reduce(partial(tape, "min"), xs) < floor
         ranges = {}
         for node, x in self.inputs.items():
             yield from (_VIOLATES[name](x) for name in node.value)
@@ -190,8 +123,11 @@ class _Tape:
         return Pipeline(inputs, outputs, self.doubt(), self.axes, watching)
 
     def doubt(self) -> Op:
-        groups = groupby(_sorted(dict.fromkeys(self.doubts)), attrgetter("axes"))
-        return reduce(or_, [reduce(or_, group) for _, group in groups], self.tape.never)
+        """Masks with the same axes are joined first, so that those steps can leave the loop."""
+        groups: dict[int, Op] = {0: self.tape.never}
+        for mask in dict.fromkeys(self.doubts):
+            groups[mask.axes] = groups.get(mask.axes, self.tape.never) | mask
+        return reduce(or_, sorted(groups.values(), key=lambda mask: mask.axes.bit_count()))
 
 
 def values(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:

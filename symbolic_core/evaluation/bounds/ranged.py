@@ -52,7 +52,7 @@ class RangedArithmetic:
 
     def _fits_a_float(self, x: Bounded) -> Op:
         fits = x.value.tail.equals(0)
-        return fits & self._error(x).equals(0) if x.relative or x.absolute else fits
+        return fits if x.is_exact else fits & self._error(x).equals(0)
 
     def _normal(self, x: Bounded, exponent: Op | None = None, exact: Op | None = None) -> Ranged:
         """Scale a value, or its error if that is larger, to about 1."""
@@ -198,6 +198,9 @@ class RangedArithmetic:
 
     def is_zero(self, x: Ranged) -> Truth:
         return self.inner.is_zero(x.mantissa)
+
+    def is_known(self, x: Ranged) -> Truth:
+        return self.inner.is_known(x.mantissa)
 
     def negation(self, a: Truth) -> Truth:
         return self.inner.negation(a)

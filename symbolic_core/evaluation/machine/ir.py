@@ -239,10 +239,8 @@ class Function:
         if stride == 0:
             return self.broadcast(self.load("double", address))
         if stride == 16:  # the second half starts early, so that it ends with the last lane
-            halves = (self.load(self.floats, address + 8 * k) for k in (0, self.lanes - 1))
-            return self.shuffled(
-                *halves, [2 * k + (2 * k >= self.lanes) for k in range(self.lanes)]
-            )
+            a, b = (self.load(self.floats, address + 8 * k) for k in (0, self.lanes - 1))
+            return self.shuffled(a, b, [2 * k + (2 * k >= self.lanes) for k in range(self.lanes)])
         vector = "undef"
         for lane, source in enumerate(self._addresses(address, stride)):
             value = self.load("double", source)

@@ -4,7 +4,7 @@ Rounding is monotonic, so the ends of a range need no rounding of their own.
 """
 
 from collections.abc import Callable
-from math import inf, sqrt
+from math import copysign, inf, sqrt
 
 Range = tuple[float, float]
 
@@ -30,6 +30,8 @@ def _size(a: Range) -> Range:
 
 def _product(a: Range, b: Range) -> Range:
     corners = [x * y if x and y else 0 for x in a for y in b]
+    if 0 in corners:  # an underflow must not decide a sign
+        corners += [copysign(5e-324, x * y) for x in a for y in b if x and y and not x * y]
     return min(corners), max(corners)
 
 

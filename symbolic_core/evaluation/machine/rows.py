@@ -24,8 +24,9 @@ def copy() -> Function:
     return f
 
 
-def _add(f: Function, kind: str, total: str, lost: str, term: str) -> list[str]:
+def _add(f: Function, kind: str, pair: list[str], term: str) -> list[str]:
     """Knuth's error-free sum."""
+    total, lost = pair
 
     def do(operation: str, a: str, b: str) -> str:
         return f.let(f"{operation} {kind} {a}, {b}")
@@ -51,7 +52,7 @@ def accumulate() -> Function:
     def add_to(kind: str, address: Word, term: str, loss: str | None = None) -> None:
         total, lost = f.load(kind, address), f.load(kind, address + plane)
         lost = f.let(f"fadd {kind} {lost}, {loss}") if loss else lost
-        total, lost = _add(f, kind, total, lost, term)
+        total, lost = _add(f, kind, [total, lost], term)
         f.store(kind, total, address)
         f.store(kind, lost, address + plane)
 
@@ -63,14 +64,14 @@ def accumulate() -> Function:
         grouped = is_exact.choose(0, bulk & -group)
         with f.loop(0, grouped, group, vectors=["zeroinitializer"] * 2) as lane:
             term = _plain_sum(f, source + lane.index, ROUNDINGS_OF_A_SUM)
-            lane.vectors = _add(f, f.floats, *lane.vectors, term)
+            lane.vectors = _add(f, f.floats, lane.vectors, term)
         with f.loop(grouped, bulk, 8 * LANES, vectors=lane.vectors) as lane:
-            lane.vectors = _add(f, f.floats, *lane.vectors, f.load(f.floats, source + lane.index))
+            lane.vectors = _add(f, f.floats, lane.vectors, f.load(f.floats, source + lane.index))
         total, lost = lane.vectors
         for bit in range(LANES.bit_length() - 1):
             partners = [place ^ 1 << bit for place in range(LANES)]
             term, loss = (f.shuffled(x, x, partners) for x in (total, lost))
-            total, lost = _add(f, f.floats, total, f.operation("add", [lost, loss]), term)
+            total, lost = _add(f, f.floats, [total, f.operation("add", [lost, loss])], term)
         add_to("double", target, f.lanes_of(total)[0], f.lanes_of(lost)[0])
     with f.loop(count & -LANES, count) as point:
         add_to("double", target + point.index * stride, f.load("double", source + point.index * 8))
