@@ -176,6 +176,13 @@ def _zeta(s: acb, a: acb | None = None) -> acb:
     return _moderate(s).zeta(a if a.real > 0 else _moderate(a))
 
 
+def _log_gamma(z: acb) -> acb:
+    """Arb aborts the process at a vanishingly small distance from 1, so that is blurred."""
+    blur = arb(0, arb(2) ** -(2**24))
+    is_flat = z.real > 0 and not z.imag.is_zero() and z.imag.abs_upper() < blur.rad()
+    return (acb(z.real, blur) if is_flat else z).lgamma()
+
+
 def _polygamma(n: acb, z: acb) -> acb:
     if _natural(n) == 0:
         return z.digamma()
@@ -321,7 +328,7 @@ _ON_BALLS: Table = {getattr(sp, name): getattr(acb, name) for name in _SAME_NAME
     bose: lambda x: _occupation(x, acb(1)),
     occupation: _occupation,
     sp.LambertW: lambda z, branch=0: z.lambertw(_whole(branch)),
-    sp.loggamma: acb.lgamma,
+    sp.loggamma: _log_gamma,
     sp.polygamma: _polygamma,
     sp.trigamma: lambda z: _polygamma(acb(1), z),
     sp.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),

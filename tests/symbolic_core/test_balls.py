@@ -107,3 +107,7 @@ def test_threads_get_their_own_precision_and_leave_flints_alone():
         found = list(pool.map(accuracy, asked))
     assert all(bits - 12 < got <= bits for bits, got in zip(asked, found, strict=True))
     assert flint.ctx.prec == before
+
+
+def test_log_gamma_survives_a_vanishing_imaginary_part():
+    assert Balls({x: 10**49}, 80)(sp.loggamma(1 + I * sp.exp(-x))).abs_upper() < 1e-20
