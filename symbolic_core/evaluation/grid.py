@@ -21,7 +21,7 @@ from symbolic_core.evaluation.threads import in_order
 SMALL_GRID = 2048
 """Up to this many points, setting up stages and polynomials costs more than it saves."""
 
-TILE_POINTS = 1 << 21
+TILE_POINTS = 1 << 22
 _TILE_OPERATIONS = 1 << 30
 _TILE_WORKSPACE = 1 << 19
 _NUMPY_TILE_POINTS = 1 << 14
