@@ -91,7 +91,7 @@ def test_the_inner_loop_holds_nothing_that_could_leave_it():
 
 def test_functions_of_a_sum_along_different_axes_leave_the_loop():
     f = evaluator((x, y), sp.cos(x - y) / (sp.exp(3 * (x + y)) + 1))
-    xs, ys = np.linspace(-2, 2, 70), np.linspace(-1, 3, 60)[:, None]
+    xs, ys = np.linspace(-2, 2, 400), np.linspace(-1, 3, 350)[:, None]
     if runtime.WATCHES_RANGE:
         assert "shift_left" not in inner_loop(f, xs, ys)
     np.testing.assert_allclose(f(xs, ys), np.cos(xs - ys) / (np.exp(3 * (xs + ys)) + 1), 1e-11)

@@ -46,7 +46,10 @@ class Method(Enum):
 _NUMBERS = {Method.FAST: WatchedFloats, Method.CAREFUL: Floats, Method.LIBRARY: LibraryFloats}
 
 Floors = tuple[float, ...]
-"""For each input, what it is guessed not to fall below: `MODERATE`, zero or minus infinity."""
+"""For each input, what it is guessed not to fall below: `MODERATE`, zero or minus infinity.
+
+There are none for a grid that is too small to pay for a guess.
+"""
 
 MODERATE = 2.0**-100
 """An input with this floor is also guessed to stay below its reciprocal."""
@@ -64,13 +67,13 @@ class _Tape:
             self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
             self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), method is not Method.FAST)
-            write = self._writer(program)
+            write = self._writer(program, is_large=bool(floors))
             self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.doubts += self.arithmetic.doubts
 
-    def _writer(self, program: Program) -> Writer:
+    def _writer(self, program: Program, is_large: bool) -> Writer:
         if self.method is Method.FAST:
-            return FastWriter(self.arithmetic, self.inputs, self.axes, program)
+            return FastWriter(self.arithmetic, self.inputs, self.axes, program, separates=is_large)
         kind = FloatWriter if self.method is Method.CAREFUL else Writer
         return kind(self.arithmetic, self.inputs, self.axes)
 

@@ -77,16 +77,22 @@ class FloatWriter(Writer):
 class FastWriter(FloatWriter):
     """Also takes forms that may lose range or digits, since their bounds will tell.
 
-    A divisor of several numbers is inverted once. The exponential, sine or cosine of a sum is put
-    together from those of its terms, if all of these can leave the inner loop.
+    A divisor of several numbers is inverted once. If it ``separates``, the exponential, sine or
+    cosine of a sum is put together from those of its terms, if all of these can leave the loop.
     """
 
     cheap_when_wide = ("multiply", "negative")
 
     def __init__(
-        self, arithmetic: Arithmetic, inputs: dict[Node, Op], axes: int, program: Program
+        self,
+        arithmetic: Arithmetic,
+        inputs: dict[Node, Op],
+        axes: int,
+        program: Program,
+        separates: bool,
     ) -> None:
         super().__init__(arithmetic, inputs, axes)
+        self._depth = _DEEPEST_SUM if separates else 0
         nodes = schedule(part for parts in program.outputs for part in parts)
         self._divisors = Counter(node.args[1] for node in nodes if node.kind == "divide")
 
@@ -121,7 +127,7 @@ class FastWriter(FloatWriter):
     def _separated(self, total: Node) -> list[Bounded]:
         """Terms with this sum that all leave the inner loop, as few as can be; or none."""
         merged: dict[int, Bounded] = {}
-        terms = self._terms(total, _DEEPEST_SUM) if total.axes == self.axes else None
+        terms = self._terms(total, self._depth) if total.axes == self.axes else None
         for term in sorted(terms or (), key=lambda x: -x.value.axes.bit_count()):
             own = term.value.axes
             axes = next((axes for axes in merged if axes | own == axes), own)

@@ -61,6 +61,7 @@ class Job:
             Field.AXES: _address(way.axes),
             Field.STRIDES: _address(way.strides),
             Field.OFFSETS: _address(way.offsets),
+            Field.STRETCHES: _address(way.stretches),
             Field.BLOCKS: way.blocks,
             Field.PLANE: plane,
             Field.IS_EXACT: bool(summing and summing.is_exact),

@@ -34,19 +34,20 @@ class Field(IntEnum):
     INPUTS = 3
     OPERANDS = 4
     LENT = 5  # the number of operands, from the first on
-    AXES = 6  # these three are the addresses of a `Walk`'s tables
+    AXES = 6  # these four are the addresses of a `Walk`'s tables
     STRIDES = 7
     OFFSETS = 8
-    BLOCKS = 9
-    PLANE = 10  # if the outputs are sums, the distance to their second floats
-    IS_EXACT = 11
-    WATCHING = 12  # a block that raises a flag is in doubt as a whole
-    DOUBTFUL = 13  # where to list the positions in doubt, in 32 bits
-    ROOM = 14  # with more than this many, the job is given up
-    SHARE = 15  # the blocks that a thread takes at a time
-    FOUND = 16
-    NEXT = 24  # in another line of the cache, since threads write to it
-    ADDRESSES = 32  # one for each operand
+    STRETCHES = 9
+    BLOCKS = 10
+    PLANE = 11  # if the outputs are sums, the distance to their second floats
+    IS_EXACT = 12
+    WATCHING = 13  # a block that raises a flag is in doubt as a whole
+    DOUBTFUL = 14  # where to list the positions in doubt, in 32 bits
+    ROOM = 15  # with more than this many, the job is given up
+    SHARE = 16  # the blocks that a thread takes at a time
+    NEXT = 25  # threads write to these two, so no other word shares their line of the cache
+    FOUND = 26
+    ADDRESSES = 35  # one for each operand
 
 
 class Worker(IntEnum):
@@ -98,19 +99,22 @@ class _Block:
         return self.origins[place] + self.job[Field.OFFSETS][row * self.width + place]
 
     @contextmanager
-    def _rows(self, first: Word, stop: Word) -> Iterator[tuple[Word, Word, Word]]:
-        """For each row of these operands: its address, its stride and its place in the column."""
-        with self.f.loop(first, stop) as operand, self.f.loop(0, self.rows) as row:
+    def _stretches(self, first: Word, stop: Word) -> Iterator[tuple[Word, Word, Word, Word]]:
+        """For each of these operands: address, stride, place in the column, and length."""
+        with self.f.loop(first, stop) as operand:
             place = operand.index
-            stretch = self.columns[place] + row.index * self.length * 8
-            yield self._address(place, row.index), self.job[Field.STRIDES][place], stretch
+            rows, stride = self.job[Field.STRETCHES][place], self.job[Field.STRIDES][place]
+            with self.f.loop(0, self.rows, rows) as row:
+                column = self.columns[place] + row.index * self.length * 8
+                length = (self.rows - row.index).at_most(rows) * self.length
+                yield self._address(place, row.index), stride, column, length
 
     def gather(self) -> None:
-        f = self.f
-        with self._rows(self.job[Field.LENT], self.job[Field.INPUTS]) as (row, stride, stretch):
-            f.call("copy", stretch, 8, row, stride, self.length)
+        f, operands = self.f, (self.job[Field.LENT], self.job[Field.INPUTS])
+        with self._stretches(*operands) as (source, stride, column, length):
+            f.call("copy", column, 8, source, stride, length)
             # Stale padding could raise a flag.
-            f.store(f.floats, f.load_vector(row, 0), stretch + self.length * 8)
+            f.store(f.floats, f.load_vector(source, 0), column + length * 8)
 
     def compute(self) -> Word:
         """Returns whether a point may be in doubt."""
@@ -165,11 +169,11 @@ class _Block:
         f, job = self.f, self.job
         lent, inputs, plane = job[Field.LENT], job[Field.INPUTS], job[Field.PLANE]
         first = (lent < inputs).choose(inputs, lent)
-        with self._rows(first, self.position) as (row, stride, stretch):
+        with self._stretches(first, self.position) as (target, stride, column, length):
             with f.when(plane):
-                f.call("accumulate", row, stride, stretch, self.length, plane, job[Field.IS_EXACT])
+                f.call("accumulate", target, stride, column, length, plane, job[Field.IS_EXACT])
             with f.when(plane.equals(0)):
-                f.call("copy", row, stride, stretch, 8, self.length)
+                f.call("copy", target, stride, column, 8, length)
 
 
 def _take_flags() -> Function:

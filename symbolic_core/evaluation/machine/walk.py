@@ -35,6 +35,7 @@ class Walk(NamedTuple):
     axes: "array[int]"
     strides: "array[int]"  # along a row
     offsets: "array[int]"  # of each row from the start of its block
+    stretches: "array[int]"  # how many rows at a time are as one, with the same stride
     blocks: int
     row: int  # the length of most
     points: int  # in the largest block
@@ -74,47 +75,67 @@ def _runs(arrays: Sequence[Geometry], shape: Shape, summed: Shape) -> list[_Run]
     return runs or [_Run([], 1, [0] * (len(arrays) + 1), False)]
 
 
+def _blocked(runs: list[_Run]) -> list[tuple[_Run, int, int]]:
+    """Each run with the extent and the number of its blocks. That of the rows comes first.
+
+    Only the rows and the outermost run of a block are cut. The last piece of a row takes the rest.
+    """
+    place, longest_row = 0, _BLOCK
+    if runs[0].length < _SHORTEST_ROW:
+        place = max(range(len(runs)), key=lambda k: runs[k].length)
+    if place:  # a block should also hold the short runs, along which neighbours lie
+        longest_row //= 2 if runs[0].length < 4 else 8
+    row, *others = runs[place], *runs[:place], *runs[place + 1 :]
+    count = max(1, (row.length - WIDEST_LOOP) // longest_row + 1)
+    blocked = [(row, longest_row if count > 1 else row.length, count)]
+    room = _BLOCK * 3 // 2 // blocked[0][1]
+    for run in others:
+        extent = max(1, min(run.length, room))
+        blocked.append((run, extent, -(-run.length // extent)))
+        room = room // extent if extent == run.length else 0
+    return blocked
+
+
+def _stretch(strides: Sequence[int], extents: Sequence[int], is_row_cut: bool) -> int:
+    rows = 1
+    for stride, extent in zip(strides[1:], extents[1:], strict=True):
+        if stride != strides[0] * extents[0] * rows or (is_row_cut and stride):
+            break
+        rows *= extent
+    return rows
+
+
 @lru_cache(256)
 def walk(arrays: tuple[Geometry, ...], shape: Shape, summed: Shape = (), sums: int = 0) -> Walk:
     """It takes longer to find than a small stage takes to run."""
-    runs, longest_row = _runs(arrays, shape, summed), _BLOCK
-    if runs[0].length < _SHORTEST_ROW:
-        longest = max(range(len(runs)), key=lambda place: runs[place].length)
-        # A block should also hold the short axes, along which neighbours lie.
-        longest_row //= 8 if longest else 1
-        runs.insert(0, runs.pop(longest))
-    extents = [min(runs[0].length, longest_row)]
-    counts = [max(1, (runs[0].length - WIDEST_LOOP) // extents[0] + 1)]
-    extents[0] = extents[0] if counts[0] > 1 else runs[0].length
-    is_cut = False
-    for run in runs[1:]:
-        extents.append(1 if is_cut else min(run.length, max(_BLOCK // prod(extents), 1)))
-        counts.append(-(-run.length // extents[-1]))
-        is_cut = counts[-1] > 1 or is_cut
-
+    runs, extents, counts = zip(*_blocked(_runs(arrays, shape, summed)), strict=True)
+    lasts = [r.length - (n - 1) * e for r, e, n in zip(runs, extents, counts, strict=True)]
     kept = prod(run.length for run in runs if not run.is_summed)
-    axes = np.zeros((len(runs) + 1, Axis.JUMPS + len(arrays) + sums + 1), np.int64)
-    strides, slot_strides = [], [8, 8 * kept]
-    for words, run, extent, count in zip(axes, runs, extents, counts, strict=False):
+    axes, table, slot_strides = array("q"), [], [8, 8 * kept]
+    for run, extent, count, last in zip(runs, extents, counts, lasts, strict=True):
         slot = slot_strides[run.is_summed]
         slot_strides[run.is_summed] *= count if run.is_summed else run.length
         *of_arrays, position = run.strides
-        strides.append(np.array([*of_arrays, *[0 if run.is_summed else slot] * sums, position]))
-        words[: Axis.JUMPS] = count, extent, run.length - (count - 1) * extent
-        words[Axis.JUMPS :] = strides[-1] * extent
+        table.append([*of_arrays, *[0 if run.is_summed else slot] * sums, position])
+        jumps = [stride * extent for stride in table[-1]]
         if run.is_summed:
-            words[Axis.JUMPS + len(arrays) : -1] = slot
-    offsets = np.zeros((1, len(strides[0])), np.int64)
-    for steps, extent in zip(strides[1:], extents[1:], strict=True):
-        offsets = (np.arange(extent)[:, None, None] * steps + offsets).reshape(-1, len(steps))
+            jumps[len(arrays) : -1] = [slot] * sums
+        axes.extend([count, extent, last, *jumps])
+    axes.append(0)
+    offsets = np.zeros((1, len(table[0])), np.int64)
+    for strides, extent in zip(table[1:], extents[1:], strict=True):
+        offsets = (np.arange(extent)[:, None, None] * strides + offsets).reshape(-1, len(strides))
     return Walk(
-        axes=array("q", axes.tobytes()),
-        strides=array("q", strides[0].tolist()),
+        axes=axes,
+        strides=array("q", table[0]),
         offsets=array("q", offsets.tobytes()),
+        stretches=array(
+            "q", [_stretch(x, extents, counts[0] > 1) for x in zip(*table, strict=True)]
+        ),
         blocks=prod(counts),
         row=extents[0],
-        points=len(offsets) * int(max(axes[0, [Axis.EXTENT, Axis.LAST_EXTENT]])),
-        least=prod(axes[:-1, [Axis.EXTENT, Axis.LAST_EXTENT]].min(axis=1).tolist()),
+        points=prod(map(max, extents, lasts)),
+        least=prod(map(min, extents, lasts)),
         slots=(slot_strides[True] // (8 * kept), kept),
         order=[axis for run in reversed(runs) if not run.is_summed for axis in run.axes],
     )
