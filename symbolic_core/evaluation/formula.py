@@ -12,7 +12,8 @@ import mpmath
 import sympy as sp
 
 from symbolic_core.evaluation.arguments import assumptions
-from symbolic_core.evaluation.bounds.pipelines import Floors, Method
+from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints
+from symbolic_core.evaluation.bounds.pipelines import Method
 from symbolic_core.evaluation.errors import EvaluationError, SingularityError
 from symbolic_core.evaluation.forms import symbols_in
 from symbolic_core.evaluation.graph import Program
@@ -22,7 +23,7 @@ from symbolic_core.evaluation.precise import Exact, precise_values
 from symbolic_core.evaluation.rewrites import Rewriter
 from symbolic_core.evaluation.special import Special
 
-Kind = Callable[[Program, int, Method, Floors], Pipeline]
+Kind = Callable[[Program, int, Method, Hints], Pipeline]
 
 
 @dataclass(frozen=True)
@@ -125,10 +126,10 @@ class Formula:
         widen: bool,
         axes: int,
         method: Method,
-        floors: Floors = (),
+        hints: Hints = NO_HINTS,
     ) -> Pipeline:
-        key = kind, slots, widen, axes, method, floors
-        return self._once(key, lambda: kind(self.program(slots, widen), axes, method, floors))
+        key = kind, slots, widen, axes, method, hints
+        return self._once(key, lambda: kind(self.program(slots, widen), axes, method, hints))
 
     def precisely(
         self, point: Sequence[Exact], bits: int, which: Sequence[int], for_floats: bool = False

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise, product
-from math import inf, prod
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from symbolic_core.evaluation.bounds.pipelines import MODERATE, Floors, Method, values
+from symbolic_core.evaluation.bounds.hints import NO_HINTS, guessed
+from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.formula import Formula, Kind, Tensor
 from symbolic_core.evaluation.machine import ir
 from symbolic_core.evaluation.machine.native import inner_loop
@@ -23,10 +23,9 @@ SMALL_GRID = 2048
 
 TILE_POINTS = 1 << 22
 _TILE_OPERATIONS = 1 << 30
-_TILE_WORKSPACE = 1 << 19
+_TILE_WORKSPACE = 1 << 20
 _NUMPY_TILE_POINTS = 1 << 14
-_WORTH_A_GUESS = 64  # times `SMALL_GRID`
-_SAMPLES = 64
+_WORTH_HINTS = 64  # times `SMALL_GRID`
 
 Tile = tuple[slice, ...]
 
@@ -70,25 +69,6 @@ def padded(array: Any, dimensions: int) -> Any:
     return array.reshape((1,) * (dimensions - array.ndim) + array.shape)
 
 
-def _floor(x: Any) -> float:
-    sample = (x.flat[_sampled(x.size)] if x.size > _SAMPLES else x.ravel()).tolist()
-    if (least := min(sample)) > MODERATE and max(sample) < 2.0**-20 / MODERATE:
-        return MODERATE
-    return 0 if least >= 0 else -inf
-
-
-@lru_cache(64)
-def _sampled(size: int) -> Any:
-    """Both ends, and steps of the golden ratio, which fall in with no period of a grid."""
-    return (np.append(np.arange(_SAMPLES - 1) * (5**0.5 - 1) / 2 % 1, 1) * (size - 1)).astype(int)
-
-
-def _floors(inputs: Sequence[Any]) -> Floors:
-    """Guessed from samples. Single numbers go together, or each call might bring a new pattern."""
-    shared = min((_floor(x) for x in inputs if x.size == 1), default=0)
-    return tuple([shared if x.size == 1 else _floor(x) for x in inputs])
-
-
 class Grid:
     """Arguments on a grid that is not empty, and the pipelines of one ``kind`` for them."""
 
@@ -115,12 +95,12 @@ class Grid:
         else:  # SciPy clears the processor's flags
             is_watched = WATCHES_RANGE and not self.program.routines
             self.method = method or (Method.FAST if is_watched else Method.CAREFUL)
-        is_guessing = self.method is Method.FAST and prod(shape) > _WORTH_A_GUESS * SMALL_GRID
-        self.floors = _floors(self.inputs) if is_guessing else ()
+        is_large = self.method is Method.FAST and prod(shape) > _WORTH_HINTS * SMALL_GRID
+        self.hints = guessed(self.inputs, shape) if is_large else NO_HINTS
 
     def pipeline(self, method: Method) -> Pipeline:
-        floors = self.floors if method is Method.FAST else ()
-        return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method, floors)
+        hints = self.hints if method is Method.FAST else NO_HINTS
+        return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method, hints)
 
     def each_tile(
         self, work: Callable[[Tile, int], Any], finish: Callable[[Any], None], threads: int

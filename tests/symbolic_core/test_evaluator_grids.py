@@ -11,6 +11,7 @@ import pytest
 import sympy as sp
 
 from symbolic_core.evaluation import EvaluationError, SingularityError, evaluator, grid
+from symbolic_core.evaluation.bounds.hints import sampled
 from symbolic_core.evaluation.bounds.pipelines import values
 from symbolic_core.evaluation.machine import native, runtime
 from symbolic_core.named import Named
@@ -105,7 +106,7 @@ def test_functions_of_a_sum_along_different_axes_leave_the_loop():
 def test_a_wrong_guess_of_the_signs_needs_no_repair(is_summed, monkeypatch):
     monkeypatch.delattr(grid, "repaired")
     xs = -np.linspace(1, 2, 200_000)
-    xs[grid._sampled(xs.size)] *= -1
+    xs[sampled(xs.size)] *= -1
     f, expected = evaluator(k, sp.Abs(k) + 1 / (sp.exp(k) + 1)), abs(xs) + 1 / (np.exp(xs) + 1)
     found, expected = (f.sum(xs), expected.sum()) if is_summed else (f(xs), expected)
     np.testing.assert_allclose(found, expected, rtol=1e-14)

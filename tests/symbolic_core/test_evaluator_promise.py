@@ -12,7 +12,8 @@ from flint import acb
 
 from symbolic_core.balls import NoValue, enclose, to_mpmath
 from symbolic_core.evaluation import EvaluationError, evaluator, grid, repair
-from symbolic_core.evaluation.bounds.pipelines import MODERATE, Method, enclosures
+from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
+from symbolic_core.evaluation.bounds.pipelines import Method, enclosures
 from symbolic_core.evaluation.functions import OF_FIXED_ORDER, SCIPY
 from symbolic_core.evaluation.machine import ir, runtime
 from symbolic_core.occupation import bose, fermi
@@ -193,7 +194,7 @@ def fast_shares_of_bound(expr, xs, ys):
     if formula.program(slots, False).routines:
         return
     floors = tuple(MODERATE if axis.min() > 0 else -np.inf for axis in (xs, ys))
-    pipeline = formula.pipeline(enclosures, slots, False, 3, Method.FAST, floors)
+    pipeline = formula.pipeline(enclosures, slots, False, 3, Method.FAST, Hints(floors, True))
     for point in product(xs.tolist(), ys.tolist()):
         *value, bound = outputs = np.empty((len(pipeline.outputs) - 1, 1, 1))
         doubtful = pipeline.run(np.reshape(point, (2, 1, 1)), list(outputs), (1, 1))

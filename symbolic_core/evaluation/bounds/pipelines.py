@@ -7,6 +7,7 @@ from math import inf
 from operator import add, or_
 
 from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded
+from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
     Floats,
@@ -45,21 +46,12 @@ class Method(Enum):
 
 _NUMBERS = {Method.FAST: WatchedFloats, Method.CAREFUL: Floats, Method.LIBRARY: LibraryFloats}
 
-Floors = tuple[float, ...]
-"""For each input, what it is guessed not to fall below: `MODERATE`, zero or minus infinity.
-
-There are none for a grid that is too small to pay for a guess.
-"""
-
-MODERATE = 2.0**-100
-"""An input with this floor is also guessed to stay below its reciprocal."""
-
 
 class _Tape:
-    def __init__(self, program: Program, axes: int, method: Method, floors: Floors) -> None:
+    def __init__(self, program: Program, axes: int, method: Method, hints: Hints) -> None:
         self.tape, self.axes, self.method = Tape(), axes, method
         self.inputs = {node: self.tape.input(node.axes) for node in program.inputs}
-        self.doubts = list(self._bad_inputs(floors or (-inf,) * len(self.inputs)))
+        self.doubts = list(self._bad_inputs(hints.floors or (-inf,) * len(self.inputs)))
         self.entries: list[list[Bounded]]
         if method is Method.WIDE:
             ranged = RangedArithmetic(self.tape)
@@ -67,17 +59,17 @@ class _Tape:
             self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
             self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), method is not Method.FAST)
-            write = self._writer(program, is_large=bool(floors))
+            write = self._writer(program, hints)
             self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.doubts += self.arithmetic.doubts
 
-    def _writer(self, program: Program, is_large: bool) -> Writer:
+    def _writer(self, program: Program, hints: Hints) -> Writer:
         if self.method is Method.FAST:
-            return FastWriter(self.arithmetic, self.inputs, self.axes, program, separates=is_large)
+            return FastWriter(self.arithmetic, self.inputs, self.axes, program, hints.has_long_axes)
         kind = FloatWriter if self.method is Method.CAREFUL else Writer
         return kind(self.arithmetic, self.inputs, self.axes)
 
-    def _bad_inputs(self, floors: Floors) -> Iterator[Op]:
+    def _bad_inputs(self, floors: tuple[float, ...]) -> Iterator[Op]:
         """Checking them in the loop saves a pass over memory."""
         tape, guesses = self.tape, dict(zip(self.inputs.values(), floors, strict=True))
         alike: dict[tuple[int, float], list[Op]] = {}
@@ -133,19 +125,19 @@ class _Tape:
         return reduce(or_, sorted(groups.values(), key=lambda mask: mask.axes.bit_count()))
 
 
-def values(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
+def values(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:
     """The parts of each entry in floats. A point is in doubt if a bound is too large."""
-    t = _Tape(program, axes, method, floors)
+    t = _Tape(program, axes, method, hints)
     t.doubts += [~t.is_sure(parts) for parts in t.entries]
     return t.pipeline([part.value for parts in t.entries for part in parts])
 
 
-def terms(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
+def terms(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:
     """For each entry, the floats of its parts and its error; in double-doubles, also its size.
 
     A point without a finite bound is in doubt. Errors are in units of 2^-53.
     """
-    t = _Tape(program, axes, method, floors)
+    t = _Tape(program, axes, method, hints)
     outputs = []
     for parts in t.entries:
         if method is Method.WIDE:
@@ -159,9 +151,9 @@ def terms(program: Program, axes: int, method: Method, floors: Floors) -> Pipeli
     return t.pipeline(outputs)
 
 
-def enclosures(program: Program, axes: int, method: Method, floors: Floors) -> Pipeline:
+def enclosures(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:
     """For each entry, its parts rounded to floats, and its error before that, in units of 2^-53."""
-    t = _Tape(program, axes, method, floors)
+    t = _Tape(program, axes, method, hints)
     outputs = []
     for parts in t.entries:
         outputs += [*(part.value.hi for part in parts), t.tape("poison", t.doubt(), t.error(parts))]

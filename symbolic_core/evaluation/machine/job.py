@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -96,12 +97,14 @@ class Job:
     def run(self, threads: int = 1) -> Any:
         """The flat positions in doubt, or None after giving up. It runs once."""
         threads = min(threads, 1 + prod(self._shape) * self._kernel.cost // _WORTH_A_THREAD)
-        share = runtime().share
-        workers = [self.worker() for _ in range(threads)]
-        together(lambda: share(workers.pop()), threads)
+        together(partial(self._serve, [self.worker() for _ in range(threads)]), threads)
         if (count := self._words[Field.FOUND]) > self._doubtful.size:
             return None
         return np.sort(self._doubtful[:count]) if count else self._doubtful[:0].copy()
+
+    def _serve(self, workers: list[int]) -> None:
+        """As a method it keeps the arrays alive, even if the caller is interrupted."""
+        runtime().share(workers.pop())
 
     def sums(self) -> Any:
         """For each output, two floats, with length 1 along the axes summed over."""

@@ -29,7 +29,6 @@ _MOST_FUSED_OPERATIONS = 6000
 _NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _MOST_WIDE_STEPS = 200
 _NARROWEST_LOOP = 8
-_SHORTEST_LENT_ROW = WIDEST_LOOP
 
 _MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
 _CALL_COST = 100  # of a function of NumPy or SciPy, in operations
@@ -123,7 +122,7 @@ class Kernel:
                 pairs.add(place)
         dense = [stride if stride in DENSE_STRIDES else None for stride in strides]
         lanes = self._lanes()
-        if dense.count(None) - len(pairs) > _MOST_SCATTERED or way.row < _SHORTEST_LENT_ROW:
+        if dense.count(None) - len(pairs) > _MOST_SCATTERED or way.row < WIDEST_LOOP:
             return _Pattern(lanes, (), frozenset()) if way.least >= lanes else None
         while lanes > _NARROWEST_LOOP and -way.row % lanes > way.row / 10:
             lanes //= 2

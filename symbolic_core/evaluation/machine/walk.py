@@ -13,7 +13,7 @@ WIDEST_LOOP = 32
 """No piece of a row is shorter than this, unless the row is."""
 
 _BLOCK = 1024
-_SHORTEST_ROW = 24
+_SHORTEST_ROW, _SHORTEST_SUMMED_ROW = 8, 24
 
 Shape = tuple[int, ...]
 Geometry = tuple[Shape, Shape]
@@ -81,7 +81,7 @@ def _blocked(runs: list[_Run]) -> list[tuple[_Run, int, int]]:
     Only the rows and the outermost run of a block are cut. The last piece of a row takes the rest.
     """
     place, longest_row = 0, _BLOCK
-    if runs[0].length < _SHORTEST_ROW:
+    if runs[0].length < (_SHORTEST_SUMMED_ROW if runs[0].is_summed else _SHORTEST_ROW):
         place = max(range(len(runs)), key=lambda k: runs[k].length)
     if place:  # a block should also hold the short runs, along which neighbours lie
         longest_row //= 2 if runs[0].length < 4 else 8
