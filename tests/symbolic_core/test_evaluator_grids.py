@@ -120,6 +120,12 @@ def test_a_bad_value_is_found_among_many_good_ones(bad):
         evaluator(positive, positive + 1)(xs)
 
 
+def test_constants_that_were_computed_once_serve_any_number_of_axes():
+    f, xs = evaluator(x, sp.loggamma(x) + sp.erf(x / sp.pi)), np.linspace(3, 4, 3000)
+    flat = f(xs)
+    assert np.array_equal(f(xs[:, None]), flat[:, None])
+
+
 def test_outputs_share_subexpressions():
     f = evaluator(x, [sp.sqrt(x + 1) * x, sp.Matrix([sp.sqrt(x + 1), x**2 * sp.sqrt(x + 1)])])
     assert inner_loop(f, np.ones(9000)).count("sqrt") == 1

@@ -98,7 +98,8 @@ class Pipeline:
         summing: Summing | None = None,
     ) -> Job | None:
         """Run the earlier stages."""
-        known = dict(zip(self.inputs, inputs, strict=True)) | self._fixed
+        known = dict(zip(self.inputs, inputs, strict=True))
+        known |= {op: x.reshape((1,) * len(shape)) for op, x in self._fixed.items()}
         *earlier, (_, last) = self.stages.items()
         for axes, kernel in earlier:
             if kernel.outputs[0] in known:
