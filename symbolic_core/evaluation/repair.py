@@ -56,8 +56,6 @@ def real_parts(arrays: Sequence[Any]) -> list[Any]:
 @np.errstate(all="ignore")
 def repaired(formula: Formula, columns: Sequence[Any], count: int, widen: bool) -> Enclosures:
     """Reliable values at the ``count`` points with these coordinates."""
-    for name, column, symbol in zip(formula.names, columns, formula.symbols, strict=True):
-        check_values(name, column, symbol)
     return _Repair(formula, columns, count, widen).run()
 
 
@@ -66,18 +64,22 @@ class _Repair:
         self.formula, self.columns, self.widen = formula, columns, widen
         self.slots = formula.slots(columns, [1] * len(columns))
         self.program = formula.program(self.slots, widen)
-        shape = len(formula.entries), count
-        self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
-        self.open = np.ones(shape, bool)
+        self._is_cheap = self.program.size < _LARGE_GRAPH or count > _FEW_POINTS
+        if self._is_cheap:
+            self.found = self._enclose(columns, count, widen)
+        else:
+            shape = len(formula.entries), count
+            self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
+        self.open = ~self.found.sure
 
     def run(self) -> Enclosures:
-        count = self.open.shape[1]
-        if self.program.size < _LARGE_GRAPH or count > _FEW_POINTS:
-            self.found = self._enclose(self.columns, count, self.widen)
-            self.open = ~self.found.sure
-            for step in (self._leave_real_axis, self._nudge, self._take_limits, self._coincide):
-                if not self.open.any():
-                    return self.found
+        formula = self.formula
+        if not self.open.any():  # a bad input would have left its point open
+            return self.found
+        for name, column, symbol in zip(formula.names, self.columns, formula.symbols, strict=True):
+            check_values(name, column, symbol)
+        for step in (self._leave_real_axis, self._nudge, self._take_limits, self._coincide):
+            if self._is_cheap and self.open.any():
                 step()
         self._use_balls()
         return self.found
