@@ -14,7 +14,7 @@ class Approximately(Fraction):
 
 @dataclass(eq=False, slots=True, repr=False)
 class Node:
-    """An input, a constant, or a method of `bounds.bounded.Arithmetic` applied to ``args``."""
+    """An input, a constant, or a method of `bounds.arithmetic.Arithmetic` applied to ``args``."""
 
     index: int
     axes: int  # bit i is set if the node varies along broadcast axis i

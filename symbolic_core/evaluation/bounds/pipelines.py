@@ -6,7 +6,8 @@ from functools import partial, reduce
 from math import inf
 from operator import add, or_
 
-from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded
+from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
+from symbolic_core.evaluation.bounds.bounded import EXACT, Bounded
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,

@@ -9,8 +9,9 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
+from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
 from symbolic_core.evaluation.bounds.bound import Bound
-from symbolic_core.evaluation.bounds.bounded import EXACT, Arithmetic, Bounded, Truth
+from symbolic_core.evaluation.bounds.bounded import EXACT, Bounded, Truth
 from symbolic_core.evaluation.bounds.fits import Smooth
 from symbolic_core.evaluation.bounds.numbers import (
     VANISHING_EXPONENT,

@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from symbolic_core.evaluation.bounds.bounded import Arithmetic, Bounded
+from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
+from symbolic_core.evaluation.bounds.bounded import Bounded
 from symbolic_core.evaluation.bounds.numbers import WideFloats
 from symbolic_core.evaluation.graph import Node, Program, schedule, unsigned
 from symbolic_core.evaluation.machine.tape import Op

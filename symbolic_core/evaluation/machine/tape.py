@@ -189,6 +189,11 @@ def _range(op: Op) -> Range:
     return range_of(op.kind, [arg.range for arg in op.args], op.args[:1] == op.args[1:2])
 
 
+def constants_in(steps: Iterable[Op], outputs: Iterable[Op]) -> list[Op]:
+    used = (*(arg for op in steps for arg in op.args), *outputs)
+    return list(dict.fromkeys(op for op in used if op.kind == "constant"))
+
+
 def needed(targets: Iterable[Op]) -> list[Op]:
     """All that ``targets`` depend on, in the order of the tape."""
     found = set(targets)
