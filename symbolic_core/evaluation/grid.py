@@ -206,7 +206,9 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
                     result[tile][index] = rows if result.dtype == complex else rows.real
 
             outputs, sides = [column[tile] for column in columns], extent(tile)
-            doubtful = grid.attempt(tile, lambda way, xs: way.run(xs, outputs, sides, threads))
+            doubtful = grid.attempt(
+                tile, lambda pipeline, inputs: pipeline.run(inputs, outputs, sides, threads)
+            )
             grid.repair(tile, doubtful, store, threads)
 
         grid.each_tile(work, lambda _: None, threads)

@@ -55,7 +55,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "poison": lambda mask, x: np.where(mask, np.nan, x),
     "flip": lambda x, source: x * np.copysign(1.0, source),
     "sign_bit": np.signbit,
-    "keep_bits": _on_bits(np.bitwise_and),
     "shift_left": _on_bits(np.left_shift),
     "shift_right": _on_bits(np.right_shift),
     "subtract_bits": _on_bits(np.subtract),

@@ -15,7 +15,7 @@ _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSIC = {"fma": "fma", "fused": "fma", "sqrt": "sqrt", "abs": "fabs", "rint": "rint"}
 _COMPARISON = {"less": "olt", "at_most": "ole", "equal": "oeq"}
 # A mask has all its bits set, which as a float is nan.
-_BITWISE = {"both": "and", "either": "or", "poison": "or", "keep_bits": "and"}
+_BITWISE = {"both": "and", "either": "or", "poison": "or"}
 _INTEGER = {"shift_left": "shl", "shift_right": "lshr", "subtract_bits": "sub"}
 _OTHERS = ("neg", "min", "max", "not", "select", "flip", "sign_bit", "copy")
 
