@@ -5,7 +5,9 @@ Every module here is one topic, and is found by its presence alone.
 
 import importlib
 import pkgutil
+from collections.abc import Iterator
 from functools import cache
+from types import ModuleType
 
 from symbolic_core.notebook import Equation, Formula, Paper, Verification
 
@@ -21,12 +23,16 @@ __all__ = [
 ]
 
 
+def _topics() -> Iterator[ModuleType]:
+    for topic in pkgutil.walk_packages(__path__, f"{__name__}."):
+        yield importlib.import_module(topic.name)
+
+
 @cache
 def paper() -> Paper:
     """All equations and closed forms of the topics."""
-    topics = pkgutil.walk_packages(__path__, f"{__name__}.")
     return Paper.of(
-        *(importlib.import_module(topic.name) for topic in topics),
+        *_topics(),
         title="arXiv:1912.05564",
         citation="R. Ghosh, N. Dupuis, A. Sen and K. Sengupta, Entanglement measures and "
         "non-equilibrium dynamics of quantum many-body systems: a path integral approach",
@@ -43,8 +49,12 @@ def equations() -> list[Equation]:
     return list(paper().equations)
 
 
+@cache
 def formula(name: str) -> Formula:
     """The verified closed form with this name."""
+    for topic in _topics():  # a short script should not wait for the later ones
+        if isinstance(found := vars(topic).get(name), Formula) and found.name == name:
+            return found
     return paper().formula(name)
 
 
