@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+import derivations
 from derivations import equation, equations, formulas
 from symbolic_core.latex.layout import estimated_width
 
@@ -66,3 +67,7 @@ def test_a_closed_form_is_verified_where_it_says(formula, account_of):
     assert formula.summary
     assert formula.expr.free_symbols == set(formula.args)
     assert all(arg.name.isidentifier() for arg in formula.args)
+
+
+def test_a_name_finds_the_formula_that_the_paper_verifies():
+    assert [derivations.formula(form.name) for form in formulas()] == formulas()
