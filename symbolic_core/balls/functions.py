@@ -17,6 +17,7 @@ Table = dict[Any, Callable[..., Any]]
 # Arb cannot be interrupted, and its time grows with the parameters of special functions.
 _LARGEST_PARAMETER = 2000
 _I = acb(0, 1)
+_BLUR = arb(0, arb(2) ** -(2**24))
 
 CONSTANTS: Table = {
     sp.I: lambda: _I,
@@ -178,9 +179,8 @@ def _zeta(s: acb, a: acb | None = None) -> acb:
 
 def _log_gamma(z: acb) -> acb:
     """Arb aborts the process at a vanishingly small distance from 1, so that is blurred."""
-    blur = arb(0, arb(2) ** -(2**24))
-    is_flat = z.real > 0 and not z.imag.is_zero() and z.imag.abs_upper() < blur.rad()
-    return (acb(z.real, blur) if is_flat else z).lgamma()
+    is_flat = z.real > 0 and not z.imag.is_zero() and z.imag.abs_upper() < _BLUR.rad()
+    return (acb(z.real, _BLUR) if is_flat else z).lgamma()
 
 
 def _polygamma(n: acb, z: acb) -> acb:

@@ -212,7 +212,7 @@ def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> No
                 "change the value, or build the expression from a symbol without that assumption."
             )
 
-    if symbol.is_extended_real and isinstance(imag, np.ndarray):
+    if symbol.is_extended_real:
         require("real", imag == 0)
     if symbol.is_imaginary:
         require("imaginary", real == 0)

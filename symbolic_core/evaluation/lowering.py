@@ -249,7 +249,8 @@ class _Lowering:
     def _function(self, expr: Any) -> Pair:
         g, kind, first = self.g, expr.func, expr.args[0]
         if kind in (sp.re, sp.im):
-            kept, dropped = self.value(first)[:: 1 if kind is sp.re else -1]
+            z = self.value(first)
+            kept, dropped = (z.re, z.im) if kind is sp.re else (z.im, z.re)
             if first in self._presuming:  # the dropped part may be all that shows a real domain
                 kept = g.where(g.apply("is_known", dropped), kept, g.unknown)
             return g.real(kept)

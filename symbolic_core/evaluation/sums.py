@@ -120,7 +120,8 @@ class _Summation:
             return sums
         sums, inner = sums.astype(complex), tuple(shape[axis] for axis in self.axes)
         step, axes = max(1, _POINTS_AGAIN // prod(inner)), tuple(range(1, len(inner) + 1))
-        for method in (Method.CAREFUL, Method.WIDE)[grid.method is not Method.FAST :]:
+        methods = [Method.CAREFUL, Method.WIDE] if grid.method is Method.FAST else [Method.WIDE]
+        for method in methods:
             failed = np.flatnonzero(~settled)
             for start in range(0, failed.size, step):
                 some = failed[start : start + step]

@@ -13,12 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symbolic_core.evaluation.bounds.bound import Bound
-from symbolic_core.evaluation.bounds.numbers import (
-    Floats,
-    Number,
-    WatchedFloats,
-    WideFloats,
-)
+from symbolic_core.evaluation.bounds.numbers import Floats, Number, WatchedFloats, WideFloats
 from symbolic_core.evaluation.bounds.series import floats
 from symbolic_core.evaluation.graph import Approximately
 from symbolic_core.evaluation.machine.tape import Op
@@ -74,11 +69,14 @@ class Algebra:
     def written(self, bound: Bound) -> Op:
         return bound.written() if bound.terms else self.tape.constant(bound.constant)
 
+    def factored(self, bound: Bound) -> tuple[Op, float]:
+        return bound.factored() if bound.terms else (self.written(bound), 1)
+
     def poisoned(self, bound: Bound, mask: Op) -> Bound:
         """Unknown under the mask."""
         if mask is self.tape.never:
             return bound
-        total, weight = bound.varying.factored() if bound.terms else (self.tape.constant(0), 1)
+        total, weight = self.factored(bound.varying)
         return Bound(bound.constant, {self.tape("poison", mask, total): weight})
 
     def linear(self, relative: Bound) -> Bound:

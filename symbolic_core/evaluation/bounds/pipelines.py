@@ -104,7 +104,7 @@ class _Tape:
             total, weight = excess.varying.factored()
             return total.at_most(-excess.constant / weight)
         size = reduce(add, [part.size for part in parts])
-        error, weight = absolute.factored() if absolute.terms else (arithmetic.written(absolute), 1)
+        error, weight = arithmetic.factored(absolute)
         rate = arithmetic.written(excess * (1 / weight))
         overrun = size.times_plus(rate, error)
         if excess.terms:  # which a value of zero would hide

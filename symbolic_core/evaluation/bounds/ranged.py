@@ -46,7 +46,7 @@ class RangedArithmetic:
     def __init__(self, tape: Tape) -> None:
         self.tape, self.zero = tape, tape.constant(0)
         self.inner = Arithmetic(WideFloats(tape), careful=False)
-        self.unit, self.doubts = self.inner.unit, self.inner.doubts
+        self.unit = self.inner.unit
 
     def _error(self, x: Bounded) -> Op:
         return self.inner.written(self.inner.error(x))

@@ -213,11 +213,13 @@ class Function:
         mask = f"<{len(places)} x i32> <{', '.join(f'i32 {place}' for place in places)}>"
         return self.let(f"shufflevector {self.floats} {a}, {self.floats} {b}, {mask}")
 
+    def _signs(self, vector: str) -> str:
+        bits = self.let(f"bitcast {self.floats} {vector} to {self.integers}")
+        return self.let(f"icmp slt {self.integers} {bits}, zeroinitializer")
+
     def marked_lanes(self, mask: str) -> Word:
         """A bit for each."""
-        bits = self.let(f"bitcast {self.floats} {mask} to {self.integers}")
-        marks = self.let(f"icmp slt {self.integers} {bits}, zeroinitializer")
-        packed = self.let(f"bitcast <{self.lanes} x i1> {marks} to i{self.lanes}")
+        packed = self.let(f"bitcast <{self.lanes} x i1> {self._signs(mask)} to i{self.lanes}")
         return self.word(f"zext i{self.lanes} {packed} to i64")
 
     def prefetch(self, address: Word) -> None:
@@ -226,9 +228,8 @@ class Function:
             f"call void @llvm.prefetch.p0i8({self.pointer('i8', address)}, i32 0, i32 3, i32 1)"
         )
 
-    def lanes_of(self, vector: str) -> list[str]:
-        places = range(self.lanes)
-        return [self.let(f"extractelement {self.floats} {vector}, i32 {k}") for k in places]
+    def lane(self, vector: str, place: int) -> str:
+        return self.let(f"extractelement {self.floats} {vector}, i32 {place}")
 
     def _addresses(self, first: Word, stride: Word | int) -> Iterator[Word]:
         return accumulate([stride] * (self.lanes - 1), Word.__add__, initial=first)
@@ -251,10 +252,8 @@ class Function:
         if stride == 8:
             self.store(self.floats, vector, address)
             return
-        for value, target in zip(
-            self.lanes_of(vector), self._addresses(address, stride), strict=True
-        ):
-            self.store("double", value, target)
+        for place, target in enumerate(self._addresses(address, stride)):
+            self.store("double", self.lane(vector, place), target)
 
     def store_pairs(self, first: str, second: str, address: Word, stride: Word | int) -> None:
         """Each lane of the second goes right behind that of the first."""
@@ -299,7 +298,7 @@ class Function:
             relation = "olt" if kind == "min" else "ogt"
             return select(self.let(f"fcmp {relation} {floats} {a}, {b}"), a, b)
         if kind in ("select", "sign_bit"):
-            mask = self.let(f"icmp slt {integers} {bits(a)}, zeroinitializer")
+            mask = self._signs(a)
             return select(mask, *args[1:]) if kind == "select" else widened(mask)
         if kind == "flip":
             sign = self.let(f"and {integers} {bits(b)}, {self.splat('i64', -(2**63))}")

@@ -100,7 +100,7 @@ class Job:
         together(partial(self._serve, [self.worker() for _ in range(threads)]), threads)
         if (count := self._words[Field.FOUND]) > self._doubtful.size:
             return None
-        return np.sort(self._doubtful[:count]) if count else self._doubtful[:0].copy()
+        return np.sort(self._doubtful[:count])
 
     def _serve(self, workers: list[int]) -> None:
         """As a method it keeps the arrays alive, even if the caller is interrupted."""

@@ -12,10 +12,7 @@ import numpy as np
 
 from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop, pattern_of
 from symbolic_core.evaluation.machine.interpreter import CALL, STOP
-from symbolic_core.evaluation.machine.ir import (
-    KINDS,
-    compiled,
-)
+from symbolic_core.evaluation.machine.ir import KINDS, compiled
 from symbolic_core.evaluation.machine.runtime import runtime
 from symbolic_core.evaluation.machine.tape import Op, Routine, constants_in
 from symbolic_core.evaluation.machine.walk import Walk

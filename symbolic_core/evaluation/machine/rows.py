@@ -72,7 +72,7 @@ def accumulate() -> Function:
             partners = [place ^ 1 << bit for place in range(LANES)]
             term, loss = (f.shuffled(x, x, partners) for x in (total, lost))
             total, lost = _add(f, f.floats, [total, f.operation("add", [lost, loss])], term)
-        add_to("double", target, f.lanes_of(total)[0], f.lanes_of(lost)[0])
+        add_to("double", target, f.lane(total, 0), f.lane(lost, 0))
     with f.loop(count & -LANES, count) as point:
         add_to("double", target + point.index * stride, f.load("double", source + point.index * 8))
     f.finish()

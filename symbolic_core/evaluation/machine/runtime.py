@@ -77,23 +77,24 @@ class _Block:
 
     def _locate(self, number: Word) -> tuple[Word, Word]:
         """Set the origins, and return the length and the number of the rows."""
-        f, first, state = self.f, self.job[Field.AXES], self.f.local(3)
+        f, first = self.f, self.job[Field.AXES]
         with f.loop(0, self.width) as operand:
             self.origins[operand.index] = self.job[operand.index + Field.ADDRESSES]
-        rest, length, rows = range(3)
-        state[rest], state[rows], end = number, 1, 2**63 - 1
+        rest, length, rows, end = f.local(), f.local(), f.local(), 2**63 - 1
+        rest[0], length[0], rows[0] = number, 0, 1
         with f.loop(first, end) as axes:
             axis = axes.index
             count, is_first = axis[Axis.BLOCKS], axis.equals(first)
-            index, state[rest] = state[rest] % count, state[rest] // count
+            index, rest[0] = rest[0] % count, rest[0] // count
             extent = (index + 1).equals(count).choose(axis[Axis.LAST_EXTENT], axis[Axis.EXTENT])
-            state[is_first.choose(length, rows)] = is_first.choose(extent, extent * state[rows])
+            length[0] = is_first.choose(extent, length[0])
+            rows[0] *= is_first.choose(1, extent)
             with f.when(index), f.loop(0, self.width) as operand:
                 place = operand.index
                 self.origins[place] = self.origins[place] + index * axis[place + Axis.JUMPS]
             step = (self.width + Axis.JUMPS) * 8
             axes.step = (axis + step)[Axis.BLOCKS].choose(step, f.number(end) - axis)
-        return state[length], state[rows]
+        return length[0], rows[0]
 
     def _address(self, place: Word, row: Word) -> Word:
         return self.origins[place] + self.job[Field.OFFSETS][row * self.width + place]
@@ -118,20 +119,20 @@ class _Block:
 
     def compute(self) -> Word:
         """Returns whether a point may be in doubt."""
-        f, job, state = self.f, self.job, self.f.local(2)
+        f, job = self.f, self.job
         lent = job[Field.LENT]
         strip = lent.choose(self.length, job[Field.STRIP])
-        row, is_marked = range(2)
-        state[row] = state[is_marked] = 0
+        row, is_marked = f.local(), f.local()
+        row[0] = is_marked[0] = 0
         with f.loop(0, self.points, strip) as start:
             with f.loop(0, lent) as operand:
-                self.table[operand.index] = self._address(operand.index, state[row])
+                self.table[operand.index] = self._address(operand.index, row[0])
             with f.loop(lent, self.width) as operand:
                 self.table[operand.index] = self.columns[operand.index] + start.index * 8
             count = (self.points - start.index).at_most(strip)
-            state[is_marked] |= f.call(job[Field.KERNEL], count, self.table, job[Field.CODE])
-            state[row] += 1
-        return state[is_marked]
+            is_marked[0] |= f.call(job[Field.KERNEL], count, self.table, job[Field.CODE])
+            row[0] += 1
+        return is_marked[0]
 
     @contextmanager
     def _points_in_doubt(self) -> Iterator[Word]:
@@ -160,10 +161,9 @@ class _Block:
                 target = job[Field.DOUBTFUL] + slot[0] * 4
                 f.store("i32", f.let(f"trunc i64 {position} to i32"), target)
                 slot[0] += 1
-                with f.loop(
-                    job[Field.PLANE].choose(job[Field.INPUTS], self.position), self.width
-                ) as k:
-                    self.columns[k.index][point] = 0
+                first = job[Field.PLANE].choose(job[Field.INPUTS], self.position)
+                with f.loop(first, self.width) as operand:
+                    self.columns[operand.index][point] = 0
 
     def scatter(self) -> None:
         f, job = self.f, self.job

@@ -152,11 +152,13 @@ class Tape:
         if kind == "mul":
             return next((b for a, b in (args, args[::-1]) if a is self.one), None)
         if kind in ("both", "either"):
-            neutral = self.always if kind == "both" else self.never
+            neutral, decisive = (
+                (self.always, self.never) if kind == "both" else (self.never, self.always)
+            )
             for a, b in (args, args[::-1]):
                 if a is b or a is neutral:
                     return b
-            return ~neutral if ~neutral in args else None
+            return decisive if decisive in args else None
         if kind in ("select", "poison") and args[0] is self.never:
             return args[-1]
         if kind == "select" and (args[0] is self.always or args[1] is args[2]):
