@@ -120,6 +120,12 @@ def test_a_bad_value_is_found_among_many_good_ones(bad):
         evaluator(positive, positive + 1)(xs)
 
 
+@pytest.mark.parametrize("inner", [2 + 1 / x, -2 - 1 / x, 1 + sp.atan(1 / x)], ids=str)
+def test_a_step_that_the_signs_decide_still_meets_its_pole(inner):
+    with pytest.raises(SingularityError, match="x = 0"):
+        evaluator(x, sp.sign(inner, evaluate=False))(np.linspace(0, 1, 200_000))
+
+
 def test_constants_that_were_computed_once_serve_any_number_of_axes():
     f, xs = evaluator(x, sp.loggamma(x) + sp.erf(x / sp.pi)), np.linspace(3, 4, 3000)
     flat = f(xs)

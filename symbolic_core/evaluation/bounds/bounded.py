@@ -227,11 +227,18 @@ class Algebra:
         holds = self.tape.always if x.value.hi.range[1] < 0 else x.value.hi < 0
         return Truth(holds, self.tape.never)
 
+    def _verdict(self, holds: Op, x: Bounded) -> Truth:
+        doubt = self._may_be_zero(x)
+        if holds in (self.tape.always, self.tape.never) and not x.is_exact:
+            # Its range has decided, but x must still be computed, or a pole would raise no flag.
+            doubt |= ~(x.size < inf)
+        return Truth(holds, doubt)
+
     def is_negative(self, x: Bounded) -> Truth:
-        return Truth(self.seems_negative(x).holds, self._may_be_zero(x))
+        return self._verdict(self.seems_negative(x).holds, x)
 
     def is_zero(self, x: Bounded) -> Truth:
-        return Truth(x.value.hi.equals(0), self._may_be_zero(x))
+        return self._verdict(x.value.hi.equals(0), x)
 
     def is_known(self, x: Bounded) -> Truth:
         return Truth(self.tape.always, ~(self.written(self.error(x)) < inf))
