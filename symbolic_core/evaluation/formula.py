@@ -3,7 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -22,6 +22,8 @@ from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.precise import Exact, precise_values
 from symbolic_core.evaluation.rewrites import Rewriter
 from symbolic_core.evaluation.special import Special
+
+_MOST_RECENT = 64
 
 Kind = Callable[[Program, int, Method, Hints], Pipeline]
 
@@ -55,6 +57,7 @@ class Formula:
         self.entries = list(map(rewrite, self.written))
         self.is_discrete = rewrite.has_steps or any(symbol.is_integer for symbol in symbols)
         self._built: dict[Any, Any] = {}
+        self._recent: dict[Any, Any] = {}
         self._check_symbols()
 
     def _collect(self, expr: Any) -> Any:
@@ -94,6 +97,14 @@ class Formula:
         """Without a lock, which a fork could inherit. Of two threads, the first one's is kept."""
         return self._built.get(key) or self._built.setdefault(key, build())
 
+    def remembered(self, key: Any, build: Callable[[], Any]) -> Any:
+        """For what depends on the shapes of arguments, of which there is no end."""
+        if (found := self._recent.get(key)) is None:
+            if len(self._recent) >= _MOST_RECENT:
+                self._recent.clear()
+            found = self._recent[key] = build()
+        return found
+
     @cached_property
     def weighted(self) -> "Formula":
         """This formula times one more argument."""
@@ -101,7 +112,7 @@ class Formula:
         other.symbols, other.names = (*self.symbols, weight), [*self.names, "weights"]
         other.entries = [sp.Mul(weight, entry, evaluate=False) for entry in self.entries]
         other.written = [sp.Mul(weight, entry, evaluate=False) for entry in self.written]
-        other._built = {}
+        other._built, other._recent = {}, {}
         return other
 
     def slots(self, arrays: Sequence[Any], axes: Sequence[int]) -> tuple[Slot, ...]:
@@ -115,7 +126,13 @@ class Formula:
 
         def build() -> Program:
             graph = Special(widen, has_many_points=any(slot.axes for slot in slots))
-            return lower(graph, self.symbols, self.entries, slots)
+            program = lower(graph, self.symbols, self.entries, slots)
+            outputs = list(program.outputs)
+            for tensor in self.tensors:  # one array has one type
+                parts = max((len(outputs[entry]) for entry in tensor.entries), default=1)
+                for entry in tensor.entries:
+                    outputs[entry] = (*outputs[entry], graph.zero)[:parts]
+            return replace(program, outputs=outputs)
 
         return self._once((slots, widen), build)
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.formula import Formula, Tensor
-from symbolic_core.evaluation.grid import allocate, columns_of, padded
+from symbolic_core.evaluation.grid import allocate, padded
 from symbolic_core.evaluation.machine.entry import at_point
 from symbolic_core.evaluation.machine.runtime import runtime
-from symbolic_core.evaluation.repair import real_parts
 
 
 def no_result(_: tuple[Any, ...]) -> None:
@@ -36,7 +35,7 @@ class Frame:
             slots = tuple(s._replace(assumptions=(*s.assumptions, "small")) for s in slots)
         pipeline = formula.pipeline(values, slots, False, 0, Method.LIBRARY)
         self.call: Callable[[tuple[Any, ...]], Any] = no_result
-        self.job = None
+        self.worker = 0
         self.is_point = np.ndarray not in types
         if not pipeline.is_native:
             return
@@ -46,8 +45,9 @@ class Frame:
         outputs = formula.program(slots, False).outputs
         self.results = allocate(formula, outputs, grid)
         inputs = [padded(x, len(grid)) for x in rooms]
-        self.job = pipeline.job(real_parts(inputs), columns_of(self.results, outputs), grid)
-        worker = ctypes.c_void_p(self.job.worker())
+        arrays = [*inputs, *self.results.values()]
+        self.worker, self._memory = pipeline.plan(arrays, grid).worker(arrays)
+        worker = ctypes.c_void_p(self.worker)
         fetch = self._fetcher(formula.layout, shape)
 
         def on_arrays(args: Sequence[Any]) -> Any:
@@ -55,7 +55,9 @@ class Frame:
                 room[...] = value
             return None if drive(worker) else fetch()
 
-        self.call = at_point(self.job, types, rooms, fetch) if self.is_point else on_arrays
+        self.call = on_arrays
+        if self.is_point:
+            self.call = at_point(self.worker, self._memory, types, rooms, fetch)
 
     def _fetcher(self, layout: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
         if isinstance(layout, Tensor):

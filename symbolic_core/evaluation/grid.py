@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_core.evaluation.bounds.hints import NO_HINTS, guessed
+from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints, guessed
 from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.formula import Formula, Kind, Tensor
 from symbolic_core.evaluation.machine import ir
+from symbolic_core.evaluation.machine.job import Summing
+from symbolic_core.evaluation.machine.memory import aligned
 from symbolic_core.evaluation.machine.native import inner_loop
 from symbolic_core.evaluation.machine.pipeline import Pipeline
+from symbolic_core.evaluation.machine.plan import Outcome
 from symbolic_core.evaluation.machine.runtime import WATCHES_RANGE
-from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, real_parts, repaired
+from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, repaired
 from symbolic_core.evaluation.threads import in_order
 
 SMALL_GRID = 2048
@@ -30,8 +33,8 @@ _WORTH_HINTS = 64  # times `SMALL_GRID`
 Tile = tuple[slice, ...]
 
 
-def extent(tile: Tile) -> list[int]:
-    return [part.stop - part.start for part in tile]
+def extent(tile: Tile) -> tuple[int, ...]:
+    return tuple([part.stop - part.start for part in tile])
 
 
 def restrict(array: Any, tile: Tile) -> Any:
@@ -66,7 +69,42 @@ def padded(array: Any, dimensions: int) -> Any:
     """The array with that many axes, and without the repeats of an earlier broadcast."""
     if 0 in array.strides:
         array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
-    return array.reshape((1,) * (dimensions - array.ndim) + array.shape)
+    return array[(None,) * (dimensions - array.ndim)] if array.ndim < dimensions else array
+
+
+class _Route:
+    """All that follows from the shapes and types of the arguments, and from the hints."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        arrays: Sequence[Any],
+        shape: tuple[int, ...],
+        widen: bool,
+        kind: Kind,
+        method: Method | None,
+        hints: Hints,
+    ) -> None:
+        is_small = prod(shape) <= SMALL_GRID
+        self.axes = 0 if is_small else _axes_of(shape)
+        self.slots = formula.slots(arrays, [_axes_of(x.shape) & self.axes for x in arrays])
+        self.program = formula.program(self.slots, widen)
+        if is_small or not (ir.llvm() and all(map(inner_loop, self.program.routines))):
+            self.method = method or Method.LIBRARY
+        else:  # SciPy clears the processor's flags
+            is_watched = WATCHES_RANGE and not self.program.routines
+            self.method = method or (Method.FAST if is_watched else Method.CAREFUL)
+        hints = hints if self.method is Method.FAST else NO_HINTS
+        self.pipeline = formula.pipeline(kind, self.slots, widen, self.axes, self.method, hints)
+        self.tiles = _tiles(self.pipeline, shape)
+
+
+def _tiles(pipeline: Pipeline, shape: tuple[int, ...]) -> list[Tile]:
+    """They do not depend on the number of threads."""
+    most = min(TILE_POINTS, _TILE_OPERATIONS // max(pipeline.cost, 1))
+    if not pipeline.is_native:
+        return split(shape, lambda sides: prod(sides) <= min(most, _NUMPY_TILE_POINTS))
+    return split(shape, lambda s: prod(s) <= most and pipeline.workspace(s) <= _TILE_WORKSPACE)
 
 
 class Grid:
@@ -82,51 +120,38 @@ class Grid:
         method: Method | None = None,
     ) -> None:
         self.formula, self.shape, self.widen, self.kind = formula, shape, widen, kind
-        self.arrays = [padded(array, len(shape)) for array in arrays]
-        self.inputs = real_parts(self.arrays)
-        is_small = prod(shape) <= SMALL_GRID
-        self.axes = 0 if is_small else _axes_of(shape)
-        self.slots = formula.slots(
-            self.arrays, [_axes_of(x.shape) & self.axes for x in self.arrays]
-        )
-        self.program = formula.program(self.slots, widen)
-        if is_small or not (ir.llvm() and all(map(inner_loop, self.program.routines))):
-            self.method = method or Method.LIBRARY
-        else:  # SciPy clears the processor's flags
-            is_watched = WATCHES_RANGE and not self.program.routines
-            self.method = method or (Method.FAST if is_watched else Method.CAREFUL)
-        is_large = self.method is Method.FAST and prod(shape) > _WORTH_HINTS * SMALL_GRID
-        self.hints = guessed(self.inputs, shape) if is_large else NO_HINTS
-
-    def pipeline(self, method: Method) -> Pipeline:
-        hints = self.hints if method is Method.FAST else NO_HINTS
-        return self.formula.pipeline(self.kind, self.slots, self.widen, self.axes, method, hints)
+        self.arrays = arrays = [padded(array, len(shape)) for array in arrays]
+        is_large = not method and prod(shape) > _WORTH_HINTS * SMALL_GRID
+        details = shape, widen, kind, method, guessed(arrays, shape) if is_large else NO_HINTS
+        key = details, *[(x.shape, x.itemsize) for x in arrays]
+        self.route: _Route = formula.remembered(key, lambda: _Route(formula, arrays, *details))
+        self.program, self.method = self.route.program, self.route.method
 
     def each_tile(
         self, work: Callable[[Tile, int], Any], finish: Callable[[Any], None], threads: int
     ) -> None:
-        """finish(work(tile, threads for it)) in order. Tiles do not depend on the threads."""
-        pipeline = self.pipeline(self.method)
-        pipeline.expect(self.shape)
-        most = min(TILE_POINTS, _TILE_OPERATIONS // max(pipeline.cost, 1))
-        if pipeline.is_native:
-            tiles = split(
-                self.shape, lambda s: prod(s) <= most and pipeline.workspace(s) <= _TILE_WORKSPACE
-            )
-            for tile in tiles:
+        """finish(work(tile, threads for it)) in order."""
+        if self.route.pipeline.is_native:
+            for tile in self.route.tiles:
                 finish(work(tile, threads))
         else:
-            tiles = split(self.shape, lambda sides: prod(sides) <= min(most, _NUMPY_TILE_POINTS))
-            in_order(lambda tile: work(tile, 1), finish, tiles, threads)
+            in_order(lambda tile: work(tile, 1), finish, self.route.tiles, threads)
 
-    def attempt(self, tile: Tile, run: Callable[[Pipeline, list[Any]], Any]) -> Any:
-        """run(pipeline, inputs) on a tile; and again, carefully, if that gives up."""
-        inputs = [restrict(x, tile) for x in self.inputs]
-        if (outcome := run(self.pipeline(self.method), inputs)) is not None:
+    def run(
+        self, tile: Tile, results: Sequence[Any], threads: int, summing: Summing | None = None
+    ) -> Outcome:
+        """On a tile; and again, carefully, if that gives up."""
+        route, arrays, sides = self.route, [*self.arrays, *results], self.shape
+        if len(route.tiles) > 1:
+            arrays, sides = [restrict(x, tile) for x in arrays], extent(tile)
+        if outcome := route.pipeline.run(arrays, sides, threads, summing):
             return outcome
-        careful = self.pipeline(Method.CAREFUL)
-        careful.expect(extent(tile))
-        return run(careful, inputs)
+        careful = self.formula.pipeline(
+            self.kind, route.slots, self.widen, route.axes, Method.CAREFUL
+        )
+        outcome = careful.run(arrays, sides, threads, summing)
+        assert outcome  # only a watched run gives up
+        return outcome
 
     def repair(
         self, tile: Tile, positions: Any, use: Callable[[Any, Enclosures], None], threads: int
@@ -151,22 +176,13 @@ class Grid:
 
 def allocate(formula: Formula, outputs: Sequence[Any], shape: tuple[int, ...]) -> dict[Tensor, Any]:
     """For each tensor, an array with a last axis for its entries."""
+    create = aligned if prod(shape) > SMALL_GRID else np.empty
     results = {}
     for tensor in formula.tensors:
-        parts = {len(outputs[entry]) for entry in tensor.entries}
-        create = np.zeros if len(parts) > 1 else np.empty
-        results[tensor] = create((*shape, len(tensor.entries)), complex if 2 in parts else float)
+        entries = tensor.entries
+        is_complex = bool(entries) and len(outputs[tensor.start]) == 2
+        results[tensor] = create((*shape, len(entries)), complex if is_complex else float)
     return results
-
-
-def columns_of(results: dict[Tensor, Any], outputs: Sequence[Any]) -> list[Any]:
-    """Views of the results, one for each output of the program."""
-    return [
-        part
-        for tensor, result in results.items()
-        for place, entry in enumerate(tensor.entries)
-        for part in real_parts([result[..., place]])[: len(outputs[entry])]
-    ]
 
 
 def in_floats(
@@ -197,7 +213,6 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
     def compute(widen: bool) -> dict[Tensor, Any]:
         grid = Grid(formula, arrays, shape or (1,), widen, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
-        columns = columns_of(results, grid.program.outputs)
 
         def work(tile: Tile, threads: int) -> None:
             def store(index: Any, found: Enclosures) -> None:
@@ -205,11 +220,7 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
                     rows = found.values[tensor.entries.start : tensor.entries.stop].T
                     result[tile][index] = rows if result.dtype == complex else rows.real
 
-            outputs, sides = [column[tile] for column in columns], extent(tile)
-            doubtful = grid.attempt(
-                tile, lambda pipeline, inputs: pipeline.run(inputs, outputs, sides, threads)
-            )
-            grid.repair(tile, doubtful, store, threads)
+            grid.repair(tile, grid.run(tile, [*results.values()], threads).doubtful, store, threads)
 
         grid.each_tile(work, lambda _: None, threads)
         return results

@@ -40,14 +40,14 @@ def low_level_callable(formula: Formula, evaluate: Callable[..., Any]) -> LowLev
         return float(value.real)
 
     in_python, frame = _SIGNATURE(slowly), Frame(formula, point, (), [np.ndarray] * len(point))
-    if frame.job is None:
+    if not frame.worker:
         return LowLevelCallable(in_python)
     f = Function("integrand", 0, 1, head="double @integrand(i32 %count, double* %values)")
     count, values = f.word("sext i32 %count to i64"), f.word("ptrtoint double* %values to i64")
     with f.when(count.equals(len(point))):
         for place in range(len(point)):
             f.number(frame.rooms[place].ctypes.data)[0] = values[place]
-        doubts = f.call(f.number(runtime().drive_address), frame.job.worker())
+        doubts = f.call(f.number(runtime().drive_address), frame.worker)
         with f.when(doubts.equals(0)):
             result = f.number(frame.results[formula.layout].ctypes.data)
             f.do(f"ret double {f.load('double', result)}")

@@ -88,14 +88,13 @@ class _Repair:
         self, columns: Sequence[Any], count: int, widen: bool, method: Method = Method.WIDE
     ) -> Enclosures:
         pipeline = self.formula.pipeline(enclosures, self.slots, widen, 1, method)
-        shape = len(self.formula.entries), count
+        entries = self.formula.program(self.slots, widen).outputs
+        shape = len(entries), count
         found = Enclosures(np.zeros(shape, complex), np.empty(shape))
         outputs = []
-        entries = self.formula.program(self.slots, widen).outputs
         for parts, values, errors in zip(entries, *found, strict=True):
-            outputs += [*(values.real, values.imag)[: len(parts)], errors]
-        pipeline.expect([count])
-        pipeline.run(real_parts(columns), outputs, [count])
+            outputs += [values if len(parts) == 2 else values.real, errors]
+        pipeline.run([*columns, *outputs], (count,))
         found.errors[~np.isfinite(found.values + found.errors)] = np.nan
         return Enclosures(found.values, found.errors * ROUNDING)
 

@@ -50,9 +50,7 @@ class _Summation:
 
         def work(tile: Tile, threads: int) -> tuple[Tile, Any]:
             sides = extent(tile)
-            doubtful, partial = grid.attempt(
-                tile, lambda pipeline, inputs: pipeline.add_up(inputs, sides, summing, threads)
-            )
+            doubtful, partial = grid.run(tile, (), threads, summing)
 
             @np.errstate(all="ignore")
             def add_repaired(index: Any, found: Enclosures) -> None:
@@ -77,7 +75,7 @@ class _Summation:
         def finish(outcome: tuple[Tile, Any]) -> None:
             nonlocal totals
             tile, partial = outcome
-            if tuple(extent(tile)) == grid.shape:
+            if extent(tile) == grid.shape:
                 totals = partial
                 return
             if totals is None:
@@ -170,7 +168,7 @@ def summed(
             sums = np.zeros((len(outputs), prod(extent(slab))))
             if prod(shape):
                 parts = [restrict(array, tile) for array in arrays]
-                sums = _Summation(formula, axes, widen, threads).run(parts, tuple(extent(tile)))
+                sums = _Summation(formula, axes, widen, threads).run(parts, extent(tile))
             for tensor, result in results.items():
                 rows = sums[tensor.entries.start : tensor.entries.stop].T
                 if result.dtype == float and rows.dtype == complex and rows.imag.any():

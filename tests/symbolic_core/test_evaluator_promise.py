@@ -167,8 +167,7 @@ def worst_share_of_bound(expr, points, method):
     slots = formula.slots([points], [1])
     pipeline = formula.pipeline(enclosures, slots, False, 1, method)
     *parts, bounds = outputs = np.empty((len(pipeline.outputs) - 1, len(points)))
-    inputs = [points.real, points.imag][: 1 + np.iscomplexobj(points)]
-    pipeline.run(inputs, list(outputs), points.shape)
+    pipeline.run([points, *outputs], points.shape)
     shares = []
     for point, bound, *value in zip(points.tolist(), bounds, *parts, strict=True):
         if np.isfinite(bound):
@@ -197,8 +196,8 @@ def fast_shares_of_bound(expr, xs, ys):
     pipeline = formula.pipeline(enclosures, slots, False, 3, Method.FAST, Hints(floors, True))
     for point in product(xs.tolist(), ys.tolist()):
         *value, bound = outputs = np.empty((len(pipeline.outputs) - 1, 1, 1))
-        doubtful = pipeline.run(np.reshape(point, (2, 1, 1)), list(outputs), (1, 1))
-        if doubtful is not None and not doubtful.size and np.isfinite(bound):
+        outcome = pipeline.run([*np.reshape(point, (2, 1, 1)), *outputs], (1, 1))
+        if outcome and not outcome.doubtful.size and np.isfinite(bound):
             with suppress(NoValue):
                 ball = enclose(expr, dict(zip((x, y), point, strict=True)), 80, 3000)
                 error = at_precision(200, lambda b=ball, v=value: abs(b - acb(*np.ravel(v))))

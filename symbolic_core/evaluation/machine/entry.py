@@ -9,8 +9,7 @@ from enum import IntEnum
 from functools import cache
 from typing import Any
 
-from symbolic_core.evaluation.machine.ir import Function, Word, compiled
-from symbolic_core.evaluation.machine.job import Job
+from symbolic_core.evaluation.machine.ir import Function, Word, compiled, python_address
 from symbolic_core.evaluation.machine.runtime import runtime
 
 _TYPE_OF_OBJECT = object.__basicsize__ // 8 - 1
@@ -28,19 +27,12 @@ class _Field(IntEnum):
     ARGUMENTS = 4
 
 
-def _address(name: str) -> int:
-    return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0
-
-
 def _entry() -> Function:
     f = Function("entry", 2, 1)
-    owners, args = f.parameters
-
-    def python(name: str, *operands: Word | int) -> Word:
-        return f.call(f.number(_address(name)), *operands)
+    (owners, args), python = f.parameters, f.call_python
 
     def store(reader: str, number: Word, room: Word) -> None:
-        callee = f.let(f"inttoptr i64 {_address(reader)} to double (i64)*")
+        callee = f.let(f"inttoptr i64 {python_address(reader)} to double (i64)*")
         f.store("double", f.let(f"call double {callee}(i64 {number})"), room)
 
     def none() -> int:
@@ -54,7 +46,7 @@ def _entry() -> Function:
     record = python("PyLong_AsVoidPtr", python("PyTuple_GetItem", owners, 0))
     with f.when(python("PyTuple_Size", args).differs(record[_Field.COUNT])):
         f.finish(none())
-    with f.when(f.word(f"atomicrmw xchg {f.pointer('i64', record)}, i64 1 acquire")):
+    with f.when(record.claim().equals(0)):
         f.finish(none())
     with f.loop(0, record[_Field.COUNT]) as argument:
         number = python("PyTuple_GetItem", args, argument.index)
@@ -84,18 +76,18 @@ def _method() -> tuple[Any, Any]:
 
 
 def at_point(
-    job: Job, types: Sequence[type], rooms: Sequence[Any], fetch: Callable[[], Any]
+    worker: int, memory: Any, types: Sequence[type], rooms: Sequence[Any], fetch: Callable[[], Any]
 ) -> Callable[[tuple[Any, ...]], Any]:
-    """Puts a tuple of numbers into ``rooms``, runs the job, and returns ``fetch()``.
+    """Puts a tuple of numbers into ``rooms``, runs the worker's job, and returns ``fetch()``.
 
     It returns None if the numbers have other types, the point is in doubt, or the job is busy.
     """
-    words = [0, job.worker(), id(fetch), len(types)]
+    words = [0, worker, id(fetch), len(types)]
     for kind, room in zip(types, rooms, strict=True):
         words += [id(kind), room.ctypes.data, room.itemsize // 8]
     record, method = (ctypes.c_int64 * len(words))(*words), _method()
-    owners = ctypes.addressof(record), record, method, job, rooms, fetch
+    owners = ctypes.addressof(record), record, method, memory, rooms, fetch
     signature = ctypes.PYFUNCTYPE(
         ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
     )
-    return signature(_address("PyCFunction_NewEx"))(method[0], owners, None)
+    return signature(python_address("PyCFunction_NewEx"))(method[0], owners, None)

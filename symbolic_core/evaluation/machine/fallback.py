@@ -61,6 +61,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def columns(arrays: Sequence[Any], dimensions: int) -> list[Any]:
+    """Real views with that many axes: of the entries along any further one, and of their parts."""
+    entries = [z for x in arrays for z in (np.moveaxis(x, -1, 0) if x.ndim > dimensions else [x])]
+    return [x for z in entries for x in ((z.real, z.imag) if z.dtype == complex else (z,))]
+
+
 @np.errstate(all="ignore")
 def interpret(order: Sequence[Op], known: dict[Op, Any], outputs: Sequence[Op]) -> list[Any]:
     """The outputs, given the inputs in ``known``. Each broadcasts only as far as it must."""

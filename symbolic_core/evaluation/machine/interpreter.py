@@ -10,7 +10,7 @@ CALL, STOP = len(KINDS), len(KINDS) + 1
 
 
 def interpreter() -> Function:
-    """Like a fused loop, it takes a count, a table of columns and its code."""
+    """It takes a count, a table of columns and its code."""
     f = Function("interpret", 3, LANES)
     count, table, code = f.parameters
     size, arguments, steps, length = count * 8, f.local(4), f.local(4), f.local()
@@ -28,7 +28,7 @@ def interpreter() -> Function:
         step = f.local()
         step[0] = INSTRUCTION_BYTES
         f.do(f"switch i64 {field(0)}, label %{stop} [{cases}]\n{stop}:")
-        f.finish(1)  # any point may be in doubt
+        f.finish()
         for kind, label in zip(KINDS, labels, strict=False):
             f.do(f"{label}:")
             with f.loop(0, size, 8 * LANES) as lane:

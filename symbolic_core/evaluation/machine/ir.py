@@ -4,10 +4,12 @@ Addresses are integers and no optimisation pass is run. So the text means the sa
 of LLVM, compiles quickly, and gives the same bits whether a tape is interpreted or fused.
 """
 
+import ctypes
 import os
-from collections.abc import Iterator, Sequence
+import platform
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, reduce
 from itertools import accumulate, count
 from typing import Any
 
@@ -20,6 +22,8 @@ _INTEGER = {"shift_left": "shl", "shift_right": "lshr", "subtract_bits": "sub"}
 _OTHERS = ("neg", "min", "max", "not", "select", "flip", "sign_bit", "copy")
 
 KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS)
+
+IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 DENSE_STRIDES = 0, 8, 16
 """In bytes. With these, a vector is loaded whole, and not lane by lane."""
@@ -58,6 +62,9 @@ class Word:
     def __or__(self, other: "Word | int") -> "Word":
         return self._binary("or", other)
 
+    def __lshift__(self, other: "Word | int") -> "Word":
+        return self._binary("shl", other)
+
     def _compared(self, relation: str, other: "Word | int") -> "Word":
         return self.function.word(f"zext i1 {self._binary(f'icmp {relation}', other)} to i64")
 
@@ -80,6 +87,14 @@ class Word:
         """To the word at this address. Returns what it was before."""
         pointer = self.function.pointer("i64", self)
         return self.function.word(f"atomicrmw add {pointer}, i64 {amount} monotonic")
+
+    def claim(self) -> "Word":
+        """Set the word at this address, and tell whether it was clear."""
+        pointer = self.function.pointer("i64", self)
+        return self.function.word(f"atomicrmw xchg {pointer}, i64 1 acquire").equals(0)
+
+    def release(self) -> None:
+        self.function.word(f"atomicrmw xchg {self.function.pointer('i64', self)}, i64 0 release")
 
     def truth(self) -> str:
         return self._binary("icmp ne", 0).name
@@ -149,6 +164,9 @@ class Function:
             callee = f"@{target}"
         return self.word(f"call i64 {callee}({', '.join(f'i64 {arg}' for arg in args)})")
 
+    def call_python(self, name: str, *args: Word | int) -> Word:
+        return self.call(self.number(python_address(name)), *args)
+
     def finish(self, result: Word | int = 0) -> None:
         self.do(f"ret i64 {result}")
 
@@ -166,6 +184,25 @@ class Function:
         self.do(f"br i1 {condition.truth()}, label %{inside}, label %{after}\n{inside}:")
         yield
         self.enter(after)
+
+    def either(self, condition: Word, then: Callable[[], None], other: Callable[[], None]) -> None:
+        first, second, after = self.label(), self.label(), self.label()
+        self.do(f"br i1 {condition.truth()}, label %{first}, label %{second}\n{first}:")
+        then()
+        self.do(f"br label %{after}\n{second}:")
+        other()
+        self.enter(after)
+
+    @contextmanager
+    def chain(self, first: Word, link: int) -> Iterator[Word]:
+        """Each record has the address of the next, or 0, in the word numbered ``link``."""
+        following = self.local()
+        following[0] = first
+        with self.when(first), self.loop(0, 1) as loop:
+            record = following[0]
+            following[0] = record[link]
+            yield record
+            loop.step = following[0].equals(0)
 
     @contextmanager
     def loop(
@@ -217,8 +254,9 @@ class Function:
         bits = self.let(f"bitcast {self.floats} {vector} to {self.integers}")
         return self.let(f"icmp slt {self.integers} {bits}, zeroinitializer")
 
-    def marked_lanes(self, mask: str) -> Word:
-        """A bit for each."""
+    def marked_lanes(self, *masks: str) -> Word:
+        """A bit for each lane that any of them marks."""
+        mask = reduce(lambda a, b: self.operation("either", [a, b]), masks)
         packed = self.let(f"bitcast <{self.lanes} x i1> {self._signs(mask)} to i{self.lanes}")
         return self.word(f"zext i{self.lanes} {packed} to i64")
 
@@ -248,22 +286,30 @@ class Function:
             vector = self.let(f"insertelement {self.floats} {vector}, double {value}, i32 {lane}")
         return vector
 
-    def store_vector(self, vector: str, address: Word, stride: Word | int) -> None:
-        if stride == 8:
-            self.store(self.floats, vector, address)
+    def store_records(
+        self, parts: Sequence[str], address: Word, stride: Word | int, streaming: bool = False
+    ) -> None:
+        """The parts of each lane go one behind the other. Unless dense, they are one or two."""
+        if stride == 8 * len(parts):
+            for number, vector in enumerate(self._interleaved(parts)):
+                pointer = self.pointer(self.floats, address + 8 * self.lanes * number)
+                manner = f"align {8 * self.lanes}, !nontemporal !{{i32 1}}"
+                self.do(
+                    f"store {self.floats} {vector}, {pointer}, {manner if streaming else 'align 1'}"
+                )
             return
-        for place, target in enumerate(self._addresses(address, stride)):
-            self.store("double", self.lane(vector, place), target)
+        for lane, target in enumerate(self._addresses(address, stride)):
+            record = self.shuffled(parts[0], parts[-1], [lane, lane + self.lanes][: len(parts)])
+            self.store(f"<{len(parts)} x double>", record, target)
 
-    def store_pairs(self, first: str, second: str, address: Word, stride: Word | int) -> None:
-        """Each lane of the second goes right behind that of the first."""
-        pairs = [(lane, lane + self.lanes) for lane in range(self.lanes)]
-        if stride == 16:
-            both = self.shuffled(first, second, [lane for pair in pairs for lane in pair])
-            self.store(f"<{2 * self.lanes} x double>", both, address)
-            return
-        for pair, target in zip(pairs, self._addresses(address, stride), strict=True):
-            self.store("<2 x double>", self.shuffled(first, second, pair), target)
+    def _interleaved(self, parts: Sequence[str]) -> Sequence[str]:
+        """The first lanes of all, then the second, and so on. Their number is a power of two."""
+        if len(parts) == 1:
+            return parts
+        lanes = self.lanes
+        zipped = [place // 2 + place % 2 * lanes for place in range(2 * lanes)]
+        pairs = zip(self._interleaved(parts[::2]), self._interleaved(parts[1::2]), strict=True)
+        return [self.shuffled(a, b, zipped[k : k + lanes]) for a, b in pairs for k in (0, lanes)]
 
     def operation(self, kind: str, args: Sequence[str]) -> str:
         """One of `KINDS` on vectors of floats."""
@@ -345,6 +391,21 @@ def features() -> str:
     if os.environ.get("GAUSSPATH_AVX512") == "0":
         return found.replace("+avx512", "-avx512").replace("+avx10", "-avx10")
     return found
+
+
+def vector_lanes() -> int:
+    """The floats in a register, or in two narrow ones."""
+    return 8 if "+avx512f" in features() else 4
+
+
+def python_address(name: str) -> int:
+    """Of a function in CPython's stable interface."""
+    return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0
+
+
+def python_api(name: str, *words: int) -> int:
+    signature = ctypes.PYFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))
+    return signature(python_address(name))(*words)
 
 
 def compiled(*functions: Function, effort: int = 2) -> Any:

@@ -1,22 +1,27 @@
-"""A kernel bound to arrays, with a workspace for each thread."""
+"""The records that tell the runtime how to take one kernel over its operands."""
 
 from array import array
 from collections.abc import Sequence
-from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from symbolic_core.evaluation.machine.fallback import add_up
-from symbolic_core.evaluation.machine.interpreter import LANES
+from symbolic_core.evaluation.machine.fusion import pattern_of
+from symbolic_core.evaluation.machine.memory import Layout, Place
 from symbolic_core.evaluation.machine.native import Kernel
-from symbolic_core.evaluation.machine.runtime import Field, runtime
-from symbolic_core.evaluation.machine.walk import WIDEST_LOOP, walk
-from symbolic_core.evaluation.threads import together
+from symbolic_core.evaluation.machine.runtime import Field, Runtime
+from symbolic_core.evaluation.machine.walk import Shape, walk
 
-_WORTH_A_THREAD = 1 << 22  # operations
-_OPERATIONS_AT_A_TIME = 1 << 21
+_WORTH_A_THREAD = 1 << 20  # operations
+_OPERATIONS_AT_A_TIME = 1 << 17
+
+
+class Operand(NamedTuple):
+    """Floats that broadcast to a grid."""
+
+    place: Place
+    shape: Shape
+    strides: Shape
 
 
 class Summing(NamedTuple):
@@ -25,106 +30,84 @@ class Summing(NamedTuple):
 
 
 class Job:
-    """A kernel bound to arrays of floats, which broadcast to ``shape``.
+    """The operands are the kernel's inputs and, unless it is ``summing``, its outputs.
 
-    They are its inputs and, unless it is ``summing``, its outputs. With ``most_doubts`` it watches
-    the range of floats, and gives up beyond that many points in doubt.
+    It gives up beyond ``most_doubts`` points in doubt.
     """
 
     def __init__(
         self,
+        layout: Layout,
+        runtime: Runtime,
         kernel: Kernel,
-        arrays: Sequence[Any],
-        shape: Sequence[int],
+        operands: Sequence[Operand],
+        shape: Shape,
+        threads: int,
+        most_doubts: int,
         summing: Summing | None = None,
-        most_doubts: int | None = None,
     ) -> None:
-        self._kernel, self._shape = kernel, shape
-        geometry = tuple([(x.shape, x.strides) for x in arrays])
-        sums = len(kernel.outputs) - 1 if summing else 0
-        self._walk = way = walk(geometry, tuple(shape), summing.axes if summing else (), sums)
-        addresses = [x.ctypes.data for x in arrays]
-        self._loop = loop = kernel.fused(way, addresses)
-        plane = 8 * prod(way.slots) if summing else 0
-        if summing:
-            self._slots = np.zeros((sums, 2, *way.slots))
-            addresses += _spaced(self._slots.ctypes.data, 2 * plane, sums)
-        self._strip = way.points if loop else 128 if kernel.columns < 2000 else 2 * WIDEST_LOOP
-        room = prod(shape) if most_doubts is None else most_doubts
-        self._doubtful = np.empty(room, np.int32)
+        self.kernel, self.shape, self.most_doubts = kernel, shape, most_doubts
+        self.threads = min(threads, 1 + prod(shape) * kernel.cost // _WORTH_A_THREAD)
+        self._sums = sums = len(kernel.outputs) - 1 if summing else 0
+        geometry = [(x.shape, x.strides) for x in operands]
+        self._walk = way = walk(geometry, shape, summing.axes if summing else (), sums)
+        places = [x.place for x in operands]
+        pattern = pattern_of(way, places, kernel.inputs, kernel.steps) if kernel.may_fuse else None
+        self._loop = loop = pattern and kernel.fused(pattern)
+        self.awaits_loop = bool(pattern and not loop)
+        plane = prod(way.slots) if summing else 0
+        self.slots = layout.reserve(2 * plane * sums, cleared=True)
+        places += [self.slots + 16 * plane * number for number in range(sums)]
+        self.doubtful = layout.reserve(most_doubts // 2 + 1)
+        self.counters = layout.reserve(2, cleared=True)
+        self._lent = len(pattern.strides) if pattern and loop else 0
         fields = {
-            Field.KERNEL: loop.address if loop else runtime().interpret,
-            Field.CODE: _address(way.strides if loop else kernel.code),
-            Field.STRIP: self._strip,
+            Field.KERNEL: loop.address if loop else runtime.interpret,
+            Field.CODE: _address(kernel.code),
+            Field.STRIP: 0 if loop else kernel.strip,
             Field.INPUTS: len(kernel.inputs),
-            Field.OPERANDS: len(addresses) + 1,
-            Field.LENT: loop.lent if loop else 0,
+            Field.OPERANDS: len(places) + 1,
+            Field.LENT: self._lent,
             Field.AXES: _address(way.axes),
             Field.STRIDES: _address(way.strides),
             Field.OFFSETS: _address(way.offsets),
             Field.STRETCHES: _address(way.stretches),
             Field.BLOCKS: way.blocks,
-            Field.PLANE: plane,
+            Field.PLANE: 8 * plane,
             Field.IS_EXACT: bool(summing and summing.is_exact),
-            Field.WATCHING: most_doubts is not None,
-            Field.DOUBTFUL: self._doubtful.ctypes.data,
-            Field.ROOM: room,
+            Field.WATCHING: kernel.is_watched,
+            Field.DOUBTFUL: self.doubtful,
+            Field.ROOM: most_doubts,
+            Field.THREADS: self.threads,
             Field.SHARE: max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
+            Field.COUNTERS: self.counters,
         }
-        self._words = array("q", [*[0] * Field.ADDRESSES, *addresses, 0])
-        for field, word in fields.items():
-            self._words[field] = word
-        self._owners: list[Any] = [arrays]
+        record = layout.record([*(fields[Field(k)] for k in range(Field.ADDRESSES)), *places, 0])
+        self.workers = [self._worker(layout, record, len(places)) for _ in range(self.threads)]
+        self.roll = layout.record(self.workers)
 
-    def worker(self) -> int:
-        """The address of a new one."""
-        kernel, width, points = self._kernel, self._words[Field.OPERANDS], self._walk.points
-        count = 0 if self._loop else kernel.columns - width
-        long, short = _padded(points), _padded(min(points, self._strip))
-        space = np.empty(width * long + count * short + 8)
-        skipped = -(start := space.ctypes.data) % 64
-        start, own = start + skipped, space[skipped // 8 + (width - 1) * long :]
-        own[:long] = 0  # the doubt
-        if count and kernel.constants:
-            rows = own[long : long + len(kernel.constants) * short].reshape(-1, short)
-            rows[...] = kernel.constant_rows
-        columns = _spaced(start, 8 * long, width)
-        others = _spaced(start + 8 * long * width, 8 * short, count)
-        words = array("q", [_address(self._words), *columns, *columns, *columns, *others])
-        self._owners.append((space, words))
-        return _address(words)
+    def _worker(self, layout: Layout, job: Place, operands: int) -> Place:
+        kernel, points = self.kernel, self._walk.points
+        columns = [0 if k < self._lent else layout.reserve(points) for k in range(operands)]
+        columns.append(layout.reserve(points, cleared=bool(self._loop)))
+        table = [*columns, *kernel.constant_columns]
+        if not self._loop:
+            length = min(points, kernel.strip)
+            table += [layout.reserve(length) for _ in range(kernel.columns - len(table))]
+        return layout.record([job, *columns, *columns, *table])
 
-    def run(self, threads: int = 1) -> Any:
-        """The flat positions in doubt, or None after giving up. It runs once."""
-        threads = min(threads, 1 + prod(self._shape) * self._kernel.cost // _WORTH_A_THREAD)
-        together(partial(self._serve, [self.worker() for _ in range(threads)]), threads)
-        if (count := self._words[Field.FOUND]) > self._doubtful.size:
-            return None
-        return np.sort(self._doubtful[:count])
-
-    def _serve(self, workers: list[int]) -> None:
-        """As a method it keeps the arrays alive, even if the caller is interrupted."""
-        runtime().share(workers.pop())
-
-    def sums(self) -> Any:
+    def sums(self, slots: Any) -> Any:
         """For each output, two floats, with length 1 along the axes summed over."""
-        order, pairs = self._walk.order, self._slots
-        if pairs.shape[2] > 1:
+        order, shape = self._walk.order, (self._sums, 2, *self._walk.slots)
+        pairs = slots[: prod(shape)].reshape(shape)
+        if shape[2] > 1:
             pairs = add_up(pairs[:, 0], pairs[:, 1], [1])
-        pairs = pairs.reshape(-1, *(self._shape[axis] for axis in order))
-        places = [1 + order.index(axis) for axis in sorted(order)]
-        kept = [length if axis in order else 1 for axis, length in enumerate(self._shape)]
-        return pairs.transpose(0, *places).reshape(-1, 2, *kept)
+        if order != sorted(order):
+            pairs = pairs.reshape(-1, *(self.shape[axis] for axis in order))
+            pairs = pairs.transpose(0, *[1 + order.index(axis) for axis in sorted(order)])
+        kept = [length if axis in order else 1 for axis, length in enumerate(self.shape)]
+        return pairs.reshape(-1, 2, *kept)
 
 
 def _address(words: "array[int]") -> int:
     return words.buffer_info()[0]
-
-
-def _spaced(start: int, step: int, count: int) -> range:
-    return range(start, start + count * step, step)
-
-
-def _padded(points: int) -> int:
-    """Whole lines of the cache. A power of two would put all columns in the same few sets."""
-    return -(-points // LANES) * LANES + LANES

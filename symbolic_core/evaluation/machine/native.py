@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop, pattern_of
-from symbolic_core.evaluation.machine.interpreter import CALL, STOP
+from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop
+from symbolic_core.evaluation.machine.interpreter import CALL, LANES, STOP
 from symbolic_core.evaluation.machine.ir import KINDS, compiled
-from symbolic_core.evaluation.machine.runtime import runtime
+from symbolic_core.evaluation.machine.memory import aligned
 from symbolic_core.evaluation.machine.tape import Op, Routine, constants_in
-from symbolic_core.evaluation.machine.walk import Walk
 
 # Compiling an operation takes about as long as interpreting it on this many points.
 FUSE_AFTER_POINTS = 400_000
@@ -26,7 +25,6 @@ _CALL_COST = 100  # of a function of NumPy or SciPy, in operations
 
 class Loop(NamedTuple):
     address: int
-    lent: int
     engine: Any
 
 
@@ -62,37 +60,38 @@ def inner_loop(routine: Routine) -> tuple[int, int] | None:
 class Kernel:
     """Computes ``outputs`` from ``inputs`` by ``steps``. The last output is the mask of doubt."""
 
-    def __init__(self, inputs: Sequence[Op], steps: Sequence[Op], outputs: Sequence[Op]) -> None:
-        self.inputs, self.steps, self.outputs = inputs, steps, outputs
+    def __init__(
+        self, inputs: Sequence[Op], steps: Sequence[Op], outputs: Sequence[Op], is_watched: bool
+    ) -> None:
+        self.inputs, self.steps, self.outputs, self.is_watched = inputs, steps, outputs, is_watched
         self.constants = constants_in(steps, outputs)
-        self.constant_rows = np.array([op.detail for op in self.constants]).reshape(-1, 1)
         self.code, self.columns = self._assemble()
+        self.strip = 128 if self.columns < 2000 else 64
+        """The points that the interpreter takes at a time."""
+        self._rows = aligned((len(self.constants), self.strip + LANES), float)
+        self._rows.T[...] = [op.detail for op in self.constants]
+        start, step = self._rows.ctypes.data, 8 * (self.strip + LANES)
+        self.constant_columns = range(start, start + self._rows.nbytes, step)
         self.cost = max(cost(steps), 32)  # memory allows no less
-        self._loops: dict[Pattern, Loop] = {}
-        self._may_fuse = len(steps) <= _MOST_FUSED_OPERATIONS and all(
+        self.may_fuse = len(steps) <= _MOST_FUSED_OPERATIONS and all(
             op.kind != "call" for op in steps
         )
+        self._loops: dict[Pattern, Loop] = {}
         self._points = 0
         self._lock = threading.Lock()
 
-    def expect(self, points: int) -> None:
-        """Announce work. Fusing changes the speed, and no bit of any operation."""
-        runtime(points * len(self.steps))  # before threads would each compile it
+    def expect(self, points: int) -> bool:
+        """Announce work, and tell whether it pays for a loop, which changes no bit of a result."""
         self._points += points
+        return self._points >= FUSE_AFTER_POINTS
 
-    def fused(self, way: Walk, addresses: Sequence[int]) -> Loop | None:
-        """A loop for the arrays at these addresses, if the work has paid for one."""
-        is_due = self._may_fuse and self._points >= FUSE_AFTER_POINTS
-        if not (is_due or self._loops):
-            return None
-        if not (pattern := pattern_of(way, addresses, len(self.inputs), len(self.steps))):
-            return None
-        if is_due and pattern not in self._loops:
+    def fused(self, pattern: Pattern) -> Loop | None:
+        """None until the work has paid for it."""
+        if pattern not in self._loops and self.expect(0):
             with self._lock:
                 if pattern not in self._loops:
                     engine = compiled(fused_loop(self.inputs, self.steps, self.outputs, pattern))
-                    address = engine.get_function_address("fused")
-                    self._loops[pattern] = Loop(address, len(pattern.strides), engine)
+                    self._loops[pattern] = Loop(engine.get_function_address("fused"), engine)
                     self._points -= FUSE_AFTER_POINTS
         return self._loops.get(pattern)
 

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from symbolic_core.evaluation.machine import fallback, ir
-from symbolic_core.evaluation.machine.job import Job, Summing
+from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.native import Kernel, cost, inner_loop
+from symbolic_core.evaluation.machine.plan import Outcome, Plan, along
 from symbolic_core.evaluation.machine.tape import Op, needed
+from symbolic_core.evaluation.machine.walk import Shape
 
 _POINTS_PER_DOUBT = 64  # a repair takes about that much longer than a careful run
+_MOST_PLANS = 32
 
 
 class Pipeline:
@@ -30,7 +33,7 @@ class Pipeline:
         self.is_native = ir.llvm() is not None and all(map(inner_loop, calls))
         self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = self._split(axes) if self.is_native else {}
-        self._fixed: dict[Op, Any] = {}  # the results of a stage that reads no input
+        self._plans: dict[Any, Plan] = {}
 
     def _split(self, axes: int) -> dict[int, Kernel]:
         """A kernel for each set of axes, the smaller sets first."""
@@ -47,83 +50,48 @@ class Pipeline:
             read = dict.fromkeys([*(arg for op in steps[stage] for arg in op.args), *outputs])
             inputs = [op for op in read if op.kind == "input" or (op.args and op.axes != stage)]
             wanted.update(inputs)
-            stages[stage] = Kernel(inputs, steps[stage], outputs)
+            stages[stage] = Kernel(inputs, steps[stage], outputs, self.watching)
         return dict(reversed(stages.items()))
-
-    def expect(self, shape: Sequence[int]) -> None:
-        for axes, kernel in self.stages.items():
-            kernel.expect(prod(_along(axes, shape)))
 
     def workspace(self, shape: Sequence[int]) -> int:
         """The floats that the earlier stages hand on."""
         *earlier, _ = self.stages.items()
-        return sum(prod(_along(axes, shape)) * len(kernel.outputs) for axes, kernel in earlier)
+        return sum(prod(along(axes, shape)) * len(kernel.outputs) for axes, kernel in earlier)
 
     def run(
-        self, inputs: Sequence[Any], outputs: Sequence[Any], shape: Sequence[int], threads: int = 1
-    ) -> Any:
-        """Fill ``outputs`` and return the flat positions in doubt, or None after giving up."""
+        self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
+    ) -> Outcome | None:
+        """None after giving up.
+
+        ``arrays`` hold the inputs and then, unless it is ``summing``, room for the outputs. A
+        complex array holds two, and a dense last axis beyond ``shape`` multiplies the number.
+        """
         if self.is_native:
-            job = self._last_job(inputs, outputs, shape, threads)
-            return job and job.run(threads)
-        *values, doubt = self._by_numpy(inputs, shape)
-        for value, output in zip(values, outputs, strict=True):
+            return self.plan(arrays, shape, threads, summing).run(arrays)
+        columns = fallback.columns(arrays, len(shape))
+        known = dict(zip(self.inputs, columns, strict=False))
+        found = fallback.interpret(self._order, known, self.outputs)
+        *values, doubt = (np.broadcast_to(x, shape) for x in found)
+        if summing:
+            terms, axes = np.where(doubt, 0, values), [axis + 1 for axis in summing.axes]
+            return Outcome(np.flatnonzero(doubt), fallback.add_up(terms, 0 * terms, axes))
+        for value, output in zip(values, columns[len(self.inputs) :], strict=True):
             output[...] = value
-        return np.flatnonzero(doubt)
+        return Outcome(np.flatnonzero(doubt))
 
-    def add_up(
-        self, inputs: Sequence[Any], shape: Sequence[int], summing: Summing, threads: int
-    ) -> tuple[Any, Any] | None:
-        """The positions in doubt, and the sums of all others, as `Job.sums` has them."""
-        if self.is_native:
-            job = self._last_job(inputs, [], shape, threads, summing)
-            doubtful = job and job.run(threads)
-            return None if job is None or doubtful is None else (doubtful, job.sums())
-        *values, doubt = self._by_numpy(inputs, shape)
-        terms, axes = np.where(doubt, 0, values), [axis + 1 for axis in summing.axes]
-        return np.flatnonzero(doubt), fallback.add_up(terms, np.zeros_like(terms), axes)
-
-    def _by_numpy(self, inputs: Sequence[Any], shape: Sequence[int]) -> list[Any]:
-        known = dict(zip(self.inputs, inputs, strict=True))
-        return [
-            np.broadcast_to(x, shape) for x in fallback.interpret(self._order, known, self.outputs)
-        ]
-
-    def _last_job(
-        self,
-        inputs: Sequence[Any],
-        outputs: Sequence[Any],
-        shape: Sequence[int],
-        threads: int,
-        summing: Summing | None = None,
-    ) -> Job | None:
-        """Run the earlier stages."""
-        known = dict(zip(self.inputs, inputs, strict=True))
-        known |= {op: x.reshape((1,) * len(shape)) for op, x in self._fixed.items()}
-        *earlier, (_, last) = self.stages.items()
-        for axes, kernel in earlier:
-            if kernel.outputs[0] in known:
-                continue
-            smaller = _along(axes, shape)
-            results = list(np.empty((len(kernel.outputs) - 1, *smaller)))
-            arrays = [*map(known.__getitem__, kernel.inputs), *results]
-            job = Job(kernel, arrays, smaller, most_doubts=0 if self.watching else None)
-            if job.run(threads) is None:
-                return None
-            known.update(found := dict(zip(kernel.outputs, results, strict=False)))
-            if not kernel.inputs:
-                self._fixed = found
-        most_doubts = prod(shape) // _POINTS_PER_DOUBT + 256 if self.watching else None
-        return Job(
-            last, [*map(known.__getitem__, last.inputs), *outputs], shape, summing, most_doubts
-        )
-
-    def job(self, inputs: Sequence[Any], outputs: Sequence[Any], shape: Sequence[int]) -> Job:
-        """For running again and again on the same arrays, if there is only one stage."""
-        (kernel,) = self.stages.values()
-        known = dict(zip(self.inputs, inputs, strict=True))
-        return Job(kernel, [*map(known.__getitem__, kernel.inputs), *outputs], shape)
-
-
-def _along(axes: int, shape: Sequence[int]) -> list[int]:
-    return [length if axes >> axis & 1 else 1 for axis, length in enumerate(shape)]
+    def plan(
+        self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
+    ) -> Plan:
+        """It takes longer to make than 100,000 points take to run."""
+        key = shape, threads, summing, *[(x.shape, x.strides, x.itemsize) for x in arrays]
+        plan = self._plans.get(key)
+        if plan is None:
+            for axes, kernel in self.stages.items():
+                kernel.expect(prod(along(axes, shape)))
+        if plan is None or plan.is_outgrown():
+            if len(self._plans) >= _MOST_PLANS:
+                self._plans.clear()
+            most_doubts = prod(shape) // _POINTS_PER_DOUBT + 256 if self.watching else prod(shape)
+            plan = Plan(self.stages, self.inputs, arrays, shape, threads, most_doubts, summing)
+            self._plans[key] = plan
+        return plan

@@ -17,7 +17,7 @@ def copy() -> Function:
             done[0] = bulk = count & -LANES
             with f.loop(0, bulk, LANES) as point:
                 vector = f.load_vector(source + point.index * stride, stride)
-                f.store_vector(vector, target + point.index * 8, 8)
+                f.store(f.floats, vector, target + point.index * 8)
     with f.loop(done[0], count) as point:
         (target + point.index * target_stride)[0] = (source + point.index * source_stride)[0]
     f.finish()

@@ -7,19 +7,21 @@ thread may take any.
 """
 
 import ctypes
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from symbolic_core.evaluation.machine.interpreter import LANES, interpreter
-from symbolic_core.evaluation.machine.ir import Function, Word, compiled
+from symbolic_core.evaluation.machine.ir import IS_X86, Function, Word, compiled
 from symbolic_core.evaluation.machine.rows import accumulate, copy
 from symbolic_core.evaluation.machine.walk import Axis
 
-WATCHES_RANGE = platform.machine().lower() in ("x86_64", "amd64")
+WATCHES_RANGE = IS_X86
 """Whether the processor's flags for overflow, underflow and the like can be read."""
+
+POINTS_PER_MARK = 64
+"""A kernel returns a word of marks: bit k, if any of the k-th so many points may be in doubt."""
 
 _RANGE_FLAGS = 0b11111  # of MXCSR: all but "inexact"
 _WORTH_OPTIMISING = 1e7  # operations
@@ -29,8 +31,8 @@ class Field(IntEnum):
     """The words of a job. Its operands are the inputs, the outputs, and the flat position."""
 
     KERNEL = 0
-    CODE = 1  # the instructions of the interpreter, or the strides for a fused loop
-    STRIP = 2  # the most points for one call of a kernel to which nothing is lent
+    CODE = 1  # the instructions of the interpreter
+    STRIP = 2  # the most points for one call of the interpreter, or 0 for a fused loop
     INPUTS = 3
     OPERANDS = 4
     LENT = 5  # the number of operands, from the first on
@@ -44,16 +46,21 @@ class Field(IntEnum):
     WATCHING = 13  # a block that raises a flag is in doubt as a whole
     DOUBTFUL = 14  # where to list the positions in doubt, in 32 bits
     ROOM = 15  # with more than this many, the job is given up
-    SHARE = 16  # the blocks that a thread takes at a time
-    NEXT = 25  # threads write to these two, so no other word shares their line of the cache
-    FOUND = 26
-    ADDRESSES = 35  # one for each operand
+    THREADS = 16
+    SHARE = 17  # the fewest blocks that a thread takes at a time
+    COUNTERS = 18  # an address, since threads write to them
+    ADDRESSES = 19  # one for each operand
+
+
+class Counter(IntEnum):
+    FOUND = 0  # points in doubt
+    TAKEN = 1  # blocks
 
 
 class Worker(IntEnum):
     """The words of one thread. Three tables follow, with an address for each operand.
 
-    They are those of the block, of the columns, and for the kernel, whose own columns come last.
+    They are those of the block, of the columns, and for the interpreter, whose own come last.
     The column of the position is that of the doubt.
     """
 
@@ -117,45 +124,49 @@ class _Block:
             # Stale padding could raise a flag.
             f.store(f.floats, f.load_vector(source, 0), column + length * 8)
 
-    def compute(self) -> Word:
-        """Returns whether a point may be in doubt."""
+    def compute(self, marks: Word) -> None:
         f, job = self.f, self.job
-        lent = job[Field.LENT]
-        strip = lent.choose(self.length, job[Field.STRIP])
-        row, is_marked = f.local(), f.local()
-        row[0] = is_marked[0] = 0
-        with f.loop(0, self.points, strip) as start:
-            with f.loop(0, lent) as operand:
-                self.table[operand.index] = self._address(operand.index, row[0])
-            with f.loop(lent, self.width) as operand:
-                self.table[operand.index] = self.columns[operand.index] + start.index * 8
-            count = (self.points - start.index).at_most(strip)
-            is_marked[0] |= f.call(job[Field.KERNEL], count, self.table, job[Field.CODE])
-            row[0] += 1
-        return is_marked[0]
+        kernel, lent, strip = job[Field.KERNEL], job[Field.LENT], job[Field.STRIP]
+
+        def interpret() -> None:
+            with f.loop(0, self.points, strip) as start:
+                with f.loop(0, self.width) as operand:
+                    self.table[operand.index] = self.columns[operand.index] + start.index * 8
+                count = (self.points - start.index).at_most(strip)
+                f.call(kernel, count, self.table, job[Field.CODE])
+            marks[0] = -1
+
+        def loop() -> None:
+            sides = lent.choose(self.length, self.points), lent.choose(self.rows, 1)
+            tables = self.origins, self.columns, job[Field.OFFSETS], job[Field.STRIDES]
+            marks[0] = f.call(kernel, *sides, *tables)
+
+        f.either(strip, interpret, loop)
 
     @contextmanager
-    def _points_in_doubt(self) -> Iterator[Word]:
-        f = self.f
+    def _points_in_doubt(self, marks: Word) -> Iterator[Word]:
+        f, end = self.f, self.points
         with (
-            f.loop(0, self.points, LANES) as group,
+            f.loop(0, end, POINTS_PER_MARK) as part,
+            f.when(marks & f.number(1) << part.index // POINTS_PER_MARK % 64),
+            f.loop(part.index, (part.index + POINTS_PER_MARK).at_most(end), LANES) as group,
             f.when(f.marked_lanes(f.load(f.floats, self.doubt + group.index * 8))),
-            f.loop(group.index, (group.index + LANES).at_most(self.points)) as point,
+            f.loop(group.index, (group.index + LANES).at_most(end)) as point,
             f.when(self.doubt[point.index]),
         ):
             yield point.index
 
-    def list_doubts(self) -> None:
+    def list_doubts(self, marks: Word) -> None:
         """Clear their marks, which a fused loop relies on, and leave them out of sums."""
         f, job, slot = self.f, self.job, self.f.local()
         slot[0] = 0
-        with self._points_in_doubt():
+        with self._points_in_doubt(marks):
             slot[0] += 1
         with f.when(count := slot[0]):
-            slot[0] = (job + 8 * Field.FOUND).add_atomically(count)
+            slot[0] = (job[Field.COUNTERS] + 8 * Counter.FOUND).add_atomically(count)
             with f.when(job[Field.ROOM] < slot[0] + count):
                 f.finish()
-            with self._points_in_doubt() as point:
+            with self._points_in_doubt(marks) as point:
                 row = self._address(self.position, point // self.length)
                 position = row + point % self.length * job[Field.STRIDES][self.position]
                 target = job[Field.DOUBTFUL] + slot[0] * 4
@@ -200,17 +211,17 @@ def _sweep() -> Function:
     """Does a range of blocks."""
     f = Function("sweep", 3, LANES)
     worker, first, stop = f.parameters
-    watching, is_marked = worker[Worker.JOB][Field.WATCHING], f.local()
+    watching, marks = worker[Worker.JOB][Field.WATCHING], f.local()
     with f.loop(first, stop) as number:
         block = _Block(f, worker, number.index)
         block.gather()
         with f.when(watching):
             f.call("take_flags")
-        is_marked[0] = block.compute()
+        block.compute(marks)
         with f.when(watching), f.when(f.call("take_flags")), f.loop(0, block.points) as point:
-            block.doubt[point.index] = is_marked[0] = -1
-        with f.when(is_marked[0]):
-            block.list_doubts()
+            block.doubt[point.index] = marks[0] = -1
+        with f.when(marks[0]):
+            block.list_doubts(marks[0])
         block.scatter()
     f.finish()
     return f
@@ -220,20 +231,26 @@ def _drive() -> Function:
     """Does a whole job, as often as it is called. Returns the number of points in doubt."""
     f = Function("drive", 1, 1)
     job = f.parameters[0][Worker.JOB]
-    job[Field.FOUND] = 0
+    job[Field.COUNTERS][Counter.FOUND] = 0
     f.call("sweep", *f.parameters, 0, job[Field.BLOCKS])
-    f.finish(job[Field.FOUND])
+    f.finish(job[Field.COUNTERS][Counter.FOUND])
     return f
 
 
 def _share() -> Function:
-    """Does blocks of a job for as long as other threads have left any."""
+    """Does blocks of a job for as long as other threads have left any.
+
+    The first shares are large, so that two threads rarely wait for the same fresh page of memory.
+    """
     f = Function("share", 1, 1)
     job = f.parameters[0][Worker.JOB]
-    blocks, share = job[Field.BLOCKS], job[Field.SHARE]
-    with f.loop(0, blocks):
-        first = (job + 8 * Field.NEXT).add_atomically(share)
-        with f.when((first < blocks).equals(0) | (job[Field.ROOM] < job[Field.FOUND])):
+    blocks, counters = job[Field.BLOCKS], job[Field.COUNTERS]
+    with f.loop(0, 1, 0):
+        left = blocks - counters[Counter.TAKEN].at_most(blocks)
+        share = left // (job[Field.THREADS] * 2) + job[Field.SHARE]
+        first = (counters + 8 * Counter.TAKEN).add_atomically(share)
+        with f.when((first < blocks).equals(0) | (job[Field.ROOM] < counters[Counter.FOUND])):
+            f.do("fence seq_cst")  # for the stores that bypass the cache
             f.finish()
         f.call("sweep", *f.parameters, first, (first + share).at_most(blocks))
     f.finish()
@@ -246,6 +263,7 @@ class Runtime(NamedTuple):
     engine: Any
     interpret: int
     drive_address: int
+    share_address: int
     drive: Any
     """It holds the interpreter lock."""
     share: Any
@@ -275,4 +293,4 @@ def _compiled_runtime(effort: int) -> Runtime:
     interpret, drive, share = map(engine.get_function_address, ("interpret", "drive", "share"))
     signature = ctypes.c_int64, ctypes.c_void_p
     held, released = ctypes.PYFUNCTYPE(*signature), ctypes.CFUNCTYPE(*signature)
-    return Runtime(engine, interpret, drive, held(drive), released(share))
+    return Runtime(engine, interpret, drive, share, held(drive), released(share))

@@ -3,16 +3,13 @@
 from array import array
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-WIDEST_LOOP = 32
-"""No piece of a row is shorter than this, unless the row is."""
-
-_BLOCK = 1024
+_WIDEST_LOOP = 48  # no piece of a row is shorter than this, unless the row is
+_BLOCK = 1920  # a multiple of the points in a turn of any loop
 _SHORTEST_ROW, _SHORTEST_SUMMED_ROW = 8, 24
 
 Shape = tuple[int, ...]
@@ -43,9 +40,19 @@ class Walk(NamedTuple):
     slots: Shape  # each block has its own sums. The first axis counts those that belong together
     order: list[int]  # of the axes that are not summed, as they lie in the other axis of the slots
 
+    traffic: int  # the bytes of all arrays
+
+    def _jumps(self, operand: int) -> "array[int]":
+        return self.axes[Axis.JUMPS + operand :: Axis.JUMPS + len(self.strides)]
+
     def are_parallel(self, first: int, second: int) -> bool:
-        record = Axis.JUMPS + len(self.strides)
-        return self.axes[Axis.JUMPS + first :: record] == self.axes[Axis.JUMPS + second :: record]
+        return self._jumps(first) == self._jumps(second)
+
+    def keeps_alignment(self, operand: int, size: int) -> bool:
+        """Whether all its rows start a multiple of ``size`` bytes apart."""
+        counts = self.axes[Axis.BLOCKS :: Axis.JUMPS + len(self.strides)]
+        jumps = [jump for jump, n in zip(self._jumps(operand), counts, strict=False) if n > 1]
+        return not any(x % size for x in (*jumps, *self.offsets[operand :: len(self.strides)]))
 
 
 class _Run(NamedTuple):
@@ -86,7 +93,7 @@ def _blocked(runs: list[_Run]) -> list[tuple[_Run, int, int]]:
     if place:  # a block should also hold the short runs, along which neighbours lie
         longest_row //= 2 if runs[0].length < 4 else 8
     row, *others = runs[place], *runs[:place], *runs[place + 1 :]
-    count = max(1, (row.length - WIDEST_LOOP) // longest_row + 1)
+    count = max(1, (row.length - _WIDEST_LOOP) // longest_row + 1)
     blocked = [(row, longest_row if count > 1 else row.length, count)]
     room = _BLOCK * 3 // 2 // blocked[0][1]
     for run in others:
@@ -105,9 +112,7 @@ def _stretch(strides: Sequence[int], extents: Sequence[int], is_row_cut: bool) -
     return rows
 
 
-@lru_cache(256)
-def walk(arrays: tuple[Geometry, ...], shape: Shape, summed: Shape = (), sums: int = 0) -> Walk:
-    """It takes longer to find than a small stage takes to run."""
+def walk(arrays: Sequence[Geometry], shape: Shape, summed: Shape = (), sums: int = 0) -> Walk:
     runs, extents, counts = zip(*_blocked(_runs(arrays, shape, summed)), strict=True)
     lasts = [r.length - (n - 1) * e for r, e, n in zip(runs, extents, counts, strict=True)]
     kept = prod(run.length for run in runs if not run.is_summed)
@@ -138,4 +143,5 @@ def walk(arrays: tuple[Geometry, ...], shape: Shape, summed: Shape = (), sums: i
         least=prod(map(min, extents, lasts)),
         slots=(slot_strides[True] // (8 * kept), kept),
         order=[axis for run in reversed(runs) if not run.is_summed for axis in run.axes],
+        traffic=8 * sum(prod(lengths) for lengths, _ in arrays),
     )
