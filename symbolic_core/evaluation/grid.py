@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property, partial
 from itertools import pairwise, product
 from math import prod
 from typing import Any
@@ -97,6 +98,13 @@ class _Route:
         hints = hints if self.method is Method.FAST else NO_HINTS
         self.pipeline = formula.pipeline(kind, self.slots, widen, self.axes, self.method, hints)
         self.tiles = _tiles(self.pipeline, shape)
+        self.may_double = self.method is Method.FAST
+        flat = formula.slots(arrays, [1] * len(arrays))
+        self._doubled = partial(formula.pipeline, values, flat, widen, 1, Method.DOUBLE)
+
+    @cached_property
+    def doubled(self) -> Pipeline:
+        return self._doubled()
 
 
 def _tiles(pipeline: Pipeline, shape: tuple[int, ...]) -> list[Tile]:
@@ -153,21 +161,42 @@ class Grid:
         assert outcome  # only a watched run gives up
         return outcome
 
+    def _points(self, tile: Tile, positions: Any) -> tuple[Any, list[Any]]:
+        """The indices in the tile of these flat positions, and the arguments there."""
+        index, columns = np.unravel_index(positions, extent(tile)), []
+        for array in self.arrays:
+            part = array if len(self.route.tiles) == 1 else restrict(array, tile)
+            x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
+            columns.append(x if x.ndim else np.full(positions.size, x))
+        return index, columns
+
+    def refine(self, tile: Tile, positions: Any, results: Sequence[Any], threads: int) -> Any:
+        """Store these points from plain double-doubles, and return those that stay in doubt."""
+        if not (positions.size and self.route.may_double):
+            return positions
+        left = []
+        for start in range(0, positions.size, BATCH):
+            batch = positions[start : start + BATCH]
+            # Repeating the last point leaves few sizes, each of which needs a plan.
+            count = batch.size + -batch.size % (1 << max(batch.size.bit_length() - 3, 5))
+            index, columns = self._points(tile, batch.take(np.arange(count), mode="clip"))
+            found = [np.empty((count, x.shape[-1]), x.dtype) for x in results]
+            if outcome := self.route.doubled.run([*columns, *found], (count,), threads):
+                for result, rows in zip(results, found, strict=True):
+                    result[tile][index] = rows
+                batch = batch[outcome.doubtful[outcome.doubtful < batch.size]]
+            left.append(batch)
+        return np.concatenate(left)
+
     def repair(
         self, tile: Tile, positions: Any, use: Callable[[Any, Enclosures], None], threads: int
     ) -> None:
         """Call ``use`` with the indices in the tile and the values of these points, in batches."""
         if not positions.size:
             return
-        arrays = [restrict(array, tile) for array in self.arrays]
 
         def work(batch: Any) -> tuple[Any, Enclosures]:
-            index = np.unravel_index(batch, extent(tile))
-            columns = [
-                array[tuple([k if n > 1 else 0 for k, n in zip(index, array.shape, strict=True)])]
-                for array in arrays
-            ]
-            columns = [x if x.ndim else np.full(batch.size, x) for x in columns]
+            index, columns = self._points(tile, batch)
             return index, repaired(self.formula, columns, batch.size, self.widen)
 
         batches = [positions[start : start + BATCH] for start in range(0, positions.size, BATCH)]
@@ -213,6 +242,7 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
     def compute(widen: bool) -> dict[Tensor, Any]:
         grid = Grid(formula, arrays, shape or (1,), widen, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
+        rooms = list(results.values())
 
         def work(tile: Tile, threads: int) -> None:
             def store(index: Any, found: Enclosures) -> None:
@@ -220,7 +250,8 @@ def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], thre
                     rows = found.values[tensor.entries.start : tensor.entries.stop].T
                     result[tile][index] = rows if result.dtype == complex else rows.real
 
-            grid.repair(tile, grid.run(tile, [*results.values()], threads).doubtful, store, threads)
+            doubtful = grid.run(tile, rooms, threads).doubtful
+            grid.repair(tile, grid.refine(tile, doubtful, rooms, threads), store, threads)
 
         grid.each_tile(work, lambda _: None, threads)
         return results

@@ -14,6 +14,7 @@ from symbolic_core.evaluation.bounds.numbers import (
     Floats,
     LibraryFloats,
     WatchedFloats,
+    WideFloats,
 )
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
@@ -42,10 +43,20 @@ class Method(Enum):
     FAST = auto()  # floats with coarse bounds, given up if one leaves their range
     CAREFUL = auto()  # floats, with underflow and overflow in the bounds
     LIBRARY = auto()  # the same, with NumPy's functions
+    DOUBLE = auto()  # double-doubles, given up like the first
     WIDE = auto()  # double-doubles of any size
 
+    @property
+    def is_watched(self) -> bool:
+        return self in (Method.FAST, Method.DOUBLE)
 
-_NUMBERS = {Method.FAST: WatchedFloats, Method.CAREFUL: Floats, Method.LIBRARY: LibraryFloats}
+
+_NUMBERS = {
+    Method.FAST: WatchedFloats,
+    Method.CAREFUL: Floats,
+    Method.LIBRARY: LibraryFloats,
+    Method.DOUBLE: WideFloats,
+}
 
 
 class _Tape:
@@ -59,7 +70,7 @@ class _Tape:
             self.arithmetic, write = ranged.inner, Writer(ranged, self.inputs, axes)
             self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
-            self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), method is not Method.FAST)
+            self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), not method.is_watched)
             write = self._writer(program, hints)
             self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.doubts += self.arithmetic.doubts
@@ -109,13 +120,13 @@ class _Tape:
         overrun = size.times_plus(rate, error)
         if excess.terms:  # which a value of zero would hide
             overrun = self.tape("max", rate, overrun)
-        if self.method is Method.FAST:
+        if self.method.is_watched:
             return overrun.at_most(0)
         ceiling = size.times_plus(1 / unit, arithmetic.written(absolute))
         return overrun.at_most(0) | (ceiling < SMALLEST_NORMAL / unit)
 
     def pipeline(self, outputs: list[Op]) -> Pipeline:
-        inputs, watching = list(self.inputs.values()), self.method is Method.FAST
+        inputs, watching = list(self.inputs.values()), self.method.is_watched
         return Pipeline(inputs, outputs, self.doubt(), self.axes, watching)
 
     def doubt(self) -> Op:
@@ -130,7 +141,7 @@ def values(program: Program, axes: int, method: Method, hints: Hints) -> Pipelin
     """The parts of each entry in floats. A point is in doubt if a bound is too large."""
     t = _Tape(program, axes, method, hints)
     t.doubts += [~t.is_sure(parts) for parts in t.entries]
-    return t.pipeline([part.value for parts in t.entries for part in parts])
+    return t.pipeline([part.value.hi for parts in t.entries for part in parts])
 
 
 def terms(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:

@@ -260,6 +260,12 @@ class Function:
         packed = self.let(f"bitcast <{self.lanes} x i1> {self._signs(mask)} to i{self.lanes}")
         return self.word(f"zext i{self.lanes} {packed} to i64")
 
+    def first_lanes(self, vector: str, count: Word) -> str:
+        """The others become zero."""
+        places = f"<{', '.join(f'double {place}.0' for place in range(self.lanes))}>"
+        limit = self.broadcast(self.let(f"sitofp i64 {count} to double"))
+        return self.operation("both", [self.operation("less", [places, limit]), vector])
+
     def prefetch(self, address: Word) -> None:
         self.declarations.add("declare void @llvm.prefetch.p0i8(i8*, i32, i32, i32)")
         self.do(

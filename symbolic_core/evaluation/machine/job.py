@@ -12,7 +12,9 @@ from symbolic_core.evaluation.machine.native import Kernel
 from symbolic_core.evaluation.machine.runtime import Field, Runtime
 from symbolic_core.evaluation.machine.walk import Shape, walk
 
-_WORTH_A_THREAD = 1 << 20  # operations
+_BLOCK, _SHORT_BLOCK = 1920, 240  # points: multiples of those in a turn of any loop
+_COSTLY = 300  # operations, with which even a few hundred points are worth sharing
+_WORTH_A_THREAD = 1 << 18  # operations
 _OPERATIONS_AT_A_TIME = 1 << 17
 
 
@@ -50,7 +52,8 @@ class Job:
         self.threads = min(threads, 1 + prod(shape) * kernel.cost // _WORTH_A_THREAD)
         self._sums = sums = len(kernel.outputs) - 1 if summing else 0
         geometry = [(x.shape, x.strides) for x in operands]
-        self._walk = way = walk(geometry, shape, summing.axes if summing else (), sums)
+        block = _SHORT_BLOCK if kernel.cost > _COSTLY else _BLOCK
+        self._walk = way = walk(geometry, shape, block, summing.axes if summing else (), sums)
         places = [x.place for x in operands]
         pattern = pattern_of(way, places, kernel.inputs, kernel.steps) if kernel.may_fuse else None
         self._loop = loop = pattern and kernel.fused(pattern)

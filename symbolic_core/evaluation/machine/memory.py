@@ -1,6 +1,7 @@
 """The memory of a run, laid out once with addresses that are filled in at each run."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,21 @@ LINE = 64
 Place = int
 """An address as a number of its base, times 2^64, and an offset. Base 0 is for plain words."""
 
+_HUGE_PAGE = 2 << 20
+_ALWAYS_FRESH = 32 << 20  # the C library maps so many bytes anew for each array
 _BASE = 1 << 64
 _RECORDS, _CLEARED, _SCRATCH, _ARRAYS = range(1, 5)
 
 
 def aligned(shape: Sequence[int], dtype: Any) -> Any:
-    """An empty array that starts with a line of the cache."""
-    size = np.dtype(dtype).itemsize
-    for length in shape:
-        size *= length
-    space = np.empty(size + LINE, np.uint8)
-    return np.ndarray(shape, dtype, space, -space.ctypes.data % LINE)
+    """An empty array that starts with a line of the cache.
+
+    Fresh memory comes fastest in huge pages, and the system grants only those that fit whole.
+    """
+    size = prod(shape) * np.dtype(dtype).itemsize
+    unit = _HUGE_PAGE if size >= _ALWAYS_FRESH else LINE
+    space = np.empty(size + -size % unit + unit, np.uint8)
+    return np.ndarray(shape, dtype, space, -space.ctypes.data % unit)
 
 
 def place_of_array(number: int) -> Place:

@@ -3,8 +3,9 @@
 from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.ir import DENSE_STRIDES, Function, Word
 
-ROUNDINGS_OF_A_SUM = 2
-"""Unless it is exact, four terms at a time are added plainly."""
+_DOUBLINGS = 2
+ROUNDINGS_OF_A_SUM = _DOUBLINGS + LANES.bit_length()
+"""Unless it is exact, four terms at a time are added plainly, and so are the lanes at the end."""
 
 
 def copy() -> Function:
@@ -57,23 +58,35 @@ def accumulate() -> Function:
         f.store(kind, lost, address + plane)
 
     bulk = (count & -LANES) * 8
-    with f.when(stride), f.loop(0, bulk, 8 * LANES) as lane:
-        add_to(f.floats, target + lane.index, f.load(f.floats, source + lane.index))
-    with f.when(stride.equals(0) & bulk.differs(0)):
-        group = 8 * LANES << ROUNDINGS_OF_A_SUM
+
+    def side_by_side() -> None:
+        with f.loop(0, bulk, 8 * LANES) as lane:
+            add_to(f.floats, target + lane.index, f.load(f.floats, source + lane.index))
+        with f.loop(bulk, count * 8, 8) as point:
+            add_to("double", target + point.index, f.load("double", source + point.index))
+
+    def along_the_row() -> None:
+        group = 8 * LANES << _DOUBLINGS
         grouped = is_exact.choose(0, bulk & -group)
         with f.loop(0, grouped, group, vectors=["zeroinitializer"] * 2) as lane:
-            term = _plain_sum(f, source + lane.index, ROUNDINGS_OF_A_SUM)
+            term = _plain_sum(f, source + lane.index, _DOUBLINGS)
             lane.vectors = _add(f, f.floats, lane.vectors, term)
-        with f.loop(grouped, bulk, 8 * LANES, vectors=lane.vectors) as lane:
-            lane.vectors = _add(f, f.floats, lane.vectors, f.load(f.floats, source + lane.index))
-        total, lost = lane.vectors
-        for bit in range(LANES.bit_length() - 1):
-            partners = [place ^ 1 << bit for place in range(LANES)]
-            term, loss = (f.shuffled(x, x, partners) for x in (total, lost))
-            total, lost = _add(f, f.floats, [total, f.operation("add", [lost, loss])], term)
-        add_to("double", target, f.lane(total, 0), f.lane(lost, 0))
-    with f.loop(count & -LANES, count) as point:
-        add_to("double", target + point.index * stride, f.load("double", source + point.index * 8))
+        with f.loop(grouped, count * 8, 8 * LANES, vectors=lane.vectors) as lane:
+            term = f.first_lanes(f.load(f.floats, source + lane.index), count - lane.index // 8)
+            lane.vectors = _add(f, f.floats, lane.vectors, term)
+        f.either(is_exact, lambda: exactly(*lane.vectors), lambda: plainly(*lane.vectors))
+
+    def exactly(total: str, lost: str) -> None:
+        for place in range(LANES):
+            add_to("double", target, f.lane(total, place), f.lane(lost, place))
+
+    def plainly(total: str, lost: str) -> None:
+        total = f.operation("add", [total, lost])
+        for bit in reversed(range(LANES.bit_length() - 1)):
+            partners = f.shuffled(total, total, [place ^ 1 << bit for place in range(LANES)])
+            total = f.operation("add", [total, partners])
+        add_to("double", target, f.lane(total, 0))
+
+    f.either(stride, side_by_side, along_the_row)
     f.finish()
     return f

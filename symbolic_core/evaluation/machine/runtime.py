@@ -91,11 +91,11 @@ class _Block:
         rest[0], length[0], rows[0] = number, 0, 1
         with f.loop(first, end) as axes:
             axis = axes.index
-            count, is_first = axis[Axis.BLOCKS], axis.equals(first)
+            count, is_row = axis[Axis.BLOCKS], axis[Axis.IS_ROW]
             index, rest[0] = rest[0] % count, rest[0] // count
             extent = (index + 1).equals(count).choose(axis[Axis.LAST_EXTENT], axis[Axis.EXTENT])
-            length[0] = is_first.choose(extent, length[0])
-            rows[0] *= is_first.choose(1, extent)
+            length[0] = is_row.choose(extent, length[0])
+            rows[0] *= is_row.choose(1, extent)
             with f.when(index), f.loop(0, self.width) as operand:
                 place = operand.index
                 self.origins[place] = self.origins[place] + index * axis[place + Axis.JUMPS]

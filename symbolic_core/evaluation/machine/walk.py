@@ -3,13 +3,14 @@
 from array import array
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import chain
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 _WIDEST_LOOP = 48  # no piece of a row is shorter than this, unless the row is
-_BLOCK = 1920  # a multiple of the points in a turn of any loop
+_CACHE = 1 << 19  # bytes that a core has to itself
 _SHORTEST_ROW, _SHORTEST_SUMMED_ROW = 8, 24
 
 Shape = tuple[int, ...]
@@ -18,12 +19,13 @@ Geometry = tuple[Shape, Shape]
 
 
 class Axis(IntEnum):
-    """The words of one axis. The innermost comes first, and one without blocks ends the table."""
+    """The words of one axis. The one that turns fastest comes first; one without blocks is last."""
 
     BLOCKS = 0
     EXTENT = 1
     LAST_EXTENT = 2
-    JUMPS = 3  # from block to block, for each operand
+    IS_ROW = 3
+    JUMPS = 4  # from block to block, for each operand
 
 
 class Walk(NamedTuple):
@@ -82,20 +84,20 @@ def _runs(arrays: Sequence[Geometry], shape: Shape, summed: Shape) -> list[_Run]
     return runs or [_Run([], 1, [0] * (len(arrays) + 1), False)]
 
 
-def _blocked(runs: list[_Run]) -> list[tuple[_Run, int, int]]:
+def _blocked(runs: list[_Run], block: int) -> list[tuple[_Run, int, int]]:
     """Each run with the extent and the number of its blocks. That of the rows comes first.
 
     Only the rows and the outermost run of a block are cut. The last piece of a row takes the rest.
     """
-    place, longest_row = 0, _BLOCK
+    place, longest_row = 0, block
     if runs[0].length < (_SHORTEST_SUMMED_ROW if runs[0].is_summed else _SHORTEST_ROW):
         place = max(range(len(runs)), key=lambda k: runs[k].length)
     if place:  # a block should also hold the short runs, along which neighbours lie
-        longest_row //= 2 if runs[0].length < 4 else 8
+        longest_row = max(block // (2 if runs[0].length < 4 else 8), _WIDEST_LOOP)
     row, *others = runs[place], *runs[:place], *runs[place + 1 :]
     count = max(1, (row.length - _WIDEST_LOOP) // longest_row + 1)
     blocked = [(row, longest_row if count > 1 else row.length, count)]
-    room = _BLOCK * 3 // 2 // blocked[0][1]
+    room = block * 3 // 2 // blocked[0][1]
     for run in others:
         extent = max(1, min(run.length, room))
         blocked.append((run, extent, -(-run.length // extent)))
@@ -112,11 +114,23 @@ def _stretch(strides: Sequence[int], extents: Sequence[int], is_row_cut: bool) -
     return rows
 
 
-def walk(arrays: Sequence[Geometry], shape: Shape, summed: Shape = (), sums: int = 0) -> Walk:
-    runs, extents, counts = zip(*_blocked(_runs(arrays, shape, summed)), strict=True)
+def _in_turn(records: list[list[int]], arrays: Sequence[Geometry], points: int) -> list[list[int]]:
+    """If the arrays that are read again and again exceed the cache, they move last."""
+    sizes = [8 * prod(lengths) * (prod(lengths) < points) for lengths, _ in arrays]
+
+    def moved(record: list[int]) -> int:
+        return sum(size for size, jump in zip(sizes, record[Axis.JUMPS :], strict=False) if jump)
+
+    return sorted(records, key=moved) if sum(sizes) > _CACHE else records
+
+
+def walk(arrays: Sequence[Geometry], shape: Shape, block: int, summed: Shape, sums: int) -> Walk:
+    """In blocks of about ``block`` points."""
+    runs, extents, counts = zip(*_blocked(_runs(arrays, shape, summed), block), strict=True)
     lasts = [r.length - (n - 1) * e for r, e, n in zip(runs, extents, counts, strict=True)]
     kept = prod(run.length for run in runs if not run.is_summed)
-    axes, table, slot_strides = array("q"), [], [8, 8 * kept]
+    records: list[list[int]] = []
+    table, slot_strides = [], [8, 8 * kept]
     for run, extent, count, last in zip(runs, extents, counts, lasts, strict=True):
         slot = slot_strides[run.is_summed]
         slot_strides[run.is_summed] *= count if run.is_summed else run.length
@@ -125,13 +139,12 @@ def walk(arrays: Sequence[Geometry], shape: Shape, summed: Shape = (), sums: int
         jumps = [stride * extent for stride in table[-1]]
         if run.is_summed:
             jumps[len(arrays) : -1] = [slot] * sums
-        axes.extend([count, extent, last, *jumps])
-    axes.append(0)
+        records.append([count, extent, last, not records, *jumps])
     offsets = np.zeros((1, len(table[0])), np.int64)
     for strides, extent in zip(table[1:], extents[1:], strict=True):
         offsets = (np.arange(extent)[:, None, None] * strides + offsets).reshape(-1, len(strides))
     return Walk(
-        axes=axes,
+        axes=array("q", [*chain(*_in_turn(records, arrays, prod(shape))), 0]),
         strides=array("q", table[0]),
         offsets=array("q", offsets.tobytes()),
         stretches=array(
