@@ -21,7 +21,7 @@ from sympy.printing.lambdarepr import NumExprPrinter
 from benchmarks.formulas import Case, cases
 from benchmarks.timing import Call, best_seconds, traced
 from symbolic_core import evaluator
-from symbolic_core.evaluation.machine.ir import features
+from symbolic_core.evaluation.machine.ir import has_avx512
 
 _CALLS = 200  # of a function of a few points, between two looks at the clock
 _AGREEMENT = 1e-9  # relative to the largest value
@@ -154,7 +154,7 @@ def few_points() -> Table:
 def main() -> None:
     console = Console(width=140)
     console.print(large_arrays(), few_points())
-    if "+avx512f" in features():
+    if has_avx512():
         console.print("Again with our code limited to AVX2; the peers keep AVX-512.")
         narrow = {**os.environ, "GAUSSPATH_AVX512": "0"}
         subprocess.run([sys.executable, "-m", "benchmarks.evaluator"], env=narrow, check=True)

@@ -1,4 +1,4 @@
-"""Four kinds of number, each with the elementary functions. A function errs by 4 units at most."""
+"""Kinds of number, each with the elementary functions. A function errs by 4 units at most."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -22,7 +22,7 @@ VANISHING_EXPONENT = -746
 """Below this, exp is zero. All who clamp to it share one polynomial."""
 
 _LONG_POLYNOMIAL = 10
-_UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
+UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
 
 # Adding this rounds to an integer, and leaves that in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -177,12 +177,37 @@ class WatchedFloats(Floats):
     logarithm_range = 4 * SMALLEST_NORMAL, inf
 
     def exp(self, x: Op) -> Op:
-        p, _, power = self._exponential(x.clamped(_UNDERFLOWING_EXPONENT, None))
+        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, None))
         return p.times_plus(power, power)
 
     def expm1(self, x: Op) -> Op:
-        p, _, power = self._exponential(x.clamped(_UNDERFLOWING_EXPONENT, None))
+        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, None))
         return p.times_plus(power, power - 1)
+
+
+class Avx512Floats(WatchedFloats):
+    """The same, with a table in two registers, and an instruction that scales and raises flags."""
+
+    largest_exponent = inf
+
+    def _sixteenths(self, x: Op) -> tuple[Op, Op, Op, Op]:
+        """(r, q, n, index) with exp(x) = (1 + r + r^2 q) 2^n, where 16 n ends with the index."""
+        index = x.times_plus(float(1 / LN2), _ROUNDER / 16)
+        n = index - _ROUNDER / 16
+        r = self._reduced(x, n, LN2)
+        return r, self._series(series.NARROW_EXP, r), n, index
+
+    def exp(self, x: Op) -> Op:
+        r, q, n, index = self._sixteenths(x)
+        root = self.tape.pick(index, series.roots_of_two()[0])
+        return self.tape("scale", (r * r).times_plus(q, r).times_plus(root, root), n)
+
+    def expm1(self, x: Op) -> Op:
+        r, q, n, index = self._sixteenths(x.clamped(UNDERFLOWING_EXPONENT, None))
+        root, shortfall = (self.tape.pick(index, table) for table in series.roots_of_two())
+        rest = (r * r).times_plus(q, r + shortfall)
+        power = self.tape("scale", root, n)
+        return rest.times_plus(power, power - 1)
 
 
 class LibraryFloats(Floats):

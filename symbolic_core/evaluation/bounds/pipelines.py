@@ -11,6 +11,7 @@ from symbolic_core.evaluation.bounds.bounded import EXACT, Bounded
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
+    Avx512Floats,
     Floats,
     LibraryFloats,
     WatchedFloats,
@@ -19,6 +20,7 @@ from symbolic_core.evaluation.bounds.numbers import (
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
 from symbolic_core.evaluation.graph import Program
+from symbolic_core.evaluation.machine.ir import has_avx512
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.rows import ROUNDINGS_OF_A_SUM
 from symbolic_core.evaluation.machine.tape import Op, Tape
@@ -59,6 +61,10 @@ _NUMBERS = {
 }
 
 
+def _numbers(method: Method) -> type[Floats]:
+    return Avx512Floats if method is Method.FAST and has_avx512() else _NUMBERS[method]
+
+
 class _Tape:
     def __init__(self, program: Program, axes: int, method: Method, hints: Hints) -> None:
         self.tape, self.axes, self.method = Tape(), axes, method
@@ -70,7 +76,7 @@ class _Tape:
             self.arithmetic, write = ranged.inner, Writer(ranged, self.inputs, axes)
             self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
-            self.arithmetic = Arithmetic(_NUMBERS[method](self.tape), not method.is_watched)
+            self.arithmetic = Arithmetic(_numbers(method)(self.tape), not method.is_watched)
             write = self._writer(program, hints)
             self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.doubts += self.arithmetic.doubts

@@ -7,7 +7,7 @@ from typing import Any
 
 from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
 from symbolic_core.evaluation.bounds.bounded import Bounded
-from symbolic_core.evaluation.bounds.numbers import WideFloats
+from symbolic_core.evaluation.bounds.numbers import UNDERFLOWING_EXPONENT, WideFloats
 from symbolic_core.evaluation.graph import Node, Program, schedule, unsigned
 from symbolic_core.evaluation.machine.tape import Op
 
@@ -96,12 +96,15 @@ class FastWriter(FloatWriter):
         self._depth = _DEEPEST_SUM if separates else 0
         nodes = schedule(part for parts in program.outputs for part in parts)
         self._divisors = Counter(node.args[1] for node in nodes if node.kind == "divide")
+        self._of_expm1 = {node.args[0] for node in nodes if node.kind == "expm1"}
 
     def _compute(self, node: Node, args: list[Any]) -> Any:
         if node.kind == "divide" and self._divisors[node.args[1]] > 1:
             return self.arithmetic.multiply(args[0], self._reciprocal(args[1]))
         if node.kind == "exp" and (product := self._separate_exp(node.args[0])):
             return product
+        if node.kind == "exp" and node.args[0] in self._of_expm1:  # so that they share a polynomial
+            args = [args[0]._replace(value=args[0].value.clamped(UNDERFLOWING_EXPONENT, None))]
         return super()._compute(node, args)
 
     def _reciprocal(self, x: Bounded) -> Bounded:

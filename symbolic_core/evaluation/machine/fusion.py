@@ -1,6 +1,5 @@
 """A tape as one vector loop, written for the way in which its operands lie in memory."""
 
-import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -173,8 +172,7 @@ def fused_loop(
             turn = _Turn(f, pattern, operands, point)
             turn.sources = {op: place for place, op in enumerate(inputs)}
             for op in constants_in(steps, outputs):
-                literal = f"0x{struct.pack('>d', op.detail).hex()}"
-                turn.names[op] = [f.splat("double", literal)] * pattern.vectors
+                turn.names[op] = [f.literal(op.detail)] * pattern.vectors
             for place in fetched:
                 turn.prefetch(place)
             for number, op in enumerate(steps):

@@ -1,6 +1,13 @@
 """Machine code that runs any tape, one operation at a time on a column of points."""
 
-from symbolic_core.evaluation.machine.ir import KINDS, Function, Word, arity
+from symbolic_core.evaluation.machine.ir import (
+    AVX512_KINDS,
+    KINDS,
+    Function,
+    Word,
+    arity,
+    has_avx512,
+)
 
 LANES = 8
 """The interpreter works on up to the next multiple of this many points."""
@@ -23,13 +30,15 @@ def interpreter() -> Function:
             return f.word(f"zext i32 {f.load('i32', instruction.index + 4 * place)} to i64")
 
         result, *operands = (table[field(place)] for place in range(1, 5))
-        labels, stop, done = [f.label() for _ in range(CALL + 1)], f.label(), f.label()
-        cases = " ".join(f"i64 {number}, label %{label}" for number, label in enumerate(labels))
+        kinds = [kind for kind in KINDS if has_avx512() or kind not in AVX512_KINDS]
+        labels = {number: f.label() for number in (*map(KINDS.index, kinds), CALL)}
+        cases = " ".join(f"i64 {number}, label %{label}" for number, label in labels.items())
+        stop, done = f.label(), f.label()
         step = f.local()
         step[0] = INSTRUCTION_BYTES
         f.do(f"switch i64 {field(0)}, label %{stop} [{cases}]\n{stop}:")
         f.finish()
-        for kind, label in zip(KINDS, labels, strict=False):
+        for kind, label in zip(kinds, labels.values(), strict=False):
             f.do(f"{label}:")
             with f.loop(0, size, 8 * LANES) as lane:
                 args = [f.load(f.floats, x + lane.index) for x in operands[: arity(kind)]]

@@ -7,6 +7,7 @@ of LLVM, compiles quickly, and gives the same bits whether a tape is interpreted
 import ctypes
 import os
 import platform
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, reduce
@@ -21,7 +22,10 @@ _BITWISE = {"both": "and", "either": "or", "poison": "or"}
 _INTEGER = {"shift_left": "shl", "shift_right": "lshr", "subtract_bits": "sub"}
 _OTHERS = ("neg", "min", "max", "not", "select", "flip", "sign_bit", "copy")
 
-KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS)
+AVX512_KINDS = ("scale", "pick")
+"""a 2^floor(b); and the lane of b and c that the last four bits of a name."""
+
+KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS, *AVX512_KINDS)
 
 IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
@@ -240,6 +244,11 @@ class Function:
     def splat(self, kind: str, literal: object) -> str:
         return f"<{', '.join([f'{kind} {literal}'] * self.lanes)}>"
 
+    def literal(self, values: float | Sequence[float]) -> str:
+        lanes = values if isinstance(values, Sequence) else [values] * self.lanes
+        texts = (f"double 0x{struct.pack('>d', x).hex()}" for x in lanes)
+        return f"<{', '.join(texts)}>"
+
     def broadcast(self, value: str) -> str:
         first = self.let(f"insertelement {self.floats} undef, double {value}, i32 0")
         places = f"<{self.lanes} x i32> zeroinitializer"
@@ -262,7 +271,7 @@ class Function:
 
     def first_lanes(self, vector: str, count: Word) -> str:
         """The others become zero."""
-        places = f"<{', '.join(f'double {place}.0' for place in range(self.lanes))}>"
+        places = self.literal(range(self.lanes))
         limit = self.broadcast(self.let(f"sitofp i64 {count} to double"))
         return self.operation("both", [self.operation("less", [places, limit]), vector])
 
@@ -317,6 +326,12 @@ class Function:
         pairs = zip(self._interleaved(parts[::2]), self._interleaved(parts[1::2]), strict=True)
         return [self.shuffled(a, b, zipped[k : k + lanes]) for a, b in pairs for k in (0, lanes)]
 
+    def _intrinsic(self, name: str, *args: tuple[str, str]) -> str:
+        """Each argument comes after its type."""
+        head = f"{self.floats} @llvm.{name}"
+        self.declarations.add(f"declare {head}({', '.join(kind for kind, _ in args)})")
+        return self.let(f"call {head}({', '.join(map(' '.join, args))})")
+
     def operation(self, kind: str, args: Sequence[str]) -> str:
         """One of `KINDS` on vectors of floats."""
         floats, integers, masks = self.floats, self.integers, f"<{self.lanes} x i1>"
@@ -339,9 +354,14 @@ class Function:
         if kind in _ARITHMETIC:
             return self.let(f"{_ARITHMETIC[kind]} {floats} {a}, {b}")
         if kind in _INTRINSIC:
-            head = f"{floats} @llvm.{_INTRINSIC[kind]}.v{self.lanes}f64"
-            self.declarations.add(f"declare {head}({', '.join([floats] * len(args))})")
-            return self.let(f"call {head}({', '.join(f'{floats} {arg}' for arg in args)})")
+            name = f"{_INTRINSIC[kind]}.v{self.lanes}f64"
+            return self._intrinsic(name, *((floats, arg) for arg in args))
+        if kind == "scale":
+            vectors, plainly = [(floats, x) for x in (a, b, "undef")], [("i8", "-1"), ("i32", "4")]
+            return self._intrinsic("x86.avx512.mask.scalef.pd.512", *vectors, *plainly)
+        if kind == "pick":
+            operands = (floats, b), (integers, bits(a)), (floats, args[2])
+            return self._intrinsic("x86.avx512.vpermi2var.pd.512", *operands)
         if kind in _COMPARISON:
             return widened(self.let(f"fcmp {_COMPARISON[kind]} {floats} {a}, {b}"))
         if kind in _BITWISE or kind in _INTEGER:
@@ -366,7 +386,7 @@ class Loop:
 
 
 def arity(kind: str) -> int:
-    if kind in ("fma", "fused", "select"):
+    if kind in ("fma", "fused", "select", "pick"):
         return 3
     return 1 if kind in (*_INTRINSIC, "neg", "not", "sign_bit", "copy") else 2
 
@@ -399,9 +419,13 @@ def features() -> str:
     return found
 
 
+def has_avx512() -> bool:
+    return "+avx512f" in features()
+
+
 def vector_lanes() -> int:
     """The floats in a register, or in two narrow ones."""
-    return 8 if "+avx512f" in features() else 4
+    return 8 if has_avx512() else 4
 
 
 def python_address(name: str) -> int:

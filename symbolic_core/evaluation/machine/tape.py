@@ -66,7 +66,11 @@ class Op:
         return abs(self.args[0]) if self.kind == "neg" else self.tape("abs", self)
 
     def __lt__(self, other: "Op | float") -> "Op":
-        return self.tape("less", self, other)
+        return (
+            self.args[0] > 0
+            if self.kind == "neg" and other == 0
+            else self.tape("less", self, other)
+        )
 
     def __gt__(self, other: "Op | float") -> "Op":
         return self.tape("less", other, self)
@@ -176,6 +180,13 @@ class Tape:
             op = self.ops[key] = Op(self, "constant", (), float(value))
             op.range = (0, inf) if isnan(value) else (op.detail, op.detail)
         return op
+
+    def pick(self, index: Op, table: tuple[float, ...]) -> Op:
+        """The one of sixteen floats that the last bits of ``index`` name."""
+        for half in (halves := (table[:8], table[8:])):
+            if half not in self.ops:
+                self.ops[half] = Op(self, "constant", (), half)
+        return self("pick", index, *(self.ops[half] for half in halves))
 
     def bits(self, pattern: int) -> Op:
         return self.constant(struct.unpack("d", struct.pack("Q", pattern))[0])
