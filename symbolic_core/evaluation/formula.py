@@ -19,6 +19,7 @@ from symbolic_core.evaluation.forms import symbols_in
 from symbolic_core.evaluation.graph import Program
 from symbolic_core.evaluation.lowering import Slot, lower
 from symbolic_core.evaluation.machine.pipeline import Pipeline
+from symbolic_core.evaluation.plain import Plain
 from symbolic_core.evaluation.precise import Exact, precise_values
 from symbolic_core.evaluation.rewrites import Rewriter
 from symbolic_core.evaluation.special import Special
@@ -121,11 +122,17 @@ class Formula:
             for symbol, array, bits in zip(self.symbols, arrays, axes, strict=True)
         )
 
-    def program(self, slots: tuple[Slot, ...], widen: bool) -> Program:
+    def program(
+        self,
+        slots: tuple[Slot, ...],
+        widen: bool,
+        forms: type[Special] = Special,
+        has_tables: bool = False,
+    ) -> Program:
         """With ``widen``, roots and logarithms of reals may be complex, and all entries are."""
 
         def build() -> Program:
-            graph = Special(widen, has_many_points=any(slot.axes for slot in slots))
+            graph = forms(widen, any(slot.axes for slot in slots), has_tables)
             program = lower(graph, self.symbols, self.entries, slots)
             outputs = list(program.outputs)
             for tensor in self.tensors:  # one array has one type
@@ -134,7 +141,7 @@ class Formula:
                     outputs[entry] = (*outputs[entry], graph.zero)[:parts]
             return replace(program, outputs=outputs)
 
-        return self._once((slots, widen), build)
+        return self._once((slots, widen, forms, has_tables), build)
 
     def pipeline(
         self,
@@ -145,8 +152,11 @@ class Formula:
         method: Method,
         hints: Hints = NO_HINTS,
     ) -> Pipeline:
-        key = kind, slots, widen, axes, method, hints
-        return self._once(key, lambda: kind(self.program(slots, widen), axes, method, hints))
+        def build() -> Pipeline:
+            forms = Plain if method is Method.FAST else Special
+            return kind(self.program(slots, widen, forms, hints.has_tables), axes, method, hints)
+
+        return self._once((kind, slots, widen, axes, method, hints), build)
 
     def precisely(
         self, point: Sequence[Exact], bits: int, which: Sequence[int], for_floats: bool = False

@@ -87,6 +87,8 @@ _IN_SCIPY: dict[Any, Callable[[Any], bool]] = {
     sp.lowergamma: lambda order: order > 0,
     sp.uppergamma: lambda order: order > 0,
 }
+TABULATED = {*SCIPY, sp.hyper} - {sp.gamma, sp.loggamma, sp.erf, sp.erfc}
+"""The others are made of elementary functions and fits."""
 _BESSEL, _HANKEL = (sp.besselj, sp.bessely), {sp.hankel1: 1, sp.hankel2: -1}
 _INCOMPLETE_E = FromSciPy("ellipeinc", 256)
 

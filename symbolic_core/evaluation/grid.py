@@ -19,6 +19,7 @@ from symbolic_core.evaluation.machine.native import inner_loop
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.plan import Outcome
 from symbolic_core.evaluation.machine.runtime import WATCHES_RANGE
+from symbolic_core.evaluation.plain import Plain
 from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, repaired
 from symbolic_core.evaluation.threads import in_order
 
@@ -29,7 +30,7 @@ TILE_POINTS = 1 << 22
 _TILE_OPERATIONS = 1 << 30
 _TILE_WORKSPACE = 1 << 20
 _NUMPY_TILE_POINTS = 1 << 14
-_WORTH_HINTS = 64  # times `SMALL_GRID`
+_WORTH_TABLES, _WORTH_HINTS = 16, 64  # times `SMALL_GRID`
 
 Tile = tuple[slice, ...]
 
@@ -90,17 +91,21 @@ class _Route:
         self.axes = 0 if is_small else _axes_of(shape)
         self.slots = formula.slots(arrays, [_axes_of(x.shape) & self.axes for x in arrays])
         self.program = formula.program(self.slots, widen)
-        if is_small or not (ir.llvm() and all(map(inner_loop, self.program.routines))):
-            self.method = method or Method.LIBRARY
-        else:  # SciPy clears the processor's flags
-            is_watched = WATCHES_RANGE and not self.program.routines
-            self.method = method or (Method.FAST if is_watched else Method.CAREFUL)
-        hints = hints if self.method is Method.FAST else NO_HINTS
+        is_native = not is_small and ir.llvm() is not None
+        has_tables = not widen and prod(shape) > _WORTH_TABLES * SMALL_GRID
+        self.second_method = Method.LIBRARY
+        if is_native and all(map(inner_loop, self.program.routines)):
+            self.second_method = Method.CAREFUL
+        if not method and is_native and WATCHES_RANGE:  # but SciPy clears the processor's flags
+            calls = formula.program(self.slots, widen, Plain, has_tables).routines
+            method = None if calls else Method.FAST
+        self.method = method or self.second_method
+        hints = hints._replace(has_tables=has_tables) if self.method is Method.FAST else NO_HINTS
         self.pipeline = formula.pipeline(kind, self.slots, widen, self.axes, self.method, hints)
         self.tiles = _tiles(self.pipeline, shape)
         self.may_double = self.method is Method.FAST
-        flat = formula.slots(arrays, [1] * len(arrays))
-        self._doubled = partial(formula.pipeline, values, flat, widen, 1, Method.DOUBLE)
+        flat, hints = formula.slots(arrays, [1] * len(arrays)), Hints(has_tables=has_tables)
+        self._doubled = partial(formula.pipeline, values, flat, widen, 1, Method.DOUBLE, hints)
 
     @cached_property
     def doubled(self) -> Pipeline:
@@ -113,6 +118,17 @@ def _tiles(pipeline: Pipeline, shape: tuple[int, ...]) -> list[Tile]:
     if not pipeline.is_native:
         return split(shape, lambda sides: prod(sides) <= min(most, _NUMPY_TILE_POINTS))
     return split(shape, lambda s: prod(s) <= most and pipeline.workspace(s) <= _TILE_WORKSPACE)
+
+
+def _parts(pipeline: Pipeline, tile: Tile) -> list[Tile]:
+    return [
+        tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, part, strict=True))
+        for part in _tiles(pipeline, extent(tile))
+    ]
+
+
+class _NeedsNumPy(Exception):
+    """Tables have failed. What stands in for them calls Python, and takes smaller tiles."""
 
 
 class Grid:
@@ -130,30 +146,41 @@ class Grid:
         self.formula, self.shape, self.widen, self.kind = formula, shape, widen, kind
         self.arrays = arrays = [padded(array, len(shape)) for array in arrays]
         is_large = not method and prod(shape) > _WORTH_HINTS * SMALL_GRID
-        details = shape, widen, kind, method, guessed(arrays, shape) if is_large else NO_HINTS
-        key = details, *[(x.shape, x.itemsize) for x in arrays]
-        self.route: _Route = formula.remembered(key, lambda: _Route(formula, arrays, *details))
+        self.route = self._route(method, guessed(arrays, shape) if is_large else NO_HINTS)
         self.program, self.method = self.route.program, self.route.method
+
+    def _route(self, method: Method | None, hints: Hints) -> _Route:
+        details = self.shape, self.widen, self.kind, method, hints
+        key = details, *[(x.shape, x.itemsize) for x in self.arrays]
+        return self.formula.remembered(key, lambda: _Route(self.formula, self.arrays, *details))
 
     def each_tile(
         self, work: Callable[[Tile, int], Any], finish: Callable[[Any], None], threads: int
     ) -> None:
         """finish(work(tile, threads for it)) in order."""
+        tiles = self.route.tiles
         if self.route.pipeline.is_native:
-            for tile in self.route.tiles:
-                finish(work(tile, threads))
-        else:
-            in_order(lambda tile: work(tile, 1), finish, self.route.tiles, threads)
+            done = 0
+            with suppress(_NeedsNumPy):
+                for tile in tiles:
+                    finish(work(tile, threads))
+                    done += 1
+                return
+            self.route = self._route(Method.LIBRARY, NO_HINTS)
+            tiles = [part for tile in tiles[done:] for part in _parts(self.route.pipeline, tile)]
+        in_order(lambda tile: work(tile, 1), finish, tiles, threads)
 
     def run(
         self, tile: Tile, results: Sequence[Any], threads: int, summing: Summing | None = None
     ) -> Outcome:
         """On a tile; and again, carefully, if that gives up."""
-        route, arrays, sides = self.route, [*self.arrays, *results], self.shape
-        if len(route.tiles) > 1:
-            arrays, sides = [restrict(x, tile) for x in arrays], extent(tile)
+        route, arrays, sides = self.route, [*self.arrays, *results], extent(tile)
+        if sides != self.shape:
+            arrays = [restrict(x, tile) for x in arrays]
         if outcome := route.pipeline.run(arrays, sides, threads, summing):
             return outcome
+        if route.second_method is Method.LIBRARY:
+            raise _NeedsNumPy
         careful = self.formula.pipeline(
             self.kind, route.slots, self.widen, route.axes, Method.CAREFUL
         )
@@ -163,9 +190,10 @@ class Grid:
 
     def _points(self, tile: Tile, positions: Any) -> tuple[Any, list[Any]]:
         """The indices in the tile of these flat positions, and the arguments there."""
-        index, columns = np.unravel_index(positions, extent(tile)), []
+        sides, columns = extent(tile), []
+        index = np.unravel_index(positions, sides)
         for array in self.arrays:
-            part = array if len(self.route.tiles) == 1 else restrict(array, tile)
+            part = array if sides == self.shape else restrict(array, tile)
             x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
             columns.append(x if x.ndim else np.full(positions.size, x))
         return index, columns

@@ -13,6 +13,7 @@ from symbolic_core.evaluation.elementary import LN2
 from symbolic_core.evaluation.graph import Approximately, Node, Pair, Program, schedule
 from symbolic_core.evaluation.precise import constant_parts
 from symbolic_core.evaluation.special import Special
+from symbolic_core.evaluation.tabulated import VARIABLE, table
 
 # Below this, f(u)/u is its limit to within the tolerance, and above it double-doubles resolve u.
 _NEARLY_ZERO = 2.0**-45
@@ -92,9 +93,20 @@ class _Lowering:
             return self._over_roots(*expr.args)
         if isinstance(expr, forms.Removable):
             return g.complex_product(*self._removable(expr, self.value(expr.args[0])))
+        if g.has_tables and expr.func in functions.TABULATED and (found := self._tabulated(expr)):
+            return g.real(found)
         if isinstance(expr, forms.Opaque) or any(isinstance(arg, sp.Tuple) for arg in expr.args):
             return functions.unknown(g)
         return self._function(expr)
+
+    def _tabulated(self, expr: Any) -> Node | None:
+        """If only one argument varies, and that is real."""
+        varying, *others = (arg for arg in expr.args if self._free(arg))
+        if others or not isinstance(varying, sp.Expr) or (x := self._real(varying)) is None:
+            return None
+        self.g.presumptions += 1
+        args = (VARIABLE if arg is varying else arg for arg in expr.args)
+        return self.g.tabulated(table(expr.func(*args, evaluate=False)), x)
 
     def _constant(self, expr: Any) -> Pair:
         g = self.g

@@ -12,6 +12,7 @@ import numpy as np
 
 from symbolic_core.evaluation import kernels
 from symbolic_core.evaluation.bounds import fits
+from symbolic_core.evaluation.bounds.tables import Table
 from symbolic_core.evaluation.elementary import PI, Elementary
 from symbolic_core.evaluation.graph import Node, Pair, unsigned
 from symbolic_core.evaluation.machine.tape import Routine
@@ -72,9 +73,11 @@ def _is_constant(x: Node) -> bool:
 class Special(Elementary):
     """A graph that also knows special functions."""
 
-    def __init__(self, widen: bool, has_many_points: bool = False) -> None:
+    def __init__(
+        self, widen: bool, has_many_points: bool = False, has_tables: bool = False
+    ) -> None:
         super().__init__(widen)
-        self.has_many_points = has_many_points
+        self.has_many_points, self.has_tables = has_many_points, has_tables
 
     def _call(self, routine: Routine, *args: Node) -> list[Node]:
         whole = self.apply("call", *args, value=routine)
@@ -154,6 +157,11 @@ class Special(Elementary):
 
     def fitted(self, function: fits.Smooth, t: Node) -> Node:
         return self.apply("fitted", t, value=function)
+
+    def tabulated(self, table: Table, x: Node) -> Node:
+        return self.apply(
+            "tabulated", self.product(table.density, self.sum(x, -table.origin)), value=table
+        )
 
     def _folded(self, x: Node, middle: float) -> Node:
         """Maps x >= 0 onto -1 <= t < 1, the range of a fit."""

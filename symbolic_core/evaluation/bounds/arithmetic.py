@@ -1,6 +1,7 @@
 """Functions of numbers that carry a bound on their error."""
 
 from collections.abc import Callable
+from functools import reduce
 from math import inf, pi
 from typing import Any
 
@@ -15,6 +16,7 @@ from symbolic_core.evaluation.bounds.numbers import (
     Number,
     WideFloats,
 )
+from symbolic_core.evaluation.bounds.tables import Table
 from symbolic_core.evaluation.machine.ranges import widened
 from symbolic_core.evaluation.machine.tape import Op, Routine
 
@@ -149,6 +151,17 @@ class Arithmetic(Algebra):
         # The function changes by a moderate factor over its whole range.
         relative = self.linear(t.relative + t.absolute) * (found.slope / found.least)
         return self._result(value, relative + found.roundings, EXACT, may_underflow=False)
+
+    def tabulated(self, table: Table, x: Bounded) -> Bounded:
+        """The table's function, where x is the distance from its origin times its density."""
+        a, scale = abs(x.value), 2.0**-53 / self.unit
+        row = table.row(a.hi, x.value.hi < 0)
+        self.doubts.append(row.is_unusable)
+        t = a.hi - row.edge if isinstance(a, Op) else a.hi - row.edge + a.tail
+        value = reduce(lambda total, term: total.times_plus(t, term), row.coefficients)
+        shift = self.linear(x.relative + self._over(x.absolute, x.size)).times(x.size)
+        absolute = Bound.of(row.error, scale) + shift.times(row.slope)
+        return self._result(self.numbers.exactly(value), Bound(2 * scale), absolute)
 
     def power(self, base: Bounded, exponent: Bounded, estimate: Bounded) -> Bounded:
         """``estimate`` is this power by way of a logarithm, which misses 2^3 by a rounding."""

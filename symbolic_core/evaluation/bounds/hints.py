@@ -18,6 +18,8 @@ class Hints(NamedTuple):
     floors: tuple[float, ...] = ()
     """For each input, what it is guessed not to fall below: `MODERATE`, zero or minus infinity."""
     has_long_axes: bool = False
+    has_tables: bool = False
+    """Whether there are enough points to pay for tables of special functions."""
 
 
 NO_HINTS = Hints()

@@ -25,12 +25,12 @@ _LONG_POLYNOMIAL = 10
 UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
 
 # Adding this rounds to an integer, and leaves that in the low bits.
-_ROUNDER = 1.5 * 2.0**52
+ROUNDER = 1.5 * 2.0**52
 
 
 def power_of_two(n: Op, offset: int = 0) -> Op:
     """2^(n + offset), for integers from -1022 to 1023."""
-    biased = n + (_ROUNDER + 1023 + offset)
+    biased = n + (ROUNDER + 1023 + offset)
     return n.tape("shift_left", biased, n.tape.bits(52)).known_nonnegative()
 
 
@@ -44,7 +44,7 @@ def binary_exponent(x: Op) -> Op:
     """floor(log2(x)) of a positive normal float, and -1023 below those."""
     tape = x.tape
     biased = tape("shift_right", x, tape.bits(52))
-    return tape("sub", _ROUNDER - 1023, tape("subtract_bits", _ROUNDER, biased))
+    return tape("sub", ROUNDER - 1023, tape("subtract_bits", ROUNDER, biased))
 
 
 class Floats:
@@ -89,8 +89,8 @@ class Floats:
 
     def _exponential(self, x: Number) -> tuple[Number, Op, Op]:
         """(p, n, 2^n) with exp(x) = (1 + p) 2^n. The last needs n from -1022 to 1023."""
-        biased = x.hi.times_plus(float(1 / LN2), _ROUNDER + 1023)
-        n = biased - (_ROUNDER + 1023)
+        biased = x.hi.times_plus(float(1 / LN2), ROUNDER + 1023)
+        n = biased - (ROUNDER + 1023)
         r = self._reduced(x, n, LN2)
         power = self.tape("shift_left", biased, self.tape.bits(52))
         return (r * r).times_plus(self._series(series.EXP, r), r), n, power
@@ -122,8 +122,8 @@ class Floats:
         tape = self.tape
         # Four times too large, so that it overflows where 2^-k would not be a normal float.
         exponent = tape("shift_right", x * (4 * 2**0.5), tape.bits(52))
-        biased = tape("subtract_bits", _ROUNDER + 2048, exponent)
-        return tape("sub", _ROUNDER + 1023, biased), tape("shift_left", biased, tape.bits(52))
+        biased = tape("subtract_bits", ROUNDER + 2048, exponent)
+        return tape("sub", ROUNDER + 1023, biased), tape("shift_left", biased, tape.bits(52))
 
     def _log_of(self, k: Op, f: Number) -> Number:
         """k ln 2 + log(1 + f)."""
@@ -160,8 +160,8 @@ class Floats:
     def sine_cosine(self, x: Number, half_turns: bool, tail: Op | None = None) -> list[Number]:
         """Of x + tail, or of pi times that; then what is left of it beside a right angle."""
         tape, right_angle = self.tape, Fraction(1, 2) if half_turns else PI / 2
-        rounded = x.hi.times_plus(float(1 / right_angle), _ROUNDER)
-        rest = self._reduced(x, rounded - _ROUNDER, right_angle)
+        rounded = x.hi.times_plus(float(1 / right_angle), ROUNDER)
+        rest = self._reduced(x, rounded - ROUNDER, right_angle)
         rest = rest if tail is None else rest + tail
         sine, cosine = self._near_zero(rest * self.constant(PI) if half_turns else rest)
         is_odd = tape("sign_bit", tape("shift_left", rounded, tape.bits(63)))
@@ -192,8 +192,8 @@ class Avx512Floats(WatchedFloats):
 
     def _sixteenths(self, x: Op) -> tuple[Op, Op, Op, Op]:
         """(r, q, n, index) with exp(x) = (1 + r + r^2 q) 2^n, where 16 n ends with the index."""
-        index = x.times_plus(float(1 / LN2), _ROUNDER / 16)
-        n = index - _ROUNDER / 16
+        index = x.times_plus(float(1 / LN2), ROUNDER / 16)
+        n = index - ROUNDER / 16
         r = self._reduced(x, n, LN2)
         return r, self._series(series.NARROW_EXP, r), n, index
 

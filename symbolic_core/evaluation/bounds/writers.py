@@ -34,7 +34,7 @@ class Writer:
             return arithmetic.input(self.inputs[node])
         if node.kind == "constant":
             return arithmetic.constant(node.value)
-        if node.kind in ("call", "fitted"):
+        if node.kind in ("call", "fitted", "tabulated"):
             return getattr(arithmetic, node.kind)(node.value, *args)
         if node.kind == "result":
             return args[0][node.value]
@@ -71,7 +71,7 @@ class FloatWriter(Writer):
             len(steps) <= _MOST_WIDE_STEPS
             and all(node.kind in self.cheap_when_wide for node in steps)
             and any(node.kind == "multiply" for node in nodes)
-            and not any(node.kind == "call" for node in nodes)
+            and not any(node.kind in ("call", "tabulated") for node in nodes)
         )
 
 

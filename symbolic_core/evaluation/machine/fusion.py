@@ -1,8 +1,10 @@
 """A tape as one vector loop, written for the way in which its operands lie in memory."""
 
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from symbolic_core.evaluation.machine import lookup
 from symbolic_core.evaluation.machine.ir import DENSE_STRIDES, Function, Word, vector_lanes
 from symbolic_core.evaluation.machine.memory import LINE, Place
 from symbolic_core.evaluation.machine.runtime import POINTS_PER_MARK
@@ -97,6 +99,7 @@ class _Turn:
         self.operands = [(address + point * stride, stride) for address, stride in operands]
         self.sources: dict[Op, int] = {}
         self.names: dict[Op, list[str]] = {}
+        self.rows: dict[Op, list[lookup.Rows]] = {}
 
     def _addresses(self, place: int) -> list[tuple[Word, Word | int]]:
         address, stride = self.operands[place]
@@ -113,7 +116,16 @@ class _Turn:
         # One instruction loads it again, which spares a register.
         return vectors if stride == 8 else self.names.setdefault(op, vectors)
 
+    def _look_up(self, kind: str, address: Op, constant: Op) -> list[str]:
+        if address not in self.rows:
+            self.rows[address] = [lookup.Rows(self.f, x) for x in self.value(address)]
+        (word,) = struct.unpack("q", struct.pack("d", constant.detail))
+        return [getattr(rows, kind)(word) for rows in self.rows[address]]
+
     def compute(self, op: Op) -> None:
+        if op.kind in lookup.KINDS:
+            self.names[op] = self._look_up(op.kind, *op.args)
+            return
         sides = zip(*map(self.value, op.args), strict=True)
         self.names[op] = [self.f.operation(op.kind, args) for args in sides]
 

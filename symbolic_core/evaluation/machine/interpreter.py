@@ -1,13 +1,9 @@
 """Machine code that runs any tape, one operation at a time on a column of points."""
 
-from symbolic_core.evaluation.machine.ir import (
-    AVX512_KINDS,
-    KINDS,
-    Function,
-    Word,
-    arity,
-    has_avx512,
-)
+from symbolic_core.evaluation.machine import ir, lookup
+from symbolic_core.evaluation.machine.ir import AVX512_KINDS, Function, Word, arity, has_avx512
+
+KINDS = *ir.KINDS, *lookup.KINDS
 
 LANES = 8
 """The interpreter works on up to the next multiple of this many points."""
@@ -40,9 +36,14 @@ def interpreter() -> Function:
         f.finish()
         for kind, label in zip(kinds, labels.values(), strict=False):
             f.do(f"{label}:")
-            with f.loop(0, size, 8 * LANES) as lane:
-                args = [f.load(f.floats, x + lane.index) for x in operands[: arity(kind)]]
-                f.store(f.floats, f.operation(kind, args), result + lane.index)
+            if kind in lookup.KINDS:
+                with f.loop(0, (count + (LANES - 1)) & -LANES) as point:
+                    words = (x[point.index] for x in operands[:2])
+                    result[point.index] = lookup.at_one_point(f, kind, *words)
+            else:
+                with f.loop(0, size, 8 * LANES) as lane:
+                    args = [f.load(f.floats, x + lane.index) for x in operands[: arity(kind)]]
+                    f.store(f.floats, f.operation(kind, args), result + lane.index)
             f.do(f"br label %{done}")
         # The inner loop of a ufunc. The next record has its arity, its address and its data.
         f.do(f"{labels[CALL]}:")

@@ -15,7 +15,7 @@ from itertools import accumulate, count
 from typing import Any
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_INTRINSIC = {"fma": "fma", "fused": "fma", "sqrt": "sqrt", "abs": "fabs", "rint": "rint"}
+_INTRINSIC = {"fused": "fma", "abs": "fabs"} | {k: k for k in ("fma", "sqrt", "rint", "floor")}
 _COMPARISON = {"less": "olt", "at_most": "ole", "equal": "oeq"}
 # A mask has all its bits set, which as a float is nan.
 _BITWISE = {"both": "and", "either": "or", "poison": "or"}
@@ -254,10 +254,11 @@ class Function:
         places = f"<{self.lanes} x i32> zeroinitializer"
         return self.let(f"shufflevector {self.floats} {first}, {self.floats} undef, {places}")
 
-    def shuffled(self, a: str, b: str, places: Sequence[int]) -> str:
-        """A vector of these lanes of a, and then of b."""
+    def shuffled(self, a: str, b: str, places: Sequence[int], lanes: int = 0) -> str:
+        """A vector of these lanes of a, and then of b. Either has ``lanes``, if that is given."""
+        kind = f"<{lanes or self.lanes} x double>"
         mask = f"<{len(places)} x i32> <{', '.join(f'i32 {place}' for place in places)}>"
-        return self.let(f"shufflevector {self.floats} {a}, {self.floats} {b}, {mask}")
+        return self.let(f"shufflevector {kind} {a}, {kind} {b}, {mask}")
 
     def _signs(self, vector: str) -> str:
         bits = self.let(f"bitcast {self.floats} {vector} to {self.integers}")

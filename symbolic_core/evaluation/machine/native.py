@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop
-from symbolic_core.evaluation.machine.interpreter import CALL, LANES, STOP
-from symbolic_core.evaluation.machine.ir import KINDS, compiled
+from symbolic_core.evaluation.machine.interpreter import CALL, KINDS, LANES, STOP
+from symbolic_core.evaluation.machine.ir import compiled
 from symbolic_core.evaluation.machine.memory import aligned
 from symbolic_core.evaluation.machine.tape import Op, Routine, constants_in
 

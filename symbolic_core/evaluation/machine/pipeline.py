@@ -33,6 +33,7 @@ class Pipeline:
         self.is_native = ir.llvm() is not None and all(map(inner_loop, calls))
         self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = self._split(axes) if self.is_native else {}
+        self.tables = {op.detail for op in self._order if op.kind == "request"}
         self._plans: dict[Any, Plan] = {}
 
     def _split(self, axes: int) -> dict[int, Kernel]:
@@ -67,7 +68,14 @@ class Pipeline:
         complex array holds two, and a dense last axis beyond ``shape`` multiplies the number.
         """
         if self.is_native:
-            return self.plan(arrays, shape, threads, summing).run(arrays)
+            while True:
+                cells = self._cells()
+                outcome = self.plan(arrays, shape, threads, summing).run(arrays)
+                for table in self.tables if not outcome or outcome.doubtful.size else ():
+                    table.grow()
+                # All of it runs again, so that no bit depends on what the tables held before.
+                if self._cells() == cells:
+                    return outcome
         columns = fallback.columns(arrays, len(shape))
         known = dict(zip(self.inputs, columns, strict=False))
         found = fallback.interpret(self._order, known, self.outputs)
@@ -78,6 +86,9 @@ class Pipeline:
         for value, output in zip(values, columns[len(self.inputs) :], strict=True):
             output[...] = value
         return Outcome(np.flatnonzero(doubt))
+
+    def _cells(self) -> int:
+        return sum([len(table.cells) for table in self.tables])
 
     def plan(
         self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None

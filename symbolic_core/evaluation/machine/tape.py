@@ -24,7 +24,7 @@ class Op:
     def __init__(self, tape: "Tape", kind: str, args: tuple["Op", ...], detail: Any) -> None:
         self.tape, self.kind, self.args = tape, kind, args
         self.index = len(tape.ops)  # operations run in the order in which they were written
-        self.detail = detail  # the value of a constant, the routine of a call, or a result's place
+        self.detail = detail  # a constant's value, a call's routine, a result's place or a table
         self.axes = 0  # bit i is set if the value varies along axis i
         self.range = ANYTHING
 
@@ -175,7 +175,7 @@ class Tape:
         return op
 
     def constant(self, value: float) -> Op:
-        key = float(value).hex()
+        key = struct.pack("d", value)
         if (op := self.ops.get(key)) is None:
             op = self.ops[key] = Op(self, "constant", (), float(value))
             op.range = (0, inf) if isnan(value) else (op.detail, op.detail)

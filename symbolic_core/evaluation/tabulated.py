@@ -1,0 +1,36 @@
+"""The tables of SymPy's special functions, with all their arguments but one held constant."""
+
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symbolic_core.balls import enclose
+from symbolic_core.evaluation.bounds.tables import BITS, Table
+
+VARIABLE = sp.Dummy("t")
+
+_SINGULAR_AT_ONE = sp.elliptic_k, sp.elliptic_e, sp.zeta
+_QUICKENING = (
+    sp.airyai,
+    sp.airyaiprime,
+    sp.airybi,
+    sp.airybiprime,
+    sp.erfi,
+    sp.fresnels,
+    sp.fresnelc,
+)
+_MOST_BITS = 2000
+
+
+@lru_cache(32)
+def table(function: Any) -> Table:
+    """Of a function of `VARIABLE`. Formulas share it, and so the work of filling it."""
+    is_singular_at_one = isinstance(function, _SINGULAR_AT_ONE) or (
+        isinstance(function, sp.hyper) and len(function.ap) > len(function.bq)
+    )
+    return Table(
+        lambda x: enclose(function, {VARIABLE: x}, BITS, _MOST_BITS),
+        origin=int(is_singular_at_one),
+        density=128 if isinstance(function, _QUICKENING) else 16,
+    )
