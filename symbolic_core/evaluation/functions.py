@@ -89,7 +89,6 @@ _IN_SCIPY: dict[Any, Callable[[Any], bool]] = {
 }
 TABULATED = {*SCIPY, sp.hyper} - {sp.gamma, sp.loggamma, sp.erf, sp.erfc}
 """The others are made of elementary functions and fits."""
-_BESSEL, _HANKEL = (sp.besselj, sp.bessely), {sp.hankel1: 1, sp.hankel2: -1}
 _INCOMPLETE_E = FromSciPy("ellipeinc", 256)
 
 
@@ -191,9 +190,6 @@ def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
         return _gammas(g, args, [g.complex_sum(*args)])
     if kind is sp.gamma and g.has_many_points and not order.is_integer:  # SciPy's is exact there
         return _gammas(g, args, [])
-    if kind in _HANKEL and g.is_real(*args):  # elsewhere the two terms may cancel
-        first, second = (_special(g, f(*expr.args, evaluate=False), args) for f in _BESSEL)
-        return g.complex_sum(first, g.times_i(second, _HANKEL[kind]))
     if order.is_Integer and len(args) == 2:
         n, z = int(order), args[1]
         if kind is sp.polygamma and 0 <= n <= HIGHEST_POLYGAMMA:

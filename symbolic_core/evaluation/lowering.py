@@ -279,7 +279,11 @@ class _Lowering:
                 sine, cosine = g.sine_cosine(turns.re, half_turns=True)
                 values = {sp.sin: sine, sp.cos: cosine, sp.tan: g.quotient(sine, cosine)}
                 return g.real(values[kind])
-        return functions.apply(g, expr, [self.value(arg) for arg in expr.args])
+        args = [self.value(arg) for arg in expr.args]
+        if kind in (sp.hankel1, sp.hankel2) and g.is_real(*args):  # elsewhere the terms may cancel
+            j, y = (self.value(f(*expr.args, evaluate=False)) for f in (sp.besselj, sp.bessely))
+            return g.complex_sum(j, g.times_i(y, 1 if kind is sp.hankel1 else -1))
+        return functions.apply(g, expr, args)
 
     def _rounded(self, expr: Any, sign: int) -> Pair:
         """The floor, or with the sign -1 the ceiling."""

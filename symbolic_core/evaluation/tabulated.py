@@ -11,26 +11,18 @@ from symbolic_core.evaluation.bounds.tables import BITS, Table
 VARIABLE = sp.Dummy("t")
 
 _SINGULAR_AT_ONE = sp.elliptic_k, sp.elliptic_e, sp.zeta
-_QUICKENING = (
-    sp.airyai,
-    sp.airyaiprime,
-    sp.airybi,
-    sp.airybiprime,
-    sp.erfi,
-    sp.fresnels,
-    sp.fresnelc,
-)
+_QUICK = sp.airyai, sp.airyaiprime, sp.airybi, sp.airybiprime, sp.erfi, sp.fresnels, sp.fresnelc, sp.elliptic_f, sp.elliptic_e
 _MOST_BITS = 2000
 
 
 @lru_cache(32)
 def table(function: Any) -> Table:
     """Of a function of `VARIABLE`. Formulas share it, and so the work of filling it."""
-    is_singular_at_one = isinstance(function, _SINGULAR_AT_ONE) or (
+    is_singular_at_one = (isinstance(function, _SINGULAR_AT_ONE) and len(function.args) == 1) or (
         isinstance(function, sp.hyper) and len(function.ap) > len(function.bq)
     )
     return Table(
         lambda x: enclose(function, {VARIABLE: x}, BITS, _MOST_BITS),
         origin=int(is_singular_at_one),
-        density=128 if isinstance(function, _QUICKENING) else 16,
+        density=128 if isinstance(function, _QUICK) else 16,
     )

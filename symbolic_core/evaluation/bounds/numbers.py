@@ -173,7 +173,7 @@ class Floats:
 class WatchedFloats(Floats):
     """Floats in a run that is given up as soon as one overflows or underflows."""
 
-    largest_exponent = 709
+    largest_exponent = 709.0
     logarithm_range = 4 * SMALLEST_NORMAL, inf
 
     def exp(self, x: Op) -> Op:

@@ -32,7 +32,7 @@ class Rows:
 
     def __init__(self, f: Function, addresses: str) -> None:
         self.f, self._vector = f, addresses
-        self._halves: dict[int, list[str]] = {}
+        self._halves: dict[int, tuple[str, str]] = {}
 
     @cached_property
     def _addresses(self) -> list[Word]:
@@ -50,7 +50,7 @@ class Rows:
         f, (pair, side) = self.f, divmod(offset // 8, 2)
         if pair not in self._halves:
             pairs = [f.load("<2 x double>", address + 16 * pair) for address in self._addresses]
-            self._halves[pair] = [self._joined(pairs[::2]), self._joined(pairs[1::2])]
+            self._halves[pair] = self._joined(pairs[::2]), self._joined(pairs[1::2])
         places = [lane - lane % 2 + side + lane % 2 * f.lanes for lane in range(f.lanes)]
         return f.shuffled(*self._halves[pair], places)
 
