@@ -64,6 +64,10 @@ def _is_rational(x: Node) -> bool:
     return x.kind == "constant" and type(x.value) is Fraction
 
 
+def _is_square(x: Node) -> bool:
+    return x.kind == "multiply" and x.args[0] is x.args[1]
+
+
 class Graph:
     """Builds nodes, folding constants and signs, and grouping operands by their axes."""
 
@@ -152,6 +156,9 @@ class Graph:
             is_inside = bottom.axes | top.axes == bottom.axes
             if is_inside and self._is_reciprocal(bottom) and not self._is_reciprocal(top):
                 return self.apply("divide", top, bottom.args[1])
+        if a is not b and a.axes == b.axes and _is_square(a) and _is_square(b):
+            root = self.apply("multiply", a.args[0], b.args[0])  # SymPy has expanded (x y)^2
+            return self.apply("multiply", root, root)
         return self.apply("multiply", a, b)
 
     def reciprocal(self, x: Node) -> Node:

@@ -219,7 +219,11 @@ class _Lowering:
         if exponent.is_Integer:
             return g.integer_power(self.value(base), int(exponent))
         if exponent.is_Rational and exponent.q == 2:
-            return g.integer_power(self._square_root(base), exponent.p)
+            root, z = self._square_root(base), self.value(base)
+            if exponent > 0 or g.is_real(z):
+                return g.integer_power(root, exponent.p)
+            inverse = g.scaled(Pair(root.re, g.negative(root.im)), g.reciprocal(g.modulus(z)))
+            return g.integer_power(inverse, -exponent.p)
         if base == -1 and (turns := self._real(exponent)):
             sine, cosine = g.sine_cosine(turns, half_turns=True)
             return g.real(cosine) if exponent.is_integer else Pair(cosine, sine)
@@ -337,6 +341,10 @@ class _Lowering:
             result = g.difference(
                 g.log_one_minus_exp(twice), g.log_sum_of_exponentials(twice, g.zero)
             )
+        elif isinstance(f, sp.cosh) and scale**power >= 2:  # then nothing cancels at u = 0
+            size = g.absolute(u)
+            excess = g.apply("log1p", g.decay(g.product(2, size)))
+            result, scale = g.sum(size, excess), scale / sp.S(2) ** power
         elif isinstance(f, sp.cosh):
             result = g.log_cosh(u)
         else:

@@ -11,7 +11,17 @@ from symbolic_core.evaluation.bounds.tables import BITS, Table
 VARIABLE = sp.Dummy("t")
 
 _SINGULAR_AT_ONE = sp.elliptic_k, sp.elliptic_e, sp.zeta
-_QUICK = sp.airyai, sp.airyaiprime, sp.airybi, sp.airybiprime, sp.erfi, sp.fresnels, sp.fresnelc, sp.elliptic_f, sp.elliptic_e
+_QUICK = (
+    sp.airyai,
+    sp.airyaiprime,
+    sp.airybi,
+    sp.airybiprime,
+    sp.erfi,
+    sp.fresnels,
+    sp.fresnelc,
+    sp.elliptic_f,
+    sp.elliptic_e,
+)
 _MOST_BITS = 2000
 
 

@@ -14,6 +14,7 @@ from symbolic_core.evaluation.bounds.numbers import (
     VANISHING_EXPONENT,
     LibraryFloats,
     Number,
+    WatchedFloats,
     WideFloats,
 )
 from symbolic_core.evaluation.bounds.tables import Table
@@ -52,8 +53,7 @@ class Arithmetic(Algebra):
 
     def exp(self, x: Bounded) -> Bounded:
         value = self._rising(np.exp, x, self.numbers.exp(x.value))
-        result = self._result(value, self.exponent_error(x, VANISHING_EXPONENT) + 3, EXACT)
-        return self._unknown_where(x.value.hi > self.numbers.largest_exponent, result)
+        return self._result(value, self.exponent_error(x, VANISHING_EXPONENT) + 3, EXACT)
 
     def expm1(self, x: Bounded) -> Bounded:
         value = self._rising(np.expm1, x, self.numbers.expm1(x.value))
@@ -65,6 +65,8 @@ class Arithmetic(Algebra):
         else:
             absolute = self.linear(self.exponent_error(x, -100)).times(abs((value + 1).hi))
             result = self._result(value, Bound(_FUNCTION_ERROR), absolute)
+        if isinstance(self.numbers, WatchedFloats):
+            return result
         return self._unknown_where(x.value.hi > 709, result)
 
     def _logarithm(self, value: Number, x: Bounded, argument: Op, shifted: bool) -> Bounded:

@@ -23,6 +23,7 @@ VANISHING_EXPONENT = -746
 
 _LONG_POLYNOMIAL = 10
 UNDERFLOWING_EXPONENT = -708.7  # its exp is 0.74 times the least normal power of two
+_OVERFLOWING_EXPONENT = 709.7  # its 2^n is infinite and its p negative, which is invalid
 
 # Adding this rounds to an integer, and leaves that in the low bits.
 ROUNDER = 1.5 * 2.0**52
@@ -51,7 +52,6 @@ class Floats:
     """Floats, with functions as polynomials that a vector unit can run."""
 
     bits = 53
-    largest_exponent = inf  # of exp
     logarithm_range = 4 * SMALLEST_NORMAL, 2.0**1000
 
     def __init__(self, tape: Tape) -> None:
@@ -173,22 +173,19 @@ class Floats:
 class WatchedFloats(Floats):
     """Floats in a run that is given up as soon as one overflows or underflows."""
 
-    largest_exponent = 709.0
     logarithm_range = 4 * SMALLEST_NORMAL, inf
 
     def exp(self, x: Op) -> Op:
-        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, None))
+        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, _OVERFLOWING_EXPONENT))
         return p.times_plus(power, power)
 
     def expm1(self, x: Op) -> Op:
-        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, None))
+        p, _, power = self._exponential(x.clamped(UNDERFLOWING_EXPONENT, _OVERFLOWING_EXPONENT))
         return p.times_plus(power, power - 1)
 
 
 class Avx512Floats(WatchedFloats):
     """The same, with a table in two registers, and an instruction that scales and raises flags."""
-
-    largest_exponent = inf
 
     def _sixteenths(self, x: Op) -> tuple[Op, Op, Op, Op]:
         """(r, q, n, index) with exp(x) = (1 + r + r^2 q) 2^n, where 16 n ends with the index."""

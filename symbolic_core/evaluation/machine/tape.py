@@ -66,11 +66,11 @@ class Op:
         return abs(self.args[0]) if self.kind == "neg" else self.tape("abs", self)
 
     def __lt__(self, other: "Op | float") -> "Op":
-        return (
-            self.args[0] > 0
-            if self.kind == "neg" and other == 0
-            else self.tape("less", self, other)
-        )
+        if self.kind == "neg" and other == 0:
+            return self.args[0] > 0
+        if self.kind == "sub" and other == 0 and not self.nonnegative:
+            return self.args[0] < self.args[1]
+        return self.tape("less", self, other)
 
     def __gt__(self, other: "Op | float") -> "Op":
         return self.tape("less", other, self)
