@@ -1,14 +1,23 @@
 """A tape as one vector loop, written for the way in which its operands lie in memory."""
 
 import struct
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from symbolic_core.evaluation.machine import lookup
-from symbolic_core.evaluation.machine.ir import DENSE_STRIDES, Function, Word, vector_lanes
+from symbolic_core.evaluation.machine.ir import (
+    DENSE_STRIDES,
+    Function,
+    Word,
+    has_avx512,
+    vector_lanes,
+)
 from symbolic_core.evaluation.machine.memory import LINE, Place
+from symbolic_core.evaluation.machine.passes import in_passes, urgent_first, waits
 from symbolic_core.evaluation.machine.runtime import POINTS_PER_MARK
-from symbolic_core.evaluation.machine.tape import Op, constants_in
+from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.walk import Walk
 
 _MOST_WIDE_STEPS = 200
@@ -17,7 +26,10 @@ _SHORTEST_LENT_ROW = 32
 _LONGEST_RECORD = 8
 _BYTES_AHEAD = 2048  # the processor alone fetches too late for a long loop
 _BEYOND_THE_CACHE = 24 << 20  # bytes
-_CYCLES = {"div": 14, "sqrt": 20, "fma": 4, "fused": 4, "mul": 3, "less": 4, "at_most": 4}
+_STRIP = 96  # points, which go through one pass after the other
+
+Operands = Sequence[tuple[Word, Word | int]]
+"""The address and the stride of each."""
 
 
 class Pattern(NamedTuple):
@@ -29,22 +41,12 @@ class Pattern(NamedTuple):
     streams: bool = False  # outputs bypass the cache, which spares reading them first
 
 
-def _waits(steps: Sequence[Op]) -> dict[Op, int]:
-    """For each step, about how many cycles must pass from its start to the end of the tape."""
-    waits: dict[Op, int] = {}
-    for op in reversed(steps):
-        waits[op] = waits.get(op, 0) + _CYCLES.get(op.kind, 2)
-        for arg in op.args:
-            waits[arg] = max(waits.get(arg, 0), waits[op])
-    return waits
-
-
 def _vectors(steps: Sequence[Op], row: int) -> int:
     """Many compile slowly, and the last turn of a row does some of their points twice."""
     lanes = vector_lanes()
     if len(steps) > _MOST_WIDE_STEPS:
         return 16 // lanes
-    is_one_chain = max(_waits(steps).values(), default=0) > 2 * len(steps)
+    is_one_chain = has_avx512() and max(waits(steps).values(), default=0) > 2 * len(steps)
     choices = (6, 5, 4, 3, 2) if is_one_chain else (4, 5, 3, 2)
     fitting = (n for n in choices if n * lanes <= row and -row % (n * lanes) <= row / 20)
     return next(fitting, 16 // lanes)
@@ -86,35 +88,47 @@ def pattern_of(
 
 
 class _Turn:
-    """Writes the steps for some vectors of points, the first of them at ``point`` of a row."""
+    """Writes steps for some vectors of points, the first of them at ``point`` of a row.
+
+    ``rooms`` are where the values of these points lie between passes.
+    """
 
     def __init__(
         self,
         f: Function,
         pattern: Pattern,
-        operands: Sequence[tuple[Word, Word | int]],
+        operands: Operands,
         point: Word,
+        inputs: Sequence[Op],
+        rooms: dict[Op, Word],
     ) -> None:
-        self.f, self.pattern = f, pattern
+        self.f, self.pattern, self.rooms = f, pattern, rooms
         self.operands = [(address + point * stride, stride) for address, stride in operands]
-        self.sources: dict[Op, int] = {}
+        self.sources = dict(zip(inputs, self.operands, strict=False)) | {
+            op: (x, 8) for op, x in rooms.items()
+        }
         self.names: dict[Op, list[str]] = {}
         self.rows: dict[Op, list[lookup.Rows]] = {}
 
-    def _addresses(self, place: int) -> list[tuple[Word, Word | int]]:
-        address, stride = self.operands[place]
+    def _addresses(self, address: Word, stride: Word | int) -> Operands:
         lanes = self.f.lanes
         return [(address + stride * (k * lanes), stride) for k in range(self.pattern.vectors)]
 
     def value(self, op: Op) -> list[str]:
         if op in self.names:
             return self.names[op]
-        address, stride = self.operands[self.sources[op]]
+        if op.kind == "constant":
+            return [self.f.literal(op.detail)] * self.pattern.vectors
+        address, stride = self.sources[op]
         if stride == 0:
             return [self.f.load_vector(address, 0)] * self.pattern.vectors
-        vectors = [self.f.load_vector(*at) for at in self._addresses(self.sources[op])]
+        vectors = [self.f.load_vector(*at) for at in self._addresses(address, stride)]
         # One instruction loads it again, which spares a register.
         return vectors if stride == 8 else self.names.setdefault(op, vectors)
+
+    def keep(self, op: Op, room: Word) -> None:
+        for vector, (address, _) in zip(self.value(op), self._addresses(room, 8), strict=True):
+            self.f.store(self.f.floats, vector, address)
 
     def _look_up(self, kind: str, address: Op, constant: Op) -> list[str]:
         if address not in self.rows:
@@ -139,13 +153,87 @@ class _Turn:
         f, records = self.f, list(zip(*map(self.value, ops), strict=True))
 
         def write(streaming: bool) -> None:
-            for record, at in zip(records, self._addresses(place), strict=True):
+            for record, at in zip(records, self._addresses(*self.operands[place]), strict=True):
                 f.store_records(record, *at, streaming=streaming)
 
         if not (self.pattern.streams and place < len(self.pattern.strides)):
             return write(False)
         is_aligned = (self.operands[place][0] & 8 * f.lanes - 1).equals(0)
         return f.either(is_aligned, lambda: write(True), lambda: write(False))
+
+
+def _passes(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
+    if len(steps) > _MOST_WIDE_STEPS:  # then registers do not suffice to overlap its branches
+        return [list(steps)]
+    return [urgent_first(steps)] if has_avx512() else in_passes(steps, outputs)
+
+
+class _Writer:
+    """Writes the passes over one strip of a row."""
+
+    def __init__(
+        self,
+        f: Function,
+        inputs: Sequence[Op],
+        steps: Sequence[Op],
+        outputs: Sequence[Op],
+        pattern: Pattern,
+    ) -> None:
+        self.f, self.inputs, self.pattern, self.doubt = f, inputs, pattern, outputs[-1]
+        self.passes = _passes(steps, outputs)
+        self.points = pattern.vectors * f.lanes
+        lent, self.width = len(pattern.strides), len(inputs) + len(outputs)
+        numbers = {op: number for number, op in enumerate(chain(*self.passes))}
+        singles = [range(k, k + 1) for k in range(max(lent, len(inputs)), self.width - 1)]
+        self.stores: dict[Op | None, list[tuple[int, list[Op]]]] = defaultdict(list)
+        """By the step that completes them."""
+        for record in (*pattern.records, *singles):
+            ops = [outputs[place - len(inputs)] for place in record]
+            ready = max(numbers.keys() & ops, key=numbers.__getitem__, default=None)
+            self.stores[ready].append((record.start, ops))
+        self.reads = [{x for op in part for x in self._read_by(op)} for part in self.passes]
+        self.reads[-1].add(self.doubt)
+        strided = zip(inputs, pattern.strides, strict=False)
+        self.scattered = [op for op, stride in strided if stride not in (0, 8)]
+        axes = max((op.axes for op in (*inputs, *steps)), default=0)
+        self.fetched = [place for place, op in enumerate(inputs[:lent]) if op.axes == axes]
+        self.fetched += [] if pattern.streams else [record.start for record in pattern.records]
+        self.rooms: dict[Op, Word] = {}
+
+    def _read_by(self, step: Op) -> list[Op]:
+        return [*step.args, *(op for _, ops in self.stores[step] for op in ops)]
+
+    def turn(self, number: int, operands: Operands, point: Word, place: Word) -> _Turn:
+        """Of that pass, at a ``point`` of the row that has this ``place`` in the strip."""
+        rooms = {op: room + place * 8 for op, room in self.rooms.items()}
+        turn = _Turn(self.f, self.pattern, operands, point, self.inputs, rooms)
+        for operand in self.fetched[number :: len(self.passes)]:
+            turn.prefetch(operand)
+        read_later = set().union(*self.reads[number + 1 :])
+
+        def hand_on(op: Op) -> None:
+            if op in read_later and op not in self.rooms:
+                self.rooms[op] = self.f.local(_STRIP + LINE // 8)
+                turn.keep(op, self.rooms[op] + place * 8)
+
+        for op in self.scattered:
+            if op in self.reads[number]:
+                hand_on(op)
+        for op in self.passes[number]:
+            turn.compute(op)
+            hand_on(op)
+            for store in self.stores[op]:
+                turn.store(*store)
+        return turn
+
+    def finish(self, turn: _Turn, marks: Word, first: Word) -> None:
+        """After the last pass. ``first`` is the place of the turn in its block."""
+        for store in self.stores[None]:
+            turn.store(*store)
+        with self.f.when(self.f.marked_lanes(*turn.value(self.doubt))):
+            turn.store(self.width - 1, [self.doubt])
+            for end in (0, self.points - 1):
+                marks[0] |= self.f.number(1) << (first + end) // POINTS_PER_MARK % 64
 
 
 def fused_loop(
@@ -157,45 +245,22 @@ def fused_loop(
     """
     f = Function("fused", 6, vector_lanes())
     length, rows, origins, columns, offsets, strides = f.parameters
-    width, lent = len(inputs) + len(outputs), len(pattern.strides)
-    starts = [(origins if place < lent else columns)[place] for place in range(width)]
+    writer, lent = _Writer(f, inputs, steps, outputs, pattern), len(pattern.strides)
+    points, passes, marks = writer.points, len(writer.passes), f.local()
+    starts = [(origins if place < lent else columns)[place] for place in range(writer.width)]
     steps_in_row = [strides[k] if x is None else x for k, x in enumerate(pattern.strides)]
-    singles = [range(place, place + 1) for place in range(max(lent, len(inputs)), width - 1)]
-    if len(steps) <= _MOST_WIDE_STEPS:  # then registers suffice to overlap its branches
-        waits = _waits(steps)
-        steps = sorted(steps, key=lambda op: -waits[op])
-    numbers = {op: number for number, op in enumerate(steps)}
-    stores: dict[int, list[tuple[int, Sequence[Op]]]] = {}  # by the step that completes them
-    for record in (*pattern.records, *singles):
-        ops = [outputs[place - len(inputs)] for place in record]
-        ready = max((numbers[op] for op in ops if op in numbers), default=len(steps))
-        stores.setdefault(ready, []).append((record.start, ops))
-    axes = max((op.axes for op in (*inputs, *steps)), default=0)
-    fetched = [place for place, op in enumerate(inputs[:lent]) if op.axes == axes]
-    fetched += [] if pattern.streams else [record.start for record in pattern.records]
-    points, marks = pattern.vectors * f.lanes, f.local()
     last, marks[0] = length - points, 0
     with f.loop(0, rows) as row:
-        done, shifts = row.index * length, offsets + row.index * (8 * width)
+        done, shifts = row.index * length, offsets + row.index * (8 * writer.width)
         operands = [(starts[k] + shifts[k], stride) for k, stride in enumerate(steps_in_row)]
         operands += [(start + done * 8, 8) for start in starts[lent:]]
-        with f.loop(0, length, points) as loop:
-            point = loop.index.at_most(last)
-            turn = _Turn(f, pattern, operands, point)
-            turn.sources = {op: place for place, op in enumerate(inputs)}
-            for op in constants_in(steps, outputs):
-                turn.names[op] = [f.literal(op.detail)] * pattern.vectors
-            for place in fetched:
-                turn.prefetch(place)
-            for number, op in enumerate(steps):
-                turn.compute(op)
-                for store in stores.get(number, ()):
-                    turn.store(*store)
-            for store in stores.get(len(steps), ()):
-                turn.store(*store)
-            with f.when(f.marked_lanes(*turn.value(outputs[-1]))):
-                turn.store(width - 1, outputs[-1:])
-                for end in (0, points - 1):
-                    marks[0] |= f.number(1) << (done + point + end) // POINTS_PER_MARK % 64
+        with f.loop(0, length, _STRIP // points * points if passes > 1 else length) as strip:
+            count = (length - strip.index).at_most(strip.step)
+            for number in range(passes):
+                with f.loop(0, count, points) as loop:
+                    point = (strip.index + loop.index).at_most(last)
+                    turn = writer.turn(number, operands, point, loop.index)
+                    if number == passes - 1:
+                        writer.finish(turn, marks, done + point)
     f.finish(marks[0])
     return f

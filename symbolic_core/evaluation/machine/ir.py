@@ -146,9 +146,10 @@ class Function:
 
     def local(self, words: int = 1) -> Word:
         """The address of words on the stack."""
-        name = f"%v{next(self._numbers)}"
-        self._stack.append(f"{name} = alloca [{words} x i64], align 64")
-        return self.word(f"ptrtoint [{words} x i64]* {name} to i64")
+        pointer, address = (f"%v{next(self._numbers)}" for _ in range(2))
+        self._stack.append(f"{pointer} = alloca [{words} x i64], align 64")
+        self._stack.append(f"{address} = ptrtoint [{words} x i64]* {pointer} to i64")
+        return Word(self, address)
 
     def pointer(self, kind: str, address: Word) -> str:
         return f"{kind}* {self.let(f'inttoptr i64 {address} to {kind}*')}"
