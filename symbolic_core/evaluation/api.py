@@ -96,6 +96,8 @@ class Evaluator:
             key = tuple([(x.shape, x.dtype) if type(x) is np.ndarray else type(x) for x in args])
         # A frame is taken out while it is in use, so that another thread makes its own.
         if frame := self._frames.pop(key, None):
+            if not frame.calls_left[0]:
+                frame = frame.successor()
             try:
                 result = frame.call(args)
             except OverflowError:  # an integer beyond floats

@@ -1,6 +1,7 @@
 """Calls on a point or a few, whose time is all overhead unless everything is ready beforehand."""
 
 import ctypes
+from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
@@ -36,6 +37,8 @@ class Frame:
         pipeline = formula.pipeline(values, slots, False, 0, Method.LIBRARY)
         self.call: Callable[[tuple[Any, ...]], Any] = no_result
         self.worker = 0
+        self.calls_left = calls_left = array("q", [-1])
+        """At zero, they have paid for faster code, and it is time for the `successor`."""
         self.is_point = np.ndarray not in types
         if not pipeline.is_native:
             return
@@ -46,18 +49,26 @@ class Frame:
         self.results = allocate(formula, outputs, grid)
         inputs = [padded(x, len(grid)) for x in rooms]
         arrays = [*inputs, *self.results.values()]
-        self.worker, self._memory = pipeline.plan(arrays, grid).worker(arrays)
+        self._plan = plan = pipeline.plan(arrays, grid)
+        self._like = formula, rooms, shape, types
+        self.worker, self._memory = plan.worker(arrays)
+        calls_left[0] = plan.runs_until_fused
         worker = ctypes.c_void_p(self.worker)
         fetch = self._fetcher(formula.layout, shape)
 
         def on_arrays(args: Sequence[Any]) -> Any:
             for room, value in zip(rooms, args):  # noqa: B905, which would cost a tenth of the call
                 room[...] = value
+            calls_left[0] -= 1
             return None if drive(worker) else fetch()
 
         self.call = on_arrays
         if self.is_point:
-            self.call = at_point(self.worker, self._memory, types, rooms, fetch)
+            self.call = at_point(self.worker, self._memory, types, rooms, fetch, calls_left)
+
+    def successor(self) -> "Frame":
+        self._plan.fuse_soon()
+        return Frame(*self._like)
 
     def _fetcher(self, layout: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
         if isinstance(layout, Tensor):

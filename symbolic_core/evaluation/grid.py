@@ -15,10 +15,10 @@ from symbolic_core.evaluation.formula import Formula, Kind, Tensor
 from symbolic_core.evaluation.machine import ir
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.memory import aligned
-from symbolic_core.evaluation.machine.native import inner_loop
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.plan import Outcome
 from symbolic_core.evaluation.machine.runtime import WATCHES_RANGE
+from symbolic_core.evaluation.machine.ufuncs import inner_loop
 from symbolic_core.evaluation.plain import Plain
 from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, repaired
 from symbolic_core.evaluation.threads import in_order

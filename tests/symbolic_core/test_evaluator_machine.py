@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symbolic_core.evaluation import evaluator, grid
+from symbolic_core.evaluation import SingularityError, evaluator, grid
 from symbolic_core.evaluation.machine import fusion, native, pipeline, runtime
 from symbolic_core.occupation import bose, fermi
 
@@ -84,3 +84,19 @@ def test_occupations_survive_where_their_plain_forms_overflow_or_cancel(n, scale
     xs = scale * np.linspace(-3, 3, 20_000)
     for many, few in zip(f(xs, shift), f(xs[::97], shift), strict=True):
         np.testing.assert_allclose(many[::97], few, rtol=2e-11, atol=3e-308)
+
+
+@pytest.mark.parametrize("shape", [None, (1,), (5,), (13,), (100,), (7, 45), (2000,)], ids=str)
+def test_a_call_on_few_points_is_fused_later_and_keeps_its_bits(shape, monkeypatch):
+    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 5 * max(np.prod(shape or 1), 8))
+    entries = [sp.exp(x), x**y * sp.atan(x / y) + sp.besselj(y, 2), sp.exp(sp.I * x) / (x - 1)]
+    f = evaluator((x, y), sp.Array(entries))
+    xs = np.random.default_rng(0).uniform(2, 3, shape)
+    first = f(xs, 0.75)
+    for _ in range(12):
+        np.testing.assert_array_equal(f(xs, 0.75), first)
+    (frame,) = f._frames.values()
+    assert frame.calls_left[0] < 0
+    np.testing.assert_allclose(f(xs + 1, 0.5)[..., 0], np.exp(xs + 1), rtol=1e-15)
+    with pytest.raises(SingularityError):
+        f(0 * xs + 1, 0.75)

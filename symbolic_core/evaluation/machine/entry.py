@@ -4,6 +4,7 @@ It uses only the stable interface of CPython.
 """
 
 import ctypes
+from array import array
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import cache
@@ -23,8 +24,9 @@ class _Field(IntEnum):
     BUSY = 0
     WORKER = 1
     FETCH = 2
-    COUNT = 3
-    ARGUMENTS = 4
+    CALLS_LEFT = 3  # the address of their number
+    COUNT = 4
+    ARGUMENTS = 5
 
 
 def _entry() -> Function:
@@ -46,8 +48,12 @@ def _entry() -> Function:
     record = python("PyLong_AsVoidPtr", python("PyTuple_GetItem", owners, 0))
     with f.when(python("PyTuple_Size", args).differs(record[_Field.COUNT])):
         f.finish(none())
+    calls_left = record[_Field.CALLS_LEFT]
+    with f.when(calls_left[0].equals(0)):
+        f.finish(none())
     with f.when(record.claim().equals(0)):
         f.finish(none())
+    calls_left[0] -= 1
     with f.loop(0, record[_Field.COUNT]) as argument:
         number = python("PyTuple_GetItem", args, argument.index)
         kind, room, parts = (record[argument.index * 3 + _Field.ARGUMENTS + k] for k in range(3))
@@ -76,17 +82,23 @@ def _method() -> tuple[Any, Any]:
 
 
 def at_point(
-    worker: int, memory: Any, types: Sequence[type], rooms: Sequence[Any], fetch: Callable[[], Any]
+    worker: int,
+    memory: Any,
+    types: Sequence[type],
+    rooms: Sequence[Any],
+    fetch: Callable[[], Any],
+    calls_left: "array[int]",
 ) -> Callable[[tuple[Any, ...]], Any]:
     """Puts a tuple of numbers into ``rooms``, runs the worker's job, and returns ``fetch()``.
 
-    It returns None if the numbers have other types, the point is in doubt, or the job is busy.
+    It returns None if the numbers have other types, the point is in doubt, the job is busy, or no
+    calls are left.
     """
-    words = [0, worker, id(fetch), len(types)]
+    words = [0, worker, id(fetch), calls_left.buffer_info()[0], len(types)]
     for kind, room in zip(types, rooms, strict=True):
         words += [id(kind), room.ctypes.data, room.itemsize // 8]
     record, method = (ctypes.c_int64 * len(words))(*words), _method()
-    owners = ctypes.addressof(record), record, method, memory, rooms, fetch
+    owners = ctypes.addressof(record), record, method, memory, rooms, fetch, calls_left
     signature = ctypes.PYFUNCTYPE(
         ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
     )

@@ -18,6 +18,7 @@ from symbolic_core.evaluation.machine.memory import LINE, Place
 from symbolic_core.evaluation.machine.passes import in_passes, urgent_first, waits
 from symbolic_core.evaluation.machine.runtime import POINTS_PER_MARK
 from symbolic_core.evaluation.machine.tape import Op
+from symbolic_core.evaluation.machine.ufuncs import call_loop, inner_loop
 from symbolic_core.evaluation.machine.walk import Walk
 
 _MOST_WIDE_STEPS = 200
@@ -70,7 +71,7 @@ def _records(way: Walk, places: Sequence[Place], inputs: int) -> tuple[range, ..
 def pattern_of(
     way: Walk, places: Sequence[Place], inputs: Sequence[Op], steps: Sequence[Op]
 ) -> Pattern | None:
-    """Of the arrays at these places. None if a block is too small for a loop."""
+    """Of the arrays at these places. None if one block of several is too small for a loop."""
     records = _records(way, places, len(inputs))
     strides = [x if x in DENSE_STRIDES else None for x in way.strides[: len(inputs)]]
     scattered = strides.count(None)
@@ -80,7 +81,9 @@ def pattern_of(
         scattered += not is_dense
     if scattered > _MOST_SCATTERED or way.row < _SHORTEST_LENT_ROW:
         vectors = 16 // vector_lanes()
-        return Pattern(vectors) if way.least >= vectors * vector_lanes() else None
+        if way.least >= vectors * vector_lanes():
+            return Pattern(vectors)
+        return Pattern(1) if way.blocks == 1 else None
     streams = way.traffic > _BEYOND_THE_CACHE and all(
         strides[record.start] and way.keeps_alignment(record.start, LINE) for record in records
     )
@@ -162,10 +165,20 @@ class _Turn:
         return f.either(is_aligned, lambda: write(True), lambda: write(False))
 
 
-def _passes(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
-    if len(steps) > _MOST_WIDE_STEPS:  # then registers do not suffice to overlap its branches
-        return [list(steps)]
-    return [urgent_first(steps)] if has_avx512() else in_passes(steps, outputs)
+def _passes(steps: Sequence[Op], outputs: Sequence[Op], vectors: int) -> list[list[Op]]:
+    """A call is a pass of its own, and neither the first nor the last."""
+
+    def arranged(run: list[Op]) -> list[list[Op]]:
+        if not run or vectors == 1 or len(steps) > _MOST_WIDE_STEPS:
+            return [run]
+        return [urgent_first(run)] if has_avx512() else in_passes(run, outputs)
+
+    passes, run = [], []
+    for op in steps:
+        if op.kind == "call":
+            passes += [*arranged(run), [op]]
+        run = [] if op.kind == "call" else [*run, op]
+    return passes + arranged(run)
 
 
 class _Writer:
@@ -180,19 +193,21 @@ class _Writer:
         pattern: Pattern,
     ) -> None:
         self.f, self.inputs, self.pattern, self.doubt = f, inputs, pattern, outputs[-1]
-        self.passes = _passes(steps, outputs)
+        self.passes = _passes(steps, outputs, pattern.vectors)
         self.points = pattern.vectors * f.lanes
         lent, self.width = len(pattern.strides), len(inputs) + len(outputs)
         numbers = {op: number for number, op in enumerate(chain(*self.passes))}
         singles = [range(k, k + 1) for k in range(max(lent, len(inputs)), self.width - 1)]
         self.stores: dict[Op | None, list[tuple[int, list[Op]]]] = defaultdict(list)
-        """By the step that completes them."""
+        """By the step that completes them, or None for the end."""
         for record in (*pattern.records, *singles):
             ops = [outputs[place - len(inputs)] for place in record]
             ready = max(numbers.keys() & ops, key=numbers.__getitem__, default=None)
-            self.stores[ready].append((record.start, ops))
+            self.stores[None if ready and ready.kind == "call" else ready].append(
+                (record.start, ops)
+            )
         self.reads = [{x for op in part for x in self._read_by(op)} for part in self.passes]
-        self.reads[-1].add(self.doubt)
+        self.reads[-1] |= {self.doubt, *(op for _, ops in self.stores[None] for op in ops)}
         strided = zip(inputs, pattern.strides, strict=False)
         self.scattered = [op for op, stride in strided if stride not in (0, 8)]
         axes = max((op.axes for op in (*inputs, *steps)), default=0)
@@ -213,8 +228,7 @@ class _Writer:
 
         def hand_on(op: Op) -> None:
             if op in read_later and op not in self.rooms:
-                self.rooms[op] = self.f.local(_STRIP + LINE // 8)
-                turn.keep(op, self.rooms[op] + place * 8)
+                turn.keep(op, self._room(op) + place * 8)
 
         for op in self.scattered:
             if op in self.reads[number]:
@@ -224,7 +238,25 @@ class _Writer:
             hand_on(op)
             for store in self.stores[op]:
                 turn.store(*store)
+        for op in self.reads[number + 1] if self.is_call(number + 1) else ():
+            hand_on(op)
         return turn
+
+    def _room(self, op: Op) -> Word:
+        self.rooms[op] = self.f.local(_STRIP + LINE // 8)
+        return self.rooms[op]
+
+    def is_call(self, number: int) -> bool:
+        return number < len(self.passes) and [op.kind for op in self.passes[number]] == ["call"]
+
+    def call(self, number: int, count: Word) -> None:
+        (op,) = self.passes[number]
+        columns = [*(self.rooms[x] for x in op.args), self._room(op)]
+        table = self.f.local(len(columns))
+        for place, column in enumerate(columns):
+            table[place] = column
+        address, data = inner_loop(op.detail) or ()
+        call_loop(self.f, self.f.number(address), data, table, count)
 
     def finish(self, turn: _Turn, marks: Word, first: Word) -> None:
         """After the last pass. ``first`` is the place of the turn in its block."""
@@ -239,7 +271,7 @@ class _Writer:
 def fused_loop(
     inputs: Sequence[Op], steps: Sequence[Op], outputs: Sequence[Op], pattern: Pattern
 ) -> Function:
-    """Does a block whose rows are no shorter than a turn. The last turn overlaps the one before.
+    """Does a block. The last turn of a row overlaps the one before, or else a column's padding.
 
     It returns the marks of the points in doubt, and leaves the column of doubt alone otherwise.
     """
@@ -249,7 +281,8 @@ def fused_loop(
     points, passes, marks = writer.points, len(writer.passes), f.local()
     starts = [(origins if place < lent else columns)[place] for place in range(writer.width)]
     steps_in_row = [strides[k] if x is None else x for k, x in enumerate(pattern.strides)]
-    last, marks[0] = length - points, 0
+    is_short, marks[0] = length < points, 0
+    last = is_short.choose(0, length - points)
     with f.loop(0, rows) as row:
         done, shifts = row.index * length, offsets + row.index * (8 * writer.width)
         operands = [(starts[k] + shifts[k], stride) for k, stride in enumerate(steps_in_row)]
@@ -257,6 +290,11 @@ def fused_loop(
         with f.loop(0, length, _STRIP // points * points if passes > 1 else length) as strip:
             count = (length - strip.index).at_most(strip.step)
             for number in range(passes):
+                if writer.is_call(number):
+                    writer.call(
+                        number, is_short.choose(count, (count + (points - 1)) // points * points)
+                    )
+                    continue
                 with f.loop(0, count, points) as loop:
                     point = (strip.index + loop.index).at_most(last)
                     turn = writer.turn(number, operands, point, loop.index)

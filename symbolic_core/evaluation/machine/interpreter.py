@@ -2,6 +2,7 @@
 
 from symbolic_core.evaluation.machine import ir, lookup
 from symbolic_core.evaluation.machine.ir import AVX512_KINDS, Function, Word, arity, has_avx512
+from symbolic_core.evaluation.machine.ufuncs import MOST_COLUMNS, call_loop
 
 KINDS = *ir.KINDS, *lookup.KINDS
 
@@ -16,10 +17,7 @@ def interpreter() -> Function:
     """It takes a count, a table of columns and its code."""
     f = Function("interpret", 3, LANES)
     count, table, code = f.parameters
-    size, arguments, steps, length = count * 8, f.local(4), f.local(4), f.local()
-    for place in range(4):
-        steps[place] = 8
-    length[0] = count
+    size, arguments = count * 8, f.local(MOST_COLUMNS)
     with f.loop(code, 2**63 - 1, INSTRUCTION_BYTES) as instruction:
 
         def field(place: int) -> Word:
@@ -51,7 +49,7 @@ def interpreter() -> Function:
             arguments[place] = operand
         arguments[field(5)] = result
         routine = instruction.index + INSTRUCTION_BYTES + 4
-        f.call(routine[0], arguments, length, steps, routine[1])
+        call_loop(f, routine[0], routine[1], arguments, count)
         step[0] = 2 * INSTRUCTION_BYTES
         f.enter(done)
         instruction.step = step[0]

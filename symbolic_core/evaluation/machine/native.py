@@ -1,24 +1,22 @@
 """A tape as machine code: interpreted at first, and fused into one loop once that pays."""
 
-import ctypes
 import struct
 import threading
 from array import array
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop
 from symbolic_core.evaluation.machine.interpreter import CALL, KINDS, LANES, STOP
 from symbolic_core.evaluation.machine.ir import compiled
 from symbolic_core.evaluation.machine.memory import aligned
-from symbolic_core.evaluation.machine.tape import Op, Routine, constants_in
+from symbolic_core.evaluation.machine.tape import Op, constants_in
+from symbolic_core.evaluation.machine.ufuncs import inner_loop
 
 # Compiling an operation takes about as long as interpreting it on this many points.
 FUSE_AFTER_POINTS = 400_000
 _MOST_FUSED_OPERATIONS = 6000
+_MOST_FUSED_WITH_CALLS = 600  # around which values wait on the stack
 _NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _CALL_COST = 100  # of a function of NumPy or SciPy, in operations
 
@@ -30,31 +28,6 @@ class Loop(NamedTuple):
 
 def cost(steps: Sequence[Op]) -> int:
     return sum(_CALL_COST if op.kind == "call" else 1 for op in steps)
-
-
-class _UFunc(ctypes.Structure):
-    """The start of NumPy's PyUFuncObject, which is part of its stable binary interface."""
-
-    _fields_ = (
-        ("head", ctypes.c_byte * object.__basicsize__),
-        ("counts", ctypes.c_int * 4),
-        ("functions", ctypes.POINTER(ctypes.c_void_p)),
-        ("data", ctypes.POINTER(ctypes.c_void_p)),
-    )
-
-
-@cache
-def inner_loop(routine: Routine) -> tuple[int, int] | None:
-    """The address and the data of a ufunc's loop over floats, if the routine is such."""
-    function = routine.function
-    if not isinstance(function, np.ufunc) or function.nin > 3:
-        return None
-    if (signature := f"{'d' * function.nin}->d") not in function.types:
-        return None
-    ufunc, place = _UFunc.from_address(id(function)), function.types.index(signature)
-    if not (ufunc.functions and ufunc.functions[place]):
-        return None
-    return ufunc.functions[place], (ufunc.data[place] if ufunc.data else 0) or 0
 
 
 class Kernel:
@@ -74,8 +47,9 @@ class Kernel:
         start, step = self._rows.ctypes.data, 8 * (self.strip + LANES)
         self.constant_columns = range(start, start + self._rows.nbytes, step)
         self.cost = max(cost(steps), 32)  # memory allows no less
-        self.may_fuse = len(steps) <= _MOST_FUSED_OPERATIONS and all(
-            op.kind != "call" for op in steps
+        has_calls = any(op.kind == "call" for op in steps)
+        self.may_fuse = len(steps) <= (
+            _MOST_FUSED_WITH_CALLS if has_calls else _MOST_FUSED_OPERATIONS
         )
         self._loops: dict[Pattern, Loop] = {}
         self._points = 0

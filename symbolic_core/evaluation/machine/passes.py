@@ -60,7 +60,8 @@ def _cycles_of_passes(
 ) -> Iterator[float]:
     """Estimates for the passes from ``start`` on, of one step, of two and so on."""
     ready: dict[Op, int] = {}
-    stored, loaded = set(), set()
+    stored: set[Op] = set()
+    loaded: set[Op] = set()
     waited, dividing = 0, 0.0
     for op in steps[start : start + _LONGEST_PASS]:
         begin = max(ready.get(x, 0) for x in op.args)
@@ -83,4 +84,4 @@ def in_passes(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
         for stop, cycles in enumerate(_cycles_of_passes(order, start, last_reader), start + 1):
             if before + cycles < best[stop][0]:
                 best[stop] = before + cycles, [*cuts, stop]
-    return [order[start:stop] for start, stop in pairwise(best[-1][1])] or [[]]
+    return [order[start:stop] for start, stop in pairwise(best[-1][1])]

@@ -8,9 +8,10 @@ import numpy as np
 
 from symbolic_core.evaluation.machine import fallback, ir
 from symbolic_core.evaluation.machine.job import Summing
-from symbolic_core.evaluation.machine.native import Kernel, cost, inner_loop
+from symbolic_core.evaluation.machine.native import Kernel, cost
 from symbolic_core.evaluation.machine.plan import Outcome, Plan, along
 from symbolic_core.evaluation.machine.tape import Op, needed
+from symbolic_core.evaluation.machine.ufuncs import inner_loop
 from symbolic_core.evaluation.machine.walk import Shape
 
 _POINTS_PER_DOUBT = 64  # a repair takes about that much longer than a careful run

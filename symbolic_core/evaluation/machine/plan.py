@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symbolic_core.evaluation.machine import native
 from symbolic_core.evaluation.machine.crew import crew
+from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.job import Job, Operand, Summing
 from symbolic_core.evaluation.machine.memory import Layout, place_of_array
 from symbolic_core.evaluation.machine.native import Kernel
@@ -79,6 +81,17 @@ class Plan:
             )
             for job in self._jobs
         ]
+
+    @property
+    def runs_until_fused(self) -> int:
+        """So many would pay for faster code; -1 if there is none to come."""
+        points = [max(prod(job.shape), LANES) for job in self._awaiting]
+        return native.FUSE_AFTER_POINTS // max(points) if points else -1
+
+    def fuse_soon(self) -> None:
+        """Announce those runs, if they were made without `run`."""
+        for job in self._awaiting:
+            job.kernel.expect(native.FUSE_AFTER_POINTS)
 
     def is_outgrown(self) -> bool:
         """Announce one more run. Has the work so far paid for faster code?"""
