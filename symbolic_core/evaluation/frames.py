@@ -1,6 +1,5 @@
 """Calls on a point or a few, whose time is all overhead unless everything is ready beforehand."""
 
-import ctypes
 from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -39,10 +38,10 @@ class Frame:
         self.worker = 0
         self.calls_left = calls_left = array("q", [-1])
         """At zero, they have paid for faster code, and it is time for the `successor`."""
-        self.is_point = np.ndarray not in types
-        if not pipeline.is_native:
+        self.is_point = pipeline.is_native and np.ndarray not in types
+        if not pipeline.stages:
             return
-        drive = runtime(work=inf).drive
+        runtime(work=inf)
         self.rooms = rooms = [np.zeros(x.shape, x.dtype) for x in like]
         grid = shape or (1,)
         outputs = formula.program(slots, False).outputs
@@ -51,16 +50,16 @@ class Frame:
         arrays = [*inputs, *self.results.values()]
         self._plan = plan = pipeline.plan(arrays, grid)
         self._like = formula, rooms, shape, types
-        self.worker, self._memory = plan.worker(arrays)
+        if pipeline.is_native:
+            self.worker, self._memory = plan.worker(arrays)
         calls_left[0] = plan.runs_until_fused
-        worker = ctypes.c_void_p(self.worker)
-        fetch = self._fetcher(formula.layout, shape)
+        drive, fetch = plan.driver(arrays), self._fetcher(formula.layout, shape)
 
         def on_arrays(args: Sequence[Any]) -> Any:
             for room, value in zip(rooms, args):  # noqa: B905, which would cost a tenth of the call
                 room[...] = value
             calls_left[0] -= 1
-            return None if drive(worker) else fetch()
+            return None if drive() else fetch()
 
         self.call = on_arrays
         if self.is_point:

@@ -80,19 +80,19 @@ def _lambert(branch: Any, z: Any) -> Any:
 def _airy(place: Any, z: Any) -> Any:
     import scipy.special
 
-    return scipy.special.airy(z)[int(np.max(place))]
+    return scipy.special.airy(z)[int(np.ravel(place)[0])]
 
 
 def _fresnel(place: Any, x: Any) -> Any:
     import scipy.special
 
-    return scipy.special.fresnel(x)[int(np.max(place))]
+    return scipy.special.fresnel(x)[int(np.ravel(place)[0])]
 
 
 def _incomplete_gamma(is_upper: Any, order: Any, x: Any) -> Any:
     import scipy.special
 
-    share = (scipy.special.gammaincc if np.max(is_upper) else scipy.special.gammainc)(order, x)
+    share = (scipy.special.gammaincc if np.ravel(is_upper)[0] else scipy.special.gammainc)(order, x)
     return np.where(share > 1e-290, share * scipy.special.gamma(order), np.nan)
 
 
@@ -106,7 +106,7 @@ def _sine_integrals(place: Any, x: Any) -> Any:
     import scipy.special
 
     # Si, Ci, Shi and Chi. SciPy drops the imaginary part of Ci and Chi at negative x.
-    pair, is_even = divmod(int(np.max(place)), 2)
+    pair, is_even = divmod(int(np.ravel(place)[0]), 2)
     value = (scipy.special.shichi if pair else scipy.special.sici)(x)[is_even]
     return np.where(x < 0, np.nan, value) if is_even else value
 
@@ -114,6 +114,6 @@ def _sine_integrals(place: Any, x: Any) -> Any:
 def _spherical_bessel(kind: Any, order: Any, x: Any) -> Any:
     import scipy.special
 
-    function = scipy.special.spherical_yn if np.max(kind) else scipy.special.spherical_jn
+    function = scipy.special.spherical_yn if np.ravel(kind)[0] else scipy.special.spherical_jn
     value = function(np.asarray(order, int), np.abs(x)) * np.where(x < 0, -1, 1) ** (order + kind)
     return np.where(order % 1 == 0, value, np.nan)

@@ -43,7 +43,7 @@ def by_exponentials(momentum, time):
 def inner_loop(f, *arrays):
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     whole = grid.Grid(f._formula, arrays, shape, False, values)
-    return [op.kind for op in whole.route.pipeline.stages[whole.route.axes].steps]
+    return [op.kind for op in whole.route.pipeline.stages[-1].work.steps]
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A tape run by NumPy: where llvmlite is missing, or the tape calls a function of Python."""
+"""A tape run by NumPy: where llvmlite is missing."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

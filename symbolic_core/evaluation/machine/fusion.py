@@ -173,7 +173,8 @@ def _passes(steps: Sequence[Op], outputs: Sequence[Op], vectors: int) -> list[li
             return [run]
         return [urgent_first(run)] if has_avx512() else in_passes(run, outputs)
 
-    passes, run = [], []
+    passes: list[list[Op]] = []
+    run: list[Op] = []
     for op in steps:
         if op.kind == "call":
             passes += [*arranged(run), [op]]
@@ -255,7 +256,7 @@ class _Writer:
         table = self.f.local(len(columns))
         for place, column in enumerate(columns):
             table[place] = column
-        address, data = inner_loop(op.detail) or ()
+        address, data = inner_loop(op.detail) or (0, 0)
         call_loop(self.f, self.f.number(address), data, table, count)
 
     def finish(self, turn: _Turn, marks: Word, first: Word) -> None:

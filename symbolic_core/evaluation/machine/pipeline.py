@@ -1,4 +1,4 @@
-"""A tape on a grid, in stages, so that each value is computed only along its own axes."""
+"""A tape on a grid: as machine code with its plans, or else by NumPy."""
 
 from collections.abc import Sequence
 from math import prod
@@ -9,9 +9,9 @@ import numpy as np
 from symbolic_core.evaluation.machine import fallback, ir
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.native import Kernel, cost
-from symbolic_core.evaluation.machine.plan import Outcome, Plan, along
+from symbolic_core.evaluation.machine.plan import Outcome, Plan
+from symbolic_core.evaluation.machine.stages import calls_python, stages
 from symbolic_core.evaluation.machine.tape import Op, needed
-from symbolic_core.evaluation.machine.ufuncs import inner_loop
 from symbolic_core.evaluation.machine.walk import Shape
 
 _POINTS_PER_DOUBT = 64  # a repair takes about that much longer than a careful run
@@ -30,35 +30,16 @@ class Pipeline:
     ) -> None:
         self.inputs, self.outputs, self.watching = inputs, [*outputs, doubt], watching
         self._order = needed(self.outputs)
-        calls = [op.detail for op in self._order if op.kind == "call"]
-        self.is_native = ir.llvm() is not None and all(map(inner_loop, calls))
+        self.is_native = ir.llvm() is not None and not any(map(calls_python, self._order))
+        """Whether it runs without Python from start to end."""
         self.cost = cost([op for op in self._order if op.axes == axes])
-        self.stages = self._split(axes) if self.is_native else {}
+        self.stages = stages(self.outputs, axes, watching) if ir.llvm() else []
         self.tables = {op.detail for op in self._order if op.kind == "request"}
         self._plans: dict[Any, Plan] = {}
 
-    def _split(self, axes: int) -> dict[int, Kernel]:
-        """A kernel for each set of axes, the smaller sets first."""
-        steps: dict[int, list[Op]] = {axes: []}
-        for op in self._order:
-            if op.args:
-                steps.setdefault(op.axes, []).append(op)
-        no_doubt = self.outputs[-1].tape.constant(0)
-        wanted: set[Op] = set()
-        stages = {}
-        for stage in sorted(steps, key=int.bit_count, reverse=True):
-            handed_on = [op for op in steps[stage] if op in wanted]
-            outputs = self.outputs if stage == axes else [*handed_on, no_doubt]
-            read = dict.fromkeys([*(arg for op in steps[stage] for arg in op.args), *outputs])
-            inputs = [op for op in read if op.kind == "input" or (op.args and op.axes != stage)]
-            wanted.update(inputs)
-            stages[stage] = Kernel(inputs, steps[stage], outputs, self.watching)
-        return dict(reversed(stages.items()))
-
     def workspace(self, shape: Sequence[int]) -> int:
         """The floats that the earlier stages hand on."""
-        *earlier, _ = self.stages.items()
-        return sum(prod(along(axes, shape)) * len(kernel.outputs) for axes, kernel in earlier)
+        return sum(prod(stage.along(shape)) * len(stage.handed_on) for stage in self.stages[:-1])
 
     def run(
         self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
@@ -68,7 +49,7 @@ class Pipeline:
         ``arrays`` hold the inputs and then, unless it is ``summing``, room for the outputs. A
         complex array holds two, and a dense last axis beyond ``shape`` multiplies the number.
         """
-        if self.is_native:
+        if self.stages:
             while True:
                 cells = self._cells()
                 outcome = self.plan(arrays, shape, threads, summing).run(arrays)
@@ -98,8 +79,9 @@ class Pipeline:
         key = shape, threads, summing, *[(x.shape, x.strides, x.itemsize) for x in arrays]
         plan = self._plans.get(key)
         if plan is None:
-            for axes, kernel in self.stages.items():
-                kernel.expect(prod(along(axes, shape)))
+            for stage in self.stages:
+                if isinstance(stage.work, Kernel):
+                    stage.work.expect(prod(stage.along(shape)))
         if plan is None or plan.is_outgrown():
             if len(self._plans) >= _MOST_PLANS:
                 self._plans.clear()

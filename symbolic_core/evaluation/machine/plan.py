@@ -1,6 +1,8 @@
 """The jobs of a pipeline for arrays of given shapes and strides, ready to run on any such."""
 
-from collections.abc import Mapping, Sequence
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import accumulate
 from math import prod
 from operator import mul
@@ -8,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbolic_core.evaluation.machine import native
+from symbolic_core.evaluation.machine import fallback, native
 from symbolic_core.evaluation.machine.crew import crew
 from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.job import Job, Operand, Summing
 from symbolic_core.evaluation.machine.memory import Layout, place_of_array
 from symbolic_core.evaluation.machine.native import Kernel
 from symbolic_core.evaluation.machine.runtime import Counter, runtime
+from symbolic_core.evaluation.machine.stages import PythonCall, Stage
 from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.walk import Shape
 
@@ -26,10 +29,6 @@ class Outcome(NamedTuple):
     """Flat positions, in order."""
     sums: Any = None
     """Of all other points, as `Job.sums` has them."""
-
-
-def along(axes: int, shape: Sequence[int]) -> Shape:
-    return tuple([length if axes >> axis & 1 else 1 for axis, length in enumerate(shape)])
 
 
 def _operands(arrays: Sequence[Any], dimensions: int) -> list[Operand]:
@@ -46,7 +45,7 @@ class Plan:
 
     def __init__(
         self,
-        stages: Mapping[int, Kernel],
+        stages: Sequence[Stage],
         inputs: Sequence[Op],
         arrays: Sequence[Any],
         shape: Shape,
@@ -55,32 +54,33 @@ class Plan:
         summing: Summing | None,
     ) -> None:
         self._layout, self._is_summing = Layout(), bool(summing)
+        self._inputs, self._dimensions = inputs, len(shape)
         layout, given = self._layout, _operands(arrays, len(shape))
-        known = dict(zip(inputs, given, strict=False))
-        self._work = sum(prod(along(axes, shape)) * len(k.steps) for axes, k in stages.items())
-        self._runtime = shared = runtime(self._work)
-        self._jobs: list[Job] = []
-        *earlier, (_, last) = stages.items()
-        for axes, kernel in earlier:
-            smaller = along(axes, shape)
-            strides = tuple(accumulate(smaller[:0:-1], mul, initial=8))[::-1]
-            for op in kernel.outputs[:-1]:
-                known[op] = Operand(layout.reserve(prod(smaller)), smaller, strides)
-            operands = [known[op] for op in (*kernel.inputs, *kernel.outputs[:-1])]
-            self._jobs.append(Job(layout, shared, kernel, operands, smaller, threads, 0))
-        operands = [*(known[op] for op in last.inputs), *given[len(inputs) :]]
-        self._jobs.append(Job(layout, shared, last, operands, shape, threads, most_doubts, summing))
+        self._known = known = dict(zip(inputs, given, strict=False))
+        self._work = sum(
+            prod(s.along(shape)) * len(s.work.steps) for s in stages if isinstance(s.work, Kernel)
+        )
+        self._runtime = runtime(self._work)
+        self._steps: list[Job | PythonCall] = []
+        for stage in stages:
+            work, extent = stage.work, stage.along(shape)
+            if stage is stages[-1]:
+                results, options = given[len(inputs) :], (most_doubts, summing)
+            else:
+                strides = tuple(accumulate(extent[:0:-1], mul, initial=8))[::-1]
+                for op in stage.handed_on:
+                    known[op] = Operand(layout.reserve(prod(extent)), extent, strides)
+                results, options = [known[op] for op in stage.handed_on], (0, None)
+            if isinstance(work, PythonCall):
+                self._steps.append(work)
+            else:
+                operands = [*(known[op] for op in work.inputs), *results]
+                self._steps.append(
+                    Job(layout, self._runtime, work, operands, extent, threads, *options)
+                )
         layout.close()
+        self._jobs = [step for step in self._steps if isinstance(step, Job)]
         self._awaiting = [job for job in self._jobs if job.awaits_loop]
-        self._steps = [
-            (
-                8 * layout.index(job.roll if job.threads > 1 else job.workers[0]),
-                job.threads,
-                layout.index(job.counters) + Counter.FOUND,
-                job.most_doubts,
-            )
-            for job in self._jobs
-        ]
 
     @property
     def runs_until_fused(self) -> int:
@@ -101,19 +101,53 @@ class Plan:
     def run(self, arrays: Sequence[Any]) -> Outcome | None:
         """None after giving up."""
         words, start = self._layout.instance(arrays)
-        for offset, threads, counter, most_doubts in self._steps:
-            if threads > 1:
-                crew().run(self._runtime.share_address, start + offset, threads)
+        index = self._layout.index
+        for step in self._steps:
+            if isinstance(step, PythonCall):
+                self._bound(step, words, arrays)()
+                continue
+            if step.threads > 1:
+                crew().run(self._runtime.share_address, start + 8 * index(step.roll), step.threads)
             else:
-                self._runtime.share(start + offset)
-            if (count := words.item(counter)) > most_doubts:
+                self._runtime.share(start + 8 * index(step.workers[0]))
+            if (count := words.item(index(step.counters) + Counter.FOUND)) > step.most_doubts:
                 return None
-        job, index, doubtful = self._jobs[-1], self._layout.index, _NO_POSITIONS
+        job, doubtful = self._jobs[-1], _NO_POSITIONS
         if count:
             doubtful = np.sort(words[index(job.doubtful) :].view(np.int32)[:count])
         if not self._is_summing:
             return Outcome(doubtful)
         return Outcome(doubtful, job.sums(words[index(job.slots) :].view(float)))
+
+    def _bound(self, call: PythonCall, words: Any, arrays: Sequence[Any]) -> Callable[[], None]:
+        given = dict(zip(self._inputs, fallback.columns(arrays, self._dimensions), strict=False))
+
+        def array_of(op: Op) -> Any:
+            if not op.args:
+                return given[op] if op.kind == "input" else np.float64(op.detail)
+            place, shape, _ = self._known[op]
+            return np.ndarray(shape, float, words, 8 * self._layout.index(place))
+
+        return call.bound(array_of)
+
+    def driver(self, arrays: Sequence[Any]) -> Callable[[], int]:
+        """Runs on these arrays in this thread, and returns the number of points in doubt."""
+        (words, start), drive = self._layout.instance(arrays), self._runtime.drive
+        *earlier, last = (
+            self._bound(step, words, arrays)
+            if isinstance(step, PythonCall)
+            else partial(drive, ctypes.c_void_p(start + 8 * self._layout.index(step.workers[0])))
+            for step in self._steps
+        )
+
+        def in_turn() -> Any:
+            for step in earlier:
+                step()
+            return last()
+
+        driver: Any = in_turn if earlier else last
+        driver.owners = self, words, arrays
+        return driver
 
     def worker(self, arrays: Sequence[Any]) -> tuple[int, Any]:
         """Of the only stage, for `Runtime.drive`; and what must live as long as it is used."""

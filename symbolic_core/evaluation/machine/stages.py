@@ -1,0 +1,84 @@
+"""A tape in stages: each value only along its own axes, and functions of Python in between."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symbolic_core.evaluation.machine.native import Kernel
+from symbolic_core.evaluation.machine.tape import Op, needed
+from symbolic_core.evaluation.machine.ufuncs import inner_loop
+from symbolic_core.evaluation.machine.walk import Shape
+
+_ALL_AXES = -1
+
+
+class PythonCall(NamedTuple):
+    op: Op
+    results: list[Op]
+    """Those that are read. A single one is the call itself."""
+
+    def bound(self, array_of: Callable[[Op], Any]) -> Callable[[], None]:
+        function, args = self.op.detail.function, list(map(array_of, self.op.args))
+        rooms = [(array_of(x), None if x is self.op else x.detail) for x in self.results]
+
+        @np.errstate(all="ignore")
+        def call() -> None:
+            found = function(*args)
+            for room, place in rooms:
+                room[...] = found if place is None else found[place]
+
+        return call
+
+
+class Stage(NamedTuple):
+    axes: int
+    work: Kernel | PythonCall
+
+    @property
+    def handed_on(self) -> Sequence[Op]:
+        return self.work.outputs[:-1] if isinstance(self.work, Kernel) else self.work.results
+
+    def along(self, shape: Sequence[int]) -> Shape:
+        return tuple([length if self.axes >> axis & 1 else 1 for axis, length in enumerate(shape)])
+
+
+def calls_python(op: Op) -> bool:
+    return op.kind == "call" and not inner_loop(op.detail)
+
+
+def _turns(order: Sequence[Op]) -> dict[Op, tuple[int, Op | None]]:
+    """For each step, how many calls of Python in a row come first; and the one it belongs to."""
+    depths: dict[Op, int] = {}
+    for op in order:
+        depths[op] = max(map(depths.__getitem__, op.args), default=0) + calls_python(op)
+    early, last = set(needed(filter(calls_python, order))), max(depths.values())
+    turns = {}
+    for op in (op for op in order if op.args):
+        call = op.args[0] if op.kind == "result" else op if calls_python(op) else None
+        turns[op] = depths[op] if call or op in early else last, call
+    return turns
+
+
+def stages(outputs: Sequence[Op], axes: int, watching: bool) -> list[Stage]:
+    """In the order in which they run. The last has all ``axes``, and computes the ``outputs``."""
+    turns = _turns(needed(outputs))
+    final = max((turn for turn, _ in turns.values()), default=0), None, axes
+    groups: dict[tuple[int, Op | None, int], list[Op]] = {final: []}
+    for op, turn in turns.items():
+        groups.setdefault((*turn, op.axes), []).append(op)
+    no_doubt = outputs[-1].tape.constant(0)
+    wanted: set[Op] = set()
+    found = []
+    for key in sorted(groups, key=lambda k: (k[0], not k[1], k[2].bit_count()), reverse=True):
+        (_, call, own_axes), steps = key, groups[key]
+        results = outputs if key == final else [*(op for op in steps if op in wanted), no_doubt]
+        inside = set(steps)
+        read = dict.fromkeys([*(arg for op in steps for arg in op.args), *results])
+        inputs = [op for op in read if op.kind != "constant" and op not in inside]
+        wanted.update(inputs)
+        work = (
+            PythonCall(call, [*results[:-1]]) if call else Kernel(inputs, steps, results, watching)
+        )
+        found.append(Stage(_ALL_AXES if own_axes == axes else own_axes, work))
+    return found[::-1]
