@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 import sympy as sp
 
+import symbolic_core
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import FREQUENCIES, local_green
 from derivations.bose_hubbard.brute_force import Array
@@ -14,7 +15,6 @@ from derivations.bose_hubbard.mott import equal_time_weight, free_mode, free_sta
 from derivations.bose_hubbard.symbols import U, epsilon_k, k_x, k_y, mu, n_0, t, x, y
 from derivations.notation import beta, z
 from symbolic_core.latex import Meaning, parse
-from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
 SAMPLE = {U: 1, n_0: 1, mu: 0.4, t: 0.03, k_x: 0.3, k_y: 0.8}
@@ -281,7 +281,7 @@ def magnetic_correlations(page: Page) -> None:
     summed = page.step(
         r"Sum $-G$ at $\tau = 0^+$ and zero temperature. $U_q$ does not depend on the frequency.",
         r"[G_D(0^+)]_{\alpha\alpha}",
-        -matsubara_sum(band, z, sp.oo, "boson", "0+"),
+        -symbolic_core.matsubara_sum(band, z, sp.oo, "boson", "0+"),
     )
 
     def rotated(q: int) -> Meaning:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
+import symbolic_core
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
 from derivations.bose_hubbard.meanings import notation
@@ -12,7 +13,6 @@ from derivations.bose_hubbard.symbols import HALF, UNIT_FILLING, U, epsilon_k, m
 from derivations.notation import z
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.latex import Meaning, parse
-from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
 y_k = sp.Symbol("y_k", nonnegative=True)
@@ -97,7 +97,7 @@ def equal_time_weight() -> sp.Expr:
     particle, hole = sp.symbols("P H", positive=True)
     green = sp.numer(mott_green()) / ((z - particle) * (z + hole))
     upper, lower = mott_poles()
-    total = -matsubara_sum(green, z, sp.oo, "boson", "0+")
+    total = -symbolic_core.matsubara_sum(green, z, sp.oo, "boson", "0+")
     return total.subs({particle: upper, hole: -lower})
 
 

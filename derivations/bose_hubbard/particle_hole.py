@@ -7,6 +7,7 @@ b = sqrt(n_0 + 1) p + sqrt(n_0) h†.
 import numpy as np
 import sympy as sp
 
+import symbolic_core
 from derivations.bose_hubbard import brute_force, superfluid
 from derivations.bose_hubbard.action import mott_threshold
 from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
@@ -22,7 +23,6 @@ from derivations.bose_hubbard.symbols import (
     xi_k,
 )
 from derivations.notation import z
-from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named, unfold
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, supplement
 
@@ -96,7 +96,7 @@ def mott_pairs(page: Page) -> None:
     page.lemma("It has the same poles", determinant, (upper - z) * (z - lower), scope=GENERAL)
     rotation = sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2)
     summand = (rotation * cofactors * rotation).expand() / ((particle - z) * (z + hole))
-    covariance = matsubara_sum(summand, z, sp.oo, "boson", "symmetric")
+    covariance = symbolic_core.matsubara_sum(summand, z, sp.oo, "boson", "symmetric")
     covariance = covariance.subs({particle: upper, hole: -lower})
     weight = covariance[0, 0]
     page.remark(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+import symbolic_core
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import FREQUENCIES
 from derivations.bose_hubbard.meanings import notation
@@ -32,7 +33,6 @@ from derivations.bose_hubbard.symbols import U, n_0
 from derivations.notation import SIGMA, z
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.latex import Meaning, parse
-from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
 _POLES = (z - Lambda_0) * (z - Lambda_1) * (z - Lambda_2)
@@ -67,7 +67,10 @@ def numerator_and_cubic() -> tuple[sp.ImmutableMatrix, sp.Expr]:
 
 @cache
 def _moments() -> list[sp.Expr]:
-    return [-matsubara_sum(z**power / _POLES, z, sp.oo, "boson", "0+") for power in range(3)]
+    return [
+        -symbolic_core.matsubara_sum(z**power / _POLES, z, sp.oo, "boson", "0+")
+        for power in range(3)
+    ]
 
 
 def equal_time(numerator: sp.Matrix) -> sp.Matrix:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+import symbolic_core
 from derivations.bose_hubbard import brute_force
 from derivations.bose_hubbard.action import (
     FREQUENCIES,
@@ -31,7 +32,6 @@ from derivations.bose_hubbard.symbols import (
 )
 from derivations.notation import z
 from symbolic_core.latex import Meaning
-from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import Named, unfold
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
@@ -146,7 +146,10 @@ def pole_product_and_sum() -> tuple[sp.Expr, sp.Expr]:
 @cache
 def _moments() -> list[sp.Expr]:
     denominator = (z**2 - E_plus**2) * (z**2 - E_minus**2)
-    sums = (matsubara_sum(z**power / denominator, z, sp.oo, "boson", "0+") for power in range(4))
+    sums = (
+        symbolic_core.matsubara_sum(z**power / denominator, z, sp.oo, "boson", "0+")
+        for power in range(4)
+    )
     return [sp.factor(total) for total in sums]
 
 

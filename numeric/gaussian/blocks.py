@@ -10,7 +10,6 @@ import numpy as np
 from numeric.checks import Integers, Reals
 from numeric.gaussian.measures import FERMION, levels, occupation_entropy, signed_levels
 from numeric.gaussian.symplectic import Array
-from numeric.memory import require_memory
 
 # The matrix entries of one batch: enough to hide Python's overhead, and a few megabytes.
 _ENTRIES_PER_BATCH = 2**18
@@ -35,6 +34,8 @@ def batch_memory(entries: int) -> float:
 def require_room(needed: float, job: str, remedy: str) -> None:
     """`require_memory`, without asking the system about a small job."""
     if needed > _SURELY_FITS:
+        from numeric.memory import require_memory
+
         require_memory(needed, job, remedy)
 
 

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
+import symbolic_core  # whose proofs load on first use, which the closed forms do not wait for
 from symbolic_core.latex.layout import latex
 from symbolic_core.named import unfold
 from symbolic_core.notebook.statistics import STATISTICS
-from symbolic_core.proof import Proof, prove
 
 Strength = Literal["numerical", "finite", "symbolic"]
 
@@ -90,7 +90,7 @@ class Comparison:
             # Running over eta where it is absent would only repeat the proof.
             both = {s: v for s, v in STATISTICS.items() if _has(lhs, s) or _has(rhs, s)}
             domain = {**both, **options.get("domain", {})}
-            proof = prove(lhs, rhs, **{**options, "domain": domain})
+            proof = symbolic_core.prove(lhs, rhs, **{**options, "domain": domain})
             if proof.status == "refuted":
                 example = _counterexample(case, proof)
                 return Outcome("differ", None, str(example), example)
@@ -142,7 +142,7 @@ def _cases(left: Any, right: Any) -> dict[str, tuple[Any, Any]]:
     return {name: (value(left, name), value(right, name)) for name in names[0]}
 
 
-def _counterexample(case: str, proof: Proof) -> Counterexample:
+def _counterexample(case: str, proof: "symbolic_core.Proof") -> Counterexample:
     # A condition may bring in the symbols of other cases.
     shown = set().union(*(unfold(side).free_symbols for side in proof.sides or ()))
     point = {latex(x): latex(v) for x, v in (proof.counterexample or {}).items() if x in shown}
