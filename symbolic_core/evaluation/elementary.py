@@ -12,6 +12,9 @@ PI, LN2 = Approximately(series.PI), Approximately(series.LN2)
 class Elementary(Graph):
     """Unless ``widen``, the root or logarithm of a real number is real, or else nan."""
 
+    avoids_overflow = True
+    """Even at the price of more exponentials."""
+
     def __init__(self, widen: bool) -> None:
         super().__init__()
         self.widen = widen

@@ -22,6 +22,7 @@ _TEMPLATES = {
     "multiply": "{} * {}",
     "divide": "np.divide({}, {})",
     "negative": "-{}",
+    "nearest_integer": "np.rint({})",
     "atan2": "np.arctan2({} + 0.0, {} + 0.0)",
     "power": "np.power({}, {})",
     "seems_negative": "np.less({}, 0)",

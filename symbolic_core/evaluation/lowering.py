@@ -147,6 +147,9 @@ class _Lowering:
     def _product(self, expr: sp.Mul) -> Pair:
         g = self.g
         growing = [factor for factor in expr.args if _grows(factor)]
+        sums = [factor for factor in expr.args if _is_growing_sum(factor)]
+        if g.avoids_overflow and any(map(_is_divisor, growing + sums)):
+            growing += sums
         # Occupations alone are bounded at large arguments, and share their exponentials.
         if len(growing) < 2 or all(_is_occupation(factor) for factor in growing):
             growing = []
@@ -170,6 +173,8 @@ class _Lowering:
             return g.product(int(expr.exp), inner[0]), g.integer_power(inner[1], int(expr.exp))
         if isinstance(expr, forms.Removable) and (inner := self._scaled(expr.args[0])):
             return inner[0], g.complex_product(*self._removable(expr, inner[1]))
+        if expr.is_Add:
+            return self._scaled_sum(expr.args)
         if not isinstance(expr, sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.Occupation):
             return None
         if (u := self._real(expr.args[0])) is None:
@@ -185,6 +190,19 @@ class _Lowering:
         else:
             growth, mantissa = g.occupation_scaled(u, int(expr.args[1]))
         return growth, g.real(mantissa)
+
+    def _scaled_sum(self, terms: Sequence[Any]) -> tuple[Node, Pair]:
+        g, parts = self.g, []
+        for term in terms:
+            factors = sp.Mul.make_args(term)
+            scaled = [(_grows(f) and self._scaled(f)) or (g.zero, self.value(f)) for f in factors]
+            growths, mantissas = zip(*scaled, strict=True)
+            parts.append((g.sum(*growths), g.complex_product(*mantissas)))
+        top = reduce(lambda u, v: g.where(g.seems_less(u, v), v, u), (u for u, _ in parts))
+        top = g.apply("nearest_integer", top)  # which has no error to be counted twice
+        return top, g.complex_sum(
+            *(g.scaled(m, g.apply("exp", g.difference(u, top))) for u, m in parts)
+        )
 
     def _removable(self, expr: forms.Removable, f: Pair) -> list[Pair]:
         """The factors of f x^power."""
@@ -369,6 +387,17 @@ def _core(factor: Any) -> Any:
 
 def _grows(factor: Any) -> bool:
     return isinstance(_core(factor), sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.Occupation)
+
+
+def _is_growing_sum(factor: Any) -> bool:
+    terms = _core(factor).args if _core(factor).is_Add else ()
+    return any(_grows(f) and not _is_divisor(f) for term in terms for f in sp.Mul.make_args(term))
+
+
+def _is_divisor(factor: Any) -> bool:
+    return _is_occupation(factor) or bool(
+        factor.is_Pow and factor.exp.is_Integer and factor.exp < 0
+    )
 
 
 def _is_occupation(factor: Any) -> bool:

@@ -12,6 +12,8 @@ _HIGHEST_TABULATED_POLYGAMMA = 2  # the poles of higher ones are too steep for a
 class Plain(Special):
     """Takes the shortest forms, although they may overflow or cancel. Their bounds will tell."""
 
+    avoids_overflow = False
+
     def _over_exp(self, u: Node, eta: int) -> Node:
         """1/(exp(u) - eta)."""
         below = self.apply("expm1", u) if eta == 1 else self.sum(self.apply("exp", u), 1)

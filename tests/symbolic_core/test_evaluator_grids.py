@@ -318,3 +318,22 @@ def test_right_angles_of_a_lattice_need_no_repair(harmonic, monkeypatch):
 def test_a_cosine_at_a_right_angle_keeps_its_digits():
     angles = np.pi / 2 * np.arange(1, 6001, 2)
     assert evaluator(x, sp.cos(x))(angles) == pytest.approx(np.cos(angles), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("count", [11, 201])
+def test_quotients_of_sums_that_overflow_need_no_repair(count, monkeypatch):
+    monkeypatch.delattr(grid, "repaired")
+    times, energies = np.linspace(0, 100, count)[:, None], np.linspace(-20, 20, count)
+    kernel = (sp.exp(-x * y) + sp.exp((x - 100) * y)) / (1 + sp.exp(-100 * y))
+    weight = sp.exp(x * y) / (sp.exp(x * y) + 3 * sp.exp(2 * y) + sp.exp(-x * y))
+    f, module = evaluator((x, y), [kernel, weight]), {}
+    exec(f.source(), module)
+    u, v = times * energies, 100 * energies
+    expected = np.exp(
+        [
+            np.logaddexp(-u, u - v) - np.logaddexp(0, -v),
+            u - np.logaddexp(np.logaddexp(u, -u), np.log(3) + 2 * energies),
+        ]
+    )
+    for function in (f, module["formula"]):
+        np.testing.assert_allclose(function(times, energies), expected, rtol=1e-11, atol=3e-308)

@@ -32,6 +32,7 @@ UNARY = [
     lambda u: sp.re(sp.I * u + 1, evaluate=False),
     lambda u: sp.exp(u) - 1,
     lambda u: sp.log(1 + u),
+    lambda u: sp.log(2 * sp.cosh(u)),
     lambda u: 1 - sp.cos(u),
     lambda u: sp.sin(sp.pi * u),
     lambda u: u**2,
@@ -44,6 +45,9 @@ BINARY = [
     lambda u, v: u / v,
     lambda u, v: u + sp.I * v,
     lambda u, v: (fermi(u) - fermi(v)) / (u - v),
+    lambda u, v: (sp.exp(u) + y * sp.cosh(v)) / (2 + sp.exp(u - v)),
+    lambda u, v: 1 / sp.sqrt(u + sp.I * v),
+    lambda u, v: u**2 * v**2,
     lambda u, v: sp.Piecewise((u, x < y), (v, True)),
 ]
 LEAVES = [x, x, y, y, x * y, x - y, 1 + x, y / 3, x - sp.Rational(1, 10), sp.pi * y]
