@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import geometric_mean
@@ -18,7 +19,7 @@ from rich.table import Table
 from scipy.integrate import quad
 from sympy.printing.lambdarepr import NumExprPrinter
 
-from benchmarks.formulas import Case, cases
+from benchmarks.formulas import Case, cases, of_scipy
 from benchmarks.timing import Call, best_seconds, traced
 from symbolic_core import evaluator
 from symbolic_core.evaluation.machine.ir import has_avx512
@@ -122,6 +123,21 @@ def large_arrays() -> Table:
     return table
 
 
+def special_functions() -> Table:
+    """Apart from the mean, which ratios as far from the others as these would decide."""
+    table = Table("formula", "first call, s", "ours, ms", "lambdify", title="SciPy's functions")
+    for case in of_scipy():
+        our_call, their_call, start = ours(case), by_lambdify(case), time.perf_counter()
+        result = our_call()
+        first = time.perf_counter() - start
+        _require_agreement(case, "lambdify", result, their_call())
+        our_time, their_time = best_seconds([our_call, their_call], rounds=2, turn=0.1)
+        table.add_row(
+            case.name, f"{first:.2f}", f"{1e3 * our_time:.1f}", f"{their_time / our_time:.2f}"
+        )
+    return table
+
+
 def _repeated(function: Callable[..., Any], values: Sequence[Any]) -> None:
     for _ in range(_CALLS):
         function(*values)
@@ -153,7 +169,7 @@ def few_points() -> Table:
 
 def main() -> None:
     console = Console(width=140)
-    console.print(large_arrays(), few_points())
+    console.print(large_arrays(), special_functions(), few_points())
     if has_avx512():
         console.print("Again with our code limited to AVX2; the peers keep AVX-512.")
         narrow = {**os.environ, "GAUSSPATH_AVX512": "0"}

@@ -72,6 +72,17 @@ def on_grids() -> Iterator[Case]:
     yield Case("complex sum over a band", inputs, 1 / (w + sp.I / 20 + 2 * sp.cos(x)), True)
 
 
+def of_scipy() -> Iterator[Case]:
+    """Functions that `lambdify` takes from SciPy. Only those of one real variable have tables."""
+    uniform = np.random.default_rng(0).uniform
+    xs, ys = (uniform(*ends, POINTS // 2) for ends in ((0.1, 10), (0.1, 3)))
+    yield Case("Bessel J2(x y)", {x: xs, y: ys}, sp.besselj(2, x * y))
+    yield Case("Airy", {x: xs}, sp.airyai(x - 6) ** 2)
+    yield Case("sine integral", {x: xs}, sp.Si(x) / x)
+    yield Case("Bessel J of a varying order", {x: xs, y: ys}, sp.besselj(y, x))
+    yield Case("complex erfc", {z: xs / 3 + 1j * ys}, sp.erfc(z))
+
+
 def cases() -> Iterator[Case]:
     yield from on_flat_arrays()
     yield from on_grids()

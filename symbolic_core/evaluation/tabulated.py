@@ -11,17 +11,9 @@ from symbolic_core.evaluation.bounds.tables import BITS, Table
 VARIABLE = sp.Dummy("t")
 
 _SINGULAR_AT_ONE = sp.elliptic_k, sp.elliptic_e, sp.zeta
-_QUICK = (
-    sp.airyai,
-    sp.airyaiprime,
-    sp.airybi,
-    sp.airybiprime,
-    sp.erfi,
-    sp.fresnels,
-    sp.fresnelc,
-    sp.elliptic_f,
-    sp.elliptic_e,
-)
+_QUICK = sp.airyai, sp.airyaiprime, sp.airybi, sp.airybiprime, sp.erfi, sp.fresnels, sp.fresnelc
+_DENSITY: dict[Any, float] = dict.fromkeys([*_QUICK, sp.elliptic_f, sp.elliptic_e], 128)
+_DENSITY |= dict.fromkeys([sp.loggamma, sp.polygamma], 2.0**-10)  # they vary as slowly as powers
 _MOST_BITS = 2000
 
 
@@ -34,5 +26,5 @@ def table(function: Any) -> Table:
     return Table(
         lambda x: enclose(function, {VARIABLE: x}, BITS, _MOST_BITS),
         origin=int(is_singular_at_one),
-        density=128 if isinstance(function, _QUICK) else 16,
+        density=_DENSITY.get(function.func, 16),
     )

@@ -124,7 +124,7 @@ class Table:
     much within a unit of x needs a higher ``density``, which is a power of two.
     """
 
-    def __init__(self, function: Callable[[Fraction], acb], origin: int, density: int) -> None:
+    def __init__(self, function: Callable[[Fraction], acb], origin: int, density: float) -> None:
         self.function, self.origin, self.density = function, origin, density
         self.cells: set[tuple[int, int]] = set()  # that are done, with 1 for those below the origin
         self._rows = aligned((2, _ROWS_PER_SIGN, LINE // 8), float)
