@@ -1,5 +1,6 @@
 """Turn a user's numbers into checked arrays."""
 
+from math import isfinite
 from numbers import Integral
 from typing import Any
 
@@ -22,6 +23,8 @@ def reals(name: str, value: Any, *, nonnegative: bool = False) -> Reals:
 
 
 def real(name: str, value: Any, *, nonnegative: bool = False) -> float:
+    if type(value) is float and isfinite(value) and (value >= 0 or not nonnegative):
+        return value
     array = reals(name, value, nonnegative=nonnegative)
     if array.ndim:
         raise TypeError(f"{name} must be one number, not an array of shape {array.shape}.")
@@ -100,16 +103,19 @@ def _finite(
     name: str, value: Any, target: type, kinds: str, wanted: str, *, copy: bool = True
 ) -> Any:
     array = _rectangular(name, value)
-    given = f"an array of {array.dtype}" if array.ndim else type(value).__name__
-    wrong = TypeError(f"{name} must be {wanted} or an array of such, not {given}.")
+
+    def wrong() -> TypeError:
+        given = f"an array of {array.dtype}" if array.ndim else type(value).__name__
+        return TypeError(f"{name} must be {wanted} or an array of such, not {given}.")
+
     # Objects may be fractions or SymPy numbers, but NumPy would also parse text among them.
     exact = array.dtype == object and all(hasattr(entry, "__float__") for entry in array.flat)
     if array.dtype.kind not in kinds and not exact:
-        raise wrong
+        raise wrong()
     try:
         array = array.astype(target, copy=copy)
     except (TypeError, OverflowError):
-        raise wrong from None
+        raise wrong() from None
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains nan or infinity; give finite numbers.")
     return array

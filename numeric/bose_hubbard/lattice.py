@@ -39,11 +39,11 @@ class Lattice(Torus):
                 f"multiple of {cell}."
             )
         if twist is None:
-            twist = (0, 0) if zero_mode == "tower" else (0.5, 0)
-        twist = reals("twist", twist)
-        if twist.shape != (2,):
-            raise ValueError(f"twist must be a pair of numbers, not of shape {twist.shape}.")
-        twist = reduced_twist(twist)
+            twist = (0.0, 0.0) if zero_mode == "tower" else (0.5, 0.0)
+        elif (shape := reals("twist", twist).shape) != (2,):
+            raise ValueError(f"twist must be a pair of numbers, not of shape {shape}.")
+        else:
+            twist = reduced_twist(twist)
         if zero_mode == "tower" and any(twist):
             raise ValueError(
                 "zero_mode='tower' needs a periodic lattice, since a twist removes the zero mode; "
@@ -94,5 +94,5 @@ class Lattice(Torus):
         half, is_odd = divmod(self.width, 2)
         if is_odd or self.cell > 1 or blocks.shape[-1] != self.width or np.iscomplexobj(blocks):
             return blocks[:, None]
-        direct, mirrored = blocks[:, :half, :half], blocks[:, :half, : half - 1 : -1]
+        direct, mirrored = blocks[:, :half, :half].copy(), blocks[:, :half, : half - 1 : -1].copy()
         return np.stack([direct + mirrored, direct - mirrored], axis=1)

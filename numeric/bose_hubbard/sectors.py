@@ -67,7 +67,8 @@ class Oscillators:
         z = x + adjoint(shift) @ shift - shift @ adjoint(shift)
         gain = adjoint(factor) @ w @ factor
         values = np.linalg.eigvalsh(gain - z @ z)
-        noise = 4 * rounding(len(one)) * np.abs(gain).sum(axis=-1).max(axis=(1, 2), keepdims=True)
+        row_sums = np.abs(gain) @ np.ones(len(one))
+        noise = 4 * rounding(len(one)) * row_sums.max(axis=(1, 2), keepdims=True)
         values = np.where(values > noise, values, 0).reshape(len(values), -1)
         return values / (2 + 2 * np.sqrt(1 + values))
 

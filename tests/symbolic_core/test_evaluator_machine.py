@@ -88,7 +88,7 @@ def test_occupations_survive_where_their_plain_forms_overflow_or_cancel(n, scale
 
 @pytest.mark.parametrize("shape", [None, (1,), (5,), (13,), (100,), (7, 45), (2000,)], ids=str)
 def test_a_call_on_few_points_is_fused_later_and_keeps_its_bits(shape, monkeypatch):
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 5 * max(np.prod(shape or 1), 8))
+    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 5 * max(np.prod(shape or 1), 16))
     entries = [sp.exp(x), x**y * sp.atan(x / y) + sp.besselj(y, 2), sp.exp(sp.I * x) / (x - 1)]
     f = evaluator((x, y), sp.Array(entries))
     xs = np.random.default_rng(0).uniform(2, 3, shape)

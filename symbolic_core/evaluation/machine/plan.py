@@ -12,7 +12,6 @@ import numpy as np
 
 from symbolic_core.evaluation.machine import fallback, native
 from symbolic_core.evaluation.machine.crew import crew
-from symbolic_core.evaluation.machine.interpreter import LANES
 from symbolic_core.evaluation.machine.job import Job, Operand, Summing
 from symbolic_core.evaluation.machine.memory import Layout, place_of_array
 from symbolic_core.evaluation.machine.native import Kernel
@@ -21,6 +20,7 @@ from symbolic_core.evaluation.machine.stages import PythonCall, Stage
 from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.walk import Shape
 
+_POINTS_IN_A_CALL = 16  # fewer take the interpreter as long
 _NO_POSITIONS = np.empty(0, np.int32)
 
 
@@ -85,7 +85,7 @@ class Plan:
     @property
     def runs_until_fused(self) -> int:
         """So many would pay for faster code; -1 if there is none to come."""
-        points = [max(prod(job.shape), LANES) for job in self._awaiting]
+        points = [max(prod(job.shape), _POINTS_IN_A_CALL) for job in self._awaiting]
         return native.FUSE_AFTER_POINTS // max(points) if points else -1
 
     def fuse_soon(self) -> None:
