@@ -96,7 +96,8 @@ class _Route:
         self.second_method = Method.LIBRARY
         if is_native and all(map(inner_loop, self.program.routines)):
             self.second_method = Method.CAREFUL
-        if not method and is_native and WATCHES_RANGE:  # but SciPy clears the processor's flags
+        if not method and is_native and WATCHES_RANGE:
+            # A call of SciPy would clear the processor's flags.
             calls = formula.program(self.slots, widen, Plain, has_tables).routines
             method = None if calls else Method.FAST
         self.method = method or self.second_method

@@ -10,7 +10,7 @@ import pytest
 import sympy as sp
 
 from symbolic_core.evaluation import SingularityError, evaluator, grid
-from symbolic_core.evaluation.machine import fusion, native, pipeline, runtime
+from symbolic_core.evaluation.machine import native, patterns, pipeline, runtime
 from symbolic_core.occupation import bose, fermi
 
 x, y = sp.symbols("x y")
@@ -60,7 +60,7 @@ def test_a_plan_serves_other_arrays_of_its_shape(monkeypatch):
 @pytest.mark.parametrize("entries", [[x * y], [x + sp.I * y], [x, y, x * y], [x, sp.I * y, y, x]])
 def test_results_may_bypass_the_cache(entries, monkeypatch):
     monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 0)
-    monkeypatch.setattr(fusion, "_BEYOND_THE_CACHE", 0)
+    monkeypatch.setattr(patterns, "_BEYOND_THE_CACHE", 0)
     xs, ys = POINTS[:5003], POINTS[-5003:]
     expected = np.stack(sp.lambdify((x, y), entries)(xs, ys), axis=-1)
     np.testing.assert_array_equal(evaluator((x, y), sp.Array(entries))(xs, ys), expected)

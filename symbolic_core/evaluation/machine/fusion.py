@@ -1,93 +1,28 @@
-"""A tape as one vector loop, written for the way in which its operands lie in memory."""
+"""A tape as one vector loop, written for a `Pattern` of its operands."""
 
 import struct
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
 
 from symbolic_core.evaluation.machine import lookup
 from symbolic_core.evaluation.machine.ir import (
-    DENSE_STRIDES,
     Function,
     Word,
-    has_avx512,
     vector_lanes,
 )
-from symbolic_core.evaluation.machine.memory import LINE, Place
-from symbolic_core.evaluation.machine.passes import in_passes, urgent_first, waits
+from symbolic_core.evaluation.machine.memory import LINE
+from symbolic_core.evaluation.machine.passes import passes_of
+from symbolic_core.evaluation.machine.patterns import Pattern
 from symbolic_core.evaluation.machine.runtime import POINTS_PER_MARK
 from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.ufuncs import call_loop, inner_loop
-from symbolic_core.evaluation.machine.walk import Walk
 
-_MOST_WIDE_STEPS = 200
-_MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
-_SHORTEST_LENT_ROW = 32
-_LONGEST_RECORD = 8
 _BYTES_AHEAD = 2048  # the processor alone fetches too late for a long loop
-_BEYOND_THE_CACHE = 24 << 20  # bytes
 _STRIP = 96  # points, which go through one pass after the other
 
 Operands = Sequence[tuple[Word, Word | int]]
 """The address and the stride of each."""
-
-
-class Pattern(NamedTuple):
-    """What a loop takes for granted of its operands."""
-
-    vectors: int  # side by side, so that each fills the waits of the others
-    strides: tuple[int | None, ...] = ()  # of those that are lent, if dense. Others may vary
-    records: tuple[range, ...] = ()  # of outputs that lie one right behind the other
-    streams: bool = False  # outputs bypass the cache, which spares reading them first
-
-
-def _vectors(steps: Sequence[Op], row: int) -> int:
-    """Many compile slowly, and the last turn of a row does some of their points twice."""
-    lanes = vector_lanes()
-    if len(steps) > _MOST_WIDE_STEPS:
-        return 16 // lanes
-    is_one_chain = has_avx512() and max(waits(steps).values(), default=0) > 2 * len(steps)
-    choices = (6, 5, 4, 3, 2) if is_one_chain else (4, 5, 3, 2)
-    fitting = (n for n in choices if n * lanes <= row and -row % (n * lanes) <= row / 20)
-    return next(fitting, 16 // lanes)
-
-
-def _records(way: Walk, places: Sequence[Place], inputs: int) -> tuple[range, ...]:
-    """A whole record is stored in vectors, if its length is a power of two; else in pairs."""
-    records, first = [], inputs
-    while first < len(places):
-        stop = first + 1
-        while places[stop : stop + 1] == [places[stop - 1] + 8] and way.are_parallel(first, stop):
-            stop += 1
-        count = stop - first
-        is_whole = way.strides[first] == 8 * count and count in (1, 2, 4, _LONGEST_RECORD)
-        step = count if is_whole else 2
-        records += [range(k, min(k + step, stop)) for k in range(first, stop, step)]
-        first = stop
-    return tuple(records)
-
-
-def pattern_of(
-    way: Walk, places: Sequence[Place], inputs: Sequence[Op], steps: Sequence[Op]
-) -> Pattern | None:
-    """Of the arrays at these places. None if one block of several is too small for a loop."""
-    records = _records(way, places, len(inputs))
-    strides = [x if x in DENSE_STRIDES else None for x in way.strides[: len(inputs)]]
-    scattered = strides.count(None)
-    for record in records:
-        is_dense = way.strides[record.start] == 8 * len(record)
-        strides += [8 * len(record) if is_dense else None] * len(record)
-        scattered += not is_dense
-    if scattered > _MOST_SCATTERED or way.row < _SHORTEST_LENT_ROW:
-        vectors = 16 // vector_lanes()
-        if way.least >= vectors * vector_lanes():
-            return Pattern(vectors)
-        return Pattern(1) if way.blocks == 1 else None
-    streams = way.traffic > _BEYOND_THE_CACHE and all(
-        strides[record.start] and way.keeps_alignment(record.start, LINE) for record in records
-    )
-    return Pattern(_vectors(steps, way.row), tuple(strides), records, streams and bool(records))
 
 
 class _Turn:
@@ -165,23 +100,6 @@ class _Turn:
         return f.either(is_aligned, lambda: write(True), lambda: write(False))
 
 
-def _passes(steps: Sequence[Op], outputs: Sequence[Op], vectors: int) -> list[list[Op]]:
-    """A call is a pass of its own, and neither the first nor the last."""
-
-    def arranged(run: list[Op]) -> list[list[Op]]:
-        if not run or vectors == 1 or len(steps) > _MOST_WIDE_STEPS:
-            return [run]
-        return [urgent_first(run)] if has_avx512() else in_passes(run, outputs)
-
-    passes: list[list[Op]] = []
-    run: list[Op] = []
-    for op in steps:
-        if op.kind == "call":
-            passes += [*arranged(run), [op]]
-        run = [] if op.kind == "call" else [*run, op]
-    return passes + arranged(run)
-
-
 class _Writer:
     """Writes the passes over one strip of a row."""
 
@@ -194,7 +112,7 @@ class _Writer:
         pattern: Pattern,
     ) -> None:
         self.f, self.inputs, self.pattern, self.doubt = f, inputs, pattern, outputs[-1]
-        self.passes = _passes(steps, outputs, pattern.vectors)
+        self.passes = passes_of(steps, outputs, pattern.vectors)
         self.points = pattern.vectors * f.lanes
         lent, self.width = len(pattern.strides), len(inputs) + len(outputs)
         numbers = {op: number for number, op in enumerate(chain(*self.passes))}

@@ -6,9 +6,9 @@ from math import prod
 from typing import Any, NamedTuple
 
 from symbolic_core.evaluation.machine.fallback import add_up
-from symbolic_core.evaluation.machine.fusion import pattern_of
 from symbolic_core.evaluation.machine.memory import Layout, Place
 from symbolic_core.evaluation.machine.native import Kernel
+from symbolic_core.evaluation.machine.patterns import pattern_of
 from symbolic_core.evaluation.machine.runtime import Field, Runtime
 from symbolic_core.evaluation.machine.walk import Shape, walk
 

@@ -6,10 +6,11 @@ from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from symbolic_core.evaluation.machine.fusion import Pattern, fused_loop
+from symbolic_core.evaluation.machine.fusion import fused_loop
 from symbolic_core.evaluation.machine.interpreter import CALL, KINDS, LANES, STOP
 from symbolic_core.evaluation.machine.ir import compiled
 from symbolic_core.evaluation.machine.memory import aligned
+from symbolic_core.evaluation.machine.patterns import Pattern
 from symbolic_core.evaluation.machine.tape import Op, constants_in
 from symbolic_core.evaluation.machine.ufuncs import inner_loop
 

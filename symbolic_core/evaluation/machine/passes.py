@@ -9,7 +9,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
+from symbolic_core.evaluation.machine.ir import has_avx512
 from symbolic_core.evaluation.machine.tape import Op, needed
+
+MOST_WIDE_STEPS = 200
+"""A longer tape keeps its order, since registers do not suffice to overlap its branches."""
 
 _CYCLES = {"div": 14, "sqrt": 20, "fma": 4, "fused": 4, "mul": 3, "less": 4, "at_most": 4}
 _BUSY_DIVIDER = {"div": 4.5, "sqrt": 8.5}  # cycles
@@ -29,7 +33,7 @@ def waits(steps: Sequence[Op]) -> dict[Op, int]:
     return found
 
 
-def urgent_first(steps: Sequence[Op]) -> list[Op]:
+def _urgent_first(steps: Sequence[Op]) -> list[Op]:
     cycles = waits(steps)
     return sorted(steps, key=lambda op: -cycles[op])
 
@@ -74,7 +78,7 @@ def _cycles_of_passes(
         yield sum(limit**3 for limit in limits) ** (1 / 3)
 
 
-def in_passes(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
+def _divided(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
     """The division with the lowest estimate. The last output is the mask of doubt."""
     order = _frugal_order(steps, outputs)
     last_reader = {arg: op for op in order for arg in op.args}
@@ -85,3 +89,20 @@ def in_passes(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
             if before + cycles < best[stop][0]:
                 best[stop] = before + cycles, [*cuts, stop]
     return [order[start:stop] for start, stop in pairwise(best[-1][1])]
+
+
+def passes_of(steps: Sequence[Op], outputs: Sequence[Op], vectors: int) -> list[list[Op]]:
+    """A call is a pass of its own, and neither the first nor the last."""
+
+    def arranged(run: list[Op]) -> list[list[Op]]:
+        if not run or vectors == 1 or len(steps) > MOST_WIDE_STEPS:
+            return [run]
+        return [_urgent_first(run)] if has_avx512() else _divided(run, outputs)
+
+    passes: list[list[Op]] = []
+    run: list[Op] = []
+    for op in steps:
+        if op.kind == "call":
+            passes += [*arranged(run), [op]]
+        run = [] if op.kind == "call" else [*run, op]
+    return passes + arranged(run)
