@@ -15,6 +15,8 @@ _LARGEST_DENOMINATOR = 1000
 
 def as_flux(flux: Any) -> Fraction:
     """A user's flux, in quanta per plaquette, reduced to the interval from 0 to 1."""
+    if type(flux) is int:  # whole quanta change nothing
+        return Fraction(0)
     value = real("flux", flux)
     if isinstance(flux, Rational):
         fraction = Fraction(int(flux.numerator), int(flux.denominator))

@@ -1,6 +1,7 @@
 """The torus of Sec. III, with its cylinder, its magnetic unit cell and its zero mode."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -63,11 +64,7 @@ class Lattice(Torus):
 
     def k_y(self, *, even: bool) -> tuple[Reals, Integers]:
         """The momenta and their multiplicities. For an ``even`` model, -k_y repeats k_y."""
-        momenta = self.momenta(1)
-        if not (even and self.is_mirrored(1)):
-            return momenta, np.ones(len(momenta), int)
-        first, second = self.across(1).pairs()
-        return np.abs(momenta[first]), 1 + (first != second)
+        return _k_y(self, even)
 
     def blocks(self, symbol: Array) -> Array:
         """For each k_y, the matrix on the cylinder's columns whose transform is ``symbol``.
@@ -96,3 +93,13 @@ class Lattice(Torus):
             return blocks[:, None]
         direct, mirrored = blocks[:, :half, :half].copy(), blocks[:, :half, : half - 1 : -1].copy()
         return np.stack([direct + mirrored, direct - mirrored], axis=1)
+
+
+@lru_cache(8)
+def _k_y(lattice: Lattice, even: bool) -> tuple[Reals, Integers]:
+    """A sweep over the hopping asks for the same at each point."""
+    momenta = lattice.momenta(1)
+    if not (even and lattice.is_mirrored(1)):
+        return momenta, np.ones(len(momenta), int)
+    first, second = lattice.across(1).pairs()
+    return np.abs(momenta[first]), 1 + (first != second)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -139,7 +139,7 @@ class Point:
     def in_superfluid(self, form: Formula, bands: Bands) -> Reals:
         return form(bands.heights, self.condensate, self.mu, n_0=self.filling)
 
-    @property
+    @cached_property
     def _margin(self) -> float:
         """How far the bottom of the band lies above its value at the tip."""
         tip = _tip_energy(self.filling)

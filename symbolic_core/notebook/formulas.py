@@ -86,7 +86,7 @@ class Formula:
         given = {**self.defaults, **dict(zip(names, args, strict=False)), **values}
         if missing := [name for name in names if name not in given]:
             raise TypeError(f"{self.name} needs a value for {', '.join(missing)}.")
-        if eta in self.args and not np.isin(given[eta.name], (1, -1)).all():
+        if eta.name in names and eta in self.args and not np.isin(given[eta.name], (1, -1)).all():
             raise ValueError("eta must be 1 (bosons) or -1 (fermions).")
         return [given[name] for name in names]
 
