@@ -91,6 +91,7 @@ class Lattice(Torus):
         half, is_odd = divmod(self.width, 2)
         if is_odd or self.cell > 1 or blocks.shape[-1] != self.width or np.iscomplexobj(blocks):
             return blocks[:, None]
+        # Dense copies add faster than views with such short rows.
         direct, mirrored = blocks[:, :half, :half].copy(), blocks[:, :half, : half - 1 : -1].copy()
         return np.stack([direct + mirrored, direct - mirrored], axis=1)
 

@@ -67,7 +67,7 @@ class Oscillators:
         z = x + adjoint(shift) @ shift - shift @ adjoint(shift)
         gain = adjoint(factor) @ w @ factor
         values = np.linalg.eigvalsh(gain - z @ z)
-        row_sums = np.abs(gain) @ np.ones(len(one))
+        row_sums = np.abs(gain) @ np.ones(len(one))  # faster than sum on short rows
         noise = 4 * rounding(len(one)) * row_sums.max(axis=(1, 2), keepdims=True)
         values = np.where(values > noise, values, 0).reshape(len(values), -1)
         return values / (2 + 2 * np.sqrt(1 + values))

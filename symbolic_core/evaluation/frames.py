@@ -50,10 +50,9 @@ class Frame:
         arrays = [*inputs, *self.results.values()]
         self._plan = plan = pipeline.plan(arrays, grid)
         self._like = formula, rooms, shape, types
-        if pipeline.is_native:
-            self.worker, self._memory = plan.worker(arrays)
         calls_left[0] = plan.runs_until_fused
-        drive, fetch = plan.driver(arrays), self._fetcher(formula.layout, shape)
+        (drive, worker), fetch = plan.driver(arrays), self._fetcher(formula.layout, shape)
+        self.worker = worker if pipeline.is_native else 0
 
         def on_arrays(args: Sequence[Any]) -> Any:
             for room, value in zip(rooms, args):  # noqa: B905, which would cost a tenth of the call
@@ -63,7 +62,7 @@ class Frame:
 
         self.call = on_arrays
         if self.is_point:
-            self.call = at_point(self.worker, self._memory, types, rooms, fetch, calls_left)
+            self.call = at_point(worker, drive, types, rooms, fetch, calls_left)
 
     def successor(self) -> "Frame":
         self._plan.fuse_soon()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
 from itertools import pairwise, product
 from math import prod
 from typing import Any
@@ -13,6 +12,7 @@ from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints, guessed
 from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.formula import Formula, Kind, Tensor
 from symbolic_core.evaluation.machine import ir
+from symbolic_core.evaluation.machine.fallback import real_parts
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.memory import aligned
 from symbolic_core.evaluation.machine.pipeline import Pipeline
@@ -104,13 +104,7 @@ class _Route:
         hints = hints._replace(has_tables=has_tables) if self.method is Method.FAST else NO_HINTS
         self.pipeline = formula.pipeline(kind, self.slots, widen, self.axes, self.method, hints)
         self.tiles = _tiles(self.pipeline, shape)
-        self.may_double = self.method is Method.FAST
-        flat, hints = formula.slots(arrays, [1] * len(arrays)), Hints(has_tables=has_tables)
-        self._doubled = partial(formula.pipeline, values, flat, widen, 1, Method.DOUBLE, hints)
-
-    @cached_property
-    def doubled(self) -> Pipeline:
-        return self._doubled()
+        self.flat_slots, self.has_tables = formula.slots(arrays, [1] * len(arrays)), has_tables
 
 
 def _tiles(pipeline: Pipeline, shape: tuple[int, ...]) -> list[Tile]:
@@ -147,7 +141,9 @@ class Grid:
         self.formula, self.shape, self.widen, self.kind = formula, shape, widen, kind
         self.arrays = arrays = [padded(array, len(shape)) for array in arrays]
         is_large = not method and prod(shape) > _WORTH_HINTS * SMALL_GRID
-        self.route = self._route(method, guessed(arrays, shape) if is_large else NO_HINTS)
+        self.route = self._route(
+            method, guessed(real_parts(arrays), shape) if is_large else NO_HINTS
+        )
         self.program, self.method = self.route.program, self.route.method
 
     def _route(self, method: Method | None, hints: Hints) -> _Route:
@@ -201,8 +197,13 @@ class Grid:
 
     def refine(self, tile: Tile, positions: Any, results: Sequence[Any], threads: int) -> Any:
         """Store these points from plain double-doubles, and return those that stay in doubt."""
-        if not (positions.size and self.route.may_double):
+        route = self.route
+        if not positions.size or route.method is not Method.FAST:
             return positions
+        hints = Hints(has_tables=route.has_tables)
+        doubled = self.formula.pipeline(
+            values, route.flat_slots, self.widen, 1, Method.DOUBLE, hints
+        )
         left = []
         for start in range(0, positions.size, BATCH):
             batch = positions[start : start + BATCH]
@@ -210,7 +211,7 @@ class Grid:
             count = batch.size + -batch.size % (1 << max(batch.size.bit_length() - 3, 5))
             index, columns = self._points(tile, batch.take(np.arange(count), mode="clip"))
             found = [np.empty((count, x.shape[-1]), x.dtype) for x in results]
-            if outcome := self.route.doubled.run([*columns, *found], (count,), threads):
+            if outcome := doubled.run([*columns, *found], (count,), threads):
                 for result, rows in zip(results, found, strict=True):
                     result[tile][index] = rows
                 batch = batch[outcome.doubtful[outcome.doubtful < batch.size]]

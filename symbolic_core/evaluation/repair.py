@@ -15,6 +15,7 @@ from symbolic_core.evaluation.arguments import check_values, exact_number
 from symbolic_core.evaluation.bounds.numbers import SMALLEST_NORMAL
 from symbolic_core.evaluation.bounds.pipelines import TOLERANCE, Method, enclosures
 from symbolic_core.evaluation.formula import Formula
+from symbolic_core.evaluation.machine.fallback import real_parts
 from symbolic_core.evaluation.precise import is_discrete
 from symbolic_core.named import unfold
 
@@ -47,10 +48,6 @@ class Enclosures(NamedTuple):
         if (is_close := self.errors <= TOLERANCE * sizes).all():
             return is_close
         return is_close | (sizes + self.errors < SMALLEST_NORMAL)
-
-
-def real_parts(arrays: Sequence[Any]) -> list[Any]:
-    return [x for z in arrays for x in ((z.real, z.imag) if z.dtype == complex else (z,))]
 
 
 @np.errstate(all="ignore")

@@ -20,10 +20,10 @@ from symbolic_core.evaluation.grid import (
     restrict,
     split,
 )
-from symbolic_core.evaluation.machine.fallback import two_sum
+from symbolic_core.evaluation.machine.fallback import real_parts, two_sum
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.precise_grid import precise_grid
-from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex, real_parts
+from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex
 
 _SUMS_AT_A_TIME = 1 << 17
 _POINTS_AGAIN = 1 << 19  # whose arguments are copied

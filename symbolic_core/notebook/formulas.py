@@ -42,6 +42,7 @@ class Formula:
         self.name, self.__module__ = build.__name__, build.__module__
         self.summary = (inspect.getdoc(build) or "").partition("\n")[0]
         self.label, self.args, self.equation = label, tuple(args), equation
+        self._takes_eta = eta in self.args
         self.defaults = {symbol.name: value for symbol, value in defaults.items()}
 
     @cached_property
@@ -86,7 +87,7 @@ class Formula:
         given = {**self.defaults, **dict(zip(names, args, strict=False)), **values}
         if missing := [name for name in names if name not in given]:
             raise TypeError(f"{self.name} needs a value for {', '.join(missing)}.")
-        if eta.name in names and eta in self.args and not np.isin(given[eta.name], (1, -1)).all():
+        if self._takes_eta and not np.isin(given[eta.name], (1, -1)).all():
             raise ValueError("eta must be 1 (bosons) or -1 (fermions).")
         return [given[name] for name in names]
 

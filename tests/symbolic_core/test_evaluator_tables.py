@@ -84,7 +84,7 @@ def test_bounds_hold(expr, low, high, method):
     assert max(shares) <= 1
 
 
-def test_a_large_grid_needs_neither_scipy_nor_many_repairs(monkeypatch):
+def test_a_large_grid_needs_few_repairs(monkeypatch):
     counts, repaired = [], grid.repaired
     monkeypatch.setattr(grid, "repaired", lambda *args: counts.append(args[2]) or repaired(*args))
     xs, ys = np.linspace(-7, 7, 300)[:, None], np.linspace(0.1, 3, 300)

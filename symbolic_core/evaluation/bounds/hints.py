@@ -25,20 +25,15 @@ class Hints(NamedTuple):
 NO_HINTS = Hints()
 
 
-def guessed(arrays: Sequence[Any], shape: Sequence[int]) -> Hints:
+def guessed(inputs: Sequence[Any], shape: Sequence[int]) -> Hints:
     """Single numbers share a floor, or each call of a sweep might compile another loop."""
-    floors, shared = [], MODERATE
-    for x in arrays:
-        sample = x.flat[sampled(x.size)] if x.size > _SAMPLES else x.ravel()
-        for part in (sample.real, sample.imag) if x.dtype == complex else (sample,):
-            floor = _floor(part.tolist())
-            floors.append(None if x.size == 1 else floor)
-            shared = min(shared, floor) if x.size == 1 else shared
-    is_long = all(length == 1 or length >= _LONG_AXIS for length in shape)
-    return Hints(tuple([shared if floor is None else floor for floor in floors]), is_long)
+    shared = min((_floor(x) for x in inputs if x.size == 1), default=0)
+    floors = tuple([shared if x.size == 1 else _floor(x) for x in inputs])
+    return Hints(floors, all(length == 1 or length >= _LONG_AXIS for length in shape))
 
 
-def _floor(sample: list[float]) -> float:
+def _floor(x: Any) -> float:
+    sample = (x.flat[sampled(x.size)] if x.size > _SAMPLES else x.ravel()).tolist()
     if (least := min(sample)) > MODERATE and max(sample) < 2.0**-20 / MODERATE:
         return MODERATE
     return 0 if least >= 0 else -inf

@@ -61,10 +61,14 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def real_parts(arrays: Sequence[Any]) -> list[Any]:
+    return [x for z in arrays for x in ((z.real, z.imag) if z.dtype == complex else (z,))]
+
+
 def columns(arrays: Sequence[Any], dimensions: int) -> list[Any]:
     """Real views with that many axes: of the entries along any further one, and of their parts."""
     entries = [z for x in arrays for z in (np.moveaxis(x, -1, 0) if x.ndim > dimensions else [x])]
-    return [x for z in entries for x in ((z.real, z.imag) if z.dtype == complex else (z,))]
+    return real_parts(entries)
 
 
 @np.errstate(all="ignore")

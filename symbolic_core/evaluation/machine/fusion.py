@@ -6,11 +6,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from symbolic_core.evaluation.machine import lookup
-from symbolic_core.evaluation.machine.ir import (
-    Function,
-    Word,
-    vector_lanes,
-)
+from symbolic_core.evaluation.machine.ir import Function, Word, vector_lanes
 from symbolic_core.evaluation.machine.memory import LINE
 from symbolic_core.evaluation.machine.passes import passes_of
 from symbolic_core.evaluation.machine.patterns import Pattern
@@ -40,7 +36,7 @@ class _Turn:
         inputs: Sequence[Op],
         rooms: dict[Op, Word],
     ) -> None:
-        self.f, self.pattern, self.rooms = f, pattern, rooms
+        self.f, self.pattern = f, pattern
         self.operands = [(address + point * stride, stride) for address, stride in operands]
         self.sources = dict(zip(inputs, self.operands, strict=False)) | {
             op: (x, 8) for op, x in rooms.items()

@@ -33,7 +33,7 @@ class Pipeline:
         self.is_native = ir.llvm() is not None and not any(map(calls_python, self._order))
         """Whether it runs without Python from start to end."""
         self.cost = cost([op for op in self._order if op.axes == axes])
-        self.stages = stages(self.outputs, axes, watching) if ir.llvm() else []
+        self.stages = stages(self._order, self.outputs, axes, watching) if ir.llvm() else []
         self.tables = {op.detail for op in self._order if op.kind == "request"}
         self._plans: dict[Any, Plan] = {}
 

@@ -130,13 +130,20 @@ class Plan:
 
         return call.bound(array_of)
 
-    def driver(self, arrays: Sequence[Any]) -> Callable[[], int]:
-        """Runs on these arrays in this thread, and returns the number of points in doubt."""
-        (words, start), drive = self._layout.instance(arrays), self._runtime.drive
+    def driver(self, arrays: Sequence[Any]) -> tuple[Callable[[], int], int]:
+        """What runs on these arrays in this thread, and returns the number of points in doubt.
+
+        Also the worker of the last stage, for `Runtime.drive`, which lives as long as that does.
+        """
+        words, start = self._layout.instance(arrays)
+
+        def worker(job: Job) -> int:
+            return start + 8 * self._layout.index(job.workers[0])
+
         *earlier, last = (
             self._bound(step, words, arrays)
             if isinstance(step, PythonCall)
-            else partial(drive, ctypes.c_void_p(start + 8 * self._layout.index(step.workers[0])))
+            else partial(self._runtime.drive, ctypes.c_void_p(worker(step)))
             for step in self._steps
         )
 
@@ -147,9 +154,4 @@ class Plan:
 
         driver: Any = in_turn if earlier else last
         driver.owners = self, words, arrays
-        return driver
-
-    def worker(self, arrays: Sequence[Any]) -> tuple[int, Any]:
-        """Of the only stage, for `Runtime.drive`; and what must live as long as it is used."""
-        (job,), (words, start) = self._jobs, self._layout.instance(arrays)
-        return start + 8 * self._layout.index(job.workers[0]), (self, words, arrays)
+        return driver, worker(self._jobs[-1])

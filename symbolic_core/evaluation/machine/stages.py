@@ -60,9 +60,9 @@ def _turns(order: Sequence[Op]) -> dict[Op, tuple[int, Op | None]]:
     return turns
 
 
-def stages(outputs: Sequence[Op], axes: int, watching: bool) -> list[Stage]:
-    """In the order in which they run. The last has all ``axes``, and computes the ``outputs``."""
-    turns = _turns(needed(outputs))
+def stages(order: Sequence[Op], outputs: Sequence[Op], axes: int, watching: bool) -> list[Stage]:
+    """Of the ``order`` that the ``outputs`` need. The last to run has all ``axes``, and those."""
+    turns = _turns(order)
     final = max((turn for turn, _ in turns.values()), default=0), None, axes
     groups: dict[tuple[int, Op | None, int], list[Op]] = {final: []}
     for op, turn in turns.items():
