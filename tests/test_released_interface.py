@@ -16,10 +16,12 @@ import typer
 from derivations import equation, formulas
 from gausspath.cli import app
 from numeric.sweeps.models import MODELS
+from symbolic_core import check
 
 MODULES = """gausspath gausspath.plots derivations derivations.notebook numeric.bose_hubbard
-numeric.dirac numeric.gaussian numeric.ising numeric.sweeps symbolic_core symbolic_core.evaluation
-symbolic_core.fock symbolic_core.gaussian symbolic_core.grassmann symbolic_core.matsubara
+numeric.dirac numeric.gaussian numeric.ising numeric.quadratic numeric.sweeps symbolic_core
+symbolic_core.evaluation symbolic_core.fock symbolic_core.gaussian symbolic_core.grassmann
+symbolic_core.latex symbolic_core.manuscript symbolic_core.matsubara symbolic_core.notebook
 symbolic_core.occupation symbolic_core.parser symbolic_core.proof symbolic_core.typeset"""
 RECORD = Path(__file__).with_name("released_interface.json")
 PACKAGES = ("gausspath", "derivations", "numeric", "symbolic_core")
@@ -74,7 +76,7 @@ def commands():
                     yield f"gausspath {name} {flag}" + ("" if p.is_flag else " VALUE"), None
 
 
-def json_keys(value, path="verify --json"):
+def json_keys(value, path):
     for item in value if isinstance(value, list) else ():
         yield from json_keys(item, path)
     for key, item in value.items() if isinstance(value, dict) else ():
@@ -89,7 +91,8 @@ def interface():
         [
             *python_names(),
             *commands(),
-            *json_keys(json.loads(json.dumps(rows))),
+            *json_keys(json.loads(json.dumps(rows)), "verify --json"),
+            *((f"check --json {key}", None) for key in check("1 + 1 = 3").as_dict()),
             *((f"sweep {name}", parameters(model.function)) for name, model in MODELS.items()),
             *((f"formula {f.name}", [symbol.name for symbol in f.args]) for f in formulas()),
         ]
