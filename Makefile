@@ -19,7 +19,7 @@ lint: $(VENV)/.dev
 
 errata: $(VENV)/.base
 	$(BIN)/gausspath errata > $(VENV)/errata.md
-	mv $(VENV)/errata.md docs/errata.md
+	mv $(VENV)/errata.md docs/explanation/errata.md
 
 bench: $(VENV)/.peers
 	$(BIN)/python -m benchmarks

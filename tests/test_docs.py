@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These take minutes and have tests of their own, in test_report.py and test_errata.py.
 WHOLE_PAPER = re.compile(r"(reproduce( --out \S+)?|errata|verify|latex)\s*(>.*|#.*)?")
 

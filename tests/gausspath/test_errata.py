@@ -11,7 +11,7 @@ from symbolic_core.notebook.source import Copy, Numbered
 @pytest.mark.xdist_group("paper")
 def test_the_errata_page_is_current(account_of):
     verifications = [account_of(found.number).verification for found in equations()]
-    page = Path(__file__).parents[2] / "docs" / "errata.md"
+    page = Path(__file__).parents[2] / "docs" / "explanation" / "errata.md"
     assert page.read_text(encoding="utf-8") == errata_markdown(paper(), verifications), (
         "run make errata"
     )

@@ -195,7 +195,7 @@ def test_bad_input_names_its_cause(audit, tmp_path, command, addition, hint):
 
 
 def test_the_tutorial_prints_what_it_says(run, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "own-model.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "tutorials" / "own-model.md").read_text("utf-8")
     script = re.search(r"`my_paper.py`:\s+```python\n(.*?)```", page, re.S)[1]
     (tmp_path / "my_paper.py").write_text(script, "utf-8")
     commands = re.findall(r"^\$ gausspath (.*)\n((?:[^$`.].*\n)*)", page, re.M)
