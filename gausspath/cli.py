@@ -1,5 +1,6 @@
 """The command line."""
 
+import errno
 import os
 import sys
 from typing import Annotated
@@ -47,12 +48,35 @@ def main() -> None:
     os.environ.setdefault("SYMPY_CACHE_SIZE", "50000")
     # A console that lacks Greek letters should show escapes, not a traceback.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
+        # Windows would write redirected output in a code page that lacks them too.
+        has_code_page = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+        reconfigure(encoding="utf-8" if has_code_page else None, errors="backslashreplace")
     try:
-        app(prog_name="gausspath")
+        try:
+            app(prog_name="gausspath")
+        finally:
+            sys.stdout.flush()  # at exit, an error could no longer be reported
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         sys.exit(1)
     except (ValueError, TypeError, OSError) as error:
-        print(" ".join(str(error).split()), file=sys.stderr)
+        print(" ".join(_message(error).split()), file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _discard_output()
         sys.exit(2)
+
+
+def _message(error: Exception) -> str:
+    if not (isinstance(error, OSError) and error.strerror):
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        place = error.filename or "the output"
+        return f"Cannot write {place}: {error.strerror}; free some space, or write elsewhere."
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again on what is still buffered when it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

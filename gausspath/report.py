@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,8 +14,9 @@ from gausspath.plots import save_figure, stem_of
 from numeric.figures import bose_hubbard, driven, gauge_fields
 from numeric.figures.claims import RULE
 from numeric.figures.description import Figure
-from numeric.files import write_text
+from numeric.files import staging_directory, write_text
 from numeric.parallel import Failure
+from numeric.signals import uninterrupted
 from symbolic_core.latex.layout import stacked
 from symbolic_core.notebook import Paper, Verification
 from symbolic_core.notebook.equations import Account
@@ -40,12 +40,12 @@ def write_report(
         raise ValueError(f"{out} is a file; give --out a directory.")
     pictures = (f"fig{n + 1:02d}.{kind}" for n in range(len(makers)) for kind in _PICTURE_KINDS)
     _require_room(out, [_PAGE, _DOCUMENT, *pictures], force=force)
-    out.mkdir(parents=True, exist_ok=True)
     # An earlier report stays whole until the new one is complete.
-    with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as name:
-        staging = Path(name)
+    with staging_directory(out) as staging:
         accounts = subject.audit(jobs=jobs)
         outcomes = run_with_progress("Drawing", [partial(_draw, m, staging) for m in makers], jobs)
+        if unwritten := [outcome for outcome in outcomes if isinstance(outcome, OSError)]:
+            raise unwritten[0]
         failures = failures_in(accounts) + [
             f"The figure {maker.__name__} crashed with {outcome.reason}"
             for maker, outcome in zip(makers, outcomes, strict=True)
@@ -54,7 +54,8 @@ def write_report(
         figures = sorted((f for f in outcomes if isinstance(f, Figure)), key=stem_of)
         write_text(staging / _DOCUMENT, document(subject.paper, accounts))
         write_text(staging / _PAGE, web_page(subject.paper, accounts, figures, failures))
-        _move_in(staging, out, force=force)
+        with uninterrupted():
+            _move_in(staging, out, force=force)
     return [account.verification for account in accounts], failures
 
 
@@ -89,9 +90,12 @@ def _move_in(staging: Path, out: Path, *, force: bool) -> None:
         (out / name).unlink(missing_ok=True)
 
 
-def _draw(maker: Callable[[], Figure], directory: Path) -> Figure:
+def _draw(maker: Callable[[], Figure], directory: Path) -> Figure | OSError:
     figure = maker()
-    save_figure(figure, directory)
+    try:
+        save_figure(figure, directory)
+    except OSError as error:  # a full disk ends the run, and is no fault of the figure
+        return error
     return replace(figure, panels=())
 
 

@@ -5,16 +5,18 @@ import os
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from gausspath.assignments import Value, read_assignments
 from gausspath.plots import save_plot
-from numeric.parallel.signals import stop_requests
+from numeric.files import numbered, replacing
+from numeric.signals import EXIT_BY_SIGNAL, stop_requests
 from numeric.sweeps import sweep
 from numeric.sweeps.result import checked_target
 
-_ENDED_BY_SIGNAL = 128
 _MOST_REASONS = 3
 _WORDS = {"true": True, "false": False, "none": None, "inf": math.inf, "infinity": math.inf}
 
@@ -46,14 +48,32 @@ def run_sweep(
         raise ValueError(f"Every point failed, so nothing was written. {reasons[0][0]}")
     if result.finished.any():
         with stop_requests(interrupt=False):
-            result.save(data)
-        save_plot(result.figure(), plot)
+            data = _write(result.save, data, force)
+        plot = _write(partial(save_plot, result.figure()), data.with_suffix(".png"), force)
     for reason, count in reasons:
         print(f"{count} failed with {reason}", file=sys.stderr)
     done = f"{result.finished.sum()} of {result.finished.size} points"
     written = f"wrote {data} and {plot}" if result.finished.any() else "nothing was written"
     print(f"{'Interrupted after' if result.interrupted else 'Computed'} {done}; {written}.")
-    return _ENDED_BY_SIGNAL + result.signal if result.signal else 0
+    if (data, plot) != (out, out.with_suffix(".png")):
+        taken = out if data != out else out.with_suffix(".png")
+        raise ValueError(
+            f"{taken} appeared during the sweep and was kept; the results are in {data} and "
+            f"{plot}. With --force it would have been replaced."
+        )
+    return EXIT_BY_SIGNAL + result.signal if result.signal else 0
+
+
+def _write(save: Callable[[Path], None], wanted: Path, force: bool) -> Path:
+    """Save as ``wanted``, or under a numbered name if that is taken. Returns the name used."""
+    names = numbered(wanted)
+    while True:
+        path = next(names)
+        if force or not path.exists():
+            with suppress(FileExistsError):
+                with replacing(path, overwrite=force) as scratch:
+                    save(scratch)
+                return path
 
 
 def _as_argument(value: Value) -> object:

@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from numeric.parallel.parcels import Parcel
+from numeric.parallel.pickling import LazyPickle
 from numeric.parallel.workers import one_blas_thread, processes, threads
 from symbolic_core.evaluation import evaluation_threads
 from symbolic_core.evaluation.threads import usable_cores
@@ -21,6 +21,8 @@ Batch = Sequence[int]
 # Long enough to hide the cost of a task, short enough that Ctrl-C loses next to nothing.
 _BATCH_SECONDS = 0.1
 _WORKERS_OF_FOREIGN_EXECUTOR = 128
+# On Windows, Ctrl-C does not end a wait that has no time limit.
+_LONGEST_WAIT_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,9 @@ def _drain(
     running: dict[futures.Future[Any], Batch] = {}
 
     def submit(batch: Batch) -> None:
-        parcel = Parcel((function, [items[index] for index in batch]))
+        payload = LazyPickle((function, [items[index] for index in batch]))
         try:
-            future = executor.submit(_run_batch, parcel, is_foreign, uuid.uuid4().hex)
+            future = executor.submit(_run_batch, payload, is_foreign, uuid.uuid4().hex)
         except RuntimeError as error:  # broken, or shut down by its owner
             future = futures.Future()
             future.set_exception(error)
@@ -121,7 +123,9 @@ def _drain(
                 submit([queue.suspects.popleft()])
             while queue.waiting and not (alone or broken) and len(running) < 2 * queue.workers:
                 submit(queue.take())
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+            for future in futures.wait(
+                running, _LONGEST_WAIT_SECONDS, futures.FIRST_COMPLETED
+            ).done:
                 batch = running.pop(future)
                 error = futures.CancelledError() if future.cancelled() else future.exception()
                 died = not is_foreign and isinstance(error, futures.BrokenExecutor)
@@ -140,9 +144,12 @@ def _drain(
             future.cancel()
 
 
-def _run_batch(parcel: Parcel, limit_blas: bool, _unique: str) -> tuple[list[Any], float]:
-    """The first results, if the items turn out slow. Dask would run equal calls only once."""
-    function, items = parcel.content
+def _run_batch(payload: LazyPickle, limit_blas: bool, _unique: str) -> tuple[list[Any], float]:
+    """The results and the seconds taken. A batch that turns out slow is cut short.
+
+    The last argument differs from call to call, since Dask would run equal calls only once.
+    """
+    function, items = payload.content
     results = []
     with one_blas_thread() if limit_blas else nullcontext(), evaluation_threads(1):
         start = time.perf_counter()

@@ -16,7 +16,7 @@ from typing import Any
 import mpmath
 from threadpoolctl import threadpool_limits
 
-from numeric.parallel.parcels import Parcel, packed, unsendable
+from numeric.parallel.pickling import LazyPickle, pickled, unpicklable
 from symbolic_core.proof.deadline import raise_in
 
 Function = Callable[[Any], Any]
@@ -24,10 +24,12 @@ Pool = Iterator[tuple[futures.Executor, Function]]
 """Yields an executor, and what to call on it in the place of the function."""
 
 _GRACE_SECONDS = 0.2
-_in_this_process: dict[str, Parcel] = {}
+# Windows waits for at most 63 handles at a time, and the pool needs two for itself.
+_MOST_PROCESSES_ON_WINDOWS = 61
+_in_this_process: dict[str, LazyPickle] = {}
 
 
-def one_blas_thread() -> Any:
+def one_blas_thread() -> threadpool_limits:
     """The limit holds at once; as a context manager, it is lifted at the end."""
     # SciPy brings a BLAS of its own, which escapes the limit unless it is loaded by now.
     import scipy.linalg  # noqa: F401
@@ -96,10 +98,12 @@ def processes(function: Function, count: int) -> Pool:
             f"Python cannot start worker processes for a script read from {script}; save it as "
             "a file, or use executor='threads'."
         )
-    packed(function)
+    pickled(function)
+    if sys.platform == "win32":
+        count = min(count, _MOST_PROCESSES_ON_WINDOWS)
     # Forking a process that has threads can deadlock.
     context = multiprocessing.get_context("spawn")
-    pool = futures.ProcessPoolExecutor(count, context, _set_up_process, (Parcel(function),))
+    pool = futures.ProcessPoolExecutor(count, context, _set_up_process, (LazyPickle(function),))
     try:
         _require_ready(pool, count)
         yield pool, _call_in_process
@@ -115,7 +119,7 @@ def processes(function: Function, count: int) -> Pool:
 def _require_ready(pool: futures.Executor, count: int) -> None:
     try:
         # Each submission starts a worker, so all of them load side by side.
-        probes = [pool.submit(_unpack) for _ in range(count)]
+        probes = [pool.submit(_unpickle) for _ in range(count)]
         probes[0].result()
     except futures.BrokenExecutor:
         raise ValueError(
@@ -123,13 +127,13 @@ def _require_ready(pool: futures.Executor, count: int) -> None:
             "`if __name__ == '__main__':`, or use executor='threads'."
         ) from None
     except Exception as error:
-        raise unsendable(error) from error
+        raise unpicklable(error) from error
 
 
-def _set_up_process(parcel: Parcel) -> None:
+def _set_up_process(payload: LazyPickle) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _in_this_process["function"] = parcel
+    _in_this_process["function"] = payload
     one_blas_thread()
 
 
@@ -139,7 +143,7 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _unpack() -> None:
+def _unpickle() -> None:
     _in_this_process["function"].content  # noqa: B018
 
 

@@ -19,7 +19,7 @@ from derivations import Formula
 from numeric import quadratic
 from numeric.memory import require_memory
 from numeric.parallel import Failure, Where, run_all, usable_cores
-from numeric.parallel.signals import stop_requests
+from numeric.signals import stop_requests
 from numeric.sweeps.models import Model, as_model
 from numeric.sweeps.result import Index, SweepResult, as_numbers
 from symbolic_core.suggestions import unknown
@@ -125,7 +125,15 @@ def _axes(grid: Mapping[str, Iterable[Any]], memory_limit: float | None) -> dict
     count = math.prod(map(len, sized.values()))
     job = f"A sweep of {count:,} points"
     require_memory(count * BYTES_PER_POINT, job, "use a coarser grid", memory_limit)
+    _refuse_masked(sized)
     return {name: v.tolist() if isinstance(v, np.ndarray) else list(v) for name, v in sized.items()}
+
+
+def _refuse_masked(axes: Mapping[str, Iterable[Any]]) -> None:
+    """NumPy would hand the model None for a masked value, which it may take for a default."""
+    for name, values in axes.items():
+        if np.ma.is_masked(values) or any(value is np.ma.masked for value in values):
+            raise ValueError(f"Some values of {name} are masked; drop them with .compressed().")
 
 
 def _check_arguments(model: Model, axes: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
@@ -161,7 +169,7 @@ def _check_memory(
         for name, values in points.axes.items()
     }
     needed = len(points) * BYTES_PER_POINT + at_once * model.memory({**largest, **fixed})
-    job = f"This sweep, on {at_once} worker{'s' * (at_once > 1)},"
+    job = f"This sweep, on {at_once} {'worker' if at_once == 1 else 'workers'},"
     require_memory(needed, job, "use fewer workers or a smaller system", limit)
 
 
@@ -169,18 +177,31 @@ def _evaluate(
     function: Callable[..., Any], fixed: Mapping[str, Any], point: Mapping[str, Any]
 ) -> dict[str, complex]:
     returned = function(**point, **fixed)
-    outputs = {}
+    outputs: dict[str, complex] = {}
     for name, value in (returned if isinstance(returned, Mapping) else {"value": returned}).items():
+        if _has_masked(value):
+            raise ValueError(f"The model returned a masked value for {name}.")
         if (numbers := as_numbers(value)) is None:
             shown = textwrap.shorten(repr(value), _LONGEST_SHOWN)
             raise TypeError(f"The model returned {shown} for {name}, which is not a number.")
         for place, number in np.ndenumerate(numbers):
             if np.isnan(number):
                 raise ValueError(f"The model returned nan for {name}.")
-            outputs["_".join([str(name), *map(str, place)])] = (
-                complex(number) if np.iscomplexobj(number) else float(number)
-            )
+            if (column := "_".join([str(name), *map(str, place)])) in outputs:
+                raise ValueError(f"The model returned two outputs that are named {column}.")
+            outputs[column] = complex(number) if np.iscomplexobj(number) else float(number)
+    if not outputs:
+        raise ValueError("The model returned no number.")
     return outputs
+
+
+def _has_masked(value: object) -> bool:
+    """Whether an entry is masked, at any depth. Conversion to an array would drop the mask."""
+    if isinstance(value, np.ndarray) and value.dtype == object and not np.ma.is_masked(value):
+        return any(map(_has_masked, value.flat))
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return any(map(_has_masked, value))
+    return bool(np.ma.is_masked(value))
 
 
 def _record(result: SweepResult, index: Index, outcome: dict[str, complex] | Failure) -> None:

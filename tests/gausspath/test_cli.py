@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import shlex
 import subprocess
@@ -10,6 +11,8 @@ import pytest
 
 from derivations import equation, formula, formulas, paper
 from gausspath import __version__
+from numeric.sweeps import Model, sweep
+from numeric.sweeps.models import MODELS
 
 
 def test_help_and_version_do_not_import_sympy():
@@ -155,3 +158,39 @@ def test_a_refused_sum_names_the_flag_that_allows_it(run):
     command = "sum log(w^2+E^2) --boson --frequency w --positive E"
     assert "--drop-constant" in run(command)[2]
     assert run(f"{command} --drop-constant")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [("a.csv", {"a-1.csv", "a-1.png"}), ("a.png", {"a.csv", "a-1.png"})],
+)
+def test_a_file_that_appears_during_a_sweep_is_kept_and_so_are_the_results(
+    theirs, ours, run, tmp_path, monkeypatch
+):
+    model = Model(lambda x: (tmp_path / theirs).write_text("mine"))
+    monkeypatch.setitem(MODELS, "writer", model)
+    status, _, err = run("sweep writer x=1,2 --out a.csv")
+    assert (status, f"{theirs} appeared" in err) == (2, True)
+    assert {path.name for path in tmp_path.iterdir()} == {theirs, *ours}
+    assert (tmp_path / theirs).read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("command", "named"),
+    [("sweep ising g1=10 g2=1,2 period=2", "sweep.png"), ("reproduce --jobs 1", "report/fig")],
+)
+def test_a_full_disk_is_reported_with_the_name_of_the_file(
+    command, named, run, tmp_path, monkeypatch
+):
+    def fill(_, path, **options):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    figure = sweep(lambda x: x, {"x": [1, 2]}).figure()
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill)
+    monkeypatch.setattr("gausspath.audit.Subject.audit", lambda *_, **options: [])
+    for module in ("bose_hubbard", "driven", "gauge_fields"):
+        monkeypatch.setattr(f"numeric.figures.{module}.FIGURES", [lambda: figure])
+    status, _, err = run(command)
+    assert (status, err.startswith(f"Cannot write {named}")) == (2, True)
+    assert {path.name for path in tmp_path.iterdir()} <= {"sweep.csv"}

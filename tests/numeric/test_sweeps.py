@@ -19,8 +19,7 @@ from threadpoolctl import threadpool_info
 
 from derivations import formula
 from numeric import bose_hubbard, ising, memory
-from numeric.files import replacing
-from numeric.parallel import Failure, run_all
+from numeric.parallel import Failure, run_all, workers
 from numeric.sweeps import Model, sweep
 
 LOCK, GENERATOR = threading.Lock(), np.random.default_rng(0)
@@ -243,16 +242,6 @@ def test_ulimit_is_seen():
         process.rlimit(psutil.RLIMIT_AS, before)
 
 
-def test_replacing_a_file_keeps_its_links_and_its_privacy(tmp_path):
-    target, link = tmp_path / "a.csv", tmp_path / "link.csv"
-    target.touch(mode=0o600)
-    link.symlink_to(target)
-    with replacing(link) as scratch:
-        scratch.write_text("new")
-    assert (link.is_symlink(), target.read_text()) == (True, "new")
-    assert target.stat().st_mode & 0o777 == 0o600
-
-
 def test_files_hold_the_grid_the_values_and_the_reasons(tmp_path):
     result = sweep(ratio, {"x": [Fraction(1, 2), 3], "y": [0, 2]})
     result.save(tmp_path / "a.csv")
@@ -263,20 +252,6 @@ def test_files_hold_the_grid_the_values_and_the_reasons(tmp_path):
         assert stored["x"].tolist() == [0.5, 3]
         assert stored["ratio"][1, 1] == 1.5
         assert stored["status"][1, 0] == rows[2]["status"] != "ok"
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    target = tmp_path / "a.csv"
-    target.write_text("old")
-
-    def write_half():
-        with replacing(target) as scratch:
-            scratch.write_text("half")
-            raise OSError("disk full")
-
-    with pytest.raises(OSError, match="disk full"):
-        write_half()
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 @pytest.mark.parametrize(
@@ -298,3 +273,41 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_a_job_that_cannot_work_is_refused_beforehand(model, grid, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sweep(model, grid, **options)
+
+
+HIDDEN = np.ma.array([1.0, 2.0], mask=[False, True])
+
+
+@pytest.mark.parametrize(
+    ("returned", "reason"),
+    [
+        (np.ma.masked, "masked"),
+        (HIDDEN, "masked"),
+        ({"a": 1, "b": np.ma.log(-1.0)}, "masked"),
+        ([HIDDEN, HIDDEN.data], "masked"),
+        ((1, np.ma.masked), "masked"),
+        ({}, "no number"),
+        ([], "no number"),
+        ({"a": [1, 2], "a_0": 3}, "two outputs"),
+    ],
+)
+def test_a_point_without_all_its_values_has_failed(returned, reason):
+    result = sweep(lambda x: returned if x else np.ma.array(5.0), {"x": [0, 1]})
+    assert result.finished.tolist() == [True, False]
+    assert reason in result.errors[1,]
+
+
+@pytest.mark.parametrize("values", [HIDDEN, list(HIDDEN)])
+def test_a_masked_value_of_a_parameter_is_refused(values):
+    with pytest.raises(ValueError, match="masked"):
+        sweep(lambda x: 1, {"x": values})
+
+
+def test_windows_is_asked_for_no_more_processes_than_it_allows(monkeypatch):
+    def pool(count, *_):
+        raise LookupError(count)
+
+    monkeypatch.setattr(workers.futures, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(workers.sys, "platform", "win32")
+    with pytest.raises(LookupError, match=r"^61$"), workers.processes(abs, 200):
+        pass

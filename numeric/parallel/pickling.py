@@ -12,20 +12,20 @@ import numpy as np
 _SEED_BYTES = 16
 
 
-class Parcel:
-    """Holds ``content``. A copy in another process is unpacked only when that is first asked for.
+class LazyPickle:
+    """Holds ``content``. A copy in another process is unpickled only when that is first asked for.
 
-    A worker that cannot unpack it can thus say why, where it would otherwise die.
+    A worker that cannot unpickle it can thus say why, where it would otherwise die.
     """
 
     def __init__(self, content: Any) -> None:
         self.content = content
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Packed, (packed(self.content),)
+        return _Pickled, (pickled(self.content),)
 
 
-class _Packed:
+class _Pickled:
     def __init__(self, data: bytes) -> None:
         self.data = data
 
@@ -34,11 +34,11 @@ class _Packed:
         return pickle.loads(self.data)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Packed, (self.data,)
+        return _Pickled, (self.data,)
 
 
-def packed(content: Any) -> bytes:
-    """What a notebook or script defines goes along; if it cannot, then only its name does."""
+def pickled(content: Any) -> bytes:
+    """Pickle what a notebook or script defines by value, or by name if that is impossible."""
     buffer = io.BytesIO()
     try:
         _Pickler(buffer).dump(content)
@@ -46,11 +46,11 @@ def packed(content: Any) -> bytes:
         try:
             return pickle.dumps(content)
         except (pickle.PicklingError, AttributeError, TypeError, RuntimeError, ValueError):
-            raise unsendable(error) from error
+            raise unpicklable(error) from error
     return buffer.getvalue()
 
 
-def unsendable(cause: BaseException) -> TypeError:
+def unpicklable(cause: BaseException) -> TypeError:
     return TypeError(
         f"The model cannot be sent to other processes ({cause}); define it at the top level of "
         "a module, or use executor='threads'."
