@@ -36,6 +36,8 @@ def paper() -> Paper:
         title="arXiv:1912.05564",
         citation="R. Ghosh, N. Dupuis, A. Sen and K. Sengupta, Entanglement measures and "
         "non-equilibrium dynamics of quantum many-body systems: a path integral approach",
+        notice="Premises, causes and gravities are model-labelled: a language model assigned them, "
+        "and no physicist has reviewed them.",
     )
 
 

@@ -10,7 +10,7 @@ import jinja2
 
 from gausspath import __version__
 from gausspath.audit import Subject, failures_in
-from gausspath.errata import GRAVITY, Errata, causes, qualifiers, relations, tally
+from gausspath.errata import GRAVITY, Errata, causes, qualifiers, relations, tally, text_mark
 from gausspath.markup import math_to_latex, text_to_latex
 from symbolic_core.notebook import Equation, Paper
 from symbolic_core.notebook.equations import Account
@@ -79,6 +79,7 @@ def template_values(paper: Paper, accounts: Sequence[Account]) -> dict[str, Any]
         "causes": causes(verifications),
         "errata": Errata.of(paper, verifications),
         "gravity": GRAVITY,
+        "text_mark": text_mark,
         "qualifiers": qualifiers,
         "relations": lambda found: relations(paper.equation(found.equation), found),
         "version": __version__,

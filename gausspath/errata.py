@@ -1,94 +1,147 @@
 """What all reports say about the audit as a whole, and the errata as Markdown."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import get_args
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self, get_args
 
 from symbolic_core.notebook import Equation, Paper, Verification
-from symbolic_core.notebook.findings import Cause, Gravity, Verdict
+from symbolic_core.notebook.comparison import Strength, weakest
+from symbolic_core.notebook.findings import (
+    Cause,
+    Finding,
+    Gravity,
+    TextErratum,
+    Verdict,
+    gravest_first,
+)
 from symbolic_core.notebook.outline import Block, as_markdown, finding_blocks
 from symbolic_core.notebook.paper import reading_order
 from symbolic_core.notebook.prose import markdown_table, text_to_markdown
 
 GRAVITY = (
-    "A mistake is major if a result that readers would use gives wrong values, moderate if a step "
-    "is wrong or a result fails in some cases only, and minor if the context reveals the slip."
+    "A mistake is minor if a neighbouring line shows what was meant. Otherwise it is major if a "
+    "result that readers would use gives wrong values, and moderate if a step is wrong or a result "
+    "fails in some cases only. Within a grade, those on which more rests come first. A wrong "
+    "sentence or caption is graded alike, and leaves the verdict on its display alone."
 )
 
-_WRONG: dict[Cause, str] = {
-    "own": "Independent mistakes",
-    "inherited": "Inherited mistakes",
-    "convention": "Right under another convention",
-}
+_IN_DISPLAYS, _IN_TEXT = "Mistakes in a display", "Mistakes in the text"
 
 
 @dataclass(frozen=True)
 class Erratum:
-    """The faulty statements of one equation. ``remark`` is its gravity, or where it began."""
+    """The faulty statements of one display, or of one passage near it."""
 
     number: str
     title: str
-    remark: str
     blocks: Sequence[Block]
+    gravity: Gravity | None = None
+    origin: str = ""
+    """For an inherited mistake, the numbers of the equations where it began."""
+    affects: Sequence[str] = ()
+    in_text: bool = False
+
+    @property
+    def place(self) -> str:
+        return f"Text at Eq. {self.number}" if self.in_text else f"Eq. {self.number}"
+
+    @property
+    def remark(self) -> str:
+        return f"from {self.origin}" if self.origin else self.gravity or ""
 
     def __str__(self) -> str:
-        return self.number + f" ({self.remark})" * bool(self.remark)
+        return self.number + in_brackets(self.remark)
+
+
+def in_brackets(remark: str) -> str:
+    return f" ({remark})" if remark else ""
+
+
+def _ranked(errata: Iterable[Erratum]) -> list[Erratum]:
+    return sorted(errata, key=lambda e: (gravest_first(e.gravity), -len(e.affects)))
 
 
 @dataclass(frozen=True)
 class Errata:
-    """The independent mistakes, gravest first, and then the other kinds under their headings."""
+    """The mistakes in displays and in the text, gravest first, and then the lesser kinds."""
 
     sections: dict[str, list[Erratum]]
 
     @classmethod
-    def of(cls, paper: Paper, verifications: Sequence[Verification]) -> "Errata":
-        ranks = (*get_args(Gravity), None)
-        groups = {
-            heading: [v for v in verifications if v.cause == cause]
-            for cause, heading in _WRONG.items()
-        }
-        groups[_WRONG["own"]].sort(key=lambda found: ranks.index(found.gravity))
-        groups["Misprints"] = [v for v in verifications if v.verdict == "misprint"]
+    def of(cls, paper: Paper, verifications: Sequence[Verification]) -> Self:
+        def displays(cause: Cause | None, verdict: Verdict = "corrected") -> list[Erratum]:
+            chosen = (v for v in verifications if (v.cause, v.verdict) == (cause, verdict))
+            return [_in_display(paper.equation(v.equation), v) for v in chosen]
+
         sections = {
-            heading: [_erratum(paper.equation(v.equation), v) for v in members]
-            for heading, members in groups.items()
+            _IN_DISPLAYS: _ranked(displays("own")),
+            _IN_TEXT: _ranked(_in_text(e, v) for v in verifications for e in v.text_errata),
+            "Inherited mistakes": displays("inherited"),
+            "Right under another convention": displays("convention"),
+            "Misprints": displays(None, "misprint"),
         }
-        sections["In the text near an equation"] = [
-            Erratum(v.equation, v.title, "", blocks)
-            for v in verifications
-            if (blocks := _faults(v, in_text=True))
-        ]
         return cls({heading: entries for heading, entries in sections.items() if entries})
 
     @property
     def independent(self) -> list[Erratum]:
-        return self.sections.get(_WRONG["own"], [])
+        """The mistakes that follow from no other, in one ranking."""
+        return _ranked([*self.sections.get(_IN_DISPLAYS, []), *self.sections.get(_IN_TEXT, [])])
 
     @property
     def others(self) -> dict[str, list[Erratum]]:
-        return {kind: found for kind, found in self.sections.items() if kind != _WRONG["own"]}
+        ranked = (_IN_DISPLAYS, _IN_TEXT)
+        return {kind: found for kind, found in self.sections.items() if kind not in ranked}
 
 
-def _erratum(equation: Equation, verification: Verification) -> Erratum:
-    blocks, remark = _faults(verification, in_text=False), ""
-    if verification.cause == "own":
-        remark = verification.gravity or ""
-    elif verification.cause == "inherited" and equation.inherited_from:
-        remark = f"from {', '.join(sorted(equation.inherited_from, key=reading_order))}"
-    if equation.affects:
-        blocks.append(Block("Affects", f"{', '.join(equation.affects)}."))
-    return Erratum(equation.number, equation.title, remark, blocks)
-
-
-def _faults(verification: Verification, *, in_text: bool) -> list[Block]:
-    return [
-        block
+def _in_display(equation: Equation, verification: Verification) -> Erratum:
+    faults = [
+        finding
         for finding in verification.findings
-        if finding.verdict in ("corrected", "misprint") and finding.supplementary == in_text
-        for block in finding_blocks(finding)
+        if finding.verdict in ("corrected", "misprint") and not finding.supplementary
     ]
+    evidence = verification.evidence, verification.detail
+    origins = equation.inherited_from if verification.cause == "inherited" else []
+    return Erratum(
+        equation.number,
+        equation.title,
+        _blocks(faults, evidence, equation.affects),
+        gravity=verification.gravity if verification.cause == "own" else None,
+        origin=", ".join(sorted(origins, key=reading_order)),
+        affects=equation.affects,
+    )
+
+
+def _in_text(erratum: TextErratum, verification: Verification) -> Erratum:
+    faults = [
+        finding
+        for finding in verification.findings
+        if finding.is_text_erratum and (finding.supplement or verification.title) == erratum.title
+    ]
+    support: list[Finding | Verification] = [*faults, verification]
+    strength = weakest([link.evidence for link in support if link.evidence])
+    details = dict.fromkeys(link.detail for link in support if link.evidence == strength)
+    blocks = _blocks(faults, (strength, " | ".join(details)), erratum.affects)
+    return Erratum(
+        verification.equation,
+        erratum.title,
+        blocks,
+        gravity=erratum.gravity,
+        affects=erratum.affects,
+        in_text=True,
+    )
+
+
+def _blocks(
+    faults: Sequence[Finding], evidence: tuple[Strength | None, str], affects: Sequence[str]
+) -> list[Block]:
+    """The evidence is that of the whole argument, which may be weaker than one comparison's."""
+    blocks = [block for fault in faults for block in finding_blocks(replace(fault, evidence=None))]
+    strength, detail = evidence
+    blocks.append(Block("Evidence", f"{strength}: {detail}" if strength else detail))
+    if affects:
+        blocks.append(Block("Affects", f"{', '.join(affects)}."))
+    return blocks
 
 
 def tally(verifications: Sequence[Verification]) -> dict[str, int]:
@@ -99,19 +152,34 @@ def tally(verifications: Sequence[Verification]) -> dict[str, int]:
 def causes(verifications: Sequence[Verification]) -> str:
     """How the count of corrected equations divides, as in "3 independent, 1 inherited"."""
     counts = Counter(found.cause for found in verifications)
-    words = {"own": "independent", "inherited": "inherited", "convention": "by convention"}
-    return ", ".join(f"{counts[cause]} {words[cause]}" for cause in _WRONG if counts[cause])
+    words: dict[Cause, str] = {
+        "own": "independent",
+        "inherited": "inherited",
+        "convention": "by convention",
+    }
+    return ", ".join(f"{counts[cause]} {word}" for cause, word in words.items() if counts[cause])
+
+
+def text_mark(verification: Verification) -> str:
+    """The mark of a display near a wrong sentence, such as "major erratum in the text"."""
+    if not verification.text_errata:
+        return ""
+    return f"{verification.text_errata[0].gravity or ''} erratum in the text".strip()
 
 
 def qualifiers(verification: Verification) -> list[str]:
-    """What to say beside the verdict: the kind of mistake, and the evidence."""
+    """What to say beside the verdict: the kind of mistake, the evidence, and any text mark."""
     kinds = {
         "own": " ".join(filter(None, [verification.gravity, "independent mistake"])),
         "inherited": "inherited mistake",
         "convention": "right under another convention",
     }
-    words = [kinds[verification.cause]] if verification.cause else []
-    return words + [f"{verification.evidence} evidence"] * bool(verification.evidence)
+    words = [
+        kinds[verification.cause] if verification.cause else "",
+        f"{verification.evidence} evidence" if verification.evidence else "",
+        text_mark(verification),
+    ]
+    return list(filter(None, words))
 
 
 def relations(found: Equation, verification: Verification) -> dict[str, list[str]]:
@@ -127,13 +195,18 @@ def relations(found: Equation, verification: Verification) -> dict[str, list[str
         for label, numbers in links.items()
     }
     named["The mistake affects"] = list(found.affects)
+    named["The mistake in the text affects"] = [
+        target for erratum in verification.text_errata for target in erratum.affects
+    ]
     return {label: targets for label, targets in named.items() if targets}
 
 
 def errata_markdown(paper: Paper, verifications: Sequence[Verification]) -> str:
     errata = Errata.of(paper, verifications)
-    citation = f"{paper.citation.rstrip('.')}." * bool(paper.citation)
+    citation = f"{paper.citation.rstrip('.')}." if paper.citation else ""
     parts = [f"# Errata: {text_to_markdown(paper.title)}", text_to_markdown(citation)]
+    if paper.notice:
+        parts.append(f"**{text_to_markdown(paper.notice)}**")
     parts.append(
         "`gausspath errata` wrote this page from the checks that it ran. "
         + (
@@ -144,9 +217,9 @@ def errata_markdown(paper: Paper, verifications: Sequence[Verification]) -> str:
         )
     )
     if errata.independent:
-        rows = [(entry.number, entry.remark, entry.title) for entry in errata.independent]
+        rows = [(entry.place, entry.remark, entry.title) for entry in errata.independent]
         parts += [f"These mistakes are independent: none follows from another. {GRAVITY}"]
-        parts += [markdown_table(["Eq.", "Gravity", "Subject"], rows)]
+        parts += [markdown_table(["Where", "Gravity", "Subject"], rows)]
     unchecked = [found.equation for found in verifications if found.verdict == "open"]
     others = {kind: list(map(str, entries)) for kind, entries in errata.others.items()}
     others["Not checked"] = unchecked
@@ -154,6 +227,6 @@ def errata_markdown(paper: Paper, verifications: Sequence[Verification]) -> str:
     for heading, entries in errata.sections.items():
         parts.append(f"## {heading}")
         for entry in entries:
-            remark = f" ({entry.remark})" * bool(entry.remark)
-            parts.append(as_markdown(f"Eq. {entry.number}: {entry.title}{remark}", entry.blocks))
+            title = f"{entry.place}: {entry.title}{in_brackets(entry.remark)}"
+            parts.append(as_markdown(title, entry.blocks))
     return "\n\n".join(filter(None, parts)) + "\n"

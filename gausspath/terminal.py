@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from derivations import formulas
-from gausspath.errata import Errata, causes, qualifiers, relations, tally
+from gausspath.errata import Errata, causes, in_brackets, qualifiers, relations, tally
 from gausspath.markup import math_to_terminal, text_to_terminal
 from symbolic_core.notebook import Paper, Verification
 from symbolic_core.notebook.equations import Account
@@ -39,6 +39,7 @@ def print_verdicts(paper: Paper, verifications: Sequence[Verification]) -> None:
         "source": [_source(found) for found in verifications],
         "verdict": [_verdict(found) for found in verifications],
         "cause": [Text(found.cause or "") for found in verifications],
+        "text": [_text_erratum(found) for found in verifications],
         "evidence": [Text(found.evidence or "") for found in verifications],
         "statement": [_title(found) for found in verifications],
     }
@@ -66,9 +67,14 @@ def _source(found: Verification) -> Text:
     return Text(found.source or "", "" if found.source == "same" else "bold red")
 
 
+def _text_erratum(found: Verification) -> Text:
+    if not found.text_errata:
+        return Text()
+    return Text(f"{found.text_errata[0].gravity or ''} erratum".strip(), "bold dark_orange")
+
+
 def _title(found: Verification) -> Text:
-    caveat = f" ({found.caveat})" * bool(found.caveat)
-    return Text.assemble(text_to_terminal(found.title), (caveat, "dim"))
+    return Text.assemble(text_to_terminal(found.title), (in_brackets(found.caveat), "dim"))
 
 
 def print_summary(paper: Paper, verifications: Sequence[Verification]) -> None:
@@ -77,18 +83,21 @@ def print_summary(paper: Paper, verifications: Sequence[Verification]) -> None:
         console.print(Text("Independent mistakes, gravest first:", "bold"))
         table = Table.grid(padding=(0, 2))
         for entry in errata.independent:
-            cells = f"  Eq. {entry.number}", entry.remark, text_to_terminal(entry.title)
+            cells = f"  {entry.place}", entry.remark, text_to_terminal(entry.title)
             table.add_row(*map(Text, cells))
         console.print(table)
     for heading, entries in errata.others.items():
         console.print(Text.assemble((f"{heading}: ", "bold"), ", ".join(map(str, entries)), "."))
+    if errata.sections and paper.notice:
+        console.print(Text(text_to_terminal(paper.notice)))
     counts = ", ".join(
-        f"{count} {verdict}" + f" ({causes(verifications)})" * (verdict == "corrected")
+        f"{count} {verdict}" + in_brackets(causes(verifications) if verdict == "corrected" else "")
         for verdict, count in tally(verifications).items()
     )
     failed = sum(not found.ok for found in verifications)
     checks = f"Checks failed for {failed}." if failed else "No check failed."
-    print(f"{len(verifications)} equation{'s' * (len(verifications) != 1)}: {counts}. {checks}")
+    noun = "equation" if len(verifications) == 1 else "equations"
+    print(f"{len(verifications)} {noun}: {counts}. {checks}")
     if sources := Counter(found.source for found in verifications if found.source):
         print(f"The source: {', '.join(f'{count} {word}' for word, count in sources.items())}.")
 
@@ -97,18 +106,20 @@ def print_account(paper: Paper, account: Account) -> None:
     console, found = Console(highlight=False), account.verification
     console.print(Text(f"Eq. {found.equation}: {text_to_terminal(found.title)}", "bold"))
     words = "; ".join(qualifiers(found))
-    console.print(Text.assemble("Verdict: ", _verdict(found), f" ({words})" * bool(words)))
+    console.print(Text.assemble("Verdict: ", _verdict(found), in_brackets(words)))
     for label, targets in relations(paper.equation(found.equation), found).items():
         console.print(Text(f"{label}: {', '.join(targets)}"))
     _print_blocks(console, account.steps)
+    if paper.notice:
+        console.print(Text(f"\n{text_to_terminal(paper.notice)}", "dim"))
 
 
 def _print_blocks(console: Console, blocks: Sequence[Block]) -> None:
     for block in blocks:
-        indent, label = "  " * block.is_attached, f"{block.label}."
+        indent, label = "  " if block.is_attached else "", f"{block.label}."
         text = Text(_wrapped(f"{label} {text_to_terminal(block.text)}", console.width, indent))
         text.stylize("bold", len(indent), len(indent + label))
-        console.print("\n" * (not block.is_attached), text, sep="")
+        console.print("" if block.is_attached else "\n", text, sep="")
         for line in block.lines:
             console.print(Text(_wrapped_formula(math_to_terminal(line), console.width), "cyan"))
 

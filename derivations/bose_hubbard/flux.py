@@ -106,7 +106,7 @@ def peierls_hamiltonian(page: Page) -> None:
     )
 
 
-@supplement("56", "The flux through a plaquette")
+@supplement("56", "The flux through a plaquette", gravity="minor")
 def plaquette_flux(page: Page) -> None:
     p, q, charge, h, c, a = sp.symbols("p q {e^*} h c a", positive=True)
     flux = page.premise(r"The text asks for $p/q$ flux quanta.", "B_0 a^2", p / q * h * c / charge)
@@ -155,7 +155,7 @@ def magnetic_action(page: Page) -> None:
     )
 
 
-@supplement("57", "The entries of $J_q$, as the text gives them")
+@supplement("57", "The entries of $J_q$, as the text gives them", gravity="moderate")
 def magnetic_hopping(page: Page) -> None:
     page.premise(
         r"The hopping of Eq. 56 multiplies a plane wave by this factor. As "

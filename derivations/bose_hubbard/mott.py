@@ -204,7 +204,7 @@ def mott_green_function(page: Page) -> None:
     )
 
 
-@supplement("49", "The Mott lobe and the line through its tip")
+@supplement("49", "The line through the tip of the Mott lobe", gravity="minor")
 def mott_lobe(page: Page) -> None:
     boundary = page.premise(
         "A pole reaches the origin, and the Mott phase ends, when the bottom of the band is at",

@@ -226,7 +226,6 @@ def spin_orbit_hamiltonian(page: Page) -> None:
     "The Green functions of one site",
     "corrected",
     rests_on=["62", "63"],
-    affects=["Fig. 9", "Fig. 10"],
     gravity="major",
 )
 def site_green_functions(page: Page) -> None:
@@ -247,7 +246,9 @@ def site_green_functions(page: Page) -> None:
         corrected={"- E_2": "+ E_2"},
         note="The sign of $E_2$ in $G_2$: adding a boson in the second state costs $-E_2$. So "
         "$(1, 0)$ is the ground state only for $E_2 < 0$. The text counts $E_2$ among the "
-        "positive roots, and the parameters of Figs. 9 and 10 do make it positive.",
+        r"positive roots. Whether Figs. 9 and 10 are affected depends on their $\mu$, which the "
+        "paper gives only as the tip of the Mott lobe: $E_2$ is positive at the tip for one "
+        "species, and negative at that for two.",
         scope=GENERAL,
         try_first=EASY,
     )
@@ -267,7 +268,7 @@ def site_green_functions(page: Page) -> None:
     "corrected",
     rests_on=["46", "63", "64"],
     affects=["Eq. 66", "Eq. 67"],
-    gravity="moderate",
+    gravity="minor",
 )
 def rashba_action(page: Page) -> None:
     coupling = page.step(
@@ -304,7 +305,8 @@ def rashba_action(page: Page) -> None:
         meaning,
         corrected={"=": "= -", r"\Delta_{\bf k} -G_2": r"\Delta_{\bf k}^* & -G_2"},
         note="The lower left entry lacks a conjugate, whichever overall sign is meant. With the "
-        "first line, that sign is wrong too: the minus of the action is counted twice.",
+        "first line, that sign is wrong too: the minus of the action is counted twice. The "
+        r"cubic below Eq. 66 has $|\Delta_k|^2$, which shows what was meant.",
         scope=GENERAL,
         try_first={G_1: 1, G_2: 1, epsilon_k: 1, gamma: 1, k_x: sp.pi / 2, k_y: 0},
     )

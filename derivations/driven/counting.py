@@ -263,7 +263,7 @@ def counting_integral(page: Page) -> None:
     "corrected",
     rests_on=["85", "97", "98"],
     affects=["Eq. 100"],
-    gravity="moderate",
+    gravity="minor",
 )
 def explicit_counting_integral(page: Page) -> None:
     page.printed(
@@ -294,7 +294,7 @@ def explicit_counting_integral(page: Page) -> None:
     "The integral over the two inner fields",
     "corrected",
     rests_on=["99"],
-    gravity="moderate",
+    gravity="minor",
 )
 def reduced_counting_integral(page: Page) -> None:
     page.printed(

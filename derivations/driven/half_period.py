@@ -16,7 +16,7 @@ from derivations.formalism import fock_checks as fock
 from derivations.formalism.meanings import frequency_sum
 from derivations.notation import SIGMA, beta, z
 from symbolic_core.gaussian import hamiltonian_kernel
-from symbolic_core.latex import Meaning
+from symbolic_core.latex import Meaning, statements
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
@@ -174,7 +174,12 @@ def one_period(page: Page) -> None:
 
 
 @derive(
-    "74", "The thermal kernel of a pair", "corrected", rests_on=["19", "71"], gravity="moderate"
+    "74",
+    "The thermal kernel of a pair",
+    "corrected",
+    rests_on=["19", "71"],
+    affects=["Eq. 77"],
+    gravity="moderate",
 )
 def thermal_kernel(page: Page) -> None:
     hamiltonian = page.premise("The first half of the pulse.", "H", dirac_matrix(g_1))
@@ -202,7 +207,8 @@ def thermal_kernel(page: Page) -> None:
         },
         corrected={r"\sigma_3 - \sigma_3": "I -", r"\sigma_3)": ")"},
         note=r"The matrices $\sigma_3$ belong to a Nambu spinor $(\phi, \phi^*)$, but "
-        r"$\Phi_k = (\phi_k, \phi_{-k})$ is none. Eq. 78 agrees with the corrected form.",
+        r"$\Phi_k = (\phi_k, \phi_{-k})$ is none. Eq. 77 makes up for the inner two, and "
+        "Eq. 78 agrees with the corrected form.",
         scope=GENERAL,
         try_first=_EASY,
     )
@@ -324,7 +330,11 @@ def _green_in_fock_space(hamiltonian: Any) -> fock.Array:
 
 
 @derive(
-    "77", "The inverse thermal Green function", "corrected", rests_on=["75", "76"], gravity="minor"
+    "77",
+    "The inverse thermal Green function",
+    "corrected",
+    rests_on=["74", "75", "76"],
+    cause="inherited",
 )
 def rotated_green(page: Page) -> None:
     hamiltonian = dirac_matrix(g_1)
@@ -336,7 +346,7 @@ def rotated_green(page: Page) -> None:
         even + odd * sp.Symbol("H"),
     )
     levels = _energy(hamiltonian) * SIGMA[3]
-    page.printed(
+    statement = page.printed(
         r"""[G({\bf k}; \tau = 0^+)]^{-1}
         = \Lambda [G_D({\bf k}; \tau = 0^+)]^{-1} \Lambda^\dagger \\
         = \begin{pmatrix}
@@ -353,9 +363,17 @@ def rotated_green(page: Page) -> None:
             r"^\dagger": lambda real: real.T,
         },
         corrected={"} 2 u": "} & -2 u", ")) 2 u": r")) \\ -2 u"},
-        note="The entries off the diagonal have the wrong sign. The slip does not reach Eq. 78.",
+        note=r"The printed matrix is $\sigma_3 G^{-1} \sigma_3$. It undoes the two inner "
+        r"$\sigma_3$ of Eq. 74, so the two are one mistake, which does not reach Eq. 78.",
         scope=GENERAL,
         try_first=_EASY,
+    )
+    [printed] = statements(statement.literal)
+    page.lemma(
+        r"The printed matrix is the inverse, conjugated by $\sigma_3$",
+        _eigenbasis(hamiltonian).value(printed.children[-1]),
+        SIGMA[3] * inverse_green(hamiltonian) * SIGMA[3],
+        scope=GENERAL,
     )
     page.independently(
         r"The inverse of $\langle c \, c^\dagger \rangle$ in Fock space",

@@ -29,6 +29,7 @@ ONE_MODE = Meaning(
 )
 """The state is a product over modes, so one of them stands for all."""
 
+_FERMION_ENTROPY = r"S_f = -\sum_\ell [\nu_\ell \ln \nu_\ell + (1 - \nu_\ell) \ln(1 - \nu_\ell)]"
 _TWO_LEVELS = sp.diag(1, q) / (1 + q)
 _BY_EIGENVALUES = "The eigenvalues of the reduced density matrix in Fock space"
 
@@ -147,13 +148,7 @@ def _kitaev_entropies(sites: int) -> sp.Matrix:
     return sp.Matrix([[from_a, ring.first(half).entropy()]]).evalf(4)
 
 
-@derive(
-    "34",
-    "The von Neumann entropy of fermions",
-    "corrected",
-    rests_on=["2", "28", "32", "35"],
-    gravity="major",
-)
+@derive("34", "The von Neumann entropy of fermions", "holds", rests_on=["2", "35"])
 def fermion_entropy(page: Page) -> None:
     level, entropy = von_neumann(page, "fermion")
     mixed = {n_l: sp.Interval.open(0, 1)}
@@ -166,6 +161,30 @@ def fermion_entropy(page: Page) -> None:
         domain=mixed,
         in_text=True,
     )
+    occupations = sp.symbols("n_1 n_2", positive=True)
+    statement = page.printed(
+        _FERMION_ENTROPY,
+        each_mode(r"\nu", [1 - occupation for occupation in occupations])
+        | {"S_f": sum(entropy.subs(n_l, occupation) for occupation in occupations)},
+        note=r"With $\nu_\ell = 1 - n_\ell$, for the occupations of the entanglement Hamiltonian.",
+        scope="two modes",
+        domain=dict.fromkeys(occupations, sp.Interval.open(0, 1)),
+    )
+    unpaired = thermal_state("fermion").without_last_mode()
+    page.reread(
+        _BY_EIGENVALUES,
+        statement,
+        each_mode(r"\nu", 1 - unpaired.occupations) | {"S_f": unpaired.entropy()},
+        scope="2 of 3 modes",
+        tolerance=1e-12,
+    )
+
+
+@supplement(
+    "34", "With pairing, the eigenvalues of $A$ do not give the entropy", gravity="moderate"
+)
+def paired_fermions(page: Page) -> None:
+    _, entropy = von_neumann(Page(), "fermion")
     theta = sp.Symbol("theta", real=True)
     rotation = sp.rot_axis3(theta)[:2, :2]
     nambu = page.step(
@@ -184,14 +203,14 @@ def fermion_entropy(page: Page) -> None:
         r"\Tr": lambda block: 2 * block.trace(),
     }
     statement = page.printed(
-        r"S_f = -\sum_\ell [\nu_\ell \ln \nu_\ell + (1 - \nu_\ell) \ln(1 - \nu_\ell)]",
+        _FERMION_ENTROPY,
         Meaning({"S_f": 2 * entropy, r"\nu_\ell": weight, **both_blocks}, {r"\ell": [1, 2]}),
         corrected=r"S_f = -{\rm Tr} [\Gamma \ln \Gamma]",
-        note=r"With pairing, which this section assumes, the eigenvalues of $A$ do not give the "
-        r"entropy. It takes the Nambu matrix $\Gamma$ of the subsystem, the corrected Eq. B7. For "
-        "$F = 0$ the equation is right.",
+        note=r"The text takes the $\nu_\ell$ to be the eigenvalues of $A$, which is right for "
+        r"$F = 0$. With pairing, which this section assumes, it takes the Nambu matrix $\Gamma$ of "
+        "the subsystem, the corrected Eq. B7. No figure rests on this.",
         scope="one pair of modes",
-        domain=mixed,
+        domain={n_l: sp.Interval.open(0, 1)},
         try_first={theta: sp.pi / 4, n_l: sp.Rational(1, 4)},
     )
     page.step(
@@ -199,21 +218,13 @@ def fermion_entropy(page: Page) -> None:
         r"(S_A, S)",
         _kitaev_entropies(8),
     )
-    part, unpaired = kitaev_ring(8).first(4), thermal_state("fermion").without_last_mode()
+    part = kitaev_ring(8).first(4)
     page.reread(
         _BY_EIGENVALUES,
         statement,
         {"S_f": part.entropy(), r"\Gamma": diagonal(np.linalg.eigvalsh(part.nambu))},
         scope="half a Kitaev ring of 8 sites",
         tolerance=1e-12,
-    )
-    page.reread(
-        "As printed, for a density matrix without pairing in Fock space",
-        statement,
-        each_mode(r"\nu", 1 - unpaired.occupations) | {"S_f": unpaired.entropy()},
-        scope="2 of 3 modes",
-        tolerance=1e-12,
-        as_printed=True,
     )
 
 

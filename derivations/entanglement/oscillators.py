@@ -119,7 +119,12 @@ def scalar_field(page: Page) -> None:
     )
 
 
-@supplement("29", "The oscillators do not have the entropy of the state that they replace")
+@supplement(
+    "29",
+    "The oscillators do not have the entropy of the state that they replace",
+    gravity="major",
+    affects=[f"Fig. {number}" for number in (1, 2, *range(4, 11))],
+)
 def entropies_differ(page: Page) -> None:
     page.remark(
         r"The text concludes that the action and $\hat H_{\mathrm{scalar}}$ share their entropies, "
@@ -155,6 +160,44 @@ def entropies_differ(page: Page) -> None:
         {"S_2": site.entropy(2), r"\lambda_{\bf k}": site.nambu[0, 0].real},
         scope="one thermal mode",
         tolerance=1e-9,
+    )
+    _paired_sites(page, field, momentum)
+
+
+def _paired_sites(page: Page, field: sp.Expr, momentum: sp.Expr) -> None:
+    """The route of Eqs. 28 and 32 for a pure state, which the oscillators might hope to match."""
+    r = sp.Symbol("r", positive=True)
+    normal, anomalous = sp.cosh(r) ** 2, sp.sinh(r) * sp.cosh(r)
+    weight = page.step(
+        r"Now take two sites in a squeezed vacuum, with $G = \cosh^2 r$ on each and "
+        r"$F = \sinh r \cosh r$ between them. The momenta 0 and $\pi$ have $F_k = \pm F$, so "
+        "Eq. 28 gives both the same weight,",
+        lambda_k,
+        sp.sqrt(sp.trigsimp(sp.factor(normal**2 - anomalous**2))),
+    )
+    nu = page.step(
+        "The matrices $A$ and $B$ of Eq. 32 are then diagonal, and one site has",
+        r"\nu",
+        sp.sqrt(field.subs(lambda_k, weight) * momentum.subs(lambda_k, weight)),
+    )
+    entropy, oscillator = (
+        green_kernel([[green]], "boson").renyi_entropy(2) for green in (normal, nu + sp.S.Half)
+    )
+    statement = page.printed(
+        r"S_2 = S_2^{\rm scalar}",
+        {"S_2": entropy, r"S_2^{\rm scalar}": 2 * oscillator, "r": r},
+        corrected=r"S_2 = \ln \cosh(2 r)",
+        note="Eqs. 28 and 32 give two paired bosons no entropy, however entangled they are.",
+        scope="one of two sites",
+        try_first={r: 1},
+    )
+    schmidt = np.tanh(0.5) ** (2 * np.arange(40)) / np.cosh(0.5) ** 2
+    page.reread(
+        "The Schmidt weights of the squeezed vacuum in number states",
+        statement,
+        {"S_2": -np.log(schmidt @ schmidt), "r": 0.5},
+        scope="$r = 0.5$",
+        tolerance=1e-12,
     )
 
 

@@ -206,16 +206,15 @@ def lower_equation(page: Page) -> None:
     )
 
 
-@_by_convention("B10", "The upper row for fermions", rests_on=["B8"])
+@derive("B10", "The upper row for fermions", "corrected", rests_on=["B8"], gravity="minor")
 def centred_upper_equation(page: Page) -> None:
     _check(
         page,
         r"\left( C - \frac{1}{2} \right) u + F v = -\left( n - \frac{1}{2} \right) u",
         real=True,
         corrected={"+ F": "- F"},
-        peschels={"F": "-F"},
-        note=r"Right as printed if $F$ is Peschel's $\langle a^\dagger a^\dagger \rangle$. "
-        r"But Eqs. 21, B9 and B11 to B13 have $F = \langle a a \rangle$, of the opposite sign.",
+        note="The sign of $F$. No convention mends it, since the opposite sign of $F$ or of $v$ "
+        "would spoil Eq. B11. Eqs. B12 and B13 follow from the corrected form.",
     )
 
 
@@ -225,7 +224,7 @@ def centred_lower_equation(page: Page) -> None:
     _check(page, _LOWER_ROW, real=True, note="For real $C$ and $F$, which is Peschel's case.")
 
 
-@supplement("B11", "A real $F$ is not enough")
+@supplement("B11", "A real $F$ is not enough", gravity="minor")
 def complex_hopping(page: Page) -> None:
     page.remark(
         r"The text assumes only that $F$ is real. Opposite phases $\pm\chi$ on two modes keep it "
@@ -235,7 +234,7 @@ def complex_hopping(page: Page) -> None:
         _LOWER_ROW,
         two_modes("fermion", (chi, -chi)),
         corrected={"C": "C^T"},
-        note="Eqs. B11 to B14 also need a real $C$.",
+        note="Eqs. B11 to B14 also need a real $C$, as in the work of Peschel that they recover.",
         scope=r"two modes, in any real Gaussian state with the phases $\pm\chi$",
         try_first={**EASY, chi: sp.pi / 4},
     )

@@ -271,7 +271,7 @@ def replica_trace(page: Page) -> None:
         )
 
 
-@derive("B3", "The replica matrix", "corrected", rests_on=["B1", "B2"], gravity="moderate")
+@derive("B3", "The replica matrix", "corrected", rests_on=["B1", "B2"], gravity="minor")
 def matrix_of_replicas(page: Page) -> None:
     derived = {k: both(replica_matrix, k).expand() for k in (3, 2, 4, 5)}
     page.step(
@@ -347,7 +347,7 @@ def replica_determinant(page: Page) -> None:
     "The Rényi entropies from the correlation matrix",
     "corrected",
     rests_on=["B4"],
-    gravity="major",
+    gravity="minor",
 )
 def replica_renyi(page: Page) -> None:
     entropy = replica_entropy(page)
@@ -355,9 +355,9 @@ def replica_renyi(page: Page) -> None:
         r"S_n = \frac{1}{1-n} {\rm Tr} \ln[(I + \eta C)^n - \eta C^n]",
         _SYMBOLS | {"S_n": entropy},
         corrected={r"\frac{1}": r"\frac{-\eta}"},
-        note=r"A factor $-\eta$ is missing. The printed form is right for fermions, and gives "
-        "bosons a negative entropy. With pairing, $C$ stands for the block $n$ of Eq. B6; the "
-        "whole of $C_d$ would count each mode twice.",
+        note=r"The exponent $-\eta$ of Eq. B4, one line above, is lost. The printed form is "
+        "right for fermions, and gives bosons a negative entropy. With pairing, $C$ stands for the "
+        "block $n$ of Eq. B6; the whole of $C_d$ would count each mode twice.",
         scope=GENERAL,
         assuming=PHYSICAL,
         try_first={eta: 1, C: 1, n: 2},

@@ -1,6 +1,7 @@
 """Equal-time correlations from the kernel: Eqs. 25-27."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -35,12 +36,16 @@ from derivations.formalism.pairing import (
 )
 from symbolic_core.gaussian import Gaussian
 from symbolic_core.latex import Meaning
-from symbolic_core.notebook import Page, derive
+from symbolic_core.notebook import Page, derive, supplement
 from symbolic_core.notebook.transcription import edited
 
 _WEIGHT = r"""e^{-\frac{1}{2} \sum_{\ell,\ell'} \Phi^\dagger_\ell \mathcal{G}^{-1}_{\ell\ell'}(0^+)
     \Phi_{\ell'}}"""
 _CONSTANT, _NAMBU = r"K = [\det G(0^+)]^{-\eta/2}", {r"\det G": r"\det I_0 \mathcal{G}"}
+_NORMAL = (
+    r"\langle \hat\phi_i \hat\phi^\dagger_j \rangle = K \int d\phi^* d\phi \, \phi_i \phi_j^*"
+    rf" \, {_WEIGHT}"
+)
 _SITES = ("i", "j")
 
 
@@ -68,17 +73,20 @@ def _measured(modes: Modes) -> Meaning:
     return traces(modes) | nambu_symbols(modes, green) | averages
 
 
-def _correlator(page: Page, latex: str, note: str) -> None:
+def _with_constant(constant: str, state: Callable[[Modes], Meaning], modes: Modes) -> Meaning:
+    return state(modes) | abbreviation(constant)
+
+
+def _correlator(page: Page, latex: str) -> None:
+    constant = edited(_CONSTANT, _NAMBU)
     page.remark(
         r"Put $\phi_f^* = \eta\phi^*$ and $\phi_i = \phi$ in Eq. 22. The term $I_0$ of $L$ cancels "
         "the measure, and $K$ is the prefactor of Eq. 22."
     )
     statement = page.printed(
         latex,
-        for_labels(SYMBOLIC, lambda modes: _traced(modes) | abbreviation(_CONSTANT), _SITES),
-        corrected=[f"{latex},", edited(_CONSTANT, _NAMBU)],
-        abbreviations=["K"],
-        note=note,
+        for_labels(SYMBOLIC, partial(_with_constant, constant, _traced), _SITES),
+        note=f"With ${constant}$, the prefactor of Eq. 22.",
         through=multiplied_out,
         scope=SCOPE,
         **physical(),
@@ -86,7 +94,7 @@ def _correlator(page: Page, latex: str, note: str) -> None:
     page.reread(
         r"Traces of operators in Fock space, with $\mathcal{G}(0^+)$ measured in that state",
         statement,
-        for_labels(both(2), _measured, _SITES),
+        for_labels(both(2), partial(_with_constant, constant, _measured), _SITES),
         through=multiplied_out,
         scope="2 modes of both statistics, with seeded complex hopping and pairing",
         tolerance=1e-8,
@@ -144,36 +152,30 @@ def correlator_integral(page: Page) -> None:
     )
 
 
-@derive(
-    "26",
-    "The normal correlator",
-    "corrected",
-    rests_on=["22", "25"],
-    affects=["Eq. 27"],
-    gravity="minor",
-)
+@derive("26", "The normal correlator", "holds", rests_on=["22", "25"])
 def normal_correlator(page: Page) -> None:
-    _correlator(
-        page,
-        rf"\langle \hat\phi_i \hat\phi^\dagger_j \rangle = K \int d\phi^* d\phi \, \phi_i \phi_j^*"
-        rf" \, {_WEIGHT}",
-        rf"The text gives ${_CONSTANT}$, with the block $G$ in place of the Nambu matrix "
-        r"$\mathcal{G}$ of Eq. 22. The integral and the conclusion $G_{ij}(0^+)$ are right.",
+    _correlator(page, _NORMAL)
+
+
+@supplement("26", "The constant $K$ has the wrong font", gravity="minor", affects=["Eq. 27"])
+def constant_in_text(page: Page) -> None:
+    page.printed(
+        [f"{_NORMAL},", _CONSTANT],
+        for_labels(SYMBOLIC, _traced, _SITES),
+        corrected=_NAMBU,
+        abbreviations=["K"],
+        note=r"The text gives $K$ with the block $G$ in place of the Nambu matrix $\mathcal{G}$ of "
+        r"Eq. 22. The integral and the conclusion $G_{ij}(0^+)$ are right.",
+        through=multiplied_out,
+        scope=SCOPE,
+        **physical(),
     )
 
 
-@derive(
-    "27",
-    "The anomalous correlator",
-    "corrected",
-    rests_on=["26"],
-    cause="inherited",
-    gravity="minor",
-)
+@derive("27", "The anomalous correlator", "holds", rests_on=["26"])
 def anomalous_correlator(page: Page) -> None:
     _correlator(
         page,
         r"\langle \hat\phi_i \hat\phi_j \rangle = K \int d\phi^* d\phi \, \phi_i \phi_j \,"
         rf" {_WEIGHT} \\ = F_{{ij}}(0^+)",
-        "It takes the constant $K$ from Eq. 26.",
     )

@@ -8,7 +8,16 @@ from symbolic_core.latex import statements
 from symbolic_core.latex.layout import stacked
 from symbolic_core.named import Named
 from symbolic_core.notebook.binding import Printed
-from symbolic_core.notebook.findings import UNBOUND, Cause, Check, Gravity, Verdict
+from symbolic_core.notebook.findings import (
+    UNBOUND,
+    Cause,
+    Check,
+    Finding,
+    Gravity,
+    TextErratum,
+    Verdict,
+    gravest_first,
+)
 from symbolic_core.notebook.judging import checks_on, findings_on, narrative
 from symbolic_core.notebook.outline import Block, as_markdown
 from symbolic_core.notebook.page import Claim, Page, Step, is_bound
@@ -25,6 +34,8 @@ class Supplement:
     number: str
     title: str
     derivation: Derivation
+    gravity: Gravity | None = None
+    affects: tuple[str, ...] = ()
 
     def __call__(self, page: Page) -> None:
         self.derivation(page)
@@ -160,8 +171,11 @@ class Equation:
                 for f in findings
             ]
         count, lemmas = len(findings), [check for check in checks if not check.independent]
-        for _, extra in extras:
-            findings += [replace(f, supplementary=True) for f in findings_on(extra, defined)]
+        for title, extra in extras:
+            findings += [
+                replace(finding, supplementary=True, supplement=title)
+                for finding in findings_on(extra, defined)
+            ]
             checks += checks_on(extra)
         failures = [finding.failure for finding in findings if finding.failure]
         failures += [_complaint(check) for check in checks if not check.passed]
@@ -182,8 +196,21 @@ class Equation:
             result = replace(result, cause="own")
             if is_known:
                 result = replace(result, cause=self.cause, gravity=self.gravity)
+        result = replace(result, text_errata=self._text_errata(findings))
         steps = narrative([("", page), *extras], findings, checks) if with_steps else []
         return Account(result, [*steps, *_failure_blocks(result)])
+
+    def _text_errata(self, findings: Sequence[Finding]) -> list[TextErratum]:
+        """One for each supplement with a refuted statement, and one for those of the main page."""
+        faulty = {finding.supplement for finding in findings if finding.is_text_erratum}
+        errata = [
+            TextErratum(s.title, s.gravity, s.affects)
+            for s in self.supplements
+            if s.title in faulty
+        ]
+        if "" in faulty:
+            errata.append(TextErratum(self.title))
+        return sorted(errata, key=lambda erratum: gravest_first(erratum.gravity))
 
     def crashed(self, reason: str) -> Account:
         """The account of a run that ended in an error."""
@@ -235,6 +262,16 @@ def derive(
     return lambda write: Equation(str(number), title, verdict, *links, write, cause, gravity)
 
 
-def supplement(number: str | int, title: str) -> Callable[[Derivation], Supplement]:
-    """Turn a derivation into a `Supplement` to Eq. ``number``."""
-    return lambda write: Supplement(str(number), title, write)
+def supplement(
+    number: str | int, title: str, *, gravity: Gravity | None = None, affects: Iterable[str] = ()
+) -> Callable[[Derivation], Supplement]:
+    """Turn a derivation into a `Supplement` to Eq. ``number``.
+
+    A refuted statement in it is an erratum in the text, which ``gravity`` and ``affects`` describe.
+    """
+    if gravity not in (*get_args(Gravity), None):
+        choices = ", ".join(get_args(Gravity))
+        raise ValueError(f"The gravity of {title!r} is {gravity!r}; use {choices}.")
+    if isinstance(affects, str):
+        raise TypeError(f"affects of {title!r} is a list; add brackets.")
+    return lambda write: Supplement(str(number), title, write, gravity, tuple(affects))

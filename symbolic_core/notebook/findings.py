@@ -1,7 +1,7 @@
 """What the checks find about one statement, and the words for it."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from symbolic_core.notebook.comparison import Counterexample, Strength
 
@@ -14,12 +14,27 @@ UNBOUND = "display not machine-checked"
 """The caveat on LaTeX that is neither read by a check nor printed from a checked expression."""
 
 Cause = Literal["own", "inherited", "convention"]
-"""Why an equation is wrong: by a mistake of its own, by that of an equation that it rests on, or
-only under the conventions that the paper states elsewhere."""
+"""Why an equation is wrong: by a mistake of its own, by one that it takes over from an equation
+that it rests on, or only under the conventions that the paper states elsewhere."""
 
 Gravity = Literal["major", "moderate", "minor"]
-"""``major``: a result that readers would use gives wrong values. ``moderate``: a step is wrong, or
-a result in some cases only. ``minor``: a slip that the context reveals."""
+"""``minor``: a neighbouring line shows what was meant. Otherwise ``major``: a result that readers
+would use gives wrong values; or ``moderate``: a step is wrong, or a result in some cases only."""
+
+
+def gravest_first(gravity: Gravity | None) -> int:
+    """A sort key, which puts what has no grade last."""
+    return (*get_args(Gravity), None).index(gravity)
+
+
+@dataclass(frozen=True)
+class TextErratum:
+    """A wrong sentence or caption near a display. It leaves the verdict on the display alone."""
+
+    title: str
+    gravity: Gravity | None = None
+    affects: tuple[str, ...] = ()
+    """The equations and figures that rest on the sentence."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,12 @@ class Finding:
     caveat: str = ""
     is_conventional: bool = False
     """Whether, though ``corrected``, it is right under another convention."""
+    supplement: str = ""
+    """The title of the supplement that states it, if one does."""
+
+    @property
+    def is_text_erratum(self) -> bool:
+        return self.supplementary and self.verdict in ("corrected", "misprint")
 
 
 @dataclass(frozen=True)

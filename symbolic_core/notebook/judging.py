@@ -36,7 +36,8 @@ def narrative(
     blocks, defined = [], set[Named]()
     next_finding, next_check = iter(findings), iter(checks)
     for title, page in pages:
-        blocks += [Block("Supplement", title)] * bool(title)
+        if title:
+            blocks.append(Block("Supplement", title))
         for entry in page.entries:
             if isinstance(entry, Step):
                 blocks.append(entry.block(defined))
@@ -72,7 +73,7 @@ def _finding(entry: Assertion, defined: set[Named]) -> Finding:
         failure = "The statement has a correction, but it is right as printed."
     support = result if verdict in ("corrected", "result") else printed
     repeats = verdict in ("holds", "definition") and formula is None
-    notes = (entry.note, entry.misprint)[:: 1 if verdict == "corrected" else -1]
+    notes = (entry.note, entry.misprint) if verdict == "corrected" else (entry.misprint, entry.note)
     return Finding(
         "open" if failure else verdict,
         [] if printed is None else entry.lines(printed=True, defined=defined),

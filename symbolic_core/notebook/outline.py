@@ -50,7 +50,7 @@ def _label(finding: Finding) -> str:
 
 def finding_blocks(finding: Finding) -> list[Block]:
     blocks = []
-    caveat = f" ({finding.caveat})" * bool(finding.caveat)
+    caveat = f" ({finding.caveat})" if finding.caveat else ""
     if finding.printed or finding.verdict == "open":
         blocks.append(Block(_label(finding) + caveat, finding.note, finding.printed))
     if finding.counterexample:
@@ -60,10 +60,10 @@ def finding_blocks(finding: Finding) -> list[Block]:
     if finding.verified:
         is_repeat = finding.verified == finding.printed[: len(finding.verified)]
         lines = () if is_repeat else finding.verified
-        label = _VERIFIED.get(finding.verdict, "Closed form") + caveat * bool(lines)
+        label = _VERIFIED.get(finding.verdict, "Closed form") + (caveat if lines else "")
         blocks.append(Block(label, " ".join(text).strip(), lines))
     if finding.evidence:
-        label = "Agrees with the premise" if finding.verdict == "definition" else "Evidence"
+        label = "Agrees with the premise" if finding.verdict == "definition" else "Compared"
         blocks.append(Block(label, f"{finding.evidence}: {finding.detail}"))
     return blocks[:1] + [replace(block, is_attached=True) for block in blocks[1:]]
 
@@ -72,7 +72,7 @@ def check_blocks(check: Check) -> list[Block]:
     """Nothing for one that failed, which is among the failures."""
     label = "Independent check" if check.independent else "Lemma"
     text = f"{check.text.rstrip('.')} ({check.evidence}: {check.detail})"
-    return [Block(label, text)] * check.passed
+    return [Block(label, text)] if check.passed else []
 
 
 def as_markdown(heading: str, blocks: Iterable[Block], level: int = 3) -> str:

@@ -23,12 +23,16 @@ class Paper:
     ----------
     title, citation
         What reports call the paper, and a line that identifies it.
+    notice
+        Who made the judgements that are not computed. Every report states it.
     equations, formulas
         In the paper's order.
     """
 
-    def __init__(self, title: str, entries: Iterable[Entry], *, citation: str = "") -> None:
-        self.title, self.citation = title, citation
+    def __init__(
+        self, title: str, entries: Iterable[Entry], *, citation: str = "", notice: str = ""
+    ) -> None:
+        self.title, self.citation, self.notice = title, citation, notice
         distinct = list({id(entry): entry for entry in entries}.values())
         equations = [entry for entry in distinct if isinstance(entry, Equation)]
         formulas = [entry for entry in distinct if isinstance(entry, Formula)]
@@ -43,10 +47,10 @@ class Paper:
         self._by_name = {found.name: found for found in self.formulas}
 
     @classmethod
-    def of(cls, *modules: ModuleType, title: str, citation: str = "") -> Self:
+    def of(cls, *modules: ModuleType, title: str, citation: str = "", notice: str = "") -> Self:
         """The paper whose entries the modules hold, under names of their own or in lists."""
         values = (value for module in modules for value in vars(module).values())
-        return cls(title, entries_in(values), citation=citation)
+        return cls(title, entries_in(values), citation=citation, notice=notice)
 
     def equation(self, number: str | int) -> Equation:
         """The equation with this number, such as ``83``, ``"b5"`` or ``"Eq. (2.1)"``."""

@@ -44,6 +44,6 @@ def as_formula(text: str) -> str:
 
     def words(part: str) -> str:
         escaped = re.sub(r"[%&#_${}]", r"\\\g<0>", re.sub(r"[\\^~]", " ", part))
-        return rf"\text{{{escaped}}}" * bool(part)
+        return rf"\text{{{escaped}}}" if part else ""
 
     return rendered(text, words, str)

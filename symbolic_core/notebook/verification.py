@@ -5,7 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from symbolic_core.notebook.comparison import Strength, weakest
-from symbolic_core.notebook.findings import Cause, Check, Finding, Gravity, Source, Verdict
+from symbolic_core.notebook.findings import (
+    Cause,
+    Check,
+    Finding,
+    Gravity,
+    Source,
+    TextErratum,
+    Verdict,
+)
 from symbolic_core.notebook.outline import Block, as_markdown, check_blocks, finding_blocks
 
 _GRAVEST_FIRST: tuple[Verdict, ...] = ("open", "corrected", "misprint", "holds", "definition")
@@ -35,6 +43,8 @@ class Verification:
     source: Source | None = None
     """How a copy of the paper has the equation, if one was given. The verdict is then on that."""
     source_line: int | None = None
+    text_errata: Sequence[TextErratum] = ()
+    """The wrong sentences near the display, gravest first. They do not enter `verdict`."""
 
     @property
     def caveat(self) -> str:
@@ -94,8 +104,9 @@ class Verification:
 
     def __str__(self) -> str:
         evidence = f" ({self.evidence}: {self.detail})" if self.evidence else ""
-        caveat = f"; {self.caveat}" * bool(self.caveat)
-        return " ".join([f"Eq. {self.equation}: {self.verdict}{evidence}{caveat}", *self.failures])
+        remarks = [self.caveat, "erratum in the text" if self.text_errata else ""]
+        line = "; ".join(filter(None, [f"Eq. {self.equation}: {self.verdict}{evidence}", *remarks]))
+        return " ".join([line, *self.failures])
 
     def _repr_markdown_(self) -> str:
         return as_markdown(f"Eq. {self.equation}: {self.verdict}", self.blocks())

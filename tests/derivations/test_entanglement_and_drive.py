@@ -8,13 +8,15 @@ from derivations import equation
 from derivations.driven.distributions import on_points, over_line, transform, weights_of
 from derivations.driven.pulse_forms import alpha_k, beta_k, floquet_matrix, g_1
 from derivations.driven.state_forms import a_k, b_k, f, x
-from symbolic_core.notebook import at
+from symbolic_core.notebook import Page, at
 
 FIELD, MOMENTUM = 0.01, 1.1
 
 
 def test_the_matrix_of_eq_34_misses_the_entropy_of_a_kitaev_ring():
-    [step] = [step for step in equation("34").steps if "Kitaev" in step.text]
+    page = Page()
+    equation("34").supplements[0](page)
+    [step] = [step for step in page.steps if "Kitaev" in step.text]
     np.testing.assert_allclose(at(step.display.value, {}), [[2.178, 0.699]], atol=5e-4)
 
 

@@ -93,16 +93,8 @@ def test_the_measure_gives_the_textbook_integrals():
         ("22", {r"\det": r"\det I_0"}, "holds"),
         ("22", {r"[\det": r"-[\det I_0"}, "corrected"),  # right up to the sign of the root
         ("24", {r"G_{\alpha'\alpha}": r"G_{\alpha\alpha'}"}, "corrected"),
-        (
-            "26",
-            {r"\Phi_{\ell'}}": r"\Phi_{\ell'}}, K = [\det I_0 \mathcal{G}(0^+)]^{-\eta/2}"},
-            "holds",
-        ),
-        (
-            "26",
-            {r"\Phi_{\ell'}}": r"\Phi_{\ell'}}, K = [\det I_0 \mathcal{G}(0^+)]^{\eta/2}"},
-            "corrected",
-        ),
+        ("26", {"= K": r"= [\det I_0 \mathcal{G}(0^+)]^{-\eta/2}"}, "holds"),
+        ("26", {"= K": r"= [\det I_0 \mathcal{G}(0^+)]^{\eta/2}"}, "corrected"),
         ("40", {r"\beta\hbar} d\tau": r"\beta\hbar} \frac{d\tau}{\hbar}"}, "holds"),
         ("A5", {r"a^{N-2}": r"a^3"}, "corrected"),  # right for 5 slices
     ],

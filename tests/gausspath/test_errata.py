@@ -4,13 +4,22 @@ from pathlib import Path
 import pytest
 
 from derivations import equation, equations, paper
-from gausspath.errata import errata_markdown
+from gausspath.errata import Errata, errata_markdown, text_mark
 from symbolic_core.notebook.source import Copy, Numbered
 
 
+@pytest.fixture(scope="module")
+def verifications(account_of):
+    return [
+        account_of(found.number)
+        .resting_on(account_of(e.number) for e in found.beneath)
+        .verification
+        for found in equations()
+    ]
+
+
 @pytest.mark.xdist_group("paper")
-def test_the_errata_page_is_current(account_of):
-    verifications = [account_of(found.number).verification for found in equations()]
+def test_the_errata_page_is_current(verifications):
     page = Path(__file__).parents[2] / "docs" / "explanation" / "errata.md"
     assert page.read_text(encoding="utf-8") == errata_markdown(paper(), verifications), (
         "run make errata"
@@ -18,13 +27,29 @@ def test_the_errata_page_is_current(account_of):
 
 
 @pytest.mark.xdist_group("paper")
-def test_the_readme_counts_the_verdicts_and_the_evidence(account_of):
-    verifications = [
-        account_of(found.number)
-        .resting_on(account_of(e.number) for e in found.beneath)
-        .verification
-        for found in equations()
-    ]
+def test_the_errata_state_the_evidence_that_verify_does(verifications):
+    evidence = {found.equation: found.evidence for found in verifications}
+    for entries in Errata.of(paper(), verifications).sections.values():
+        for entry in entries:
+            [stated] = [b.text.split(":")[0] for b in entry.blocks if b.label == "Evidence"]
+            assert stated == evidence[entry.number] or (entry.in_text and stated != "symbolic")
+
+
+@pytest.mark.xdist_group("paper")
+def test_a_right_display_under_a_wrong_sentence_holds_and_is_marked(verifications):
+    marks = {v.equation: (v.verdict, text_mark(v)) for v in verifications}
+    for number, gravity in (("29", "major"), ("34", "moderate"), ("26", "minor")):
+        assert marks[number] == ("holds", f"{gravity} erratum in the text")
+    assert Errata.of(paper(), verifications).independent[0].place == "Text at Eq. 29"
+
+
+@pytest.mark.parametrize("command", ["verify 39", "show 39"])
+def test_a_judgement_on_the_terminal_says_who_made_it(run, command):
+    assert paper().notice in " ".join(run(command)[1].split())
+
+
+@pytest.mark.xdist_group("paper")
+def test_the_readme_counts_the_verdicts_and_the_evidence(verifications):
     count = Counter(word for found in verifications for word in (found.verdict, found.evidence))
     count.update(found.cause for found in verifications)
     count.update(found.gravity for found in verifications if found.cause == "own")
