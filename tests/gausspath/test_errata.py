@@ -59,6 +59,8 @@ def test_the_readme_counts_the_verdicts_and_the_evidence(verifications):
         "{inherited} inherit one, and {convention} are right under another convention",
         "{holds} hold, {misprint} are misprints",
         "{definition} are definitions",
+        f"Near {sum(bool(found.text_errata) for found in verifications)} of them",
+        "a language model assigned them, and no physicist has reviewed them",
         "symbolic for {symbolic} equations",
         "time slices for {finite}",
     ):
