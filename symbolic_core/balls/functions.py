@@ -206,6 +206,10 @@ def _lerch(z: acb, s: acb, a: acb) -> acb:
     return _moderate(z, 0.95).lerch_phi(_moderate(s, 200), _moderate(a))
 
 
+def _beta(a: acb, b: acb) -> acb:
+    return a.gamma() * b.gamma() * (a + b).rgamma()
+
+
 def _incomplete_beta(a: acb, b: acb, start: acb, stop: acb) -> acb:
     a, b = _moderate(a, 200), _moderate(b, 200)
     return stop.beta_lower(a, b) - start.beta_lower(a, b)
@@ -331,8 +335,9 @@ _ON_BALLS: Table = {getattr(sp, name): getattr(acb, name) for name in _SAME_NAME
     sp.loggamma: _log_gamma,
     sp.polygamma: _polygamma,
     sp.trigamma: lambda z: _polygamma(acb(1), z),
-    sp.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
+    sp.beta: _beta,
     sp.betainc: _incomplete_beta,
+    sp.betainc_regularized: lambda a, b, *ends: _incomplete_beta(a, b, *ends) / _beta(a, b),
     sp.lowergamma: _with_parameter(acb.gamma_lower),
     sp.uppergamma: _with_parameter(acb.gamma_upper),
     sp.zeta: _zeta,

@@ -110,7 +110,7 @@ class Elementary(Graph):
         large = self.apply(
             "sqrt", self.product(0.5, self.sum(self.modulus(z), self.absolute(z.re)))
         )
-        twice = self.where(self.seems_less(0, large), self.product(2, large), 1)
+        twice = self.where(self.is_zero(self.real(large)), 1, self.product(2, large))
         small = self.quotient(z.im, twice)
         upright = self.where(self.is_less(z.im, 0), self.negative(large), large)
         on_the_left = Pair(self.absolute(small), upright)

@@ -65,3 +65,11 @@ def symbols_in(expr: Any, known: dict[Any, frozenset[sp.Symbol]]) -> frozenset[s
         found = found.union(*(symbols_in(part, known) for part in expr.args))
         known[expr] = found - {expr.args[0]} if isinstance(expr, OverRoots) else found
     return known[expr]
+
+
+def unevaluated(function: Any, *args: Any) -> Any:
+    """Apply a function without SymPy's simplification, which is slow and imports much."""
+    try:
+        return function(*args, evaluate=False)
+    except TypeError:  # a few functions, which never simplify, lack that option
+        return function(*args)

@@ -106,7 +106,7 @@ class _Lowering:
             return None
         self.g.presumptions += 1
         args = (VARIABLE if arg is varying else arg for arg in expr.args)
-        return self.g.tabulated(table(expr.func(*args, evaluate=False)), x)
+        return self.g.tabulated(table(forms.unevaluated(expr.func, *args)), x)
 
     def _constant(self, expr: Any) -> Pair:
         g = self.g
@@ -208,11 +208,14 @@ class _Lowering:
         """The factors of f x^power."""
         g, (function, variable, power, limit) = self.g, expr.args
         x, at_limit = self.value(variable), self.value(limit)
-        safe = g.complex_where(g.seems_less(0, g.size(x)), x, g.real(1))
-        inverse = g.integer_power(safe, int(power))
+
+        def power_unless(is_limit: Node) -> Pair:
+            return g.integer_power(g.complex_where(is_limit, g.real(1), x), int(power))
+
         if (x.re.axes | x.im.axes) != (f.re.axes | f.im.axes):
             # As in sin(E t)/E, where 1/E can join other factors that leave the loop.
-            return [g.complex_where(g.is_zero(x), at_limit, f), inverse]
+            is_zero = g.is_zero(x)
+            return [g.complex_where(is_zero, at_limit, f), power_unless(is_zero)]
         # Two energies that agree to rounding must not need a verdict on whether they are equal.
         function = function.base if function.is_Pow else function
         u = self.value(function.args[0])
@@ -225,7 +228,7 @@ class _Lowering:
         reach = g.sum(spread, g.radius(spread))
         near = g.scaled(at_limit, g.blurred(g.one, g.product(2, reach)))
         is_near = g.seems_less(reach, _NEARLY_ZERO)
-        return [g.complex_where(is_near, near, g.complex_product(f, inverse))]
+        return [g.complex_where(is_near, near, g.complex_product(f, power_unless(is_near)))]
 
     def _power(self, base: Any, exponent: Any) -> Pair:
         g = self.g

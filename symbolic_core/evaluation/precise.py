@@ -157,9 +157,8 @@ class _Balls(Balls):
         for side, digits in ((-1, self.bits // 3), (1, self.bits // 3 + 10)):
             number = expr
             if expr.is_Function:
-                number = expr.func(
-                    *(corner(arg, side, digits) for arg in expr.args), evaluate=False
-                )
+                corners = (corner(arg, side, digits) for arg in expr.args)
+                number = forms.unevaluated(expr.func, *corners)
             values.append(_evalf(number, digits))
         return values[0].union(values[1]) * (1 + arb(0, arb(2) ** -self.bits))
 

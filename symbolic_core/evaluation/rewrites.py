@@ -26,6 +26,7 @@ from symbolic_core.evaluation.forms import (
     TimesLog,
     bose,
     fermi,
+    unevaluated,
 )
 from symbolic_core.evaluation.parameters import written_out
 from symbolic_core.named import Named
@@ -131,39 +132,34 @@ def _carried_out(expr: Any) -> Any:
     )
 
 
-def _call(function: Any, *args: Any) -> Any:
-    """Apply a function without SymPy's simplification, which is slow and imports much."""
-    return function(*args, evaluate=False)
-
-
 def _stable_function(expr: Any, args: list[Any]) -> Any:
     if isinstance(expr, OccupationFunction):
         if len(args) == 1:
             return Occupation(args[0], sp.Integer(expr.eta))
         u, eta = args
-        cases = (bose(u), _call(sp.Eq, eta, 1)), (fermi(u), _call(sp.Eq, eta, -1))
-        otherwise = 1 / (_call(sp.exp, u) - eta), sp.true
+        cases = (bose(u), unevaluated(sp.Eq, eta, 1)), (fermi(u), unevaluated(sp.Eq, eta, -1))
+        otherwise = 1 / (unevaluated(sp.exp, u) - eta), sp.true
         return Cases(*(sp.Tuple(*case) for case in (*cases, otherwise)))
     if isinstance(expr, Relational) and not {sp.oo, -sp.oo} & set(args):
-        return _call(expr.func, args[0] - args[1], sp.S.Zero)
+        return unevaluated(expr.func, args[0] - args[1], sp.S.Zero)
     if expr.func in (sp.digamma, sp.trigamma):
-        return _call(sp.polygamma, sp.Integer(expr.func is sp.trigamma), *args)
+        return unevaluated(sp.polygamma, sp.Integer(expr.func is sp.trigamma), *args)
     if expr.func in _RECIPROCAL:
-        return 1 / _call(_RECIPROCAL[expr.func], *args)
+        return 1 / unevaluated(_RECIPROCAL[expr.func], *args)
     if expr.func is sp.KroneckerDelta and len(args) == 2:
-        return Cases(sp.Tuple(1, _call(sp.Eq, args[0] - args[1], 0)), sp.Tuple(0, sp.true))
+        return Cases(sp.Tuple(1, unevaluated(sp.Eq, args[0] - args[1], 0)), sp.Tuple(0, sp.true))
     if expr.func is sp.sinc:
-        return Removable(_call(sp.sin, *args), args[0], -_ONE, _ONE)
+        return Removable(unevaluated(sp.sin, *args), args[0], -_ONE, _ONE)
     if expr.func is sp.log:
         if len(args) == 2:
-            return _call(sp.log, args[0]) / _call(sp.log, args[1])
+            return unevaluated(sp.log, args[0]) / unevaluated(sp.log, args[1])
         if args[0].is_Add and _ONE in args[0].args:
             return Log1p(args[0] - 1)
     if expr.func.__module__ == "sympy.codegen.cfunctions" and len(args) == 1:
         form = {"expm1": Expm1, "log1p": Log1p}.get(expr.func.__name__)
         if form:
             return form(*args)
-    return expr if tuple(args) == expr.args else _call(expr.func, *args)
+    return expr if tuple(args) == expr.args else unevaluated(expr.func, *args)
 
 
 def _stable_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -249,7 +245,7 @@ def _offsets(f: sp.Expr, power: sp.Expr) -> list[tuple[int, Any, sp.Expr]]:
         eta = f.args[1]
         found = [(1, eta, -Occupation(-u, eta))] if power > 0 else []
         if power == 1 and eta == -1:
-            found.append((1, -sp.S.Half, -_call(sp.tanh, u / 2) / 2))
+            found.append((1, -sp.S.Half, -unevaluated(sp.tanh, u / 2) / 2))
         return found
     if isinstance(f, sp.tanh):
         if power == 1:
@@ -257,15 +253,15 @@ def _offsets(f: sp.Expr, power: sp.Expr) -> list[tuple[int, Any, sp.Expr]]:
         if power == -1:
             return [(-1, -1, 2 * bose(2 * u)), (-1, 1, -2 * bose(-2 * u))]
         if power >= 2:
-            return [(2, -1, -1 / _call(sp.cosh, u) ** 2)]
-        return [(-2, -1, 1 / _call(sp.sinh, u) ** 2)]
+            return [(2, -1, -1 / unevaluated(sp.cosh, u) ** 2)]
+        return [(-2, -1, 1 / unevaluated(sp.sinh, u) ** 2)]
     if power != 1:
         return []
     if isinstance(f, sp.exp):
         return [(1, -1, Expm1(u))]
     if isinstance(f, sp.cosh):
-        return [(1, -1, 2 * _call(sp.sinh, u / 2) ** 2)]
-    return [(1, -1, -2 * _call(sp.sin, u / 2) ** 2)]
+        return [(1, -1, 2 * unevaluated(sp.sinh, u / 2) ** 2)]
+    return [(1, -1, -2 * unevaluated(sp.sin, u / 2) ** 2)]
 
 
 def _stable_product(product: sp.Expr) -> sp.Expr:

@@ -352,3 +352,24 @@ def test_random_expressions(expr):
     np.testing.assert_allclose(evaluator((x, y), expr)(xs, ys), expected, rtol=1e-10, atol=1e-14)
     precise = evaluator((x, y), expr, digits=18)(0.37, -0.59)
     assert complex(precise) == pytest.approx(expected[0, 1], rel=1e-14, abs=1e-50)
+
+
+def test_a_sum_keeps_its_terms_at_removable_singularities():
+    """The rounding error of these energies is too large to call their difference zero."""
+    ratio = (fermi(40 * cos(x)) - fermi(40 * cos(x + y))) / (2 * cos(x + y) - 2 * cos(x))
+    momenta = 2 * np.pi * (np.arange(20) + 0.5) / 20
+    assert evaluator((x, y), ratio).sum(momenta, 0) == pytest.approx(0.15271619372, rel=1e-10)
+    assert evaluator((x, y), 1 + ratio)(momenta, 0).sum() == pytest.approx(20.15271619372, 1e-12)
+
+
+def test_the_static_lindhard_function():
+    first, second = (-2 * cos(k) - 2 * cos(y) + sp.S.Half for k in (x, x + z))
+    bubble = evaluator((x, y, z), (fermi(10 * first) - fermi(10 * second)) / (second - first))
+    momenta = 2 * np.pi * np.arange(32) / 32
+    found = bubble.sum(momenta[:, None], momenta, 0, axis=None) / 32**2
+    assert found == pytest.approx(0.1772957155, abs=1e-10)
+
+
+@pytest.mark.parametrize("argument", [x, sqrt(x**2), exp(log(x) + 1e-30)], ids=str)
+def test_the_regularized_incomplete_beta_function(argument):
+    assert evaluator(x, sp.betainc_regularized(2, 3, 0, argument))(0.3) == pytest.approx(0.3483)
