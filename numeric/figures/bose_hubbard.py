@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from operator import attrgetter, methodcaller
 
 import numpy as np
 
 from numeric import bose_hubbard
 from numeric.bose_hubbard import Entanglement, entanglement, lobe_tip
+from numeric.bose_hubbard.prescriptions import Prescription
 from numeric.checks import Reals
-from numeric.figures.claims import Claim, negligible, number, trend
+from numeric.figures.claims import Claim, listed, negligible, number, trend, varied
 from numeric.figures.description import Curve, Figure, Panel
 
 Measure = Callable[[Entanglement], float]
@@ -20,6 +22,16 @@ NEGATIVITY: Measure = attrgetter("negativity")
 
 SIZES = range(6, 31, 2)
 LARGE_SIZES = (20, 40, 80)
+REGULATORS = (1, 0.5, 2, 2 * np.pi)
+"""The lowest momentum in units of 1/L^2. The first is that of ``zero_mode="tower"``."""
+LAST_HOPPINGS = (0.08, 0.06, 0.05)
+"""Where the fit of Fig. 4 may end."""
+
+_PRESCRIPTIONS: dict[Prescription, str] = {
+    "oscillator": "the paper's oscillators",
+    "particle_hole": "particles and holes",
+    "kernel": "the kernel of Eq. 50",
+}
 
 _CYLINDER = (
     r"A cylinder of $30 \times 30$ sites on a torus of $60 \times 30$. The curves stop "
@@ -31,7 +43,8 @@ _INFERRED = (
     "has $+2t$. The tower of states as the regulator of the zero mode."
 )
 _INFERRED_FOR_FITS = rf"{_INFERRED} Tori of $2L \times L$ sites, with even $L$ from 6 to 30."
-_REGULATOR = "It depends on the regulator and on the sizes, and the paper states neither."
+_REGULATORS = r"a lowest momentum of $1/2$, 1, 2 and $2\pi$ times $1/L^2$"
+_UNSTATED = "The paper states neither its regulator of the zero mode nor its sizes."
 
 
 def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Claim]:
@@ -43,8 +56,8 @@ def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Cl
         for way in ("oscillator", "particle_hole")
     )
     curves = [
-        Curve("oscillator", hoppings, paper),
-        Curve("particle_hole", hoppings, pairs, "dashed"),
+        Curve(_PRESCRIPTIONS["oscillator"], hoppings, paper),
+        Curve(_PRESCRIPTIONS["particle_hole"], hoppings, pairs, "dashed"),
     ]
     peak = trend(
         f"The {name} peaks at the transition.",
@@ -55,9 +68,20 @@ def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Cl
     return Panel("$t/U$", label, curves, markers={"$t_c$": tip}), peak
 
 
-def _against_size(measure: Measure, t: float, sizes: Sequence[int] = SIZES) -> Reals:
-    states = (entanglement(t, size=(2 * L, L), width=L, zero_mode="tower") for L in sizes)
-    return np.array([measure(state) for state in states])
+@cache
+def _against_size(
+    measure: Measure, t: float, regulator: float = 1, sizes: Sequence[int] = SIZES
+) -> Reals:
+    def state(L: int) -> Entanglement:
+        if regulator == 1:
+            return entanglement(t, size=(2 * L, L), width=L, zero_mode="tower")
+        return entanglement(t, size=(2 * L, L), width=L, twist=(regulator / (np.pi * L), 0))
+
+    return np.array([measure(state(L)) for L in sizes])
+
+
+def _with_each_regulator(judge: Callable[[float], Claim]) -> Claim:
+    return varied(_REGULATORS, map(judge, REGULATORS))
 
 
 def _fit(values: Reals, terms: int = 2, sizes: Sequence[int] = SIZES) -> Reals:
@@ -66,13 +90,18 @@ def _fit(values: Reals, terms: int = 2, sizes: Sequence[int] = SIZES) -> Reals:
     return np.linalg.lstsq(basis[:terms].T, values)[0]
 
 
-def _logarithm(t: float) -> float:
+def _slope(t: float, regulator: float = 1, measure: Measure = ENTROPY) -> float:
+    """A' as the paper fits it."""
+    return _fit(_against_size(measure, t, regulator))[0]
+
+
+def _logarithm(t: float, regulator: float = 1, measure: Measure = ENTROPY) -> float:
     """B' as the paper fits it."""
-    return _fit(_against_size(ENTROPY, t))[1]
+    return _fit(_against_size(measure, t, regulator))[1]
 
 
 def _asymptotic_logarithm(t: float) -> float:
-    return _fit(_against_size(ENTROPY, t, LARGE_SIZES), 3, LARGE_SIZES)[1]
+    return _fit(_against_size(ENTROPY, t, sizes=LARGE_SIZES), 3, LARGE_SIZES)[1]
 
 
 def _fitted_panel(values: Reals, label: str, t: float, paper: tuple[float, float] | None) -> Panel:
@@ -98,7 +127,10 @@ def entropy_across_transition() -> Figure:
 
 def entropy_against_size() -> Figure:
     mott, superfluid = (_against_size(ENTROPY, t) for t in (0.03, 0.05))
-    slope, logarithm = _fit(superfluid)
+    without_constant = (
+        "A fit without a constant takes the regulator into $B'$. Larger tori and a constant give "
+        f"{_asymptotic_logarithm(0.05):.2f}, on the way to the $1/2$ of one Goldstone mode."
+    )
     claims = [
         negligible(
             "The entropy of the Mott phase obeys an area law (Eq. 55).",
@@ -106,13 +138,16 @@ def entropy_against_size() -> Figure:
             mott - _fit(mott, 1) * SIZES,
             mott,
         ),
-        number("The slope $A'$ in the superfluid.", 0.122, slope),
-        number(
-            "The coefficient $B'$ of the logarithm.",
-            0.335,
-            logarithm,
-            "No parameter is adjusted. Larger tori and a constant in the fit give "
-            f"{_asymptotic_logarithm(0.05):.2f}, on the way to the $1/2$ of one Goldstone mode.",
+        _with_each_regulator(
+            lambda c: number("The slope $A'$ in the superfluid.", 0.122, _slope(0.05, c))
+        ),
+        _with_each_regulator(
+            lambda c: number(
+                "The coefficient $B'$ of the logarithm.",
+                0.335,
+                _logarithm(0.05, c),
+                without_constant,
+            )
         ),
     ]
     panels = [
@@ -147,30 +182,45 @@ def logarithm_against_hopping() -> Figure:
     found, asymptotic = (
         np.array([fit(t) for t in hoppings]) for fit in (_logarithm, _asymptotic_logarithm)
     )
-    c_2, c_1 = np.polyfit(hoppings**-4, found, 1)
     fine = np.linspace(hoppings[0], hoppings[-1], 50)
     curves = [
         Curve(r"$A' L + B' \ln L$, $L$ = 6 to 30", hoppings, found, "points"),
         Curve("the paper's fit", fine, 0.165 + 1.23e-6 / fine**4, "dashed"),
         Curve("with a constant, $L$ = 20, 40, 80", hoppings, asymptotic, "points"),
     ]
-    claims = [
+    by_regulator = [np.array([_logarithm(t, c) for t in hoppings]) for c in REGULATORS]
+    fits = [
+        np.polyfit(hoppings[hoppings <= last] ** -4, values[hoppings <= last], 1)
+        for values in by_regulator
+        for last in LAST_HOPPINGS
+    ]
+    choices = f"{_REGULATORS}, and fits up to $t$ = {listed(LAST_HOPPINGS)}"
+    falls = (
         trend(
             "$B'$ is a monotonic function of $t$.",
             "it falls",
-            f"from {found[0]:.3f} to {found[-1]:.3f}",
-            np.diff(found) < 0,
+            f"from {values[0]:.3f} to {values[-1]:.3f}",
+            np.diff(values) < 0,
             "The paper ascribes this to the gapped mode. Here it is an effect of small sizes and "
             "of the fit's missing constant: on larger tori $B'$ tends to $1/2$ at every $t > t_c$.",
+        )
+        for values in by_regulator
+    )
+    constant = "The constant $c_1$ in $B' = c_1 + c_2 (U/t)^4$."
+    claims = [
+        varied(_REGULATORS, falls),
+        varied(choices, (number(constant, 0.165, c_1, _UNSTATED) for _, c_1 in fits)),
+        varied(
+            choices, (number("The coefficient $c_2$ of that fit.", 1.23e-6, c_2) for c_2, _ in fits)
         ),
-        number("The constant $c_1$ in $B' = c_1 + c_2 (U/t)^4$.", 0.165, c_1, _REGULATOR),
-        number("The coefficient $c_2$ of that fit.", 1.23e-6, c_2, _REGULATOR),
-        number(
-            "$B'$ at the critical point.",
-            0.5,
-            _logarithm(lobe_tip().t),
-            f"{_REGULATOR} At $t_c$ itself both modes are gapless, and the tower counts twice; "
-            f"$t = {hoppings[0]}$ already gives {found[0]:.2f}.",
+        _with_each_regulator(
+            lambda c: number(
+                "$B'$ at the critical point.",
+                0.5,
+                _logarithm(lobe_tip().t, c),
+                "At $t_c$ itself both modes are gapless, and the tower counts twice; "
+                f"$t = {hoppings[0]}$ already gives {found[0]:.2f}.",
+            )
         ),
     ]
     caption = (
@@ -187,10 +237,21 @@ def renyi_across_transition() -> Figure:
     return Figure(5, "The second Rényi entropy", _CYLINDER, [panel], [peak], _INFERRED)
 
 
+def _opposite_size_dependence(regulator: float) -> Claim:
+    measures = (NEGATIVITY, ENTROPY)
+    slope, entropy_slope = (_slope(0.05, regulator, measure) for measure in measures)
+    growth, entropy_growth = (np.diff(_against_size(m, 0.05, regulator)) for m in measures)
+    return trend(
+        "The negativity depends on the size more weakly than the entropy, and oppositely.",
+        "weaker and opposite",
+        f"slope {slope:.3f}, against {entropy_slope:.3f} for the entropy",
+        growth * entropy_growth < 0,
+        "The paper's own fits have the slopes 0.244 and 0.122. Only its logarithm is weaker.",
+    )
+
+
 def negativity_across_transition() -> Figure:
     panel, peak = _against_hopping(NEGATIVITY, "negativity", "$N_b$")
-    values, entropies = (_against_size(measure, 0.05) for measure in (NEGATIVITY, ENTROPY))
-    slope, logarithm = _fit(values)
     claims = [
         peak,
         negligible(
@@ -201,17 +262,22 @@ def negativity_across_transition() -> Figure:
             r"At $t = 10^{-6}$. The printed Eq. 39 would leave $\ln 2$ for each mode, so the "
             "paper's figure was computed with the right formula.",
         ),
-        number("The slope of the negativity in the superfluid.", 0.244, slope),
-        number("The coefficient of its logarithm.", 0.05, logarithm, _REGULATOR),
-        trend(
-            "The negativity depends on the size more weakly than the entropy, and oppositely.",
-            "weaker and opposite",
-            f"slope {slope:.3f}, against {_fit(entropies)[0]:.3f} for the entropy",
-            np.diff(values) * np.diff(entropies) < 0,
-            "The paper's own fits have the slopes 0.244 and 0.122. Only its logarithm is weaker.",
+        _with_each_regulator(
+            lambda c: number(
+                "The slope of the negativity in the superfluid.", 0.244, _slope(0.05, c, NEGATIVITY)
+            )
         ),
+        _with_each_regulator(
+            lambda c: number(
+                "The coefficient of its logarithm.",
+                0.05,
+                _logarithm(0.05, c, NEGATIVITY),
+                _UNSTATED,
+            )
+        ),
+        _with_each_regulator(_opposite_size_dependence),
     ]
-    panels = [panel, _fitted_panel(values, "$N_b$", 0.05, (0.244, 0.05))]
+    panels = [panel, _fitted_panel(_against_size(NEGATIVITY, 0.05), "$N_b$", 0.05, (0.244, 0.05))]
     title = "Negativity between the halves of the cylinder"
     inferred = f"{_INFERRED_FOR_FITS} The cut through the middle of the cylinder."
     return Figure(6, title, _CYLINDER, panels, claims, inferred)
@@ -228,11 +294,11 @@ def prescriptions_against_exact() -> Figure:
                 for t in hoppings
             ]
         )
-        for way in ("oscillator", "particle_hole", "kernel")
+        for way in _PRESCRIPTIONS
     }
-    entropies = [Curve(way, hoppings, values) for way, values in ring.items()]
+    entropies = [Curve(_PRESCRIPTIONS[way], hoppings, values) for way, values in ring.items()]
     entropies.append(Curve("exact diagonalisation", hoppings, exact, "points"))
-    ratios = [Curve(way, hoppings, ring[way] / exact) for way in list(ring)[:2]]
+    ratios = [Curve(_PRESCRIPTIONS[way], hoppings, ring[way] / exact) for way in list(ring)[:2]]
     panels = [
         Panel("$t/U$", "$S$", entropies, x_scale="log", y_scale="log"),
         Panel("$t/U$", r"$S / S_{\mathrm{exact}}$", ratios, x_scale="log"),

@@ -6,12 +6,15 @@ import numpy as np
 
 from numeric import dirac, ising
 from numeric.checks import Reals
-from numeric.figures.claims import TOLERANCE, listed, negligible, number, trend
+from numeric.figures.claims import TOLERANCE, listed, negligible, number, trend, varied
 from numeric.figures.description import Curve, Figure, Panel, Surface
 
 FIRST_FIELD = 0.01
 SECOND_FIELDS = (0.01, 0.4, 0.99, 10)
 LONGEST_PERIOD = 20
+FAST_PERIODS = (0.02, 0.005, 0.05)
+"""Short against the period of the strongest field, as a fast drive needs."""
+SLOW_PERIODS = (10, 5, 15)
 MOMENTA = (np.arange(96) + 0.5) * np.pi / 96
 _COUNTING_INFERRED = f"Periods up to {LONGEST_PERIOD}."
 
@@ -41,19 +44,31 @@ def return_rate_against_period() -> Figure:
             f"{overshoot[~crosses].max():.3f}",
             np.greater.outer(overshoot[crosses], overshoot[~crosses]),
         ),
-        number(
-            r"Their dip lies near $\omega_D = 1$, at a place that depends on $g_2$.",
-            1,
-            frequencies[np.abs(frequencies - 1).argmin()],
-            f"The nearest of {listed(frequencies)}, for $g_2$ = {listed(fields[crosses])}.",
+        varied(
+            f"$g_2$ = {listed(fields[crosses])}",
+            (
+                number(
+                    r"Their dip lies near $\omega_D = 1$, at a place that depends on $g_2$.",
+                    1,
+                    frequency,
+                    "The deepest dip of each curve. The paper does not state its values of $g_2$.",
+                )
+                for frequency in frequencies
+            ),
         ),
-        negligible(
-            "A slow drive that does not cross returns with a probability close to 1.",
-            "a rate of 0",
-            late[~crosses],
-            rates,
-            f"For $g_2$ = {listed(fields[~crosses])} the rates are {listed(late[~crosses])}: small "
-            "only far from $g = 1$. A square pulse is two quenches, however long its period.",
+        varied(
+            f"$g_2$ = {listed(fields[~crosses])}",
+            (
+                negligible(
+                    "A slow drive that does not cross returns with a probability close to 1.",
+                    "a rate of 0",
+                    rate,
+                    rates,
+                    "The rate is small only far from $g = 1$. A square pulse is two quenches, "
+                    "however long its period.",
+                )
+                for rate in late[~crosses]
+            ),
         ),
         trend(
             "The initial state, at $g_1 = 10$, lies deep in the ferromagnet.",
@@ -78,17 +93,21 @@ def average_return_rate() -> Figure:
     means = ising.return_rate(10, 1 / inverse[:, None], periods, sites=4000).mean(axis=1)
     slopes = np.diff(means) / np.diff(inverse)
     kink = inverse[1:-1][np.abs(np.diff(slopes)).argmax()]
-    gapped = means[inverse < 0.55]
-    claims = [
-        number("The average shows the critical point, by a kink at this $g_2$.", 1, 1 / kink),
+    gapped, starts = means[inverse < 0.55], (2, 1.1, 1.25, 5)
+    plateaus = (
         negligible(
             "For large $g_2 > 1$ the average does not change with $g_2$.",
             "constant",
-            np.ptp(gapped),
+            np.ptp(means[inverse * start < 1.001]),
             means,
             f"It is small rather than constant: {gapped[-1]:.4f} at $g_2 = 2$ and "
             f"{gapped[0]:.4f} at $g_2 = 10$.",
-        ),
+        )
+        for start in starts
+    )
+    claims = [
+        number("The average shows the critical point, by a kink at this $g_2$.", 1, 1 / kink),
+        varied(f"plateaus that start at $g_2$ = {listed(sorted(starts))}", plateaus),
     ]
     panel = Panel(
         "$1/g_2$",
@@ -98,7 +117,7 @@ def average_return_rate() -> Figure:
     )
     title = "The return amplitude, averaged over slow drives"
     caption = "The mean over 1800 periods from 20 to 200."
-    inferred = "A chain of 4000 sites, and the values of $g_2$. Large ones are those from 2 up."
+    inferred = "A chain of 4000 sites, and the values of $g_2$."
     return Figure(12, title, caption, [panel], claims, inferred)
 
 
@@ -143,7 +162,10 @@ def _turning_points(values: Reals) -> Reals:
 def number_statistics() -> Figure:
     resting, *_, strong = scans = [_counting(g) for g in SECOND_FIELDS]
     plotted = np.concatenate([scan.number for scan in scans])
-    fast = np.array([_counting(g, np.array([0, 0.02]))[1:] for g in SECOND_FIELDS])
+    fast = [
+        np.array([_counting(g, np.array([0, period]))[1:] for g in SECOND_FIELDS])
+        for period in FAST_PERIODS
+    ]
     turns = _turning_points(np.array([_counting(g, np.array([2, 20]))[1:] for g in (0.4, 0.99)]))
     claims = [
         negligible(
@@ -152,11 +174,17 @@ def number_statistics() -> Figure:
             np.ptp([resting.number, resting.order], axis=1),
             plotted,
         ),
-        negligible(
-            "A fast drive leaves both as they were.",
-            "as at $T = 0$",
-            np.diff(fast, axis=-2),
-            plotted,
+        varied(
+            f"$T$ = {listed(FAST_PERIODS)}",
+            (
+                negligible(
+                    "A fast drive leaves both as they were.",
+                    "as at $T = 0$",
+                    np.diff(values, axis=-2),
+                    plotted,
+                )
+                for values in fast
+            ),
         ),
         trend(
             "A slow drive makes both oscillate in $k$.",
@@ -165,11 +193,17 @@ def number_statistics() -> Figure:
             f"{turns[..., 0].max()} at $T = 2$, for $g_2 = 0.4$ and 0.99",
             np.diff(turns) > 0,
         ),
-        negligible(
-            r"For $g_2 = 10$, slow drives leave $C_{\hat n_k}$ without those oscillations.",
-            "absent",
-            np.ptp(strong.number[strong.periods > 10], axis=0),
-            plotted,
+        varied(
+            f"periods above {listed(SLOW_PERIODS)}",
+            (
+                negligible(
+                    r"For $g_2 = 10$, slow drives leave $C_{\hat n_k}$ without those oscillations.",
+                    "absent",
+                    np.ptp(strong.number[strong.periods > start], axis=0),
+                    plotted,
+                )
+                for start in SLOW_PERIODS
+            ),
         ),
     ]
     return Figure(
@@ -178,7 +212,7 @@ def number_statistics() -> Figure:
         _counting_caption("Eqs. 104 and 112"),
         _counting_panels(r"$C_{\hat n_k}$", "number", scans),
         claims,
-        f"{_COUNTING_INFERRED} A fast drive has $T = 0.02$, and a slow one $T > 10$.",
+        _COUNTING_INFERRED,
     )
 
 

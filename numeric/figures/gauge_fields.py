@@ -8,7 +8,7 @@ import numpy as np
 from numeric.bose_hubbard import Rashba, entanglement, lobe_tip, momentum_distribution
 from numeric.checks import Reals
 from numeric.figures.bose_hubbard import ENTROPY, NEGATIVITY, RENYI, Measure
-from numeric.figures.claims import Claim, listed, trend
+from numeric.figures.claims import Claim, listed, trend, varied
 from numeric.figures.description import Curve, Figure, Panel, Surface
 
 FLUXES = [Fraction(1, q) for q in range(1, 6)]
@@ -33,8 +33,9 @@ _RASHBA_CAPTION = (
     "the Mott phase. The colours follow the square root."
 )
 _RASHBA_INFERRED = (
-    r"$\mu = 0.2$ and $\lambda = 0.4$, since the paper's $\lambda = 0.04$ has no such Mott state "
-    "at the tip of the lobe. Equal hopping in both states, and the twist $(0.5, 0)$."
+    r"$\mu = 0.2$ and $\lambda = 0.4$. The paper does not state $\mu$, and with its "
+    r"$\lambda = 0.04$ this Mott state is stable only below $\mu = 0.05$. "
+    "Equal hopping in both states, and the twist $(0.5, 0)$."
 )
 
 
@@ -62,16 +63,22 @@ def _peaks_with_flux(statement: str, values: Reals) -> Claim:
 
 def _growth_with_q(values: Reals) -> Claim:
     growing = np.diff(values[..., 1:], axis=1) > 0
-    last_exception = FRACTIONS[1:][~growing.all(axis=(0, 1))].max(initial=0)
+    fractions = FRACTIONS[1:]
+    last_exception = fractions[~growing.all(axis=(0, 1))].max(initial=0)
     fixed = [entanglement(0.03, flux=flux).von_neumann for flux in FLUXES]
-    return trend(
-        "In the Mott phase, all three measures grow with $q$.",
-        "they grow",
-        f"they do above $t/t_c(q) = {last_exception:.2f}$",
-        growing,
-        "Further from the transition, a $q$ below 5 has the most. The text says 'at a given "
-        f"$t/U$': at $t = 0.03$ the entropies for $q = 1$ to 5 are {listed(fixed)}.",
+    starts = (0, 0.5, 0.9, 0.99)
+    trials = (
+        trend(
+            "In the Mott phase, all three measures grow with $q$.",
+            "they grow",
+            f"they do above $t/t_c(q) = {last_exception:.2f}$",
+            growing[..., fractions >= start],
+            "Further from the transition, a $q$ below 5 has the most. The text says 'at a given "
+            f"$t/U$': at $t = 0.03$ the entropies for $q = 1$ to 5 are {listed(fixed)}.",
+        )
+        for start in starts
     )
+    return varied(f"axes that start at $t/t_c(q)$ = {listed(starts)}", trials)
 
 
 def _momentum_peaks() -> Claim:
@@ -154,21 +161,27 @@ def _rises_to_boundary(subject: str, values: Reals) -> Claim:
     )
 
 
-def _paper_parameters() -> Claim:
+def _stability_at(mu: float) -> Claim:
     try:
-        Rashba(mu=lobe_tip().mu, omega=0.01, interspecies=0.04)
-    except ValueError as refusal:
-        is_stable, ours = False, str(refusal).partition(" Try")[0]
+        Rashba(mu=mu, omega=0.01, interspecies=0.04)
+    except ValueError:
+        is_stable = False
     else:
-        is_stable, ours = True, "It is stable."
+        is_stable = True
     return trend(
         r"$\lambda = 0.04$ and $\Omega = 0.01$ give that Mott state.",
         "one boson on a site",
-        ours,
+        rf"{'stable' if is_stable else 'unstable'} at $\mu = {mu:.2f}$",
         [is_stable],
-        r"With $\mu$ at the tip of the lobe, as in Fig. 7, to which the caption refers. The sign "
-        "of $E_2$ in Eq. 64 would hide the instability.",
+        r"The paper gives $\mu$ only as the tip of the Mott lobe. At the tip for one species a "
+        "site holds one boson in each state, which the sign of $E_2$ in Eq. 64 would hide.",
     )
+
+
+def _paper_parameters() -> Claim:
+    tips = (lobe_tip().mu, 0.02)
+    choices = rf"$\mu$ = {listed(tips)}, the tips of the lobes of one and of two species"
+    return varied(choices, map(_stability_at, tips))
 
 
 def entropies_with_rashba_coupling() -> Figure:

@@ -54,17 +54,22 @@ def test_every_figure_comes_as_png_pdf_and_csv(report):
         ("The entropy peaks at the transition", "reproduced"),
         ("obeys an area law", "reproduced"),
         ("The slope of the negativity", "reproduced"),
-        ("The coefficient of its logarithm", "not reproduced"),
-        ("give that Mott state", "not reproduced"),
+        ("The coefficient of its logarithm", "undetermined"),
+        ("give that Mott state", "undetermined"),
         ("roots of the cubic are positive", "reproduced"),
-        ("of the logarithm", "reproduced"),
+        ("of the logarithm", "undetermined"),
+        ("the average does not change", "undetermined"),
+        ("Their dip lies near", "undetermined"),
+        ("more weakly than the entropy", "not reproduced"),
         ("The average shows the critical point", "reproduced"),
     ],
 )
 def test_the_table_of_claims(report, statement, verdict):
     html = (report / "index.html").read_text(encoding="utf-8")
     rows = [
-        row for row in re.findall(r'<tr class="claim">.*?</tr>', html, re.S) if statement in row
+        row
+        for row in re.findall(r'<article class="claim">.*?</article>', html, re.S)
+        if statement in row
     ]
     assert {re.search(r'class="badge \w+">(.*?)<', row)[1] for row in rows} == {verdict}
 

@@ -6,7 +6,7 @@ import pytest
 from gausspath.plots import save_figure
 from numeric.bose_hubbard import Rashba
 from numeric.figures import bose_hubbard, driven, gauge_fields
-from numeric.figures.claims import negligible, number, trend
+from numeric.figures.claims import negligible, number, trend, varied
 from numeric.figures.description import Figure, Panel, Surface
 
 
@@ -23,10 +23,26 @@ def test_a_trend_allows_no_exception_and_needs_data():
         trend("", "", "", [])
 
 
-def test_the_tower_reproduces_the_fit_of_fig_2():
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [
+        ((1, 0.9, 1.1), "reproduced"),
+        ((1, 2), "undetermined"),
+        ((2, 1), "undetermined"),
+        ((0.5, 2), "undetermined"),
+        ((2, 3), "not reproduced"),
+    ],
+)
+def test_a_verdict_stands_only_if_no_choice_of_ours_changes_it(values, verdict):
+    claim = varied("our choices", [number("", 1, value) for value in values])
+    assert claim.verdict == verdict
+    assert f"from {min(values)} to {max(values)}" in claim.spread
+
+
+def test_the_regulator_decides_the_logarithm_of_fig_2_but_not_its_slope():
     figure = bose_hubbard.entropy_against_size()
     assert [claim.ours for claim in figure.claims[1:]] == ["0.124", "0.375"]
-    assert all(claim.reproduced for claim in figure.claims)
+    assert [claim.verdict for claim in figure.claims[1:]] == ["reproduced", "undetermined"]
     assert "tower" in figure.inferred
 
 
