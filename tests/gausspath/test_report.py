@@ -15,13 +15,16 @@ INSPECTION = """<script>addEventListener("load", () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const firstButton = document.querySelector(".equation .display button");
   firstButton.click();
+  const scrollsSideways = document.documentElement.scrollWidth > innerWidth;
+  document.body.style.width = "360px";
   document.title = JSON.stringify({
     equations: all("section.equation").length,
     deadLinks: all("a[href^='#']").filter((a) => !document.getElementById(a.hash.slice(1))).length,
     brokenImages: all("img").filter((image) => !image.naturalWidth).length,
     rawCommands: all("math").map((m) => m.textContent).filter((text) => text.includes("\\\\")),
     undrawn: all(".equation .line math").filter((m) => !m.getBoundingClientRect().width).length,
-    scrollsSideways: document.documentElement.scrollWidth > innerWidth,
+    scrollsSideways,
+    verdictsOffAPhone: all(".badge").filter((b) => b.getBoundingClientRect().right > 360).length,
     showsLatex: !firstButton.parentElement.querySelector("pre").hidden,
   });
 });</script>"""
@@ -93,5 +96,6 @@ def test_the_page_works_offline_in_a_browser(report, tmp_path, inspect_page):
         "rawCommands": [],
         "undrawn": 0,
         "scrollsSideways": False,
+        "verdictsOffAPhone": 0,
         "showsLatex": True,
     }
