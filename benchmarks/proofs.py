@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.timing import best_seconds
-from symbolic_core.proof.fractions import factorised, reduced_numerator
+from symbolic_core.rational import factorised, reduced_numerator
 
 
 def zeros() -> Iterator[tuple[str, sp.Expr]]:

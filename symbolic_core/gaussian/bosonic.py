@@ -7,7 +7,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from symbolic_core.gaussian.linalg import blocks, cancel, determinant, is_inexact, vanishes
+from symbolic_core.gaussian.linalg import blocks, cancel, determinant, is_inexact
+from symbolic_core.proof.zeros import vanishes
 
 
 class DivergentIntegralError(ValueError):

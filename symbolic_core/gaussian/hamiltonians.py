@@ -22,10 +22,10 @@ from symbolic_core.gaussian.linalg import (
     invert,
     is_inexact,
     rounded,
-    vanishes,
 )
 from symbolic_core.gaussian.spectrum import eigenvalues
 from symbolic_core.gaussian.wick import statistics_sign
+from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["hamiltonian_kernel"]
 

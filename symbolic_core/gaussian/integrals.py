@@ -11,10 +11,11 @@ import sympy as sp
 
 from symbolic_core import grassmann
 from symbolic_core.gaussian.bosonic import inverse_root_determinant
-from symbolic_core.gaussian.linalg import cancel, invert, rounded, vanishes
+from symbolic_core.gaussian.linalg import cancel, invert, rounded
 from symbolic_core.gaussian.pfaffian import pfaffian
 from symbolic_core.gaussian.wick import statistics_sign, wick
 from symbolic_core.grassmann import Grassmann
+from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["Gaussian", "complex_fields", "gaussian_average", "gaussian_integral"]
 

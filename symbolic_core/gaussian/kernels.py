@@ -25,11 +25,11 @@ from symbolic_core.gaussian.linalg import (
     determinant,
     invert,
     rounded,
-    vanishes,
 )
 from symbolic_core.gaussian.spectrum import normal_occupations
 from symbolic_core.gaussian.wick import statistics_sign, wick
 from symbolic_core.grassmann import Grassmann
+from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["Kernel", "green_kernel"]
 

@@ -1,168 +1,19 @@
-"""Exact linear algebra on SymPy matrices, in a field of rational functions.
+"""Exact linear algebra on SymPy matrices, by fraction-free elimination."""
 
-Whatever is not rational, such as exp(x) or sqrt(x), is carried along as a further variable. Floats
-are taken at their exact binary value, and the result is rounded once.
-"""
-
-from collections.abc import Iterable
-from functools import lru_cache, reduce
-from math import prod
-from operator import add, mul
+from functools import reduce
+from operator import mul
 from typing import Any
 
 import sympy as sp
+from flint import fmpq_mat
 from mpmath.libmp import prec_to_dps
-from sympy.polys.matrices import DomainMatrix
 
+from symbolic_core.gaussian.entries import ExactEntries, expand_number
 from symbolic_core.grassmann import Grassmann
+from symbolic_core.proof.zeros import vanishes
+from symbolic_core.rational import Polynomial
 
-MAX_FACTORED_TERMS = 60  # beyond this, factoring takes long and seldom helps a reader
-
-
-class RationalField:
-    """The ``elements`` of a field that holds the given scalars, and the way back to SymPy."""
-
-    def __init__(self, scalars: Iterable[sp.Expr]) -> None:
-        scalars = list(scalars)
-        floats = set().union(*(scalar.atoms(sp.Float) for scalar in scalars))
-        # Not the least precision: SymPy marks a part that nearly cancels as having few digits.
-        self._precision = max(53, *(number._prec for number in floats)) if floats else None
-        bases = set().union(*map(_bases, scalars))
-        if bases <= {sp.I}:
-            self.domain = sp.QQ_I if bases else sp.QQ
-            self._values = {base: self.domain.from_sympy(base) for base in bases}
-        else:
-            # Greatest common divisors over the Gaussian rationals are slow, so i is a variable too.
-            ordered = sorted(bases, key=sp.default_sort_key)
-            self.domain = sp.ZZ.frac_field(*ordered)
-            self._values = dict(zip(ordered, self.domain.gens, strict=True))
-        self.elements = [self._convert(scalar) for scalar in scalars]
-
-    def to_sympy(self, element: Any, *, factor: bool = False) -> sp.Expr:
-        if not self.domain.is_FractionField:
-            value = self.domain.to_sympy(element)
-        else:
-            element = self._shorten(element)
-            if factor and self._precision is None and _length(element) <= MAX_FACTORED_TERMS:
-                return _factored(element.numer) / _factored(element.denom)
-            value = _expand_number(element.as_expr())
-        if self._precision is None or value.is_Integer:
-            return value
-        digits = prec_to_dps(self._precision)
-        # Integer factors, such as those of a cleared denominator, must not outgrow a float.
-        if not value.is_number:
-            leading = element.denom.LC
-            value = (element.numer.as_expr() / leading).evalf(digits) / (
-                element.denom.as_expr() / leading
-            ).evalf(digits)
-        return value.evalf(digits)
-
-    def _shorten(self, element: Any) -> Any:
-        """Use i² = -1 and E² = ξ² + Δ², for a root E, wherever that cancels terms.
-
-        The second is used to remove Δ², which, unlike removing E², exposes common factors.
-        """
-        for base in self.domain.symbols:
-            if not (base is sp.I or (base.is_Pow and base.exp is sp.S.Half)):
-                continue
-            square, variable = self._convert(base**2), self._values[base].numer
-            if square.denom != 1:
-                continue
-            relation = square.numer - variable**2
-            for monomial in _isolated_monomials(relation):
-                top, bottom = (
-                    _eliminate(part, monomial, relation) for part in (element.numer, element.denom)
-                )
-                if bottom and (top, bottom) != (element.numer, element.denom):
-                    element = min(element, element.new(top, bottom), key=_length)
-        return element
-
-    def _convert(self, expr: sp.Expr) -> Any:
-        if expr not in self._values:
-            self._values[expr] = self._build(expr)
-        return self._values[expr]
-
-    def _build(self, expr: sp.Expr) -> Any:
-        if expr.is_Rational or expr.is_Float:
-            number = sp.Rational(expr)
-            return self.domain(number.p) / self.domain(number.q)
-        if not (expr.is_Add or expr.is_Mul):
-            powers = (self._convert(base) ** power for base, power in _powers(expr))
-            return prod(powers, start=self.domain.one)
-        parts = [self._convert(arg) for arg in expr.args]
-        if not self.domain.is_FractionField:
-            return reduce(add if expr.is_Add else mul, parts)
-        # Every operation on fractions costs a greatest common divisor, so do few of them.
-        fraction = self.domain.field.new
-        if expr.is_Mul:
-            return fraction(prod(x.numer for x in parts), prod(x.denom for x in parts))
-        numerators: dict[Any, Any] = {}
-        for part in parts:
-            numerators[part.denom] = part.numer + numerators.get(part.denom, 0)
-        return reduce(add, (fraction(top, bottom) for bottom, top in numerators.items()))
-
-
-def _length(fraction: Any) -> int:
-    return len(fraction.numer) + len(fraction.denom)
-
-
-def _factored(polynomial: Any) -> sp.Expr:
-    content, factors = polynomial.factor_list()
-    return sp.Mul(content, *(factor.as_expr() ** power for factor, power in factors))
-
-
-def _isolated_monomials(relation: Any) -> list[tuple[int, ...]]:
-    """The monomials with coefficient ±1 that share no variable with another one."""
-    return [
-        monomial
-        for monomial, value in relation.terms()
-        if any(monomial)
-        and abs(value) == 1
-        and not any(any(map(min, monomial, other)) for other in relation if other != monomial)
-    ]
-
-
-def _eliminate(polynomial: Any, monomial: tuple[int, ...], relation: Any) -> Any:
-    """Remove every power of ``monomial`` with the help of ``relation`` = 0."""
-    ring = polynomial.ring
-    image = ring({monomial: 1}) - relation * relation[monomial]
-    by_power: dict[int, dict[tuple[int, ...], Any]] = {}
-    for degrees, value in polynomial.items():
-        power = min(degree // step for degree, step in zip(degrees, monomial, strict=True) if step)
-        rest = tuple(degree - power * step for degree, step in zip(degrees, monomial, strict=True))
-        by_power.setdefault(power, {})[rest] = value
-    return sum((ring(terms) * image**power for power, terms in by_power.items()), ring.zero)
-
-
-def _powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
-    """``expr`` as a product of integer powers, so that exp(-2x) and exp(x) share a variable."""
-    if not (expr.is_Pow or isinstance(expr, sp.exp)):
-        return [(expr, 1)]
-    base, exponent = expr.as_base_exp()
-    summands = sp.Add.make_args(sp.expand_mul(exponent, deep=False))
-    multiples = (term.as_coeff_Mul(rational=True) for term in summands)
-    powers = [(base ** (rest / multiple.q), multiple.p) for multiple, rest in multiples]
-    # SymPy may rewrite a root into a product that holds the original again.
-    return [(expr, 1)] if any(root.has(expr) for root, _ in powers) else powers
-
-
-@lru_cache(maxsize=4096)
-def _bases(expr: sp.Expr) -> frozenset[sp.Expr]:
-    """The variables of which ``expr`` is a rational function."""
-    if expr.is_Rational or expr.is_Float:
-        return frozenset()
-    parts = expr.args if expr.is_Add or expr.is_Mul else [base for base, _ in _powers(expr)]
-    if parts == [expr]:
-        is_root = expr.is_Pow and expr.exp is sp.S.Half
-        return frozenset(parts) | (_bases(expr.base) if is_root else frozenset())
-    return frozenset().union(*map(_bases, parts))
-
-
-def _expand_number(expr: sp.Expr) -> sp.Expr:
-    """Multiply out an algebraic number, such as a product of complex numbers."""
-    if expr.is_Atom or not expr.is_number or expr.has(sp.Function):
-        return expr
-    return sp.expand(expr)
+SparseRow = dict[int, Polynomial]
 
 
 def cancel(expr: sp.Expr, *, factor: bool = False) -> sp.Expr:
@@ -171,24 +22,9 @@ def cancel(expr: sp.Expr, *, factor: bool = False) -> sp.Expr:
         return expr.applyfunc(cancel)
     if expr.is_Atom:
         return expr
-    field = RationalField([expr])
-    return field.to_sympy(field.elements[0], factor=factor)
-
-
-def vanishes(expr: sp.Expr) -> bool:
-    """Whether a scalar is identically zero. An undecided case counts as not zero."""
-    if expr.is_Atom:
-        return bool(expr.is_zero)
-    if expr.is_Mul:
-        return any(vanishes(factor) for factor in expr.args)
-    symbols = sorted(expr.free_symbols, key=sp.default_sort_key)
-    point = {x: sp.Rational(k + 3, 2 * k + 11) for k, x in enumerate(symbols)}
-    # One value that stands when the precision doubles settles the usual case without algebra.
-    rough, fine = (expr.evalf(digits, subs=point, maxn=digits) for digits in (20, 40))
-    change = abs(rough - fine) / abs(fine)
-    if change.is_Number and change is not sp.nan and change < 1e-10:
-        return False
-    return cancel(expr) == 0 or sp.simplify(expr) == 0
+    field = ExactEntries([expr])
+    (numerator,), denominator = field.cleared(field.elements)
+    return field.to_sympy(numerator, denominator, factor=factor)
 
 
 def as_square(matrix: Any, name: str, size: int | None = None) -> sp.ImmutableMatrix:
@@ -236,7 +72,7 @@ def agree(left: sp.Matrix, right: sp.Matrix) -> bool:
     if is_inexact(left.row_join(right)):
         scale = max(abs(complex(entry)) for entry in left)
         return all(abs(complex(entry)) <= 1e-10 * scale for entry in difference)
-    return all(cancel(entry) == 0 or vanishes(entry) for entry in difference)
+    return all(map(vanishes, difference))
 
 
 def blocks(matrix: sp.Matrix) -> list[list[int]]:
@@ -244,33 +80,84 @@ def blocks(matrix: sp.Matrix) -> list[list[int]]:
     return [sorted(group) for group in matrix.connected_components()] if matrix.rows else []
 
 
-def _over_ring(matrix: sp.Matrix) -> tuple[RationalField, DomainMatrix, DomainMatrix]:
-    """Write ``matrix`` as scales^-1 numerators, so that elimination needs no fractions."""
-    field = RationalField(matrix)
-    exact = DomainMatrix.from_list_flat(field.elements, matrix.shape, field.domain).to_sparse()
-    scales, numerators = exact.clear_denoms_rowwise(convert=True)
-    return field, scales, numerators
-
-
 def determinant(matrix: sp.Matrix) -> sp.Expr:
     """The determinant, as a product over independent blocks."""
     result = sp.S.One
     for block in blocks(matrix):
-        field, scales, numerators = _over_ring(matrix.extract(block, block))
-        if not (top := field.domain.convert_from(numerators.det(), numerators.domain)):
-            return sp.S.Zero  # SymPy gives a row of zeros a scale from the wrong domain
-        bottom = field.domain.convert_from(scales.det(), scales.domain)
-        result *= field.to_sympy(top / bottom)
-    return _expand_number(result)
+        field, rows, scales = _polynomial_rows(matrix.extract(block, block))
+        if (value := _eliminate(field, rows, backwards=False)).is_zero():
+            return sp.S.Zero
+        result *= field.to_sympy(value, reduce(mul, scales))
+    return expand_number(result)
 
 
 def invert(matrix: sp.Matrix) -> sp.Matrix:
-    """The inverse of a matrix whose determinant does not vanish."""
+    """The inverse; `ZeroDivisionError` is raised if the determinant vanishes."""
     result = sp.zeros(*matrix.shape)
     for block in blocks(matrix):
-        field, scales, numerators = _over_ring(matrix.extract(block, block))
-        solution, denominator = numerators.solve_den(scales)
-        denominator = field.domain.convert_from(denominator, solution.domain)
-        for (row, column), entry in solution.convert_to(field.domain).to_dok().items():
-            result[block[row], block[column]] = field.to_sympy(entry / denominator)
+        field, rows, scales = _polynomial_rows(matrix.extract(block, block))
+        inverse = _inverse_of_numbers if field.symbols in ([], [sp.I]) else _inverse_of_polynomials
+        numerators, denominator = inverse(field, rows)
+        for place, row in zip(block, numerators, strict=True):
+            for j, entry in row.items():
+                result[place, block[j]] = field.to_sympy(entry * scales[j], denominator)
     return result
+
+
+def _inverse_of_polynomials(
+    field: ExactEntries, rows: list[SparseRow]
+) -> tuple[list[SparseRow], Polynomial]:
+    size, one = len(rows), field.ring.constant(1)
+    rows = [row | {size + place: one} for place, row in enumerate(rows)]
+    if (denominator := _eliminate(field, rows, backwards=True)).is_zero():
+        raise ZeroDivisionError("The matrix is singular.")
+    return [{j - size: entry for j, entry in row.items()} for row in rows], denominator
+
+
+def _inverse_of_numbers(
+    field: ExactEntries, rows: list[SparseRow]
+) -> tuple[list[SparseRow], Polynomial]:
+    """By FLINT, which is much quicker at this, with A + iB written as [[A, -B], [B, A]]."""
+    size, (i,) = len(rows), field.ring.gens()
+    real = fmpq_mat(2 * size, 2 * size)
+    for j, row in enumerate(rows):
+        for k, entry in row.items():
+            real[j, k] = real[size + j, size + k] = entry[0,]
+            real[j, size + k], real[size + j, k] = -entry[1,], entry[1,]
+    inverse, places = real.inv(), range(size)
+    rows = [{k: inverse[j, k] + i * inverse[size + j, k] for k in places} for j in places]
+    return rows, field.ring.constant(1)
+
+
+def _polynomial_rows(matrix: sp.Matrix) -> tuple[ExactEntries, list[SparseRow], list[Polynomial]]:
+    """Each row times its common denominator, and those denominators."""
+    field, size = ExactEntries(matrix), matrix.rows
+    cleared = [field.cleared(field.elements[n * size : (n + 1) * size]) for n in range(size)]
+    rows = [{j: entry for j, entry in enumerate(row) if not entry.is_zero()} for row, _ in cleared]
+    return field, rows, [scale for _, scale in cleared]
+
+
+def _eliminate(field: ExactEntries, rows: list[SparseRow], *, backwards: bool) -> Polynomial:
+    """Bareiss's elimination in place; returns the determinant of the leading square.
+
+    With ``backwards`` the rows above each pivot are cleared too, which leaves any further columns
+    multiplied by the adjugate.
+    """
+    pivot, zero = field.ring.constant(1), field.ring.constant(0)
+    for k in range(len(rows)):
+        candidates = [place for place in range(k, len(rows)) if k in rows[place]]
+        if not candidates:
+            return zero
+        if (best := min(candidates, key=lambda place: len(rows[place][k]))) != k:
+            # The change of sign keeps the determinant.
+            rows[k], rows[best] = rows[best], {j: -entry for j, entry in rows[k].items()}
+        divide, pivot = field.dividing_by(pivot), rows[k].pop(k)
+        for place in range(0 if backwards else k + 1, len(rows)):
+            if place != k:
+                weight = rows[place].pop(k, None)
+                row = {j: pivot * entry for j, entry in rows[place].items()}
+                if weight is not None:
+                    row |= {j: row.get(j, zero) - weight * entry for j, entry in rows[k].items()}
+                minors = ((j, divide(entry)) for j, entry in row.items())
+                rows[place] = {j: minor for j, minor in minors if not minor.is_zero()}
+    return pivot

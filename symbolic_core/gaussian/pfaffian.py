@@ -4,9 +4,10 @@ from itertools import combinations
 from typing import Any
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
-from symbolic_core.gaussian.linalg import RationalField, agree, as_square
+from symbolic_core.gaussian.entries import ExactEntries
+from symbolic_core.gaussian.linalg import agree, as_square
+from symbolic_core.rational import Polynomial
 
 __all__ = ["pfaffian"]
 
@@ -27,29 +28,26 @@ def pfaffian(matrix: Any) -> sp.Expr:
         return sp.S.Zero
     if matrix.rows == 0:
         return sp.S.One
-    field = RationalField(matrix)
-    exact = DomainMatrix.from_list_flat(field.elements, matrix.shape, field.domain)
-    denominator, numerators = exact.clear_denoms(convert=True)
-    ring = numerators.domain
-    value = field.domain.convert_from(_eliminate(numerators.to_list(), ring), ring)
-    scale = field.domain.convert_from(denominator.element, denominator.domain)
-    return field.to_sympy(value / scale ** (matrix.rows // 2))
+    field, size = ExactEntries(matrix), matrix.rows
+    numerators, denominator = field.cleared(field.elements)
+    rows = [numerators[n * size : (n + 1) * size] for n in range(size)]
+    return field.to_sympy(_eliminate(field, rows), denominator ** (size // 2))
 
 
-def _eliminate(entries: list[list[Any]], ring: Any) -> Any:
+def _eliminate(field: ExactEntries, entries: list[list[Polynomial]]) -> Polynomial:
     """Fraction-free elimination: every entry stays a Pfaffian minor, so each division is exact."""
-    remaining, pivot, sign = list(range(len(entries))), ring.one, ring.one
+    remaining, pivot, sign = list(range(len(entries))), field.ring.constant(1), 1
     while remaining:
         first = remaining.pop(0)
-        place = next((k for k, j in enumerate(remaining) if entries[first][j]), None)
+        place = next((k for k, j in enumerate(remaining) if not entries[first][j].is_zero()), None)
         if place is None:
-            return ring.zero
+            return field.ring.constant(0)
         second = remaining.pop(place)
         sign = -sign if place % 2 else sign
-        previous, pivot = pivot, entries[first][second]
+        divide, pivot = field.dividing_by(pivot), entries[first][second]
         upper, lower = entries[first], entries[second]
         for i, j in combinations(remaining, 2):
             minor = pivot * entries[i][j] - upper[i] * lower[j] + upper[j] * lower[i]
-            entries[i][j] = ring.exquo(minor, previous)
+            entries[i][j] = divide(minor)
             entries[j][i] = -entries[i][j]
     return sign * pivot

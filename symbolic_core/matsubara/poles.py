@@ -13,7 +13,7 @@ from symbolic_core.matsubara.frequencies import Frequency, frequency_sign, vanis
 from symbolic_core.matsubara.root_sums import numerical_roots
 from symbolic_core.named import unfold
 from symbolic_core.precision import mp, to_mp
-from symbolic_core.proof.fractions import factorised
+from symbolic_core.rational import factorised
 
 ROOT = sp.Dummy("r")
 _MAX_TERMS = 5000

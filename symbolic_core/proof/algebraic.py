@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symbolic_core.balls import Balls
-from symbolic_core.proof.fractions import Roots
+from symbolic_core.rational import Roots
 
 Meaning = Mapping[sp.Symbol, sp.Expr]
 

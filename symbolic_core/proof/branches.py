@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symbolic_core.balls import enclose
-from symbolic_core.proof.finer_form import is_nonnegative, vanishes
+from symbolic_core.proof.finer_form import is_nonnegative, reduces_to_zero
 from symbolic_core.proof.normal_form import EXPONENTIAL, LOGARITHMIC, Fact
 from symbolic_core.proof.signs import follows_from
 
@@ -75,7 +75,7 @@ def _is_zero(powers: Mapping[sp.Expr, sp.Integer], rest: sp.Expr, facts: Sequenc
         sp.Mul(*(base ** (sign * n) for base, n in powers.items() if sign * n > 0))
         for sign in (1, -1)
     )
-    if not vanishes(above * sp.exp(rest) - below, facts):
+    if not reduces_to_zero(above * sp.exp(rest) - below, facts):
         return False
     low, high = _bounds(sp.im(rest), facts)
     for base, power in powers.items():

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symbolic_core.proof.algebraic import cancels
-from symbolic_core.proof.fractions import factorised
 from symbolic_core.proof.normal_form import Fact, Factors, NormalForm, settled
 from symbolic_core.proof.signs import follows_from
 from symbolic_core.proof.special import simpler
+from symbolic_core.rational import factorised
 
 _REAL_ON_THE_REAL_LINE = (sp.gamma, sp.polygamma)
 
 
-def vanishes(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
+def reduces_to_zero(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
     """Whether ``expr`` is certain to be zero wherever it is defined and the facts hold."""
     if expr.has(sp.nan, sp.zoo):
         return False

@@ -19,7 +19,7 @@ from sympy.functions.elementary.trigonometric import (
 )
 
 from symbolic_core.occupation import OccupationFunction
-from symbolic_core.proof.fractions import LARGEST_BITS, TooLarge, factorised, reduced_numerator
+from symbolic_core.rational import LARGEST_BITS, TooLarge, factorised, reduced_numerator
 
 EXPONENTIAL = (TrigonometricFunction, HyperbolicFunction, OccupationFunction)
 LOGARITHMIC = (InverseTrigonometricFunction, InverseHyperbolicFunction)

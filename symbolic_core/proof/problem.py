@@ -9,7 +9,6 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic_core.balls import NoValue, enclose
-from symbolic_core.proof.fractions import TooLarge
 from symbolic_core.proof.frequencies import is_frequency, is_off_lattice, on_lattice
 from symbolic_core.proof.masks import masked
 from symbolic_core.proof.normal_form import Fact, agree_inside, remainder
@@ -18,10 +17,11 @@ from symbolic_core.proof.region import Point, Region
 from symbolic_core.proof.result import Proof
 from symbolic_core.proof.sampling import Sampler
 from symbolic_core.proof.tactics import argument_for
-from symbolic_core.proof.witness import DIGITS, Estimates, Sighting, Witness
+from symbolic_core.proof.witness import DIGITS, Observation, SympyEstimates, Witness
+from symbolic_core.rational import TooLarge
 
 _FEWEST_POINTS = 12
-_DEEP_LOOKS = 3
+_REFINED_POINTS = 3
 _EDGES_WITNESSED = 8
 _TRIES_AT_THE_ONLY_POINT = 5
 _LARGEST_SUBSTITUTED_BITS = 10**6
@@ -50,7 +50,7 @@ class Problem:
         # One stand-in for each unknown function can refute an identity, but not support it.
         self.stand_ins = _stand_ins(with_symbols)
         self.witness = Witness(*map(self._with_stand_ins, self.sides))
-        self.sightings: list[Sighting] = []
+        self.observations: list[Observation] = []
 
     def _with_stand_ins(self, part: sp.Basic) -> sp.Basic:
         if not self.stand_ins:
@@ -126,7 +126,7 @@ class Problem:
         }
 
     def _claim(self, lattice: Point | None = None) -> tuple[list[sp.Expr], list[Fact]]:
-        spans = (sighting.balls.span() for sighting in self.sightings)
+        spans = (observation.balls.span() for observation in self.observations)
         if self.numbers and min(spans, default=0) > _LARGEST_SUBSTITUTED_BITS:
             raise TooLarge
 
@@ -154,30 +154,30 @@ class Problem:
     @property
     def is_supported(self) -> bool:
         """Whether the balls have found the sides to agree somewhere."""
-        return any(sighting.kind != "blind" for sighting in self.sightings)
+        return any(observation.kind != "unknown" for observation in self.observations)
 
     def conclude(self, residual: sp.Expr | None) -> Proof:
         if residual == 0:
             return self._witnessed()
-        self.sightings = []
-        if (refutation := self._search(self._thorough_points(), tries=3, deep=True)) is not None:
+        self.observations = []
+        if (refutation := self._search(self._thorough_points(), tries=3, refine=True)) is not None:
             return refutation
-        if not self.sightings:
+        if not self.observations:
             return Proof("undecided", "no point was found that meets the assumptions")
         if self.stand_ins:
             return Proof("undecided", "there is no proof, and unknown functions cannot be sampled")
-        if not self.sampler.symbols and self.sightings[0].kind == "equal":
+        if not self.sampler.symbols and self.observations[0].kind == "equal":
             return Proof("proved", "the sides are exactly equal")
-        agreeing = [s for s in self.sightings if s.kind != "blind"]
+        agreeing = [s for s in self.observations if s.kind != "unknown"]
         needed = _FEWEST_POINTS if self.sampler.symbols else 1
         if self.witness.without_ball and len(agreeing) < needed:
             return self._estimated(needed)
         if len(agreeing) < needed:
             return Proof("undecided", "no normal form applies, and sampling settles nothing")
-        for sighting in agreeing[:_DEEP_LOOKS]:
+        for observation in agreeing[:_REFINED_POINTS]:
             # In the residual the large terms have cancelled, so it shows how many bits it takes.
-            if residual is not None and _excludes_zero(sighting, residual):
-                if (finer := self.witness.deeper(sighting)).kind == "differ":
+            if residual is not None and _excludes_zero(observation, residual):
+                if (finer := self.witness.refined(observation)).kind == "differ":
                     return self._refutation(self.witness, finer)
                 reason = "the normal form leaves a difference, too small for a certificate"
                 return Proof("undecided", reason)
@@ -192,7 +192,7 @@ class Problem:
             points += self.sampler.near_switches([*jumps])
         if (refutation := self._search(points, tries=1)) is not None:
             return refutation
-        if self.conditions and not self.sightings:
+        if self.conditions and not self.observations:
             return Proof("undecided", "no point was found that meets the assumptions")
         reason = "the difference reduces to zero in normal form"
         if not self.is_supported:
@@ -203,13 +203,13 @@ class Problem:
 
     def _estimated(self, needed: int) -> Proof:
         caveat = f"{self.witness.without_ball} has no ball arithmetic"
-        witness, agreeing = Witness(*self.witness.sides, Estimates), 0
-        for point in [sighting.balls.point for sighting in self.sightings]:
-            sighting = witness.look(point)
-            if sighting.kind == "differ":
-                seen = self._refutation(witness, sighting).reason.replace("are", "seem to be", 1)
+        witness, agreeing = Witness(*self.witness.sides, SympyEstimates), 0
+        for point in [observation.balls.point for observation in self.observations]:
+            observation = witness.compare_at(point)
+            if observation.kind == "differ":
+                seen = self._refutation(witness, observation).reason.replace("are", "seem to be", 1)
                 return Proof("undecided", f"{seen}, but there is no certificate: {caveat}")
-            agreeing += sighting.kind != "blind"
+            agreeing += observation.kind != "unknown"
             if agreeing == needed:
                 return _numerical(agreeing, f", by SymPy's values: {caveat}")
             if witness.without_ball and not agreeing:
@@ -225,22 +225,22 @@ class Problem:
             for count, decades in ((20, 0), (12, 1), (12, 3), (8, 9)):
                 yield from self.sampler.generic(count, decades)
 
-    def _search(self, points: Iterable[Point], tries: int, deep: bool = False) -> Proof | None:
-        seen = {tuple(sighting.balls.point.items()) for sighting in self.sightings}
-        deep_looks = _DEEP_LOOKS if deep else 0
+    def _search(self, points: Iterable[Point], tries: int, refine: bool = False) -> Proof | None:
+        seen = {tuple(observation.balls.point.items()) for observation in self.observations}
+        refinements = _REFINED_POINTS if refine else 0
         for point in map(self.sampler.completed, points):
             if tuple(point.items()) in seen:
                 continue
             seen.add(tuple(point.items()))
-            sighting = self.witness.look(point, tries=tries, deep=deep_looks > 0)
-            if sighting.kind == "differ":
-                return self._refutation(self.witness, sighting)
-            deep_looks -= sighting.kind == "agree"
-            self.sightings.append(sighting)
+            observation = self.witness.compare_at(point, tries=tries, refine=refinements > 0)
+            if observation.kind == "differ":
+                return self._refutation(self.witness, observation)
+            refinements -= observation.kind == "agree"
+            self.observations.append(observation)
         return None
 
-    def _refutation(self, witness: Witness, sighting: Sighting) -> Proof:
-        point = sighting.balls.point
+    def _refutation(self, witness: Witness, observation: Observation) -> Proof:
+        point = observation.balls.point
         originals = {symbol: element for element, symbol in self.elements.items()}
         indices = set().union(*(value.free_symbols for value in self.lattice.values()))
         indices -= self.beta.free_symbols
@@ -256,11 +256,11 @@ class Problem:
             if is_off_lattice(symbol, self.beta, example):
                 reason = f"{symbol} = {self.case[symbol]} is not one of its Matsubara values"
                 return Proof("undecided", f"{reason}; list multiples of pi/beta in the domain")
-        left, right = witness.values(sighting)
+        left, right = witness.values(observation)
         where = ", ".join(f"{symbol} = {_short(value)}" for symbol, value in example.items())
         reason = f"the sides are {left} and {right}" + (f" at {where}" if where else "")
         if str(left) == str(right):
-            reason += f", and differ by {witness.gap(sighting)}"
+            reason += f", and differ by {witness.gap(observation)}"
         for symbol in example:
             if (constant := _CONSTANTS.get(str(symbol))) and sp.Tuple(*self.sides).has(constant):
                 reason += f"; the symbol {symbol} is not SymPy's constant {constant}"
@@ -300,9 +300,9 @@ def _residual(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> sp.Expr | No
     return sp.S.Zero if agree_inside(lhs, rhs, facts) else remainder(difference, facts)
 
 
-def _excludes_zero(sighting: Sighting, residual: sp.Expr) -> bool:
+def _excludes_zero(observation: Observation, residual: sp.Expr) -> bool:
     try:
-        return not sighting.balls(residual).contains(0)
+        return not observation.balls(residual).contains(0)
     except NoValue:
         return False
 

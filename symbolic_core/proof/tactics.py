@@ -8,7 +8,7 @@ from sympy.core.assumptions import check_assumptions
 from sympy.core.relational import Relational
 
 from symbolic_core.proof.branches import logarithms_cancel, roots_agree, signs_of_waves
-from symbolic_core.proof.finer_form import is_nonnegative, vanishes
+from symbolic_core.proof.finer_form import is_nonnegative, reduces_to_zero
 from symbolic_core.proof.normal_form import Fact
 
 Signs = Mapping[sp.Expr, int]
@@ -33,7 +33,7 @@ def argument_for(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str | Non
 
 
 def _by_relations(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
-    return vanishes(lhs - rhs, [*facts, *signs_of_waves(lhs - rhs, facts)])
+    return reduces_to_zero(lhs - rhs, [*facts, *signs_of_waves(lhs - rhs, facts)])
 
 
 def _by_branches(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
@@ -153,6 +153,6 @@ def _by_induction(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
     following = combine(closed, *(series.function.subs(index, j) for j in added))
     # The induction passes through values of n that the facts may rule out.
     facts = [fact for fact in facts if not fact.value.has(n)]
-    return vanishes(closed.subs(n, start) - initial, facts) and vanishes(
+    return reduces_to_zero(closed.subs(n, start) - initial, facts) and reduces_to_zero(
         closed.subs(n, n + 1) - following, facts
     )

@@ -12,11 +12,11 @@ import sympy as sp
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.named import Named, fresh_labels, parts, unfold
 from symbolic_core.precision import in_turn
-from symbolic_core.proof.fractions import TooLarge, reduced_numerator
 from symbolic_core.proof.normal_form import remainder
+from symbolic_core.rational import RationalFunction, TooLarge, reduced_numerator
 from symbolic_core.textbook.forms import Writer
 from symbolic_core.textbook.naming import name_repeats, name_roots
-from symbolic_core.textbook.ratios import Ratio
+from symbolic_core.textbook.partial_fractions import partial_fractions
 from symbolic_core.textbook.skeleton import Skeleton
 
 _SINGULAR = {sp.nan, sp.zoo, sp.oo, -sp.oo}
@@ -40,7 +40,7 @@ class Candidate(NamedTuple):
         return round(self.discount * self.skeleton.size(self.form), 6)
 
     def is_proved(self) -> bool:
-        """By the normal form of `prove`, which shares no code with what found the form."""
+        """Whether each step, read again from its SymPy expressions, reduces to zero."""
         skeleton = self.skeleton
         roots = {root: (2, skeleton.in_occupations(s)) for root, s in skeleton.squares.items()}
         differences = (skeleton.in_occupations(before - after) for before, after in self.steps())
@@ -193,11 +193,11 @@ def _grouped(writer: Writer, terms: list[sp.Expr], variable: sp.Expr | None) -> 
     """One term for each denominator; with a variable, for each of its poles."""
     field, skeleton = writer.field, writer.skeleton
 
-    def key(ratio: Ratio) -> frozenset[tuple[int, int]]:
+    def key(ratio: RationalFunction) -> frozenset[tuple[int, int]]:
         return frozenset(
             (place, power)
-            for place, power in ratio.bottom.items()
-            if (writer.is_pole(place) if variable else len(field.primes[place]) > 1)
+            for place, power in ratio.denominator.items()
+            if (writer.is_pole(place) if variable else len(field.divisors[place]) > 1)
         )
 
     split = [[writer.read(term)] for term in terms]
@@ -207,15 +207,15 @@ def _grouped(writer: Writer, terms: list[sp.Expr], variable: sp.Expr | None) -> 
         for term, (ratio,) in zip(terms, split, strict=True):
             alike[key(ratio)].append(term)
         terms = [sp.Add(*group) for group in alike.values()]
-        split = [list(field.partial_fractions(writer.read(term), variable)) for term in terms]
-    groups: dict[frozenset[tuple[int, int]], list[Ratio]] = defaultdict(list)
+        split = [list(partial_fractions(field, writer.read(term), variable)) for term in terms]
+    groups: dict[frozenset[tuple[int, int]], list[RationalFunction]] = defaultdict(list)
     for part in itertools.chain(*split):
         groups[key(part)].append(part)
     forms = [writer.write(field.sum(group)) for group in groups.values()]
     form = sp.Add(*forms)
 
-    def total(ratios: list[Ratio]) -> sp.Expr:
-        return sp.Add(*map(field.write_ratio, ratios))
+    def total(ratios: list[RationalFunction]) -> sp.Expr:
+        return sp.Add(*map(field.write_fraction, ratios))
 
     def steps() -> Iterator[tuple[sp.Expr, sp.Expr]]:
         yield from zip(terms, map(total, split), strict=True)
