@@ -164,7 +164,7 @@ def fermion_entropy(page: Page) -> None:
     occupations = sp.symbols("n_1 n_2", positive=True)
     statement = page.printed(
         _FERMION_ENTROPY,
-        each_mode(r"\nu", [1 - occupation for occupation in occupations])
+        each_mode(r"\nu", 1 - np.array(occupations))
         | {"S_f": sum(entropy.subs(n_l, occupation) for occupation in occupations)},
         note=r"With $\nu_\ell = 1 - n_\ell$, for the occupations of the entanglement Hamiltonian.",
         scope="two modes",
