@@ -13,6 +13,9 @@ class Terminal(NamedTuple):
     text: str
 
 
+BARE_BRACE = Terminal("_LBRACE", "bare {")
+"""Opens a group that is no command's argument."""
+
 _OPENERS = {"OPEN", "_LBRACE", "BEGIN"}
 _CLOSERS = {"CLOSE", "_RBRACE", "_END"}
 _ENDS_OPERAND = {"NUMBER", "SYMBOL", "WORD", "WILDCARD", *_CLOSERS}
@@ -22,7 +25,45 @@ _ANGLES = (r"\langle", r"\rangle")
 
 def paired(found: list[Terminal]) -> list[Terminal]:
     """Give every bar and every sized bracket the kind OPEN or CLOSE, or another role."""
-    return _absolute_values(list(_bras_and_kets(_unsized(found))))
+    return _absolute_values(list(_bras_and_kets(_unsized(_as_printed(found)))))
+
+
+def _as_printed(found: list[Terminal]) -> list[Terminal]:
+    r"""Drop the bare braces that would act as brackets, since TeX prints none: 2{a+b} is 2a + b.
+
+    Those after a function or another command stay, as in ``\exp{a + b}``.
+    """
+    result: list[Terminal] = []
+    groups: list[tuple[int, list[str]]] = []  # where each began, and the kinds directly inside
+    for terminal in found:
+        if terminal.kind == "_RBRACE":
+            start, kinds = groups.pop()
+            is_sum = "SIGN" in kinds[1:] and not _follows_command(result[:start])
+            is_crossed = kinds.count("OPEN") != kinds.count("CLOSE") and not (
+                {"BAR", "LEFT", "RIGHT"} & set(kinds)
+            )
+            if result[start] == BARE_BRACE and "OVER" not in kinds and (is_sum or is_crossed):
+                del result[start]
+                if groups:
+                    groups[-1][1].extend(kinds)
+                continue
+        elif groups:
+            groups[-1][1].append(terminal.kind)
+        if terminal.kind == "_LBRACE":
+            groups.append((len(result), []))
+        result.append(terminal)
+    return result
+
+
+def _follows_command(before: list[Terminal]) -> bool:
+    """Whether the last item, its scripts aside, is a command that may take an argument."""
+    depth = 0
+    for kind, text in reversed(before):
+        depth += (kind == "_RBRACE") - (kind == "_LBRACE")
+        if depth < 0 or (not depth and kind not in ("_LBRACE", "SCRIPT")):
+            is_command = kind == "SYMBOL" and text[:1] == "\\" and text[1:].isalpha()
+            return kind == "WORD" or (is_command and text not in words.LETTERS)
+    return False
 
 
 def _unsized(found: list[Terminal]) -> list[Terminal]:
@@ -33,6 +74,10 @@ def _unsized(found: list[Terminal]) -> list[Terminal]:
         kind, text = terminal
         if kind == "LEFT":
             lefts.append(len(result))
+        elif terminal == ("CLOSE", r"\rangle") and lefts and _opens_ket(result[lefts[-1] :]):
+            lefts.pop()
+        elif terminal == ("RIGHT", "|") and lefts and _is_in_bra(result[lefts[-1] + 1 :]):
+            pass
         elif kind == "RIGHT" and lefts:
             place = lefts.pop()
             opening = result[place].text
@@ -49,6 +94,16 @@ def _unsized(found: list[Terminal]) -> list[Terminal]:
         for kind, text in result
         if text != "." or kind == "SYMBOL"
     ]
+
+
+def _opens_ket(since_left: list[Terminal]) -> bool:
+    texts = [text for _, text in since_left]
+    return texts[0] == "|" and texts.count(r"\langle") == texts.count(r"\rangle")
+
+
+def _is_in_bra(since_left: list[Terminal]) -> bool:
+    texts = [text for _, text in since_left if text in (*_ANGLES, "|")]
+    return texts[-1:] == [r"\langle"]
 
 
 def _has_open_bar(before: list[Terminal]) -> bool:

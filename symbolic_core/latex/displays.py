@@ -62,7 +62,7 @@ class Statement:
         marks = [gap for gap in other.gaps if gap.text in (",", ";")]
         is_listed = _edge(other.sides[0], 0) not in ("", *_JOINING - words.SIGNS, "+")
         is_listed &= all(gap.text != r"\\" for gap in other.gaps)
-        self.sides[-1] += marks * is_listed + other.sides[0]
+        self.sides[-1] += [*(marks if is_listed else []), *other.sides[0]]
         self.sides += other.sides[1:]
         self.signs += other.signs
 
@@ -243,7 +243,7 @@ def _relation(token: Token, stream: Stream) -> list[Token]:
     if (text, stream.peek()) in ((":", "="), ("=", ":"), (r"\not", "=")):
         return [token, stream.pop()]
     if text != r"\overset":
-        return [token] * (text in words.RELATIONS)
+        return [token] if text in words.RELATIONS else []
     opening, closing = token._replace(text="{"), token._replace(text="}")
     remark, below = stream.argument(), stream.argument()
     arguments = [opening, *remark, closing, opening, *below, closing]

@@ -1,11 +1,13 @@
-"""The text of a manuscript's files: encodings, Markdown, and includes that stay in their folder."""
+"""The text of a manuscript's files: encodings, and includes that stay in their folder."""
 
 import codecs
-import re
+import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from symbolic_core.latex.errors import LimitError
-from symbolic_core.latex.tokens import Token, tokenize
+from symbolic_core.latex.tokens import Token
 
 MOST_BYTES = 10_000_000
 MOST_INCLUDES = 1000
@@ -16,19 +18,6 @@ _MARKED = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_MARKDOWN = re.compile(
-    r"""
-      ^[ ]{0,3}(?P<fence>`{3,}|~{3,}) [ ]*(?P<language>[^\n]*)\n
-        (?P<code>.*?) (?:^[ ]{0,3}(?P=fence)|\Z)
-    | <!-- \s* (?:gausspath:(?P<hint>.*?)|.*?) (?:-->|\Z)
-    | (?P<formula> \$\$.*?\$\$ | \\\[.*?\\\] | \\begin\{(?P<name>[a-z]+\*?)\}.*?\\end\{(?P=name)\}
-        | \$(?=\S)(?:[^$\n]|\n(?!\n))+?(?<=\S)\$(?!\d) | \\\(.*?\\\)
-        | ^[ ]*%[ ]*gausspath:[^\n]* | ^\\(?:(?:re)?newcommand|def|DeclareMathOperator)[^\n]* )
-    | (?P<heading>^\#{1,3}(?=[ ]))
-    | `[^`\n]*` | \\. | [$%{}]
-    """,
-    re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
 
 
@@ -59,70 +48,45 @@ def read_text(path: Path) -> str:
         raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def from_markdown(text: str) -> str:
-    """LaTeX with the same formulas and prose on the same lines."""
+class LeftOutError(Exception):
+    """A file cannot be included. The message completes "it is left out, since"."""
 
-    def replaced(found: re.Match[str]) -> str:
-        if found["formula"]:
-            return re.sub(r"(?m)^>", " ", found[0])
-        if found["heading"]:
-            return r"\section*"
-        if (found["language"] or "").strip(" {}") == "math":
-            return f"$$\n{found['code']}$$"
-        breaks = "\n" * found[0].count("\n")
-        if found["hint"] is not None:
-            return f"% gausspath: {' '.join(found['hint'].split())}{breaks}"
-        return " " + breaks
 
-    return _MARKDOWN.sub(replaced, text)
+class Included(NamedTuple):
+    text: str
+    file: str
+    is_outside: bool
+    """Whether it lies outside the manuscript's folder, so that only its macros may be used."""
 
 
 class Folder:
-    """The files that the manuscript ``main`` may include. Without one, there are none."""
+    """The files that the manuscript ``main`` may include. Without one, there are none.
 
-    OMITTED = "\0"
-    """Starts a token that says why a file was left out."""
+    They lie below its folder, or are the ``members`` of its archive. Macros may also come from
+    the ``.tex`` and ``.sty`` files of the Git repository that holds it.
+    """
 
-    def __init__(self, main: Path | None) -> None:
-        self._main = main
+    def __init__(self, main: Path | None, members: Mapping[Path, bytes] | None = None) -> None:
+        self._main, self._members = main, members
         self._parents: dict[str, str] = {}
         self._count = self._size = 0
 
-    def include(self, command: Token, names: str) -> list[Token]:
-        if command.text != r"\usepackage":
-            return self._tokens(command, names.strip('" '), (".tex", ""))
-        packages = (self._tokens(command, name.strip(), (".sty",)) for name in names.split(","))
-        return [t for tokens in packages for t in tokens if not t.text.startswith(self.OMITTED)]
-
-    def _tokens(self, command: Token, name: str, suffixes: tuple[str, ...]) -> list[Token]:
-        def omitted(why: str) -> list[Token]:
-            return [command._replace(text=f"{self.OMITTED}The file {name} is left out: {why}.")]
-
+    def include(self, command: Token, name: str, suffixes: tuple[str, ...]) -> Included:
+        """The file that ``command`` names, with the first of the suffixes that exists."""
         if self._main is None:
-            return omitted("only a file can include another")
+            raise LeftOutError("only a file can include another")
         folders = (self._main.parent, Path(command.file).parent)
-        try:
-            root = self._main.parent.resolve()
-            paths = [folder / (name + suffix) for folder in folders for suffix in suffixes]
-            inside = [path for path in paths if path.resolve().is_relative_to(root)]
-            path = next((path for path in inside if path.is_file()), None)
-        except (OSError, RuntimeError):  # a name that is too long, or a loop of links
-            inside, paths, path = [], [], None
-        if path is None:
-            return omitted(
-                "it is not found" if inside == paths else "it is not below the main file's folder"
-            )
-        chain = [command.file]
-        while chain[-1] in self._parents and len(chain) <= DEEPEST_INCLUDE:
-            chain.append(self._parents[chain[-1]])
+        paths = [folder / (name + suffix) for folder in folders for suffix in suffixes]
+        path, is_outside = self._find(self._main.parent, paths)
+        chain = list(self._includers(command.file))
         if path.resolve() in (Path(file).resolve() for file in chain):
-            return omitted("it includes itself")
+            raise LeftOutError("it includes itself")
         try:
-            text = read_text(path)
+            text = decoded(self._members[path], str(path)) if self._members else read_text(path)
         except LimitError:
             raise
         except ValueError:
-            return omitted("it cannot be read as text")
+            raise LeftOutError("it cannot be read as text") from None
         self._count, self._size = self._count + 1, self._size + len(text)
         if len(chain) > DEEPEST_INCLUDE or self._count > MOST_INCLUDES or self._size > MOST_BYTES:
             raise LimitError(
@@ -130,4 +94,34 @@ class Folder:
                 f"files or {MOST_BYTES:,} bytes, or nests them more than {DEEPEST_INCLUDE} deep."
             )
         self._parents[str(path)] = command.file
-        return tokenize(text, str(path))
+        return Included(text, str(path), is_outside)
+
+    def _includers(self, file: str) -> Iterator[str]:
+        for _ in range(DEEPEST_INCLUDE + 1):
+            yield file
+            if file not in self._parents:
+                return
+            file = self._parents[file]
+
+    def _find(self, folder: Path, paths: list[Path]) -> tuple[Path, bool]:
+        if self._members is not None:
+            for path in (Path(os.path.normpath(path)) for path in paths):
+                if path in self._members:
+                    return path, False
+            raise LeftOutError("it is not in the archive")
+        try:
+            root = folder.resolve()
+            repository = next((p for p in (root, *root.parents) if (p / ".git").exists()), root)
+            targets = [path.resolve() for path in paths]
+            for path, target in zip(paths, targets, strict=True):
+                is_inside = target.is_relative_to(root)
+                is_shared = target.is_relative_to(repository) and target.suffix in (".tex", ".sty")
+                if (is_inside or is_shared) and path.is_file():
+                    return path, not is_inside
+        except (OSError, RuntimeError):  # a name that is too long, or a loop of links
+            raise LeftOutError("it is not found") from None
+        if all(target.is_relative_to(root) for target in targets):
+            raise LeftOutError("it is not found")
+        raise LeftOutError(
+            "it is not below the main file's folder. If it holds macros, name it with --preamble"
+        )

@@ -4,14 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.brackets import Terminal, paired
+from symbolic_core.latex.brackets import BARE_BRACE, Terminal, paired
+from symbolic_core.latex.characters import in_standard_spelling
 from symbolic_core.latex.errors import LatexError
-from symbolic_core.latex.tokens import HINT, Stream, Token, text_of
+from symbolic_core.latex.numerals import read_number
+from symbolic_core.latex.tokens import HINT, OMITTED, Stream, Token, text_of
 
 DEEPEST_NESTING = 60
+_LONGEST_NAME = len("arcsinh")
 
 _LBRACE, _RBRACE = Terminal("_LBRACE", "{"), Terminal("_RBRACE", "}")
 _MATRIX_BRACKETS = {"p": "()", "b": "[]", "B": (r"\{", r"\}"), "v": "||", "V": (r"\|", r"\|")}
+_WITH_ARGUMENTS = {*words.FONTS, *words.ACCENTS, *words.commands("frac tfrac sqrt mathit"), "#"}
 _KINDS = {
     **dict.fromkeys(words.SIGNS, "SIGN"),
     **dict.fromkeys(words.OPERATORS, "OPERATOR"),
@@ -28,11 +32,7 @@ _KINDS = {
 
 def terminals(tokens: Sequence[Token]) -> list[Terminal]:
     """The terminals of one formula, whose macros are already expanded."""
-    standard = [
-        token._replace(text=words.STANDARD_SPELLING.get(token.text, token.text))
-        for token in tokens
-        if not token.text.startswith(HINT)
-    ]
+    standard = in_standard_spelling([t for t in tokens if t.text[:1] not in (HINT, OMITTED)])
     _require_balance(standard)
     return paired(_without_end_punctuation(list(_scan(standard))))
 
@@ -93,7 +93,16 @@ def _skip_invisible(text: str, stream: Stream) -> bool:
 
 def _item(text: str, stream: Stream, font: str) -> Iterator[Terminal]:
     if text == "{":
-        yield from _group(stream.until("}"), font)
+        first, *rest = _group(stream.until("}"), font)
+        yield from (BARE_BRACE if first == _LBRACE else first, *rest)
+    elif text in (r"\mathit", r"\mathnormal"):
+        name = text_of(argument := stream.argument())
+        if re.fullmatch(r"[A-Za-z]{2,}", name) and not _function(name):
+            yield Terminal("SYMBOL", rf"\mathit{{{name}}}")
+        else:
+            yield from _scan(argument, "upright" if _function(name) else "")
+    elif text in words.FUNCTIONS and (power := _bracketed_power(stream)):
+        yield from (Terminal("SYMBOL", text), Terminal("SCRIPT", "^"), _LBRACE, power, _RBRACE)
     elif text in words.FONTS:
         stream.accept("*")
         yield from _styled(stream.argument(), text)
@@ -102,14 +111,15 @@ def _item(text: str, stream: Stream, font: str) -> Iterator[Terminal]:
         yield from _argument(stream, font)
     elif text == "'":
         yield from (Terminal("SCRIPT", "^"), _LBRACE, Terminal("SYMBOL", r"\prime"), _RBRACE)
-    elif text in (r"\frac", r"\binom", *words.ACCENTS):
-        yield Terminal("ACCENT" if text in words.ACCENTS else "STACK", text)
+    elif text in (r"\frac", r"\tfrac", r"\binom", *words.ACCENTS):
+        yield Terminal("ACCENT" if text in words.ACCENTS else "STACK", text.replace("tf", "f"))
         for _ in range(1 if text in words.ACCENTS else 2):
             yield from _argument(stream, font)
     elif text == r"\sqrt":
         yield Terminal("_ROOT", text)
         yield from _group(stream.optional() or [], font)
-        yield from _argument(stream, font)
+        pasted = stream.optional("(", ")")  # as in √(x + 1)
+        yield from _argument(stream, font) if pasted is None else _group(pasted, font)
     elif text in words.SIZES:
         yield from _sized(text, stream)
     elif text in (r"\underbrace", r"\overbrace"):
@@ -122,9 +132,12 @@ def _item(text: str, stream: Stream, font: str) -> Iterator[Terminal]:
     elif text == r"\overset":
         yield from _annotated(stream, font)
     elif text.isdecimal() or (text == "." and stream.peek(skip_space=False).isdecimal()):
-        yield Terminal("NUMBER", _number(text, stream))
+        number = read_number(text, stream)
+        yield from [Terminal("NUMBER", number)] if isinstance(number, str) else _group(number, "")
     elif text.isascii() and text.isalpha() and font == "upright":
         yield from _word(text, stream)
+    elif function := _function_without_backslash(text, stream):
+        yield Terminal("SYMBOL", function)
     else:
         yield _single(text, stream, font)
 
@@ -169,7 +182,7 @@ def _argument(stream: Stream, font: str) -> Iterator[Terminal]:
     if first in ("", "}", "^", "_"):
         raise LatexError("A command or a script lacks its argument.")
     yield _LBRACE
-    if first in words.FONTS or first in words.ACCENTS or first in (r"\frac", r"\sqrt", "#"):
+    if first in _WITH_ARGUMENTS:
         yield from _item(stream.pop().text, stream, font)
     else:
         yield from _scan(stream.argument(), font)
@@ -189,30 +202,44 @@ def _styled(tokens: Sequence[Token], command: str) -> Iterator[Terminal]:
         yield from _scan(tokens, font)
 
 
+def _function(name: str) -> str:
+    """The command for a function of this name, if there is one."""
+    command = words.STANDARD_SPELLING.get(f"\\{name}", f"\\{name}")
+    return command if command in words.FUNCTIONS or command == r"\lim" else ""
+
+
+def _function_without_backslash(first: str, stream: Stream) -> str:
+    """As in ``ln(x)``. Other names of two letters, such as Re, may be products."""
+    if not first.isalpha():
+        return ""
+    rest: list[Token] = []
+    while len(rest) < _LONGEST_NAME and stream.peek(skip_space=False).isalpha():
+        rest.append(stream.pop())
+    name = first + text_of(rest)
+    if (len(name) > 2 or name == "ln") and _function(name) and stream.peek() in ("(", r"\left"):
+        return _function(name)
+    stream.push(rest)
+    return ""
+
+
+def _bracketed_power(stream: Stream) -> Terminal | None:
+    r"""As in ``\sin[2](x)`` of the physics package."""
+    ahead = [stream.pop() for _ in range(3)] if stream.peek() == "[" else []
+    if re.fullmatch(r"\[[2-9]\]", text_of(ahead)) and stream.peek() in ("(", "{", r"\left"):
+        return Terminal("NUMBER", ahead[1].text)
+    stream.push([token for token in ahead if token.text])
+    return None
+
+
 def _word(text: str, stream: Stream) -> Iterator[Terminal]:
     while re.fullmatch(r"[A-Za-z.]", stream.peek(skip_space=False)):
         text += stream.pop().text
-    command = words.STANDARD_SPELLING.get(f"\\{text}", f"\\{text}")
-    if command in words.FUNCTIONS or command == r"\lim":
+    if command := _function(text):
         yield Terminal("SYMBOL", command)
     elif len(text) == 1 or re.fullmatch(r"d[xyztkpqr]", text):
         yield from (Terminal("SYMBOL", letter) for letter in text)
     else:
         yield Terminal("WORD", text)
-
-
-def _number(text: str, stream: Stream) -> str:
-    while True:
-        ahead = [stream.pop() for _ in range(min(5, len(stream)))]
-        following = "".join(t.text if len(t.text) == 1 else f"<{t.text}>" for t in ahead)
-        if re.match(r"\d", following) or ("." not in text and re.match(r"\.\d", following)):
-            text += ahead.pop(0).text
-        elif re.match(r"<\\,>\d{3}(?!\d)", following):  # digits in groups of three
-            ahead.pop(0)
-        else:
-            stream.push([token for token in ahead if token.text])
-            return text
-        stream.push([token for token in ahead if token.text])
 
 
 def _sized(size: str, stream: Stream) -> Iterator[Terminal]:

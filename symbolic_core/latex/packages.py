@@ -21,7 +21,7 @@ def filled(body: str | Sequence[Token], call: Token, *arguments: Sequence[Token]
         if token.text == "#" and text.isdecimal() and 0 < int(text) <= len(arguments):
             result += arguments[int(text) - 1]
         else:
-            result.append(Token(text, call.line, call.file))
+            result.append(Token(text.replace("\n", " "), call.line, call.file))
     return result
 
 
@@ -59,7 +59,7 @@ def _derivative(d: str, stream: Stream, call: Token) -> list[Token]:
 
 def _differential(stream: Stream, call: Token) -> list[Token]:
     order = stream.optional()
-    return filled(r"\mathrm{d}" + "^{#1}" * bool(order), call, order or [])
+    return filled(r"\mathrm{d}^{#1}" if order else r"\mathrm{d}", call, order or [])
 
 
 _DELIMITERS = {"(": ")", "[": "]", "|": "|"}
@@ -85,6 +85,15 @@ def _one_or_two(one: str, two: str, stream: Stream, call: Token) -> list[Token]:
     stream.accept("*")
     first, second = stream.argument(), _braced(stream)
     return filled(one, call, first) if second is None else filled(two, call, first, second)
+
+
+def _overlap(stream: Stream, call: Token) -> list[Token]:
+    """The physics package repeats a lone argument."""
+    stream.accept("*")
+    first, second = stream.argument(), _braced(stream)
+    if second is None and re.search(r"\||\\vert|\\mid", text_of(first)):
+        return filled(r"\langle #1 \rangle", call, first)
+    return filled(r"\langle #1 | #2 \rangle", call, first, first if second is None else second)
 
 
 _MATRIX = r"\begin{matrix} #1 \end{matrix}"
@@ -115,7 +124,15 @@ _TEMPLATES = {
     "qcc": r"\text{c.c.}",
     "vdot": r"\cdot",
     "cross cp": r"\times",
-    "ensuremath": "{#1}",
+    "grad gradient": r"\nabla",
+    "divergence": r"\nabla\cdot",
+    "curl": r"\nabla\times",
+    "laplacian": r"\nabla^2",
+    "dotproduct": r"\cdot",
+    "crossproduct": r"\times",
+    "contraction acontraction bcontraction": r"\phantom{#4}",
+    "ensuremath num": "{#1}",
+    "texorpdfstring": r"{#1}\phantom{#2}",
     **{f"q{word}": rf"\quad\text{{{word}}}\quad" for word in ("and", "or", "if", "for", "with")},
 }
 _EXPANSIONS: dict[str, Expansion] = {
@@ -128,10 +145,26 @@ _EXPANSIONS: dict[str, Expansion] = {
     "ab": lambda stream, call: [],  # it only sizes the brackets that follow
     "mqty smqty matrixquantity": partial(_quantity, _MATRIX, _MATRIX),
     "eval evaluated": _evaluated,
-    "braket Braket ip": partial(_one_or_two, r"\langle #1 \rangle", r"\langle #1 | #2 \rangle"),
-    "expval ev": partial(_one_or_two, r"\langle #1 \rangle", r"\langle #2 | #1 | #2 \rangle"),
-    "ketbra dyad op": partial(
+    "braket Braket": partial(_one_or_two, r"\langle #1 \rangle", r"\langle #1 | #2 \rangle"),
+    "ip innerproduct": _overlap,
+    "expval ev expectationvalue": partial(
+        _one_or_two, r"\langle #1 \rangle", r"\langle #2 | #1 | #2 \rangle"
+    ),
+    "ketbra dyad op outerproduct": partial(
         _one_or_two, r"| #1 \rangle\langle #1 |", r"| #1 \rangle\langle #2 |"
     ),
 }
 PACKAGES = {f"\\{name}": f for names, f in _EXPANSIONS.items() for name in names.split()}
+ON_LOADING: dict[str, dict[str, Expansion]] = {
+    "physics": {
+        r"\div": PACKAGES[r"\divergence"],
+        r"\braket": _overlap,
+        r"\var": partial(_template, r"\delta"),
+    }
+}
+"""Commands that mean something else without their package."""
+BUILT_IN = frozenset(
+    {"physics", "physics2", "derivative", "braket", "mathtools", "bm", "siunitx", "empheq"}
+    | {"amsmath", "amssymb", "amsfonts", "amsopn", "amsbsy", "amstext", "ifthen", "etoolbox"}
+)
+"""Packages whose meaning is known, so that a copy beside the manuscript is not read."""

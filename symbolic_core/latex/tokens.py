@@ -9,20 +9,24 @@ from symbolic_core.latex.errors import LatexError
 
 HINT = "%"
 """Starts the text of a token that holds a ``% gausspath:`` comment."""
+OMITTED = "\0"
+"""Starts the text of a token that says what was left unread, and why."""
 PARAGRAPH = r"\par"
 
 _VERBATIM = "verbatim|Verbatim|lstlisting|minted|comment|alltt|filecontents"
-_TOKEN = re.compile(
-    rf"""
+_RAISED, _LOWERED = "⁺⁻⁰¹²³⁴-⁹ⁿ", "₀-₎ₐ-ₜᵢⱼ"
+_TOKEN = rf"""
       %+[ \t]*gausspath[ \t]*:(?P<hint>[^\n]*)
     | (?P<hidden> %[^\n]* (?:\n(?![ \t]*\n)[ \t]*)?
         | \\begin\s*\{{(?P<name>(?:{_VERBATIM})\*?)\}} .*? (?:\\end\s*\{{(?P=name)\}}|\Z)
-        | \\(?:verb\*?|lstinline)(?P<mark>[^A-Za-z\s{{\[]) [^\n]*? (?P=mark)
+        | \\(?:verb\*?|lstinline)(?P<mark>[^A-Za-z\s{{\[@]) [^\n]*? (?P=mark)
         | \\(?:url|href)\s*\{{[^{{}}\n]*\}} )
-    | (?P<space>\s+) | (?P<raised>[⁺⁻⁰¹²³⁴-⁹]+)
-    | \\[A-Za-z]+ | \\. | .
-    """,
-    re.VERBOSE | re.DOTALL,
+    | (?P<space>\s+) | (?P<script>[{_RAISED}]+|[{_LOWERED}]+)
+    | \\[A-Za-z]*@[A-Za-z@]+ | \\[A-Za-z]+ | \\. | .
+"""
+_SINGLE = re.compile(_TOKEN, re.VERBOSE | re.DOTALL)
+_WITH_RUNS = re.compile(
+    rf"(?P<run>[^\W\d_][^\\{{}}$%\#^]{{10,2000}}[^\W\d_]) | {_TOKEN}", re.VERBOSE | re.DOTALL
 )
 
 
@@ -34,20 +38,32 @@ class Token(NamedTuple):
     @property
     def place(self) -> str:
         """What starts a message about it."""
-        return f"{self.file}:{self.line}: " * bool(self.file)
+        return f"{self.file}:{self.line}: " if self.file else ""
+
+    @property
+    def is_run(self) -> bool:
+        """Whether it holds a stretch of plain text, which is not yet cut into characters."""
+        return len(self.text) > 1 and self.text[0].isalpha()
 
 
-def tokenize(text: str, file: str = "", line: int = 1) -> list[Token]:
-    """Comments and verbatim text are dropped, and white space becomes one token."""
+def tokenize(text: str, file: str = "", line: int = 1, *, runs: bool = False) -> list[Token]:
+    """Comments and verbatim text are dropped, and white space becomes one token.
+
+    With ``runs``, a stretch of plain text is one token, which makes prose cheap. A `Stream` cuts
+    it up if its characters are asked for.
+    """
     tokens = []
-    for found in _TOKEN.finditer(text):
+    for found in (_WITH_RUNS if runs else _SINGLE).finditer(text):
         piece = found[0]
-        if found["hint"] is not None:
+        if found.lastgroup == "run":
+            tokens.append(Token(piece, line, file))
+        elif found["hint"] is not None:
             tokens.append(Token(HINT + found["hint"].strip(), line, file))
         elif found["space"]:
             tokens.append(Token(PARAGRAPH if piece.count("\n") > 1 else " ", line, file))
-        elif found["raised"]:
-            plain = "^{" + unicodedata.normalize("NFKC", piece) + "}"
+        elif found["script"]:
+            mark = "^" if re.match(f"[{_RAISED}]", piece) else "_"
+            plain = f"{mark}{{{unicodedata.normalize('NFKC', piece)}}}"
             tokens += [Token(character, line, file) for character in plain]
         elif not found["hidden"]:
             tokens.append(Token("\\ " if piece[1:].isspace() else piece, line, file))
@@ -80,6 +96,15 @@ class Stream:
 
     def __iter__(self) -> Iterator[Token]:
         while self._reversed:
+            token = self._reversed.pop()
+            if token.is_run:
+                self.push(tokenize(token.text, token.file, token.line))
+            else:
+                yield token
+
+    def with_runs(self) -> Iterator[Token]:
+        """The tokens, with stretches of plain text left whole."""
+        while self._reversed:
             yield self._reversed.pop()
 
     def push(self, tokens: Sequence[Token]) -> None:
@@ -87,7 +112,9 @@ class Stream:
 
     def peek(self, *, skip_space: bool = True) -> str:
         """The text of the next token, which is empty at the end."""
-        ahead = (token.text for token in reversed(self._reversed))
+        ahead = (
+            token.text[0] if token.is_run else token.text for token in reversed(self._reversed)
+        )
         return next((text for text in ahead if text != " " or not skip_space), "")
 
     def pop(self) -> Token:
@@ -104,7 +131,7 @@ class Stream:
         """
         inside: list[Token] = []
         braces = depth = 0
-        for token in self:
+        for token in self.with_runs() if closing == "}" else self:
             if token.text == closing and not braces and not depth:
                 break
             if token.text == PARAGRAPH and not braces and closing != "}":
@@ -115,7 +142,7 @@ class Stream:
                 depth += (token.text == opening) - (token.text == closing != "}")
             inside.append(token)
         else:
-            if closing == "}" and any(token.text == PARAGRAPH for token in inside):
+            if closing == "}" and any(token.text == PARAGRAPH for token in Stream(inside)):
                 raise LatexError(
                     f"{inside[0].place}A brace is never closed, and hides all that follows."
                 )
@@ -135,4 +162,4 @@ class Stream:
 
     def name(self) -> str:
         """An argument as text, such as the name of an environment or a file."""
-        return text_of(self.argument())
+        return text_of(Stream(self.argument()))

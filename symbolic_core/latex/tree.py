@@ -161,12 +161,12 @@ def _written(node: Node) -> list[str]:
         case "accent" | "stack" | "group":
             return [text, *(piece for child in children for piece in _braced(child))]
         case "root":
-            degree = ["[", *_written(children[0]), "]"] * (children[0] != EMPTY)
+            degree = ["[", *_written(children[0]), "]"] if children[0] != EMPTY else []
             return [r"\sqrt", *degree, *_braced(children[1])]
         case "script":
             base, sub, sup = children
-            below = ["_", *_braced(sub)] * (sub != EMPTY)
-            above = ["^", *_braced(sup)] * (sup != EMPTY)
+            below = ["_", *_braced(sub)] if sub != EMPTY else []
+            above = ["^", *_braced(sup)] if sup != EMPTY else []
             is_compound = base.kind in ("script", "empty")
             return [*(_braced(base) if is_compound else _written(base)), *below, *above]
         case "row":

@@ -46,7 +46,7 @@ INVISIBLE = (
         "allowbreak protect xspace par displaybreak hline noindent small large Large footnotesize "
         "normalsize scriptsize tiny boldmath unboldmath qedhere mathop mathrel mathbin mathord "
         "mathopen mathclose mathinner boxed smash mathclap mathllap mathrlap lefteqn shoveleft "
-        "shoveright it mit mathit mathnormal cancel bcancel xcancel"
+        "shoveright it mit cancel bcancel xcancel"
     )
 )
 INVISIBLE_WITH_ARGUMENT = commands(
@@ -65,6 +65,8 @@ FONTS = {
     r"\mathfrak": r"\mathfrak",
 }
 FONT_SWITCHES = commands("rm sf tt bf cal")
+MATH_ONLY = GREEK | LARGE | {"^"} | commands("frac sqrt partial left hbar infty exp sin cos ln")
+"""What TeX refuses outside a formula."""
 IDENTITY = r"\mathbb{1}"
 
 _SPELLINGS = {
@@ -111,14 +113,29 @@ _SPELLINGS = {
     r"\sum": "∑",
     r"\int": "∫",
     r"\equiv": "≡",
+    r"\prod": "∏",
+    r"\sqrt": "√",
+    r"\nabla": "∇",
+    r"\langle": "⟨ 〈",
+    r"\rangle": "⟩ 〉",
+    r"\ell": "ℓ",
+    r"\sim": "∼",
+    r"\propto": "∝",
+    r"\ll": "≪",
+    r"\gg": "≫",
+    r"\in": "∈",
+    r"\otimes": "⊗",
+    r"\Rightarrow": "⇒ ⟹",
+    r"\vartheta": "ϑ",
+    r"\Delta": "∆",
     r"\mu": "µ",
     r"\lambda": "λ",
     r"\Lambda": "Λ",
     r"\Tr": r"\tr \trace \Trace \Sp",
     r"\det": r"\Det",
     r"\sgn": r"\sign \Sgn \Sign",
-    r"\Re": r"\re \real",
-    r"\Im": r"\im \imaginary",
+    r"\Re": r"\re \real ℜ",
+    r"\Im": r"\im \imaginary ℑ",
     r"\min": r"\Min",
     r"\max": r"\Max",
     r"\exp": r"\Exp",
@@ -153,6 +170,13 @@ STANDARD_SPELLING = {
     **{rf"\var{letter[1:]}": letter for letter in GREEK if letter[1].isupper()},
     **{other: standard for standard, others in _SPELLINGS.items() for other in others.split()},
 }
+
+KNOWN = frozenset().union(
+    *(LETTERS, FUNCTIONS, LARGE, ACCENTS, OPERATORS, RELATIONS, IMPLICATIONS, SIZES, FONTS),
+    *(INVISIBLE, INVISIBLE_WITH_ARGUMENT, MATH_ONLY, STANDARD_SPELLING, STANDARD_SPELLING.values()),
+    commands("mathit mathnormal underbrace overbrace substack over choose lvert rvert intertext"),
+)
+"""The commands that have a meaning without any definition."""
 
 _BUILT_IN = commands(
     "sin cos tan cot sec csc sinh cosh tanh coth arcsin arccos arctan exp ln log lg Re Im arg det "

@@ -76,6 +76,28 @@ def test_bad_arguments(run, notes, arguments, complaint):
     assert Path(notes).read_text() == NOTES
 
 
+def test_a_users_page_is_replaced_only_by_force(run, notes):
+    Path("page.html").write_text("mine")
+    status, _, err = run(f"check {notes} --html page.html")
+    assert (status, "--force" in err, Path("page.html").read_text()) == (2, True, "mine")
+    assert run(f"check {notes} --html page.html --force")[0] == 1
+    assert run("check 'x = x' --html page.html")[0] == 0
+    assert "a check of a statement" in Path("page.html").read_text()
+
+
+def test_the_summary_says_what_was_not_read(run, tmp_path):
+    (tmp_path / "a.tex").write_text("\\be \\sin 2x = \\sin x \\ee\n\n$1 + 1 = 2$ $\\w = (1$")
+    (tmp_path / "own.tex").write_text(r"\def\be{\[}\def\ee{\]}\def\w{\omega}")
+    status, out, _ = run("check a.tex")
+    assert status == 0
+    for said in ("a.tex:1:", "Checked: 1 of 2", "Unread: 1 statement", "Unread: 1 passage", r"\w."):
+        assert said in out
+    out = run("check a.tex --preamble own.tex")[1]
+    assert "3 statements" in out
+    assert "passage" not in out
+    assert run(r"check '\w + \omega = 2\omega' --preamble own.tex")[1].startswith("holds")
+
+
 def test_the_page_works_offline_in_a_browser(run, notes, inspect_page):
     markup = "<img src=x>"
     Path(notes).write_text(

@@ -1,9 +1,15 @@
+import gzip
+import io
+import json
+import tarfile
+import zipfile
+
 import pytest
 
 from symbolic_core.latex import LatexError, LimitError, parse
 from symbolic_core.latex.document import numbered_displays, read_document, read_passages
 from symbolic_core.latex.files import MOST_BYTES
-from symbolic_core.latex.tokens import text_of
+from symbolic_core.latex.tokens import text_of, tokenize
 
 
 def formulas(passages):
@@ -132,3 +138,160 @@ def test_size_and_nesting_have_limits(tmp_path):
 
 def test_an_unclosed_formula_ends_with_its_paragraph():
     assert formulas(read_passages("$a and more\n\n$b$")) == [parse("b")]
+
+
+def written(tmp_path, files):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    return tmp_path / next(iter(files))
+
+
+def by_line(path, *preambles):
+    found = [p for p in read_document(path, preambles) if p.kind in ("display", "inline")]
+    lines = [next(t.line for t in p.tokens if t.text.strip()) for p in found]
+    return list(zip(lines, map(str, formulas(found)), strict=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\newif\ifdraft \ifdraft $b$ \else $a$ \fi",
+        r"\newif\iflong \longtrue \iflong $a$ \ifx\x\y\fi \else $b$ \fi",
+        r"\newif\iflong {\longtrue} \iflong $b$ \else $a$ \fi",
+        r"\if0 $b$ \fi \if11 $a$ \fi",
+        r"\iftrue $a$ \else $b$ \fi",
+        r"\def\v{2} \ifnum\v>1 $a$ \else $b$ \fi",
+        r"\ifdefined\final $b$ \else $a$ \fi",
+        r"\newtoggle{x}\toggletrue{x} \iftoggle{x}{$a$}{$b$}",
+        r"\newboolean{x} \ifthenelse{\boolean{x}}{$b$}{$a$}",
+        r"\newcommand\p[1][]{\ifthenelse{\equal{#1}{}}{a}{b}} $\p$",
+        r"$a$ \endinput $b$",
+        r"\def\x{a}\edef\y{\x}\def\x{b} $\y$",
+        r"\def\x{a} {\renewcommand\x{b}} \begin{proof}\def\x{c}\end{proof} $\x$",
+        r"\def\x{b} {{\gdef\x{a}}} $\x$",
+        r"\def\x{b} \AtBeginDocument{\def\x{a}} $\x$",
+        r"\def\x{\ifmmode a\else $a$\fi} $\x$",
+        r"\NewDocumentCommand\x{O{a}m}{#1} $\x b$",
+    ],
+)
+def test_conditionals_and_groups_go_as_in_tex(text):
+    assert formulas(read_passages(text)) == [parse("a")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"\ifdim\textwidth>3cm \[ a = b \] \fi",
+        r"\def\maybe#1{\expandafter\x#1} \maybe{\[ a = b \]}",
+        r"\beq a = \frac{b}{c} \eeq",
+    ],
+)
+def test_mathematics_that_is_left_unread_is_reported(text):
+    assert [passage.kind for passage in read_passages(text)] == ["omission"]
+
+
+def test_classes_and_packages_define_but_keep_known_meanings(tmp_path):
+    main = {
+        "a.tex": r"\documentclass{own}\usepackage{physics} \be \frac12 \abs{x} \w \ee",
+        "own.cls": r"""\RequirePackage{short} \def\[{\oops} $b$ \def\loop{\loop}\loop
+            \renewcommand\frac[2]{\ifthenelse{\lengthtest{1pt>2pt}}{\@a}{b}}""",
+        "short.sty": r"\def\be{\[}\def\ee{\]} \def\w{\omega}",
+        "physics.sty": r"\def\abs{\oops}",
+    }
+    assert formulas(read_document(written(tmp_path, main))) == [parse(r"\frac12 |x| \omega")]
+
+
+@pytest.mark.parametrize(
+    "start", ["% !TEX root = ../main.tex", r"\documentclass[../main]{subfiles}"]
+)
+def test_a_chapter_reads_the_preamble_of_its_root(tmp_path, start):
+    files = {
+        "parts/one.tex": start + "\n$\\w$",
+        "main.tex": r"\input{own} \begin{document} $b$ \def\w{c} \end{document}",
+        "own.tex": r"\def\w{a}",
+    }
+    assert by_line(written(tmp_path, files)) == [(2, "a")]
+
+
+def test_only_macros_come_from_elsewhere_in_the_repository(tmp_path):
+    files = {"paper/a.tex": r"\input{../own} $\w$", "own.tex": r"\def\w{a} $b = c$", ".git/x": ""}
+    assert by_line(main := written(tmp_path, files)) == [(1, "a")]
+    assert "Only the macros" in omissions(main)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("head.html", r"<script>TeX: {Macros: {w: '\\omega', p: ['#1^2', 1]}}</script>"),
+        ("katex.js", r'macros: {"\\w": "\\omega", "\\p": "#1^2"}'),
+        ("myst.yml", "math:\n  '\\w': '\\omega'\n  '\\p': '#1^2'"),
+        ("defs.md", "$$\n\\newcommand{\\w}{\\omega}\n\\def\\p#1{#1^2}$$"),
+    ],
+)
+def test_a_sites_macros(tmp_path, name, header):
+    page = written(tmp_path, {"a.md": r"$\p\w$", name: header})
+    assert by_line(page, tmp_path / name) == [(1, r"\omega^{2}")]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("a.md", "1. So\n\n   ```math\n   a\n   ```\n> ```math\n> b\n> ```", [(4, "a"), (7, "b")]),
+        ("a.md", "!!! note\n    ``a`` and\n    ```math\n    b\n    ```", [(2, "a"), (4, "b")]),
+        ("a.md", ":::{math}\n:label: one\na\n\nb\n:::", [(3, "a"), (5, "b")]),
+        ("a.md", "````{note}\n{math}`a`\n```sh\n$$b$$\n```\n````", [(2, "a")]),
+        ("a.md", "Code:\n\n    $$a$$\n\n$$\nb\n\n    + c\n$$", [(6, "b + c")]),
+        ("a.md", "> $$\n> a\n> $$\n\n$$\nb\n> c\n$$", [(2, "a"), (6, "b > c")]),
+        ("a.md", r"\\[ a\_1 \\] $`b`$ <code>$c$</code>", [(1, "a_{1}"), (1, "b")]),
+        ("a.rst", "So :math:`a`.\n\n.. math::\n   :label: x\n\n   b\n", [(1, "a"), (6, "b")]),
+        ("a.rst", "Code::\n\n   :math:`a`\n\n.. :math:`b`\n\n.. math:: c", [(7, "c")]),
+    ],
+)
+def test_markup_keeps_its_formulas_on_their_lines(tmp_path, name, text, expected):
+    assert by_line(written(tmp_path, {name: text})) == expected
+
+
+def test_a_notebooks_lines_are_those_of_its_file(tmp_path):
+    cells = [("code", ["'$b$'"]), ("markdown", ["So\n", "$a$"]), ("code", ["%%latex\n", r"\[c\]"])]
+    text = json.dumps({"cells": [{"cell_type": k, "source": s} for k, s in cells]}, indent=1)
+    found = by_line(written(tmp_path, {"a.ipynb": text}))
+    assert [name for _, name in found] == ["a", "c"]
+    assert all(name in text.split("\n")[line - 1] for line, name in found)
+    with pytest.raises(ValueError, match="no notebook"):
+        read_document(written(tmp_path, {"b.ipynb": "[]"}))
+
+
+@pytest.mark.parametrize("name", ["a.tar.gz", "2101.00001v2", "a.zip"])
+def test_an_archive_is_read_in_memory(tmp_path, name):
+    files = {"./sub/part.tex": b"$a$", "ms.tex": rb"\documentclass{x}\input{sub/part}\input{../b}"}
+    (tmp_path / "b.tex").write_text("$b$")
+    if name.endswith("zip"):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for member, data in files.items():
+                archive.writestr(member, data)
+    else:
+        with tarfile.open(tmp_path / name, "w:gz") as archive:
+            for member, data in files.items():
+                (entry := tarfile.TarInfo(member)).size = len(data)
+                archive.addfile(entry, io.BytesIO(data))
+    assert by_line(tmp_path / name) == [(1, "a")]
+    assert "not in the archive" in omissions(tmp_path / name)[0]
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_an_archive_has_limits(tmp_path):
+    (tmp_path / "a.gz").write_bytes(packed := gzip.compress(b"x" * (MOST_BYTES + 1), 1))
+    with pytest.raises(LimitError, match="unpack it"):
+        read_document(tmp_path / "a.gz")
+    (tmp_path / "a.gz").write_bytes(packed[:100])
+    with pytest.raises(ValueError, match="damaged"):
+        read_document(tmp_path / "a.gz")
+
+
+def test_prose_is_not_cut_into_characters():
+    text = "Some plain words, and more.\n\n" * 1000
+    assert len(tokenize(text, runs=True)) < 100
+    (passage,) = read_passages(text + "Hence\nwe get $a = b + c + d + e + f$ at last.")
+    assert (passage.tokens[0].line, passage.after) == (2002, " at last.")
+    assert passage.before.endswith("more.\nHence we get ")

@@ -1,0 +1,1 @@
+"""Other formats as LaTeX, with every formula on the line where it stood."""
