@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 
 import symbolic_core
+from symbolic_core.floats import without_floats
 from symbolic_core.latex.vocabulary import GREEK
-from symbolic_core.matsubara.algebra import exact
 from symbolic_core.matsubara.errors import brief
 from symbolic_core.parser import parse
 
@@ -58,7 +58,7 @@ class Reader:
         expr = symbolic_core.read_latex(text, [*declared, *self.given])
         known = {s.name: s for s in self.known}
         ours = {s: known.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
-        return exact(expr).xreplace(ours)
+        return without_floats(expr).xreplace(ours)
 
 
 def items(text: str) -> list[str]:

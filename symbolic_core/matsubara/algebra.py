@@ -20,16 +20,6 @@ _FACTOR_BUDGET = 800  # terms times symbols
 _MAX_SYMBOLS_TO_FACTOR = 12
 
 
-def exact(expr: Any) -> Any:
-    """Replace each float by the decimal fraction that it prints as."""
-
-    def decimal(number: sp.Float) -> sp.Rational:
-        is_double = number._prec <= 53 and sp.Float(float(number)) == number
-        return sp.Rational(repr(float(number)) if is_double else str(number))
-
-    return expr.xreplace({number: decimal(number) for number in expr.atoms(sp.Float)})
-
-
 def is_singular(expr: sp.Expr) -> bool:
     return bool(expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo))
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import exact, in_exponents, is_singular, sample_point
+from symbolic_core.floats import without_floats
+from symbolic_core.matsubara.algebra import in_exponents, is_singular, sample_point
 from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.numbers import to_float
@@ -95,8 +96,8 @@ def check_sum(
     stages = [summand]
     for count in range(1, len(loops)):
         inner, kinds = zip(*loops[:count], strict=True)
-        stages.append(matsubara_sum(exact(summand), inner, beta, kinds, tau, **options))
-    stages.append(exact(sp.sympify(result, strict=True)))
+        stages.append(matsubara_sum(without_floats(summand), inner, beta, kinds, tau, **options))
+    stages.append(without_floats(sp.sympify(result, strict=True)))
     checks = []
     for (variable, kind), (terms, total) in zip(loops, itertools.pairwise(stages), strict=True):
         given = read_arguments(terms, variable, beta, kind, tau, **options)
@@ -107,7 +108,9 @@ def check_sum(
 
 
 def _exact_values(values: Mapping[sp.Symbol, Any] | None) -> dict[sp.Symbol, sp.Expr]:
-    return {key: exact(sp.sympify(value, strict=True)) for key, value in (values or {}).items()}
+    return {
+        key: without_floats(sp.sympify(value, strict=True)) for key, value in (values or {}).items()
+    }
 
 
 def _complete(
@@ -120,7 +123,7 @@ def _complete(
         if point[symbol].is_Rational:
             point[symbol] = point[symbol].limit_denominator(30)
     point = {key: value for key, value in point.items() if key not in (Z, given.eta)} | values
-    beta = exact(given.beta).xreplace(point)
+    beta = without_floats(given.beta).xreplace(point)
     for symbol in time.free_symbols - given.beta.free_symbols - values.keys():
         point[symbol] *= beta / 3
     for symbol in given.cutoff.free_symbols - given.beta.free_symbols - values.keys():
@@ -160,7 +163,7 @@ def _add_up(given: Arguments, point: dict[sp.Symbol, sp.Expr]) -> tuple[Any, Any
         else given.within_range(given.summand)
     )
     parts = sp.Tuple(terms, given.beta, given.eta, time, given.exclude)
-    summand, beta, eta, time, exclude = numbers = exact(unfold(parts)).xreplace(point)
+    summand, beta, eta, time, exclude = numbers = without_floats(unfold(parts)).xreplace(point)
     if missing := numbers.free_symbols - {Z}:
         raise ValueError(f"Give values for {', '.join(sorted(map(str, missing)))}.")
     if not beta.is_positive or eta not in (1, -1) or not time.is_real:

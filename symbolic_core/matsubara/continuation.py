@@ -7,6 +7,7 @@ from sympy.core.relational import Relational
 
 from symbolic_core.matsubara.algebra import coefficients, from_coefficients, multiply_out, recentre
 from symbolic_core.matsubara.arguments import read_scalar, require_unique_names
+from symbolic_core.matsubara.branches import from_above, has_cut, with_continued_branches
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.root_sums import SumOverRoots
@@ -54,7 +55,17 @@ def retarded(
     if broadening.is_nonnegative is False:
         raise ValueError(f"broadening must be real and not negative, not {brief(broadening)}.")
     expr, omega = read_continuation(expr, nu, omega)
-    return in_terms_of(analytic_form(expr, nu, beta), nu, omega + sp.I * broadening)
+    analytic = analytic_form(expr, nu, beta)
+    if not broadening.is_zero:
+        return in_terms_of(analytic, nu, omega + sp.I * broadening)
+    x = sp.Dummy("x", real=True)
+    return with_limits_on_cuts(in_terms_of(analytic, nu, x), x).xreplace({x: omega})
+
+
+def with_limits_on_cuts(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The special functions of an `analytic_form` at x + i 0, where x = i nu is real."""
+    calls = (f for f in parts(expr, sp.Function) if has_cut(f, x) and not isinstance(f, sp.log))
+    return expr.xreplace({call: from_above(call, x) for call in calls})
 
 
 def read_continuation(expr: Any, nu: Any, omega: Any) -> tuple[sp.Expr, sp.Expr]:
@@ -102,7 +113,7 @@ def analytic_form(expr: sp.Expr, nu: sp.Symbol, beta: Any) -> sp.Expr:
                 f"{brief(part)} is not analytic in {nu}, so it has no continuation; write the form "
                 f"that it has for all {nu} > 0."
             )
-    return expr
+    return with_continued_branches(expr, nu)
 
 
 def _at_positive_frequencies(expr: sp.Expr, nu: sp.Symbol) -> sp.Expr:

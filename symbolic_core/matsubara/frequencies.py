@@ -2,11 +2,14 @@
 
 import cmath
 import math
+from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import multiply_out, vanishes
+from symbolic_core.matsubara.algebra import Mask, multiply_out, vanishes
+from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.named import unfold
 from symbolic_core.occupation import occupation
 
@@ -100,16 +103,68 @@ def occupation_at(energy: sp.Expr, beta: sp.Expr, eta: sp.Expr) -> sp.Expr:
     return sign * occupation(beta * rest, sign * eta)
 
 
-def vanishing_case(difference: sp.Expr, beta: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
-    """(symbol, value) at which a bosonic combination of external frequencies is zero."""
+@dataclass(frozen=True)
+class StaticCase:
+    """An equation between external frequencies or integers, under which two poles merge."""
+
+    unknown: sp.Expr
+    """A symbol if the equation can be solved for one, or else a term such as n*m."""
+    value: sp.Expr
+
+    @property
+    def condition(self) -> sp.Basic:
+        return sp.Eq(self.unknown, self.value)
+
+    def put_into(self, expr: sp.Expr) -> sp.Expr:
+        if self.unknown.is_Symbol:
+            return expr.xreplace({self.unknown: self.value})
+        return expr.replace(_has_integer_bracket, multiply_out).subs(self.unknown, self.value)
+
+    def summand(self, generic: sp.Expr) -> sp.Expr:
+        """As `put_into`, for a summand that is summed anew and so must change."""
+        if (static := self.put_into(generic)) == generic:
+            raise MatsubaraError(
+                f"Two poles merge where {brief(self.unknown)} = {brief(self.value)}, a case that "
+                "cannot be split off; write their distance with one integer symbol."
+            )
+        return static
+
+
+def _has_integer_bracket(expr: sp.Basic) -> bool:
+    return (expr.is_Mul or expr.is_Pow) and any(f.is_Add and f.is_integer for f in expr.args)
+
+
+def static_cases(difference: sp.Expr, beta: sp.Expr) -> list[StaticCase]:
+    """All cases in which a bosonic combination of external frequencies and integers is zero."""
     difference = multiply_out(unfold(difference))
-    discrete = [s for s in difference.free_symbols if isinstance(s, Frequency) or s.is_integer]
-    if not discrete or frequency_sign(difference, beta) != 1:
-        return None
-    cases = []
-    for symbol in sorted(discrete, key=sp.default_sort_key):
-        slope = difference.diff(symbol)
-        if slope != 0 and not slope.has(symbol):
-            cases.append((symbol, sp.expand(symbol - difference / slope)))
-    possible = [case for case in cases if sp.Eq(*case) is not sp.false]
-    return min(possible, key=lambda case: sp.denom(sp.together(case[1])) != 1, default=None)
+    unknowns = difference.free_symbols - beta.free_symbols
+    if not unknowns or frequency_sign(difference, beta) != 1:
+        return []
+    factors = [difference]
+    if not all(term.is_Symbol or term == 1 for term in _slopes(difference, unknowns)):
+        mask = Mask(imaginary_unit=True)
+        powers = sp.Mul.make_args(sp.factor(mask.hide(difference)))
+        factors = [mask.show(power.base if power.is_Pow else power) for power in powers]
+    return [case for factor in factors if (case := _solved(factor, unknowns))]
+
+
+def _slopes(polynomial: sp.Expr, unknowns: set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient of each product of the unknowns."""
+    slopes: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(polynomial):
+        slope, product = term.as_independent(*unknowns, as_Add=False)
+        slopes[product] += slope
+    return slopes
+
+
+def _solved(factor: sp.Expr, unknowns: set[sp.Symbol]) -> StaticCase | None:
+    slopes = _slopes(factor, unknowns)
+    cases = (
+        StaticCase(term, sp.expand(term - factor / slopes[term]))
+        for term in sorted(slopes.keys() - {sp.S.One}, key=sp.default_sort_key)
+    )
+    return min(
+        (c for c in cases if not c.value.has(c.unknown) and c.condition is not sp.false),
+        key=lambda c: (not c.unknown.is_Symbol, sp.denom(sp.together(c.value)) != 1),
+        default=None,
+    )

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_core.matsubara.algebra import Mask, multiply_out, tidy
 from symbolic_core.matsubara.fractions import irrational_part, split_fractions
-from symbolic_core.matsubara.frequencies import Frequency, vanishing_case
+from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.poles import PoleFinder
 from symbolic_core.occupation import OccupationFunction, occupation
 
@@ -148,6 +148,6 @@ def group_by_external_pole(result: sp.Expr, beta: sp.Expr, eta: sp.Expr) -> sp.E
         return result
     # Partial fractions divide by differences of poles, which may be frequencies that can be zero.
     denominators = {p.base for p in spectral.atoms(sp.Pow) if p.exp.is_negative}
-    if any(vanishing_case(d, beta) for d in denominators if not d.has(frequencies[0])):
+    if any(static_cases(d, beta) for d in denominators if not d.has(frequencies[0])):
         return result
     return spectral

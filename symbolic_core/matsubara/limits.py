@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import Mask, exact, is_singular, tidy, vanishes
+from symbolic_core.floats import without_floats
+from symbolic_core.matsubara.algebra import Mask, is_singular, tidy, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
-from symbolic_core.matsubara.frequencies import Frequency, vanishing_case
+from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.named import Named
 from symbolic_core.occupation import bose
@@ -29,11 +30,13 @@ def substitute(result: Any, values: Mapping[sp.Symbol, Any]) -> Any:
     """
     if isinstance(result, sp.MatrixBase):
         return result.applyfunc(lambda entry: substitute(entry, values))
-    result = exact(sp.sympify(result, strict=True))
+    result = without_floats(sp.sympify(result, strict=True))
     for symbol in sorted(values, key=lambda symbol: not isinstance(symbol, Frequency)):
         if not isinstance(symbol, sp.Symbol):
             raise TypeError(f"Only symbols can be substituted, not {symbol!r}.")
-        result = _with_static_cases(result, symbol, exact(sp.sympify(values[symbol], strict=True)))
+        result = _with_static_cases(
+            result, symbol, without_floats(sp.sympify(values[symbol], strict=True))
+        )
     return result
 
 
@@ -46,14 +49,15 @@ def _with_static_cases(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.E
             return _with_static_cases(live, symbol, value)
         return sp.Piecewise(*((_with_static_cases(e, symbol, value), c) for e, c in live.args))
     cases = {
-        vanishing_case(denominator.subs(symbol, value), sp.oo)
+        (case.unknown, case.value)
         for denominator in _denominators(expr)
         if denominator.has(symbol) and denominator.has(Frequency)
+        for case in static_cases(denominator.subs(symbol, value), sp.oo)
     }
     static = [
         (_with_static_cases(value_at(expr, *case), symbol, value), sp.Eq(*case))
-        for case in sorted(cases - {None}, key=sp.default_sort_key)
-        if case is not None and not isinstance(symbol, Frequency)
+        for case in sorted(cases, key=sp.default_sort_key)
+        if not isinstance(symbol, Frequency)
     ]
     return sp.Piecewise(*static, (value_at(expr, symbol, value), True))
 

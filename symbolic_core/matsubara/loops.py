@@ -9,7 +9,12 @@ import sympy as sp
 
 from symbolic_core.matsubara.algebra import fingerprint, is_singular
 from symbolic_core.matsubara.errors import MatsubaraError, brief, rounded_pole
-from symbolic_core.matsubara.frequencies import frequency_sign, is_rounded_hit, vanishing_case
+from symbolic_core.matsubara.frequencies import (
+    StaticCase,
+    frequency_sign,
+    is_rounded_hit,
+    static_cases,
+)
 from symbolic_core.matsubara.lines import Line, NotADiagram, read_diagrams
 from symbolic_core.matsubara.progress import Progress
 from symbolic_core.matsubara.residues import Kernel, total
@@ -23,8 +28,6 @@ from symbolic_core.matsubara.trees import (
     tree_count,
 )
 from symbolic_core.named import unfold
-
-Case = tuple[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,9 @@ class LoopSum:
                 ]
                 parts.append(sp.Mul(diagram.weight, *factors))
         pieces = []
-        for symbol, value in self._static_cases(energies):
-            if not is_singular(static := summand.xreplace({symbol: value})):
-                pieces.append((self.evaluate(static), sp.Eq(symbol, value)))
+        for case in self._static_cases(energies):
+            if not is_singular(static := case.summand(summand)):
+                pieces.append((self.evaluate(static), case.condition))
         return sp.Piecewise(*pieces, (sp.Add(*parts), True))
 
     def _require_finite(self, lines: Sequence[Line]) -> None:
@@ -89,11 +92,10 @@ class LoopSum:
             if self.rounded and is_rounded_hit(fingerprint(line.energy * self.beta), eta):
                 raise rounded_pole()
 
-    def _static_cases(self, energies: Energies) -> list[Case]:
+    def _static_cases(self, energies: Energies) -> list[StaticCase]:
         """The values of external frequencies at which a denominator vanishes."""
         imaginary = (e for e in energies.known if all(t.has(sp.I) for t in sp.Add.make_args(e)))
-        cases = (vanishing_case(energy, self.beta) for energy in imaginary)
-        return list(dict.fromkeys(case for case in cases if case is not None))
+        return list(dict.fromkeys(case for e in imaginary for case in static_cases(e, self.beta)))
 
     def _formula(self, terms: Terms, energies: Energies) -> sp.Expr:
         """One fraction for each product of denominators."""

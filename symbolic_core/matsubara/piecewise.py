@@ -23,7 +23,12 @@ from symbolic_core.matsubara.errors import (
     jump,
 )
 from symbolic_core.matsubara.fractions import Fraction, one_product, split_fractions
-from symbolic_core.matsubara.frequencies import frequency_sign, is_rounded_hit, vanishing_case
+from symbolic_core.matsubara.frequencies import (
+    StaticCase,
+    frequency_sign,
+    is_rounded_hit,
+    static_cases,
+)
 from symbolic_core.matsubara.intervals import Growth, Logarithm, Tally, growth, nearer_border
 from symbolic_core.matsubara.limits import value_at
 from symbolic_core.matsubara.logarithms import split_logarithms
@@ -63,8 +68,8 @@ class PiecewiseSum:
     def evaluate(self) -> sp.Expr:
         try:
             result, cases = self._in_known_order()
-        except Undecided as doubt:
-            difference = doubt.difference
+        except Undecided as undecided:
+            difference = undecided.difference
             if len(self.order.facts) == _MAX_FACTS:
                 raise too_many_cases(self.spelling.of(difference)) from None
             above, below = (
@@ -72,17 +77,17 @@ class PiecewiseSum:
                 for sign in (1, -1)
             )
             result = sp.Piecewise((above, difference > 0), (below, True))
-            cases = [vanishing_case(sp.I * difference, self.kernel.beta)]
+            cases = static_cases(sp.I * difference, self.kernel.beta)
         pieces = []
-        for symbol, value in filter(None, cases):
-            facts = tuple(fact.xreplace({symbol: value}) for fact in self.order.facts)
-            static = self.summand.xreplace({symbol: value})
+        for case in cases:
+            facts = tuple(map(case.put_into, self.order.facts))
+            static = case.summand(self.summand)
             if not is_singular(static) and not any(fact.is_nonpositive for fact in facts):
                 static = replace(self, summand=static, order=Order(facts)).evaluate()
-                pieces.append((static, sp.Eq(symbol, value)))
+                pieces.append((static, case.condition))
         return sp.Piecewise(*pieces, (result, True))
 
-    def _in_known_order(self) -> tuple[sp.Expr, list[tuple[sp.Symbol, sp.Expr] | None]]:
+    def _in_known_order(self) -> tuple[sp.Expr, list[StaticCase]]:
         """The sum, and the external frequencies at which two of its poles merge."""
         pieces = list(cut(self.summand, self.order))
         intervals, tally = pieces[::2], Tally(self.kernel.beta)

@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic_core.matsubara import algebra
 from symbolic_core.matsubara.algebra import Mask, Series, fingerprint, multiply_out, tidy, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError, brief
-from symbolic_core.matsubara.frequencies import Frequency, frequency_sign, vanishing_case
+from symbolic_core.matsubara.frequencies import Frequency, StaticCase, frequency_sign, static_cases
 from symbolic_core.matsubara.root_sums import numerical_roots
 from symbolic_core.named import unfold
 from symbolic_core.precision import mp, to_mp
@@ -160,9 +160,7 @@ class PoleFinder:
             return [numerical_roots(row) for row in numbers], beta
 
 
-def coincidences(
-    poles: list[Pole], beta: sp.Expr, unit: sp.Expr = sp.S.One
-) -> list[tuple[sp.Symbol, sp.Expr]]:
+def coincidences(poles: list[Pole], beta: sp.Expr, unit: sp.Expr = sp.S.One) -> list[StaticCase]:
     """The values of external frequencies at which two poles in z/unit merge."""
     cases = []
     for first, second in itertools.combinations(poles, 2):
@@ -170,8 +168,8 @@ def coincidences(
             continue
         # The second-highest coefficient is minus the sum of the roots.
         shift = unit * (first.polynomial[-2] - second.polynomial[-2]) / (len(first.polynomial) - 1)
-        if shift.has(sp.I) and (case := vanishing_case(shift, beta)):
-            cases.append(case)
+        if shift.has(sp.I):
+            cases += static_cases(shift, beta)
     return list(dict.fromkeys(cases))
 
 

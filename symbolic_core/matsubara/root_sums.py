@@ -7,7 +7,8 @@ import sympy as sp
 from mpmath.ctx_mp_python import mpnumeric
 from sympy.core.function import FunctionClass
 
-from symbolic_core.matsubara.algebra import coefficients, exact, is_singular
+from symbolic_core.floats import without_floats
+from symbolic_core.matsubara.algebra import coefficients, is_singular
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.precision import mp, to_mp
 
@@ -126,7 +127,7 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
             return None
-        term, root, polynomial = exact(self).args
+        term, root, polynomial = without_floats(self).args
         previous = None
         for doubling in range(_PRECISION_DOUBLINGS):
             bits = (prec + 30) << doubling
@@ -134,7 +135,8 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
                 series = [to_mp(c, 2 * bits) for c in coefficients(polynomial, root)]
                 # A nudge splits multiple roots, where the terms are infinite but not their sum.
                 series[0] += mp.ldexp(abs(series[0]) or 1, -bits)
-                points = [sp.Expr._from_mpmath(r, 2 * bits) for r in numerical_roots(series)]
+                roots = (mp.chop(r, mp.ldexp(abs(r), -2 * bits)) for r in numerical_roots(series))
+                points = [sp.Expr._from_mpmath(r, 2 * bits) for r in roots]
                 terms = [term.xreplace({root: point})._evalf(2 * bits) for point in points]
                 if any(map(is_singular, terms)):
                     break

@@ -11,10 +11,11 @@ from symbolic_core.matsubara.bands import has_many_bands, with_named_energies
 from symbolic_core.matsubara.errors import MatsubaraError, OptionNeeded, jump, rounded_pole
 from symbolic_core.matsubara.fractions import Fraction, split_fractions
 from symbolic_core.matsubara.frequencies import (
+    StaticCase,
     frequency_sign,
     is_rounded_hit,
     occupation_at,
-    vanishing_case,
+    static_cases,
 )
 from symbolic_core.matsubara.grouping import group_by_external_pole
 from symbolic_core.matsubara.limits import value_at
@@ -70,9 +71,10 @@ class ScalarSum:
         nested = (cases.atoms(sp.Eq) for cases in self.summand.atoms(sp.Piecewise) if cases.has(Z))
         for condition in sp.ordered(set().union(*nested)):
             difference = sp.I * (condition.lhs - condition.rhs)
-            if not condition.has(Z) and (case := vanishing_case(difference, self.kernel.beta)):
-                static = self._with({condition: sp.true})._with(dict([case]))
-                generic = self._with({condition: sp.false})
+            if not condition.has(Z) and (cases := static_cases(difference, self.kernel.beta)):
+                static, generic = (self._with({condition: holds}) for holds in (sp.true, sp.false))
+                if len(cases) == 1:
+                    static = static._in_case(cases[0], cases[0].put_into(static.summand))
                 return sp.Piecewise((static.evaluate(), condition), (generic.evaluate(), True))
         return None
 
@@ -106,6 +108,9 @@ class ScalarSum:
             exclude=tuple(point.xreplace(values) for point in self.exclude),
             kernel=replace(kernel, eta=kernel.eta.xreplace(values)),
         )
+
+    def _in_case(self, case: StaticCase, summand: sp.Expr) -> "ScalarSum":
+        return replace(self, summand=summand, exclude=tuple(map(case.put_into, self.exclude)))
 
     def _for_each_statistics(self) -> sp.Expr:
         """Each excluded point is a frequency of one statistics only."""
@@ -145,10 +150,10 @@ class ScalarSum:
         if not is_long:
             result = group_by_external_pole(result, kernel.beta, kernel.eta)
         pieces = []
-        for symbol, value in coincidences(finder.poles, kernel.beta):
-            static = self._with({symbol: value})
+        for case in coincidences(finder.poles, kernel.beta):
+            static = self._in_case(case, case.summand(self.summand))
             if not is_singular(static.summand):
-                pieces.append((static.evaluate(), sp.Eq(symbol, value)))
+                pieces.append((static.evaluate(), case.condition))
         return sp.Piecewise(*pieces, (result, True))
 
     def _generic_term(self) -> tuple[sp.Expr, list[sp.Expr]]:

@@ -2,20 +2,26 @@
 
 import math
 from collections import defaultdict
-from itertools import starmap
+from itertools import permutations, starmap
 from typing import Any
 
 import sympy as sp
 
+from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import (
-    exact,
+    expanded_size,
     from_coefficients,
     is_singular,
     multiply_out,
-    tidy,
     vanishes,
 )
-from symbolic_core.matsubara.continuation import analytic_form, in_terms_of, read_continuation
+from symbolic_core.matsubara.branches import has_cut
+from symbolic_core.matsubara.continuation import (
+    analytic_form,
+    in_terms_of,
+    read_continuation,
+    with_limits_on_cuts,
+)
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.fractions import Fraction, irrational_part, split_fractions
 from symbolic_core.matsubara.grouping import Terms, collect
@@ -27,6 +33,7 @@ from symbolic_core.named import parts, unfold
 from symbolic_core.precision import in_turn
 
 _MOST_OPERATIONS_TIDIED = 300
+_MOST_TERMS_MERGED = 64
 _X = sp.Dummy("x", real=True)
 """The real frequency."""
 
@@ -47,7 +54,7 @@ def spectral_function(expr: Any, nu: sp.Symbol, omega: Any, *, beta: Any = None)
     if isinstance(expr, sp.MatrixBase):
         return expr.applyfunc(lambda entry: spectral_function(entry, nu, omega, beta=beta))
     expr, omega = read_continuation(expr, nu, omega)
-    result = _spectrum(in_terms_of(analytic_form(exact(expr), nu, beta), nu, _X))
+    result = _spectrum(in_terms_of(analytic_form(without_floats(expr), nu, beta), nu, _X))
     result = result.xreplace({_X: omega})
     return to_float(result) if result.is_number and sp.Tuple(expr, omega).has(sp.Float) else result
 
@@ -58,11 +65,28 @@ def _spectrum(green: sp.Expr) -> sp.Expr:
             return sp.Piecewise(
                 *((_spectrum(green.xreplace({cases: e})), c) for e, c in cases.args)
             )
+    _require_no_hidden_poles(green)
     terms = sp.Add.make_args(green)
     families = {term: roots for term in terms if (roots := _root_sum(term)) is not None}
     rest = sp.Add(*(term for term in terms if term not in families))
-    continuum = -_real_and_imaginary(_above_the_cuts(rest))[1] / sp.pi
+    continuum = -_merged_steps(_real_and_imaginary(_above_the_cuts(rest))[1]) / sp.pi
     return sp.Add(_delta_functions(rest), continuum, *starmap(_spectrum_of_roots, families.items()))
+
+
+def _merged_steps(continuum: sp.Expr) -> sp.Expr:
+    """Without the step functions that another one in the same product decides."""
+    if len(parts(continuum, sp.Heaviside)) < 2 or expanded_size(continuum)[0] > _MOST_TERMS_MERGED:
+        return continuum
+    terms = []
+    for term in sp.Add.make_args(multiply_out(continuum)):
+        steps = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.Heaviside)]
+        for one, other in permutations(steps, 2):
+            if (one.args[0] + other.args[0]).is_negative:
+                term = sp.S.Zero
+            elif (other.args[0] - one.args[0]).is_positive:
+                term = term.xreplace({other: sp.S.One})
+        terms.append(term)
+    return sp.factor_terms(sp.Add(*terms))
 
 
 def _root_sum(term: sp.Expr) -> SumOverRoots | None:
@@ -176,22 +200,38 @@ def _is_real(pole: Pole, finder: PoleFinder) -> bool:
 
 
 def _above_the_cuts(expr: sp.Expr) -> sp.Expr:
-    """Logarithms and roots at x + i 0, where their arguments may be negative."""
+    """Functions with a cut at x + i 0, with their imaginary parts written out."""
 
     def on_the_axis(part: sp.Expr) -> sp.Expr:
         argument = part.args[0]
         if _real_and_imaginary(argument)[1] != 0:
             return part
-        phase = sp.I * sp.pi * sp.sign(tidy(argument.diff(_X)))
         if isinstance(part, sp.log):
-            return sp.log(sp.Abs(argument)) + phase * sp.Heaviside(-argument)
-        turn = sp.cos(sp.pi * part.exp) + phase / sp.pi * sp.sin(sp.pi * part.exp)
+            return sp.log(sp.Abs(argument)) + sp.I * sp.pi * sp.Heaviside(-argument)
+        turn = sp.cos(sp.pi * part.exp) + sp.I * sp.sin(sp.pi * part.exp)
         return sp.Abs(argument) ** part.exp * (
             sp.Heaviside(argument) + turn * sp.Heaviside(-argument)
         )
 
-    cuts = [*parts(expr, sp.log), *(p for p in parts(expr, sp.Pow) if not p.exp.is_Integer)]
-    return expr.xreplace({part: on_the_axis(part) for part in cuts if part.args[0].has(_X)})
+    def written_out(part: sp.Basic) -> sp.Basic:
+        if not part.has(_X) or part.is_Atom or isinstance(part, sp.re | sp.im | sp.sign):
+            return part
+        inner = part.func(*map(written_out, part.args))
+        is_elementary = inner.is_Pow or isinstance(inner, sp.log)
+        return on_the_axis(inner) if is_elementary and has_cut(inner, _X) else inner
+
+    if not any(has_cut(part, _X) for part in parts(expr, sp.Pow, sp.Function)):
+        return expr
+    return written_out(with_limits_on_cuts(expr, _X))
+
+
+def _require_no_hidden_poles(green: sp.Expr) -> None:
+    for call in sp.ordered(parts(green, sp.gamma, sp.polygamma, sp.zeta)):
+        if call.has(_X) and _real_and_imaginary(call.args[-1])[1] == 0:
+            raise MatsubaraError(
+                f"{brief(call.xreplace({_X: sp.Symbol('omega')}))} has infinitely many poles on "
+                "the real axis; take -im(retarded(...))/pi with a small broadening."
+            )
 
 
 def _real_and_imaginary(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

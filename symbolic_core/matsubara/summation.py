@@ -7,7 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import exact, tidy
+from symbolic_core.floats import without_floats
+from symbolic_core.matsubara.algebra import tidy
 from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
 from symbolic_core.matsubara.bands import number_energies
 from symbolic_core.matsubara.errors import MatsubaraError
@@ -133,7 +134,7 @@ class _Job:
         return {dummy: symbol for symbol, dummy in self.positive.items()}
 
     def prepare(self, expr: Any) -> Any:
-        return expr if isinstance(expr, str) else exact(expr).xreplace(self.positive)
+        return expr if isinstance(expr, str) else without_floats(expr).xreplace(self.positive)
 
     def all_loops(self, summand: sp.Expr, sums: list[Arguments]) -> sp.Expr:
         """``summand`` is in terms of `Z` for the first loop, and of the caller's other symbols."""

@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 import sympy as sp
-from mpmath import libmp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symbolic_core import grassmann
+from symbolic_core.floats import to_rational
 from symbolic_core.named import unfold
 from symbolic_core.proof.normal_form import EXPONENTIAL
 from symbolic_core.proof.result import Entry
@@ -61,22 +61,10 @@ def exact(value: Any) -> Any:
     """A SymPy object without names, floats or unevaluated derivatives."""
     expr = unfold(as_expression(value))
     found = expr.atoms(sp.Float, *_PENDING)
-    expr = expr.xreplace({number: _decimal(number) for number in found if number.is_Float})
+    expr = expr.xreplace({number: to_rational(number) for number in found if number.is_Float})
     if any(isinstance(part, _PENDING) for part in found):
         expr = expr.replace(lambda part: isinstance(part, _PENDING), _carried_out)
     return expr
-
-
-def _decimal(number: sp.Float) -> sp.Rational:
-    """The shortest decimal that rounds to the float, or its binary value if that is far shorter."""
-    kept = libmp.prec_to_dps(number._prec)
-    for digits in itertools.count(max(1, kept - 2)):
-        text = libmp.to_str(number._mpf_, digits)
-        if libmp.from_str(text, number._prec, libmp.round_nearest) == number._mpf_:
-            break
-    # Python prints 2.0**-40 with 16 digits, which are not all that it has.
-    is_dyadic = digits > kept - 2 and 2 * number._mpf_[3] <= number._prec
-    return sp.Rational(number if is_dyadic else text)
 
 
 def _carried_out(pending: sp.Expr) -> sp.Expr:

@@ -1,5 +1,6 @@
 """Retarded functions and spectra, against textbook results and integrals over real frequencies."""
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -91,6 +92,45 @@ def test_a_continuum_is_the_limit_of_small_broadening(green):
         assert float(spectrum.subs(omega, x)) == pytest.approx(expected, abs=1e-9)
 
 
+# Each function at k > 0, and the same as an integral over its spectrum or a product of roots.
+BRANCHES = {
+    "atan": (1 - k * sp.atan(1 / k), lambda z: 1 - z * np.log((z + 1) / (z - 1)) / 2),
+    "Bethe": (2 * (I * k - sp.sqrt((I * k) ** 2 - 1)), lambda z: 2 * z * (1 - (1 - z**-2) ** 0.5)),
+    "two gaps": (
+        sp.sqrt(k**4 + 5 * k**2 + 4),
+        lambda z: (1 - z**2) ** 0.5 * (4 - z**2) ** 0.5,
+    ),
+    "logarithm": (
+        sp.log((k**2 + 1) * (k**2 + 4)),
+        lambda z: np.log(1 - z**2) + np.log(4 - z**2),
+    ),
+    "acosh": (sp.acosh(1 + k**2), lambda z: 2 * np.arcsinh(-1j * z / 2**0.5)),
+    "nested": (sp.sqrt(k**2 + sp.sqrt(k**2 + 1)), lambda z: ((1 - z**2) ** 0.5 - z**2) ** 0.5),
+    "square lattice": (
+        2 * sp.elliptic_k(-16 / k**2) / (pi * I * k),
+        lambda z: 2 * complex(mpmath.ellipk(16 / z**2)) / (np.pi * z),
+    ),
+}
+
+
+@pytest.mark.parametrize(("green", "continued"), BRANCHES.values(), ids=BRANCHES)
+def test_cuts_are_followed_from_the_matsubara_axis(green, continued):
+    assert complex(green.subs(k, 0.7)) == pytest.approx(continued(0.7j))
+    broadened, spectrum = retarded(green, k, omega, delta), spectral_function(green, k, omega)
+    on_the_axis = retarded(green, k, omega, 0)
+    for x in (-1.5, -0.5, 0.9, 3):
+        limit = continued(x + 1e-12j)
+        assert complex(broadened.subs({omega: x, delta: 0.1})) == pytest.approx(continued(x + 0.1j))
+        assert complex(on_the_axis.subs(omega, x)) == pytest.approx(limit, abs=1e-9)
+        assert complex(spectrum.subs(omega, x)) == pytest.approx(-limit.imag / np.pi, abs=1e-9)
+
+
+@pytest.mark.parametrize("centre", [-0.3, 0.3])
+def test_a_branch_that_depends_on_the_sign_of_a_parameter(centre):
+    root = retarded(sp.sqrt((I * k - a) ** 2 - 1), k, 2, 0).subs(a, centre)
+    assert complex(root) == pytest.approx(-np.sign(centre) * ((2 - centre) ** 2 - 1) ** 0.5)
+
+
 @pytest.mark.parametrize("damping", [3 * abs(p), abs(p) / (3 + abs(p))], ids=["Ohmic", "Drude"])
 def test_self_energy_from_a_damped_boson_is_the_golden_rule(damping):
     boson = -1 / (p**2 + 1 + damping)
@@ -121,6 +161,9 @@ def test_disordered_bubble_is_a_convolution_of_lorentzians():
         (lambda: retarded(sp.exp(I * nu * a), nu, omega), "not known to be the same"),
         (lambda: retarded(abs(nu - 3), nu, omega), "not analytic"),
         (lambda: retarded(1 / nu, nu, omega, broadening=-1), "not negative"),
+        (lambda: retarded(sp.sqrt(nu**3 + 1), nu, omega), "upper half plane"),
+        (lambda: retarded(sp.polylog(2, -(nu**4)), nu, omega), "No closed form"),
+        (lambda: spectral_function(sp.digamma(I * k), k, omega), "infinitely many poles"),
         (lambda: retarded(1 / nu, nu, k), "omega must be"),
         (lambda: retarded(1 / nu, sp.Symbol("nu"), omega), "two symbols named nu"),
         (lambda: retarded("1/nu", nu, omega), "SymPy expression"),
