@@ -36,7 +36,7 @@ _STEP_ROUNDING = 16 * _EPSILON
 # Extrapolation leaves the group by difference²/63, which up to here is no more than rounding.
 _LARGEST_EXTRAPOLATED = (_RICHARDSON * _STEP_ROUNDING) ** 0.5
 # Only jumps and singularities call for intervals this narrow.
-_NARROW = 2.0**-30
+NARROW = 2.0**-30
 _MOST_NARROW_INTERVALS = 50_000
 _MOST_INTERVALS = 3 * 10**6
 
@@ -47,11 +47,15 @@ def as_tolerance(tolerance: Any) -> float:
     return tolerance
 
 
+def interior(fractions: Reals) -> Reals:
+    """Moved off 0 and 1, where a drive such as sin(t)/t need not be defined."""
+    return fractions.clip(_EPSILON**2, 1 - _EPSILON)
+
+
 def taylor_terms(sample: Callable[[Reals], Array], starts: Reals, widths: Reals) -> Array:
     """w f, w² f' and w³ f''/2 in the middle of each interval of width w, along a new first axis."""
     times = starts + widths * (0.5 + _NODES[:, None])
-    # A drive such as sin(t)/t need not be defined at the very ends.
-    values = sample(times.clip(_EPSILON**2, 1 - _EPSILON).ravel())
+    values = sample(interior(times).ravel())
     terms = (_TAYLOR @ values.reshape(len(_NODES), -1)).reshape(3, len(widths), -1)
     terms *= widths[:, None]
     return terms.reshape(3, len(widths), *values.shape[1:])
@@ -143,7 +147,7 @@ class _Refiner:
         excess = errors / np.maximum(min(_GAIN * self.tolerance, 0.1) * widths, floor)
         is_indivisible = widths < 4 * _EPSILON
         if (singular := is_indivisible & (errors > self.tolerance)).any():
-            raise _too_rough(starts[singular][0])
+            raise too_rough(starts[singular][0])
         if (rejected := (excess > 1) & ~is_indivisible).any():
             pieces = min(int(1.05 * excess[rejected].max() ** (1 / 6)) + 1, _MOST_PIECES)
             found[rejected] = self._in_pieces(starts[rejected], widths[rejected], pieces)
@@ -161,9 +165,9 @@ class _Refiner:
 
     def _count(self, starts: Reals, widths: Reals) -> None:
         self.intervals += len(widths)
-        self.narrow_intervals += int((widths < _NARROW).sum())
+        self.narrow_intervals += int((widths < NARROW).sum())
         if self.narrow_intervals > _MOST_NARROW_INTERVALS:
-            raise _too_rough(starts[widths.argmin()])
+            raise too_rough(starts[widths.argmin()])
         if self.intervals > _MOST_INTERVALS:
             raise ValueError(
                 f"The drive needs more than {_MOST_INTERVALS:,} steps; shorten it, count whole "
@@ -171,7 +175,7 @@ class _Refiner:
             )
 
 
-def _too_rough(place: float) -> ValueError:
+def too_rough(place: float) -> ValueError:
     return ValueError(
         f"The drive cannot be integrated at {place:.6g} of its duration, where it is singular, "
         "noisy or jumps too often; split it at its jumps, or loosen the tolerance."

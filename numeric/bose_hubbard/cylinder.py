@@ -20,7 +20,7 @@ def _entries(size: tuple[int, ...], width: int, orbitals: int, cell: int) -> int
     return max((orbitals * width) ** 2, max(size[0], 2 * width) * (orbitals * cell) ** 2)
 
 
-class Entanglement(BlockMeasures):
+class Entanglement(BlockMeasures[Sector]):
     """The measures of the cylinder, each computed when it is first asked for."""
 
     def __init__(

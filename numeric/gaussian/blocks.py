@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Batch(Protocol):
     def negativity(self) -> Array: ...
 
 
+BatchT = TypeVar("BatchT", bound=Batch)
+
+
 def batch_memory(entries: int) -> float:
     """An upper estimate in bytes, if the largest array of one block has this many entries."""
     return _BYTES_PER_ENTRY * float(max(entries, _ENTRIES_PER_BATCH))
@@ -39,7 +42,7 @@ def require_room(needed: float, job: str, remedy: str) -> None:
         require_memory(needed, job, remedy)
 
 
-class BlockMeasures(ABC):
+class BlockMeasures(ABC, Generic[BatchT]):
     """Each measure is computed when it is first asked for, a few blocks at a time."""
 
     def __init__(
@@ -56,7 +59,24 @@ class BlockMeasures(ABC):
         return self.renyi(1)
 
     def renyi(self, n: float) -> float:
-        """The Rényi entropy of any order above 0, or ``math.inf``."""
+        """The Rényi entropy.
+
+        Parameters
+        ----------
+        n
+            The order: any number above 0, or ``math.inf``.
+
+        Raises
+        ------
+        ValueError
+            If the order is not positive.
+
+        Examples
+        --------
+        >>> from numeric.quadratic import Model
+        >>> round(Model(0, (), "fermion").state(beta=1).region(0).renyi(2), 6)  # ln 2
+        0.693147
+        """
         occupations = self._occupations
         if self._eta == FERMION:
             occupations = np.minimum(occupations, 1 - occupations)
@@ -72,7 +92,7 @@ class BlockMeasures(ABC):
         return np.sort(np.abs(energies))[::2] if self._is_doubled else np.sort(energies)
 
     @abstractmethod
-    def _batch(self, blocks: slice) -> Batch: ...
+    def _batch(self, blocks: slice) -> BatchT: ...
 
     def _levels(self) -> Reals:
         if self._eta == FERMION:
@@ -87,7 +107,7 @@ class BlockMeasures(ABC):
     def _occupations(self) -> Reals:
         return self._of_blocks(lambda batch: batch.occupations())
 
-    def _of_blocks(self, measure: Callable[[Batch], Array]) -> Array:
+    def _of_blocks(self, measure: Callable[[BatchT], Array]) -> Array:
         starts = range(0, len(self._repeats), self._at_once)
         batches = (self._batch(slice(start, start + self._at_once)) for start in starts)
         return np.concatenate([measure(batch) for batch in batches])

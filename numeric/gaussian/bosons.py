@@ -101,9 +101,7 @@ def boson_covariance(
     scales = np.sqrt(np.abs(green.diagonal(axis1=-2, axis2=-1)))
     validation.require_symmetry("green", green, "Hermitian", tolerance, scales)
     validation.require_symmetry("anomalous", anomalous, "symmetric", tolerance, scales)
-    symmetrised = green - VACUUM * np.eye(green.shape[-1])
-    plus, minus = symmetrised + anomalous, symmetrised - anomalous
-    matrix = np.block([[plus.real, 0 - minus.imag], [plus.imag, minus.real]])
+    matrix = quadratures(green, anomalous)
     try:
         Covariance(matrix, 1, "xxpp", tolerance).require_state()
     except validation.NotAStateError:
@@ -112,3 +110,10 @@ def boson_covariance(
             "is the unit matrix in the vacuum, and anomalous is <a_i a_j>."
         ) from None
     return hbar * (matrix if ordering == "xxpp" else reordered(matrix, "xpxp"))
+
+
+def quadratures(green: Array, anomalous: Array) -> Array:
+    """`boson_covariance` in the order xxpp with hbar = 1, without any check."""
+    symmetrised = green - VACUUM * np.eye(green.shape[-1])
+    plus, minus = symmetrised + anomalous, symmetrised - anomalous
+    return np.block([[plus.real, 0 - minus.imag], [plus.imag, minus.real]])

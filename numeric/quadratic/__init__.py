@@ -10,9 +10,17 @@ evolves in time, and has subsystems, which have the entropies. Half of a Kitaev 
 0.6987952387
 """
 
-from numeric.quadratic.equilibrium import UnstableError, ZeroModeError
+from numeric.quadratic.errors import ConvergenceError, UnstableError, ZeroModeError
 from numeric.quadratic.model import Model
 from numeric.quadratic.regions import Region, Strip
 from numeric.quadratic.state import State
 
-__all__ = ["Model", "Region", "State", "Strip", "UnstableError", "ZeroModeError"]
+__all__ = [
+    "ConvergenceError",
+    "Model",
+    "Region",
+    "State",
+    "Strip",
+    "UnstableError",
+    "ZeroModeError",
+]

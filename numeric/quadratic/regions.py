@@ -12,9 +12,9 @@ from numeric.gaussian.blocks import BlockMeasures, batch_memory, require_room
 from numeric.gaussian.fermions import snapped
 from numeric.gaussian.measures import BOSON, reversal_negativity, spectrum_negativity
 from numeric.gaussian.symplectic import VACUUM, Array, nambu_spectrum, rounding
-from numeric.quadratic.bloch import independent_momenta
+from numeric.quadratic.bloch import independent_momenta, nambu_signs
+from numeric.quadratic.counting import number_distribution
 from numeric.quadratic.densities import Densities
-from numeric.quadratic.equilibrium import nambu_signs
 
 # The largest relative error that rounding may put into a symplectic eigenvalue.
 _LARGEST_ERROR = 1e-3
@@ -44,6 +44,15 @@ class _Blocks:
         # Transposition exchanges a and a†.
         return spectrum_negativity(self._symplectic(np.where(self.is_first, -1, 1) * self._signs))
 
+    def counting_weights(self) -> Array:
+        """The q in the generating function of `number_distribution`."""
+        if not self.is_paired:
+            return self.occupations()
+        creators = np.diag(self._signs < 0)
+        if self.eta == BOSON:
+            return np.linalg.eigvalsh(self.matrices - creators)  # <:Ψ†_j Ψ_i:>
+        return np.linalg.eigvals(self._signs[:, None] * self.matrices + creators)
+
     @property
     def _signs(self) -> Reals:
         return nambu_signs(self.matrices.shape[-1] // 2)
@@ -63,8 +72,18 @@ class _Blocks:
         )
 
 
-class Region(BlockMeasures):
-    """Some modes of a state, from `State.region`. Each measure is computed when first asked for."""
+class Region(BlockMeasures[_Blocks]):
+    """Some modes of a state, from `State.region`. Each measure is computed when first asked for.
+
+    Examples
+    --------
+    One of two sites that share a fermion:
+
+    >>> from numeric.quadratic import Model
+    >>> site = Model([[0, -1], [-1, 0]], (), "fermion").state().region([0])
+    >>> round(site.von_neumann, 6), site.counting().round(6).tolist()
+    (0.693147, [0.5, 0.5])
+    """
 
     def __init__(self, densities: Densities, modes: Integers, cut: int = 0) -> None:
         """``modes`` has a row for each of the first axes, and one for the orbital.
@@ -100,6 +119,28 @@ class Region(BlockMeasures):
         """F(0+) = <a_i a_j> between the `sites`."""
         return self._green_functions[1]
 
+    def counting(self) -> Reals:
+        """The probabilities that the region holds 0, 1, 2, ... particles.
+
+        Each has an absolute error of about 1e-15. For fermions the array ends with the full region,
+        and for bosons where the remaining probability is below 1e-17.
+
+        Raises
+        ------
+        ValueError
+            If there are so many bosons that the array would not fit into the memory.
+
+        Examples
+        --------
+        Squeezing creates bosons in pairs:
+
+        >>> from numeric.quadratic import Model
+        >>> Model(5, (), "boson", pairing=3).state().region(0).counting()[:5].round(6).tolist()
+        [0.942809, 0.0, 0.052378, 0.0, 0.004365]
+        """
+        weights = self._of_blocks(lambda blocks: blocks.counting_weights())
+        return number_distribution(weights, self._weights, self._eta)
+
     @cached_property
     def _green_functions(self) -> tuple[Array, Array]:
         whole = Region(self._densities, self.sites.T)
@@ -121,7 +162,17 @@ class Region(BlockMeasures):
 
 
 class Strip(Region):
-    """Whole layers of cells across the first axis, from `State.strip`."""
+    """Whole layers of cells across the first axis, from `State.strip`.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from numeric.quadratic import Model
+    >>> x, y = sp.symbols("k_x k_y")
+    >>> strip = Model(sp.cos(x) + sp.cos(y) - 0.1, (x, y), "fermion").state((12, 8)).strip(3)
+    >>> strip.spectrum_by_momentum.shape
+    (8, 3)
+    """
 
     @property
     def momenta(self) -> tuple[Reals, ...]:
@@ -196,7 +247,7 @@ def as_modes(sites: Any, size: tuple[int, ...], orbitals: int) -> Integers:
     if (outside := (rows >= shape[: rows.shape[1]]).any(axis=1)).any():
         raise ValueError(
             f"The site {rows[outside][0].tolist()} lies outside the lattice, which has the size "
-            f"{size} and {orbitals} orbital{'s' * (orbitals > 1)} in a cell."
+            f"{size} and {orbitals} {'orbitals' if orbitals > 1 else 'orbital'} in a cell."
         )
     distinct, repeats = np.unique(rows, axis=0, return_counts=True)
     if len(distinct) < len(rows):

@@ -49,7 +49,7 @@ class StripMeasures:
             width = _half(size) if width is None else positive_integer("width", width)
         except (TypeError, ValueError):
             return 0
-        rows = len(model.matrices) * model.h.rows
+        rows = (1 + model.is_paired) * model.orbitals
         return state_memory(math.prod(size), rows) + batch_memory((width * rows) ** 2)
 
 
