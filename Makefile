@@ -8,7 +8,7 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 endif
 
-.PHONY: reproduce test lint errata bench
+.PHONY: reproduce test lint docs errata bench
 
 reproduce: $(VENV)/.base
 	$(BIN)/gausspath reproduce --out "$(OUT)"
@@ -21,6 +21,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/docs
 
 errata: $(VENV)/.base
 	$(BIN)/gausspath errata > $(VENV)/errata.md

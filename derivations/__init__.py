@@ -30,7 +30,18 @@ def _topics() -> Iterator[ModuleType]:
 
 @cache
 def paper() -> Paper:
-    """All equations and closed forms of the topics."""
+    """The paper arXiv:1912.05564, with all its equations and closed forms.
+
+    Returns
+    -------
+    Paper
+        Nothing has been derived or checked yet.
+
+    Examples
+    --------
+    >>> len(paper().equations)
+    139
+    """
     return Paper.of(
         *_topics(),
         title="arXiv:1912.05564",
@@ -42,18 +53,66 @@ def paper() -> Paper:
 
 
 def equation(number: str | int) -> Equation:
-    """The equation with this number, such as ``"83"`` or ``"B5"``."""
+    """One equation of the paper.
+
+    Parameters
+    ----------
+    number : str or int
+        Such as ``83`` or ``"B5"``.
+
+    Returns
+    -------
+    Equation
+        It can be verified and typeset.
+
+    Raises
+    ------
+    ValueError
+        If there is no such equation.
+
+    Examples
+    --------
+    >>> equation(83).verify().verdict
+    'holds'
+    """
     return paper().equation(number)
 
 
 def equations() -> list[Equation]:
-    """All equations, in the paper's order."""
+    """All equations, in the paper's order.
+
+    Examples
+    --------
+    >>> [found.number for found in equations()[:3]]
+    ['1', '2', '3']
+    """
     return list(paper().equations)
 
 
 @cache
 def formula(name: str) -> Formula:
-    """The verified closed form with this name."""
+    """One verified closed form of the paper.
+
+    Parameters
+    ----------
+    name : str
+        As ``gausspath list`` prints it.
+
+    Returns
+    -------
+    Formula
+        It can be called and typeset.
+
+    Raises
+    ------
+    ValueError
+        If there is no such formula; the message names the nearest.
+
+    Examples
+    --------
+    >>> float(formula("dirac_energy")(3, 0, 4))
+    5.0
+    """
     for topic in _topics():  # a short script should not wait for the later ones
         if isinstance(found := vars(topic).get(name), Formula) and found.name == name:
             return found
@@ -61,5 +120,11 @@ def formula(name: str) -> Formula:
 
 
 def formulas() -> list[Formula]:
-    """All verified closed forms, in the order of the equations that verify them."""
+    """All verified closed forms, in the order of the equations that verify them.
+
+    Examples
+    --------
+    >>> "mott_weight" in [found.name for found in formulas()]
+    True
+    """
     return list(paper().formulas)

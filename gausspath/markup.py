@@ -3,8 +3,9 @@
 import html
 import re
 from functools import cache
+from itertools import pairwise
 from typing import Any
-from xml.etree.ElementTree import tostring
+from xml.etree.ElementTree import Element, tostring
 
 import jinja2
 from latex2mathml.converter import convert_to_element
@@ -21,6 +22,7 @@ _ATTRIBUTES = re.compile(
     r"display(style)?|mathvariant|scriptlevel|stretchy|fence|form|separator|accent(under)?|m..size"
     r"|[lr]space|movablelimits|largeop|linethickness|width|(column|row)(align|spacing|lines)"
 )
+_WITH_LIMITS = {"msub": "munder", "msubsup": "munderover"}
 _UNKNOWN_CHARACTERS = {"unknown_char_policy": "replace", "unknown_char_warning": False}
 _FUNCTION = r"\\(?:(?:arc)?(?:sin|cos|tan|cot)h?|exp|ln|log|det|min|max)(?![A-Za-z])"
 _SCRIPT = dict(zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", "𝒜ℬ𝒞𝒟ℰℱ𝒢ℋℐ𝒥𝒦ℒℳ𝒩𝒪𝒫𝒬ℛ𝒮𝒯𝒰𝒱𝒲𝒳𝒴𝒵", strict=True))
@@ -73,7 +75,7 @@ def math_to_html(latex: str, *, inline: bool = False) -> Markup:
     """MathML, which browsers draw without any script or download."""
     # The converter would print the backslash of a brace that follows a size such as \Big.
     plain = re.sub(r"\\[Bb]igg?[lr]?\s*(?=\\[{}])", "", modernised(_escaped(latex)))
-    plain = with_operator_names(plain)
+    plain = with_operator_names(plain).replace("{aligned}", "{align*}")
     try:
         mathml = convert_to_element(plain if inline else rf"\displaystyle {plain}")
     except Exception:  # the converter's errors share no base class
@@ -83,7 +85,24 @@ def math_to_html(latex: str, *, inline: bool = False) -> Markup:
         element.text = re.sub(r"&#x\w+;", lambda code: html.unescape(code[0]), element.text or "")
         element.text = re.sub(r"\\([%&#_$])", r"\1", element.text)
         element.attrib = {k: v for k, v in element.attrib.items() if _ATTRIBUTES.fullmatch(k)}
+    for element in mathml.iter():
+        _set_as_tex_does(element, inline)
     return Markup(tostring(mathml, encoding="unicode", short_empty_elements=False))
+
+
+def _set_as_tex_does(element: Element, inline: bool) -> None:
+    """Mend the spacing, fonts and limits in which the converter differs from TeX."""
+    if element.tag in ("mrow", "mstyle", "mtd"):
+        for place, (left, right) in reversed(list(enumerate(pairwise(element), 1))):
+            name, argument = (next(part.itertext(), "") for part in (left, right))
+            if re.fullmatch(_FUNCTION, "\\" + name) and argument[:1].isalnum():
+                element.insert(place, Element("mspace", width="0.167em"))
+    elif element.tag == "mo" and element.text in ("|", "/"):
+        element.attrib |= {"lspace": "0", "rspace": "0"}
+    elif element.tag == "mi" and re.fullmatch("[Γ-Ω]", element.text or ""):
+        element.attrib.setdefault("mathvariant", "normal")
+    elif element.tag in _WITH_LIMITS and not inline and element[0].text in ("∑", "∏"):
+        element.tag = _WITH_LIMITS[element.tag]
 
 
 def math_to_terminal(latex: str) -> str:

@@ -24,13 +24,26 @@ def return_rate(
 ) -> Any:
     """ln|P_01| / L: the amplitude per site for all spins to point along the field again.
 
-    Args:
-        g1, g2: the field in the first and in the second half of each period.
-        period: the period T. It broadcasts with the fields and with ``cycles``.
-        sites: an even number L, or None for the infinite chain.
-        cycles: the number of periods.
-        tolerance: the absolute error allowed on the infinite chain.
+    Parameters
+    ----------
+    g1, g2 : array_like
+        The field in the first and in the second half of each period.
+    period : array_like
+        The period T. It broadcasts with the fields and with ``cycles``.
+    sites : int, optional
+        An even number L; by default the chain is infinite.
+    cycles : array_like of int
+        The number of periods.
+    tolerance : float
+        The absolute error allowed on the infinite chain.
 
+    Raises
+    ------
+    ValueError
+        If ``sites`` is odd, or the infinite chain is driven too long to reach the tolerance.
+
+    Examples
+    --------
     >>> return_rate(10, [0.5, 2], 2).round(10).tolist()
     [-0.1138177785, -0.0221967109]
     """
@@ -46,13 +59,44 @@ def average_return_rate(
     sites: int | None = None,
     tolerance: float = 1e-5,
 ) -> Any:
-    """The mean of `return_rate` over a range of ``periods`` (Eq. 92), to an absolute tolerance."""
+    """The mean of `return_rate` over a range of periods (Eq. 92).
+
+    Parameters
+    ----------
+    g1, g2 : array_like
+        The field in the first and in the second half of the period.
+    periods : tuple of float
+        The shortest and the longest period.
+    sites : int, optional
+        An even number L; by default the chain is infinite, which is much slower.
+    tolerance : float
+        The absolute error allowed.
+
+    Raises
+    ------
+    ValueError
+        If the range holds too many oscillations to reach the tolerance.
+
+    Examples
+    --------
+    >>> round(float(average_return_rate(10, 0.5, periods=(1.9, 2.1), sites=100)), 3)
+    -0.113
+    """
     return dirac.average_return_rate(_chain(sites), g1, g2, periods=periods, tolerance=tolerance)
 
 
 def critical_times(g1: float, g2: float, count: int = 1) -> Any:
-    """The first critical times after a quench from g1 to g2; none unless it crosses g = ±1.
+    """The first times at which the return rate has a kink after a quench.
 
+    Parameters
+    ----------
+    g1, g2 : float
+        The field before and after. There are no such times unless the quench crosses g = ±1.
+    count : int
+        How many times to return.
+
+    Examples
+    --------
     >>> critical_times(0.5, 2).round(10).tolist()
     [1.1708024552]
     """

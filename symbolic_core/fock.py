@@ -23,14 +23,28 @@ MAX_DIMENSION = 4096
 
 @dataclass(frozen=True)
 class FockSpace:
-    """The states  |n_0 n_1 ...> ∝ (a†_0)^n_0 (a†_1)^n_1 ... |0>,  in lexicographic order.
+    """The operators of a few modes as explicit matrices.
 
-    Args:
-        modes: the number of modes.
-        statistics: ``"fermion"`` or ``"boson"``.
-        cutoff: the most bosons that one mode holds. Required for bosons.
-        exact: whether operators are SymPy matrices or NumPy arrays. Multiply both with ``@``.
+    The basis is  |n_0 n_1 ...> ∝ (a†_0)^n_0 (a†_1)^n_1 ... |0>,  in lexicographic order.
 
+    Parameters
+    ----------
+    modes : int
+        The number of modes.
+    statistics : {"fermion", "boson"}
+        The kind of particle.
+    cutoff : int, optional
+        The most bosons that one mode holds. Required for bosons.
+    exact : bool
+        Whether operators are SymPy matrices or NumPy arrays. Multiply both with ``@``.
+
+    Raises
+    ------
+    ValueError
+        If bosons have no cutoff, or there are too many states for dense matrices.
+
+    Examples
+    --------
     >>> space = FockSpace(2, "fermion")
     >>> a, b = space.annihilators
     >>> (a @ b + b @ a).is_zero_matrix, a @ a.H + a.H @ a == space.identity
@@ -71,10 +85,12 @@ class FockSpace:
 
     @property
     def dimension(self) -> int:
+        """The number of basis states."""
         return len(self.basis)
 
     @property
     def identity(self) -> Any:
+        """The unit operator."""
         return self._matrix({(row, row): 1 for row in range(self.dimension)})
 
     @cached_property

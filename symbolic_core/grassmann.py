@@ -36,6 +36,13 @@ class Grassmann(sp.Expr):
     It is a non-commutative SymPy expression: ``subs``, ``diff``, ``expand``, ``simplify`` and
     ``evalf`` act on its coefficients. As elsewhere in SymPy, ``==`` compares forms, not values.
 
+    Parameters
+    ----------
+    *args
+        SymPy's way to rebuild an element: each is a coefficient followed by names of generators.
+
+    Examples
+    --------
     >>> a, b = generators("a b")
     >>> x = sp.Symbol("x")
     >>> (1 + x * b) * (a + b)
@@ -138,8 +145,25 @@ class Grassmann(sp.Expr):
 
 
 def generators(names: str | Iterable[str]) -> tuple[Grassmann, ...]:
-    r"""Anticommuting generators, named as in `sympy.symbols`. Equal names are equal generators.
+    r"""Anticommuting generators. Equal names are equal generators.
 
+    Parameters
+    ----------
+    names : str or iterable of str
+        A string is read as by `sympy.symbols`.
+
+    Returns
+    -------
+    tuple of Grassmann
+        One for each name.
+
+    Raises
+    ------
+    TypeError
+        If a name is no string, or is empty.
+
+    Examples
+    --------
     >>> psibar, psi = generators("psibar psi")
     >>> psi * psibar, psi * psi
     (-psibar*psi, 0)
@@ -155,8 +179,20 @@ def generators(names: str | Iterable[str]) -> tuple[Grassmann, ...]:
 
 
 def terms(element: Any) -> dict[tuple[Grassmann, ...], sp.Expr]:
-    """The coefficient of each product of generators; the empty product keys the scalar part.
+    """The coefficient of each product of generators.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        The polynomial to take apart.
+
+    Returns
+    -------
+    dict
+        Its keys are tuples of generators; the empty one stands for the scalar part.
+
+    Examples
+    --------
     >>> a, b = generators("a b")
     >>> terms(2 + 3 * b * a)
     {(): 2, (a, b): -3}
@@ -165,8 +201,22 @@ def terms(element: Any) -> dict[tuple[Grassmann, ...], sp.Expr]:
 
 
 def coefficient(element: Any, monomial: Any = 1) -> sp.Expr:
-    """The scalar that multiplies exactly ``monomial``; by default, the scalar part.
+    """The scalar that multiplies exactly one product of generators.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        The polynomial to look in.
+    monomial : Grassmann, optional
+        The product, whose order sets the sign; by default the scalar part is returned.
+
+    Raises
+    ------
+    ValueError
+        If ``monomial`` is zero or has several terms.
+
+    Examples
+    --------
     >>> a, b = generators("a b")
     >>> coefficient(2 + 3 * a * b, b * a), coefficient(2 + 3 * a * b)
     (-3, 2)
@@ -181,6 +231,13 @@ def coefficient(element: Any, monomial: Any = 1) -> sp.Expr:
 def exp(element: Any) -> sp.Expr:
     """The exponential, whose series ends.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        The exponent.
+
+    Examples
+    --------
     >>> a, b, c, d = generators("a b c d")
     >>> exp(a * b + c * d)
     1 + a*b + c*d + a*b*c*d
@@ -189,8 +246,20 @@ def exp(element: Any) -> sp.Expr:
 
 
 def log(element: Any) -> sp.Expr:
-    """The logarithm of an element with a non-zero scalar part, principal in that part.
+    """The logarithm, on the principal branch of the scalar part.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        The argument.
+
+    Raises
+    ------
+    ValueError
+        If its scalar part is zero.
+
+    Examples
+    --------
     >>> a, b, c, d = generators("a b c d")
     >>> log(1 + a * b + c * d)
     a*b + c*d - a*b*c*d
@@ -200,8 +269,20 @@ def log(element: Any) -> sp.Expr:
 
 
 def inverse(element: Any) -> sp.Expr:
-    """The reciprocal of an element with a non-zero scalar part.
+    """The reciprocal.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        What to invert.
+
+    Raises
+    ------
+    ValueError
+        If its scalar part is zero.
+
+    Examples
+    --------
     >>> a, b = generators("a b")
     >>> inverse(2 + a * b)
     1/2 - 1/4*a*b
@@ -213,8 +294,24 @@ def inverse(element: Any) -> sp.Expr:
 
 
 def derivative(element: Any, generator: Grassmann, *, side: str = "left") -> sp.Expr:
-    """Move ``generator`` to the given side of each term and strike it out.
+    """The derivative: move a generator to one side of each term and strike it out.
 
+    Parameters
+    ----------
+    element : Grassmann or scalar
+        What to differentiate.
+    generator : Grassmann
+        One of `generators`.
+    side : {"left", "right"}
+        The side from which the derivative acts.
+
+    Raises
+    ------
+    TypeError
+        If ``generator`` is no single generator.
+
+    Examples
+    --------
     >>> a, b = generators("a b")
     >>> derivative(a * b, b), derivative(a * b, b, side="right")
     (-a, a)
@@ -234,10 +331,26 @@ def derivative(element: Any, generator: Grassmann, *, side: str = "left") -> sp.
 def berezin(integrand: Any, measure: Sequence[Any], *, exponent: Any = 0) -> sp.Expr:
     """The integral  ∫ dθ_1 ... dθ_n  integrand * exp(exponent),  with ∫ dθ θ = 1.
 
-    ``measure`` lists the differentials as they are written, so the last one acts first; a pair
-    ``(psibar, psi)`` in it stands for its two members. ``exponent`` may be of any degree. It
-    is much faster than a factor ``exp(...)``, since terms that cannot contribute are never formed.
+    Parameters
+    ----------
+    integrand : Grassmann or scalar
+        The factor in front of the exponential.
+    measure : sequence
+        The differentials as they are written, so the last one acts first. A pair ``(psibar, psi)``
+        in it stands for its two members.
+    exponent : Grassmann or scalar, optional
+        It may be of any degree. This is much faster than a factor ``exp(...)``, since terms that
+        cannot contribute are never formed.
 
+    Raises
+    ------
+    TypeError
+        If the measure has no order, or holds anything but generators.
+    ValueError
+        If it repeats a generator.
+
+    Examples
+    --------
     >>> psibar, psi = generators("psibar psi")
     >>> berezin(psi * psibar, [psibar, psi]), berezin(psi * psibar, [psi, psibar])
     (1, -1)

@@ -76,13 +76,26 @@ class ParseError(ValueError):
 
 
 def parse(text: str, symbols: Iterable[sp.Symbol] = ()) -> sp.Expr:
-    """The formula in ``text``, with exact numbers.
+    """The formula in a plain text such as ``1/(z - a)^2``, with exact numbers.
 
-    Every name but ``pi``, ``i``, ``I`` and the functions is a symbol without assumptions, or the
-    one of that name in ``symbols``. A Greek letter is the same symbol as its name. Factors may
-    stand side by side, and 2j is imaginary as in Python. The e of e^x is Euler's number, unless
-    the exponent is a fraction or e is among ``symbols``.
+    Every name but ``pi``, ``i``, ``I`` and the functions is a symbol. A Greek letter is the same
+    symbol as its name. Factors may stand side by side, and 2j is imaginary as in Python. The e of
+    e^x is Euler's number, unless the exponent is a fraction or e is among ``symbols``.
 
+    Parameters
+    ----------
+    text : str
+        The formula. Nothing in it is executed.
+    symbols : iterable of Symbol
+        These stand for their names; other names become symbols without assumptions.
+
+    Raises
+    ------
+    ParseError
+        If the text is no formula, is ambiguous, or would take too long to work with.
+
+    Examples
+    --------
     >>> parse("1/((z − λ)*(z - 0.5*E)^2)")
     1/((-E/2 + z)**2*(-lambda + z))
     >>> parse("2z(z - 1j)")

@@ -2,12 +2,13 @@
 
 import doctest
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 # These take minutes and have tests of their own, in test_report.py and test_errata.py.
 WHOLE_PAPER = re.compile(r"(reproduce( --out \S+)?|errata|verify|latex)\s*(>.*|#.*)?")
 
@@ -40,8 +41,31 @@ def test_commands(page, run):
             assert (status, bool(out)) == (0, True), f"{arguments}: {err}"
 
 
+def anchors(page):
+    """Those of the headings, as GitHub and the built manual spell them."""
+    text = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+    seen = Counter()
+    for title in re.findall(r"^#+ +(.*?) *$", text, re.M):
+        slug = re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-")
+        yield f"{slug}-{seen[slug]}" if seen[slug] else slug
+        seen[slug] += 1
+
+
+def dead_links(page):
+    text = re.sub(r"```.*?```|`.*?`|\$\$.*?\$\$|\$.*?\$", "", page.read_text("utf-8"), flags=re.S)
+    for link in re.findall(r"\]\((?!https:)([^)]+)", text):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
 @each_page
-def test_links_lead_to_files(page):
-    text = re.sub(r"\$\$.*?\$\$|\$.*?\$|```.*?```", "", page.read_text("utf-8"), flags=re.S)
-    targets = re.findall(r"\]\((?!https:)([^)#]+)", text)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    assert list(dead_links(page)) == []
+
+
+def test_a_dead_link_is_noticed(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("# One `x`, two\n[a](a.md#one-x-two) [b](a.md#speed) [c](#gone) [d](b.md)")
+    assert list(dead_links(page)) == ["a.md#speed", "#gone", "b.md"]

@@ -21,7 +21,22 @@ def _entries(size: tuple[int, ...], width: int, orbitals: int, cell: int) -> int
 
 
 class Entanglement(BlockMeasures[Sector]):
-    """The measures of the cylinder, each computed when it is first asked for."""
+    """The entanglement of a cylinder, which `entanglement` returns. It is computed on demand.
+
+    Attributes
+    ----------
+    von_neumann : float
+        The entanglement entropy.
+    spectrum : ndarray
+        The entanglement energies.
+
+    Examples
+    --------
+    >>> from numeric.bose_hubbard import entanglement
+    >>> found = entanglement(0.03, size=(20, 10), width=10)
+    >>> found.renyi(2) < found.von_neumann
+    True
+    """
 
     def __init__(
         self,

@@ -11,8 +11,24 @@ _MOST_STATES = 200_000
 
 
 def exact_ring_entropy(t: float, sites: int = 8, *, filling: int = 1) -> float:
-    """The entropy of half a periodic ring, in the ground state with ``filling`` bosons a site.
+    """The entanglement entropy of half a periodic ring, by exact diagonalisation.
 
+    Parameters
+    ----------
+    t : float
+        The hopping, in units of U.
+    sites : int
+        The length of the ring.
+    filling : int
+        The mean number of bosons on a site.
+
+    Raises
+    ------
+    ValueError
+        If the ring has fewer than 3 sites or too many states: more than 10 sites at unit filling.
+
+    Examples
+    --------
     >>> round(exact_ring_entropy(0.03), 5)
     0.05291
     """

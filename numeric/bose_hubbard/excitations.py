@@ -19,11 +19,30 @@ def spectrum(
     filling: int = 1,
     flux: Flux = 0,
 ) -> tuple[Any, Any]:
-    """Two positive energies at each momentum; with flux, a last axis runs over the q bands.
+    """The two excitation energies at each momentum.
 
-    In the Mott phase they belong to a particle and a hole. In the superfluid they belong to the
-    gapped mode and to sound.
+    Parameters
+    ----------
+    t : float
+        The hopping, in units of U.
+    k_x, k_y : array_like
+        The momenta, which broadcast.
+    mu, filling, flux
+        As for `entanglement`.
 
+    Returns
+    -------
+    tuple of ndarray
+        In the Mott phase, the energies of a particle and a hole; in the superfluid, those of the
+        gapped mode and of sound. With a flux p/q, a last axis runs over the q bands.
+
+    Raises
+    ------
+    ValueError
+        If ``mu`` lies outside the lobe, or there is flux in the superfluid.
+
+    Examples
+    --------
     >>> [float(energy) for energy in spectrum(0, 0, 0, mu=0.25)]
     [0.75, 0.25]
     """
@@ -50,6 +69,22 @@ def momentum_distribution(
 ) -> Any:
     """<b†_k b_k>, without the condensate. With flux it is that of the gauge A = B (0, x).
 
+    Parameters
+    ----------
+    t : float
+        The hopping, in units of U.
+    k_x, k_y : array_like
+        The momenta, which broadcast.
+    mu, filling, flux
+        As for `entanglement`.
+
+    Raises
+    ------
+    ValueError
+        At the zero mode of a gapless state, and where `spectrum` raises it.
+
+    Examples
+    --------
     >>> float(momentum_distribution(0, 1, 2, filling=3))
     3.0
     """

@@ -38,6 +38,20 @@ class Bands(NamedTuple):
 def lobe_tip(filling: int = 1, *, flux: Flux = 0) -> Tip:
     """The largest hopping of the Mott lobe, and its chemical potential.
 
+    Parameters
+    ----------
+    filling : int
+        The number of bosons on a site.
+    flux : Fraction or float
+        Flux quanta through each plaquette.
+
+    Returns
+    -------
+    tuple of float
+        The named pair ``(t, mu)``.
+
+    Examples
+    --------
     >>> [round(value, 10) for value in lobe_tip()]
     [0.0428932188, 0.4142135624]
     """
@@ -48,7 +62,27 @@ def lobe_tip(filling: int = 1, *, flux: Flux = 0) -> Tip:
 
 
 def critical_hopping(mu: ArrayLike | None = None, *, filling: int = 1, flux: Flux = 0) -> Any:
-    """The hopping at which the Mott phase ends, for each ``mu``; by default at the tip."""
+    """The hopping at which the Mott phase ends.
+
+    Parameters
+    ----------
+    mu : array_like, optional
+        The chemical potential; by default that of the tip of the lobe.
+    filling : int
+        The number of bosons on a site.
+    flux : Fraction or float
+        Flux quanta through each plaquette.
+
+    Raises
+    ------
+    ValueError
+        Unless ``mu`` lies between ``filling - 1`` and ``filling``.
+
+    Examples
+    --------
+    >>> critical_hopping([0.2, 0.5]).round(6).tolist()
+    [0.033333, 0.041667]
+    """
     if mu is None:
         return lobe_tip(filling, flux=flux).t
     filling, mu = positive_integer("filling", filling), reals("mu", mu)
@@ -59,9 +93,23 @@ def critical_hopping(mu: ArrayLike | None = None, *, filling: int = 1, flux: Flu
 def phase(
     t: float, mu: float | None = None, *, filling: int = 1, flux: Flux = 0
 ) -> Literal["mott", "superfluid"]:
-    """The phase. By default ``mu`` follows the line through the tip of the lobe.
+    """Whether the ground state is a Mott insulator or a superfluid.
 
-    >>> phase(0.03), phase(0.05), phase(0.05, flux=Fraction(1, 2))
+    Parameters
+    ----------
+    t : float
+        The hopping, in units of U.
+    mu, filling, flux
+        As for `entanglement`.
+
+    Raises
+    ------
+    ValueError
+        If ``mu`` lies outside the lobe.
+
+    Examples
+    --------
+    >>> phase(0.03), phase(0.05), phase(0.05, flux=0.5)
     ('mott', 'superfluid', 'mott')
     """
     return "superfluid" if Point.checked(t, mu, filling, flux).condensate else "mott"

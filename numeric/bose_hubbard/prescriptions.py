@@ -29,21 +29,44 @@ def entanglement(
 ) -> Entanglement:
     """The entanglement of a cylinder on a torus, in whichever phase the parameters select.
 
-    Args:
-        t: the hopping, in units of U.
-        mu: the chemical potential; by default on the line through the tip of the lobe.
-        filling: the number of bosons on a site of the Mott state.
-        size: the sides (Lx, Ly) of the torus.
-        width: the number of columns in the cylinder.
-        flux: flux quanta through each plaquette, such as ``Fraction(1, 3)``; Mott phase only.
-        twist: the momenta are 2 pi (j + twist) / L. The default is (0.5, 0), which avoids the
-            zero mode, and no twist with the tower.
-        zero_mode: ``"tower"`` keeps the lattice periodic and gives the superfluid's zero mode the
-            gap of a tower of states. Only then has the entropy its term (1/2) ln L.
-        prescription: ``"oscillator"`` is the paper's (Eq. 32). ``"kernel"`` is the mixed state of
-            Eqs. 17 and 22, with a volume law. ``"particle_hole"`` is the pure state with the same
-            propagator; it alone is exact to leading order in t.
+    Parameters
+    ----------
+    t : float
+        The hopping, in units of U.
+    mu : float, optional
+        The chemical potential; by default on the line through the tip of the lobe.
+    filling : int
+        The number of bosons on a site of the Mott state.
+    size : tuple of int
+        The sides (Lx, Ly) of the torus.
+    width : int
+        The number of columns in the cylinder.
+    flux : Fraction or float
+        Flux quanta through each plaquette, such as ``Fraction(1, 3)``; Mott phase only.
+    twist : tuple of float, optional
+        The momenta are 2π (j + twist) / L. The default is (0.5, 0), which avoids the zero mode, and
+        no twist with the tower.
+    zero_mode : {"twist", "tower"}
+        ``"tower"`` keeps the lattice periodic and gives the superfluid's zero mode the gap of a
+        tower of states. Only then has the entropy its term (1/2) ln L.
+    prescription : {"oscillator", "kernel", "particle_hole"}
+        ``"oscillator"`` is the paper's (Eq. 32). ``"kernel"`` is the mixed state of Eqs. 17 and 22,
+        with a volume law. ``"particle_hole"`` is the pure state with the same propagator; it alone
+        is exact to leading order in t.
 
+    Returns
+    -------
+    Entanglement
+        It gives the entropies, the negativity and the spectrum.
+
+    Raises
+    ------
+    ValueError
+        If ``mu`` lies outside the lobe, there is flux in the superfluid, the momenta hold the zero
+        mode of a gapless state, or the lattice does not fit in memory.
+
+    Examples
+    --------
     >>> found = entanglement(0.05)
     >>> [round(value, 8) for value in (found.von_neumann, found.renyi(2), found.negativity)]
     [3.56215549, 1.29614127, 7.30586539]

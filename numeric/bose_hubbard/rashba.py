@@ -21,17 +21,29 @@ _REFINEMENTS = 4
 
 @dataclass(frozen=True)
 class Rashba:
-    """A Mott state with all ``filling`` bosons of each site in the first hyperfine state.
+    """A Mott state with spin-orbit coupling, with all bosons in the first hyperfine state.
 
-    The parameters are those of one site; the methods take the hopping t and the spin-orbit
-    coupling gamma. A site whose ground state is another one is refused.
+    The parameters are those of one site; the methods take the hopping t and the spin-orbit coupling
+    gamma.
 
-    Args:
-        mu: the chemical potential.
-        omega: the splitting Omega, by which the first state lies lower and the second higher.
-        interspecies: lambda, the repulsion between the two states in units of U.
-        filling: the number of bosons on a site.
+    Parameters
+    ----------
+    mu : float
+        The chemical potential.
+    omega : float
+        The splitting Ω, by which the first state lies lower and the second higher.
+    interspecies : float
+        λ, the repulsion between the two states in units of U.
+    filling : int
+        The number of bosons on a site.
 
+    Raises
+    ------
+    ValueError
+        If the ground state of a site is another one.
+
+    Examples
+    --------
     >>> model = Rashba(mu=0.2, omega=0.01, interspecies=0.4)
     >>> round(model.critical_hopping(gamma=0), 6)
     0.034277

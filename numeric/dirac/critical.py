@@ -11,12 +11,33 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 
 def critical_times(model: Model, g1: float, g2: float, count: int = 1) -> Reals:
-    """The first ``count`` critical times after a quench from the ground state at g1 to g2.
+    """The first critical times after a quench: the kinks in the return rate of an infinite chain.
 
     A pair returns with zero amplitude, whenever cos(E_k t) = 0, if its two Hamiltonians
-    anticommute. The result is empty if no pair does. Such momenta are sought as changes of
-    sign, so two that lie within pi/4096 of each other can be missed.
+    anticommute. Such momenta are sought as changes of sign on a fine grid, so two that nearly
+    coincide can be missed.
 
+    Parameters
+    ----------
+    model : Model
+        A one-dimensional model.
+    g1, g2 : float
+        The chain starts in the ground state at the field ``g1``, and evolves at ``g2``.
+    count : int
+        How many times to return.
+
+    Returns
+    -------
+    ndarray
+        The times, ascending; empty if no pair is critical.
+
+    Raises
+    ------
+    ValueError
+        If the model is no chain, or every momentum is critical.
+
+    Examples
+    --------
     >>> from numeric.dirac import ising_chain
     >>> critical_times(ising_chain(), 0.5, 2, count=2).round(8).tolist()
     [1.17080246, 3.51240737]

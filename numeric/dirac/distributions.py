@@ -16,8 +16,17 @@ _NEGLIGIBLE = 1e-150
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """A stack of distributions: ``probabilities[..., j]`` belongs to ``values[j]``.
+    """A stack of probability distributions on the same finitely many values.
 
+    Parameters
+    ----------
+    values : ndarray
+        The values that the quantity can take.
+    probabilities : ndarray
+        ``probabilities[..., j]`` belongs to ``values[j]``.
+
+    Examples
+    --------
     >>> coin = Distribution(np.array([-0.5, 0.5]), np.array([0.5, 0.5]))
     >>> coin.cumulants(4).tolist(), complex(coin.characteristic(2 * np.pi))
     ([0.0, 0.25, 0.0, -0.125], (-1+0j))
@@ -30,10 +39,12 @@ class Distribution:
 
     @property
     def mean(self) -> Any:
+        """The mean of each distribution."""
         return self.cumulants(1)[..., 0][()]
 
     @property
     def variance(self) -> Any:
+        """The variance of each distribution."""
         return self.cumulants(2)[..., 1][()]
 
     def characteristic(self, f: ArrayLike) -> Any:

@@ -15,7 +15,20 @@ from numeric.magnus import as_tolerance
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The field stays at ``g`` for a ``duration``."""
+    """A step of a `Drive` in which the field is constant.
+
+    Parameters
+    ----------
+    g : array_like
+        The field.
+    duration : array_like
+        How long it stays, which is not negative.
+
+    Examples
+    --------
+    >>> Drive([Segment(g=[0.5, 1, 2], duration=1)]).shape
+    (3,)
+    """
 
     g: Reals
     duration: Reals
@@ -27,7 +40,18 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Kick:
-    """A pulse g(t) = strength * delta(t), which acts as exp(-i strength sigma_3)."""
+    """A step of a `Drive` that takes no time: the pulse g(t) = strength δ(t).
+
+    Parameters
+    ----------
+    strength : array_like
+        The kick acts as exp(-i strength σ₃).
+
+    Examples
+    --------
+    >>> float(Drive([Segment(0.5, 1), Kick(0.3)]).period)
+    1.0
+    """
 
     strength: Reals
 
@@ -37,12 +61,28 @@ class Kick:
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """The field follows the function ``g`` of the time within this step, for a ``duration``.
+    """A step of a `Drive` in which the field is a function of the time.
 
-    ``g`` gets one time, or one for each entry of an array of durations, and returns a number or
-    an array. It may have kinks and jumps, but a pulse shorter than a thousandth of the duration
-    needs a step of its own. The propagator is unitary to rounding, and right within ``tolerance``.
+    The field may have kinks and jumps, but a pulse shorter than a thousandth of the duration needs
+    a step of its own. The propagator is unitary to rounding.
 
+    Parameters
+    ----------
+    g : callable
+        Gets the time within this step, or one for each entry of an array of durations, and returns
+        a number or an array.
+    duration : array_like
+        How long the step lasts.
+    tolerance : float
+        The error allowed in the entries of the propagator.
+
+    Raises
+    ------
+    TypeError
+        If ``g`` is not callable.
+
+    Examples
+    --------
     >>> Drive([Smooth(lambda t: np.array([1, 2, 3]) * np.cos(np.pi * t), 2), Kick(0.3)]).shape
     (3,)
     """
@@ -85,8 +125,25 @@ _SOMEWHERE = 0.381966
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """The steps of one period, earliest first.
+    """One period of the time dependence of the field g.
 
+    Parameters
+    ----------
+    steps : iterable of Segment, Kick or Smooth
+        Earliest first. Their parameters may be arrays, which broadcast.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The shape that the parameters broadcast to.
+
+    Raises
+    ------
+    ValueError
+        If there is no step, or the parameters do not broadcast.
+
+    Examples
+    --------
     >>> float(Drive([Segment(0.5, 1), Kick(0.3), Segment(2, 0.25)]).period)
     1.25
     """
@@ -107,18 +164,55 @@ class Drive:
 
     @property
     def period(self) -> Reals:
+        """The sum of the durations."""
         durations = (step.duration for step in self.steps if not isinstance(step, Kick))
         return sum(durations, np.zeros(()))
 
 
 def square_pulse(g1: ArrayLike, g2: ArrayLike, period: ArrayLike) -> Drive:
-    """The field is ``g1`` in the first half of each period and ``g2`` in the second (Eq. 72)."""
+    """The drive of Eq. 72, which switches between two fields.
+
+    Parameters
+    ----------
+    g1, g2 : array_like
+        The field in the first and in the second half of each period.
+    period : array_like
+        The period T.
+
+    Returns
+    -------
+    Drive
+        Two segments of equal duration.
+
+    Examples
+    --------
+    >>> square_pulse(10, [0.5, 2], period=2).shape
+    (2,)
+    """
     half = reals("period", period, nonnegative=True) / 2
     return Drive([Segment(reals("g1", g1), half), Segment(reals("g2", g2), half)])
 
 
 def quench(g: ArrayLike, time: ArrayLike) -> Drive:
-    """The constant field ``g`` for a ``time``. The initial state says where it came from."""
+    """A constant field. The initial state says from which field it was switched.
+
+    Parameters
+    ----------
+    g : array_like
+        The field after the quench.
+    time : array_like
+        The time since the quench.
+
+    Returns
+    -------
+    Drive
+        One segment.
+
+    Examples
+    --------
+    >>> quench(2, time=np.linspace(0, 5, 51)).shape
+    (51,)
+    """
     return Drive([Segment(g, reals("time", time, nonnegative=True))])
 
 

@@ -26,10 +26,22 @@ _MOST_SITES = 5 * 10**8
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Finitely many pairs (k, -k). In every result they run along the last axis of a stack.
+    """Finitely many pairs of momenta (k, -k); `Model.lattice` and `Model.at` make them.
 
-    `Model.lattice` and `Model.at` make them. They can also be given as two lists:
+    In every result the pairs run along the last axis of a stack.
 
+    Parameters
+    ----------
+    b, delta : array_like
+        The band b_k and the gap Δ_k of each pair.
+
+    Raises
+    ------
+    ValueError
+        If they do not broadcast to one list.
+
+    Examples
+    --------
     >>> Modes(b=[3, 0], delta=[4, -1]).energy(0).tolist()
     [5.0, 1.0]
     """
@@ -64,10 +76,25 @@ class Modes:
 
 @dataclass(frozen=True)
 class Model:
-    """A band ``b`` and a gap ``delta``: real functions of one array for each momentum component.
+    """The Hamiltonians H_k = (g - b_k) σ₃ + Δ_k σ₁ of Eq. 71, in which a drive sets the field g.
 
-    A model pickles if its functions do. Those made by `symbolic_core.evaluator` do; lambdas do not.
+    A model pickles if its functions do. Those made by `symbolic_core.evaluation.evaluator` do;
+    lambdas do not.
 
+    Parameters
+    ----------
+    b, delta : callable
+        The band and the gap: real functions of one array for each component of the momentum.
+    dimension : int
+        The number of those components.
+
+    Raises
+    ------
+    TypeError
+        If ``b`` or ``delta`` is not callable.
+
+    Examples
+    --------
     >>> Model(b=lambda kx, ky: np.cos(kx) + np.cos(ky), delta=lambda kx, ky: np.sin(kx),
     ...       dimension=2).lattice((4, 6)).sites
     24
@@ -130,7 +157,18 @@ def require_modes(modes: Any) -> None:
 
 
 def ising_chain() -> Model:
-    """The even sector of H = -(1/2) sum (Z Z + g X): b_k = cos k and Delta_k = sin k."""
+    """The transverse-field Ising chain H = -(1/2) Σ (Z Z + g X), in its even sector.
+
+    Returns
+    -------
+    Model
+        It has b_k = cos k and Δ_k = sin k.
+
+    Examples
+    --------
+    >>> ising_chain().at(0).energy(g=3).tolist()
+    [2.0]
+    """
     return Model(np.cos, np.sin)
 
 
@@ -140,6 +178,18 @@ def kitaev_honeycomb(j_x: float = 1, j_y: float = 1) -> Model:
     The momentum components are taken along the two lattice vectors, so that
     E_k = |g + j_x exp(i k_1) + j_y exp(i k_2)|. A site of the lattice is one z bond.
 
+    Parameters
+    ----------
+    j_x, j_y : float
+        The couplings on the x and y bonds.
+
+    Returns
+    -------
+    Model
+        A two-dimensional model.
+
+    Examples
+    --------
     >>> round(float(kitaev_honeycomb().at(2 * np.pi / 3, -2 * np.pi / 3).energy(1)[0]), 12)
     0.0
     """

@@ -26,7 +26,21 @@ class EvolvedState:
     """A state after the drive, as made by `evolve`. Its quantities are computed on demand.
 
     The fermions are those of a superconductor or a spin chain, before the particle-hole
-    transformation: n_k counts the particles at k and -k, and Delta_k creates a pair of them.
+    transformation: n_k counts the particles at k and -k, and Δ_k creates a pair of them.
+
+    Attributes
+    ----------
+    modes : Modes
+        The pairs of momenta.
+    propagator : Propagator
+        The evolution that led here.
+
+    Examples
+    --------
+    >>> from numeric.dirac import ising_chain, quench
+    >>> after = evolve(ising_chain().lattice(100), quench(0.5, time=3), GroundState(2))
+    >>> round(float(after.defect_density(0.5)), 4), round(float(after.entropy(block=10)), 4)
+    (0.25, 1.4776)
     """
 
     modes: Modes
@@ -148,8 +162,33 @@ class EvolvedState:
 def evolve(
     modes: Modes, drive: Drive, state: State = VACUUM, *, cycles: ArrayLike = 1, time: ArrayLike = 0
 ) -> EvolvedState:
-    """The ``state`` after whole ``cycles`` of the drive and a further ``time``; see `propagator`.
+    """Evolve a state under a drive.
 
+    Parameters
+    ----------
+    modes : Modes
+        The pairs of momenta, such as ``model.lattice(100)``.
+    drive : Drive
+        One period of the field.
+    state : NumberState, GroundState or Superposition
+        The initial state; by default the vacuum.
+    cycles : array_like of int
+        The number of whole periods.
+    time : array_like
+        A further time of at most one period.
+
+    Returns
+    -------
+    EvolvedState
+        It gives counting statistics, correlations and entropies.
+
+    Raises
+    ------
+    ValueError
+        If ``time`` exceeds the period, or the state does not fit the modes.
+
+    Examples
+    --------
     >>> from numeric.dirac import quench
     >>> after = evolve(Modes(b=0, delta=[1, 1]), quench(0, np.pi / 4))
     >>> after.total_number.probabilities.round(12).tolist()

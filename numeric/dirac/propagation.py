@@ -40,7 +40,19 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Propagator:
-    """The matrices [[alpha, beta], [-beta*, alpha*]] of Eq. 80. ``@`` multiplies them."""
+    """The evolution operators of all pairs, as made by `propagator`. ``@`` multiplies them.
+
+    Parameters
+    ----------
+    alpha, beta : ndarray
+        The first row of each matrix ``[[alpha, beta], [-beta*, alpha*]]`` of Eq. 80.
+
+    Examples
+    --------
+    >>> flip = Propagator(alpha=np.array([0j]), beta=np.array([1 + 0j]))
+    >>> (flip @ flip).alpha.real.tolist()
+    [-1.0]
+    """
 
     alpha: Complexes
     beta: Complexes
@@ -63,7 +75,21 @@ class Propagator:
 
 @dataclass(frozen=True, eq=False)
 class Floquet(Propagator):
-    """The propagator over one period, with its spectrum. `floquet` makes it."""
+    """The `Propagator` over one period, with its spectrum. `floquet` makes it.
+
+    Attributes
+    ----------
+    alpha, beta : ndarray
+        The first row of each matrix of Eq. 80.
+    period : ndarray
+        The period T.
+
+    Examples
+    --------
+    >>> from numeric.dirac import ising_chain, square_pulse
+    >>> floquet(ising_chain().lattice(8), square_pulse(2, 0, period=1)).hamiltonian.shape
+    (4, 2, 2)
+    """
 
     period: Reals
 
@@ -135,11 +161,34 @@ class Schedule:
 def propagator(
     modes: Modes, drive: Drive, *, cycles: ArrayLike = 1, time: ArrayLike = 0
 ) -> Propagator:
-    """The evolution over whole ``cycles`` and a further ``time`` of at most one period.
+    """The evolution operator of each pair of modes.
 
-    The cost does not depend on ``cycles``, but the rounding error of the phases grows in
-    proportion to it. A kick at the very instant ``time`` has not acted yet.
+    The cost does not depend on ``cycles``, but the rounding error of the phases grows in proportion
+    to it.
 
+    Parameters
+    ----------
+    modes : Modes
+        The pairs of momenta.
+    drive : Drive
+        One period of the field.
+    cycles : array_like of int
+        The number of whole periods.
+    time : array_like
+        A further time of at most one period. A kick at that very instant has not acted yet.
+
+    Returns
+    -------
+    Propagator
+        In the shape of the drive, ``cycles`` and ``time``, with a last axis for the pairs.
+
+    Raises
+    ------
+    ValueError
+        If ``time`` exceeds the period, or the shapes do not broadcast.
+
+    Examples
+    --------
     >>> from numeric.dirac import quench
     >>> propagator(Modes(b=0, delta=1), quench(0, np.pi / 6), cycles=7).beta.imag.round(12)
     array([0.5])
@@ -151,6 +200,25 @@ def propagator(
 def floquet(modes: Modes, drive: Drive) -> Floquet:
     """Quasienergies, eigenvectors and Floquet Hamiltonian (Eqs. 80 to 83), each on demand.
 
+    Parameters
+    ----------
+    modes : Modes
+        The pairs of momenta.
+    drive : Drive
+        One period of the field.
+
+    Returns
+    -------
+    Floquet
+        The propagator over that period.
+
+    Raises
+    ------
+    ValueError
+        If the period is zero.
+
+    Examples
+    --------
     >>> from numeric.dirac import square_pulse
     >>> floquet(Modes(b=0, delta=4), square_pulse(1, 5, 1e-9)).quasienergy.round(12)
     array([5.])

@@ -56,15 +56,34 @@ def return_rate(
     time: ArrayLike = 0,
     tolerance: float = 1e-10,
 ) -> Any:
-    """ln|<state|U|state>| per site (Eq. 91), in the shape of the drive, cycles and time.
+    """The logarithm of the amplitude to return to the initial state, per site (Eq. 91).
 
-    Args:
-        system: finitely many modes, or a one-dimensional model for the infinite chain.
-        drive, cycles, time: the evolution, as for `propagator`.
-        state: the initial state; by default the paper's |01>.
-        tolerance: the absolute error allowed on the infinite chain. There the work grows in
-            proportion to the elapsed time, since the integrand oscillates that fast.
+    Parameters
+    ----------
+    system : Modes or Model
+        Finitely many modes, or a one-dimensional model for the infinite chain.
+    drive : Drive
+        One period of the field.
+    state : NumberState, GroundState or Superposition
+        The initial state; by default the paper's |01>.
+    cycles, time : array_like
+        Whole periods, and a further time of at most one.
+    tolerance : float
+        The absolute error allowed on the infinite chain. There the work grows in proportion to the
+        elapsed time, since the integrand oscillates that fast.
 
+    Returns
+    -------
+    float or ndarray
+        ln|<state|U|state>| / sites, in the shape of the drive, ``cycles`` and ``time``.
+
+    Raises
+    ------
+    ValueError
+        If the integral of the infinite chain oscillates too fast to reach the tolerance.
+
+    Examples
+    --------
     >>> from numeric.dirac import ising_chain
     >>> round(float(return_rate(ising_chain(), square_pulse(10, 0.5, 2))), 10)
     -0.1138177785
@@ -87,8 +106,22 @@ def return_rate(
 def log_return_probability(
     modes: Modes, drive: Drive, state: State = VACUUM, *, cycles: ArrayLike = 1, time: ArrayLike = 0
 ) -> Any:
-    """ln |<state|U|state>|^2 of a finite system; minus infinity if the two are orthogonal.
+    """The logarithm of the probability that a finite system returns to its initial state.
 
+    Parameters
+    ----------
+    modes : Modes
+        The pairs of momenta.
+    drive, state, cycles, time
+        As for `return_rate`.
+
+    Returns
+    -------
+    float or ndarray
+        ln |<state|U|state>|², which is minus infinity if the two states are orthogonal.
+
+    Examples
+    --------
     >>> from numeric.dirac import GroundState, ising_chain, quench
     >>> chain = ising_chain().lattice(10**4)
     >>> round(float(log_return_probability(chain, quench(2, 1), GroundState(0.5))), 6)
@@ -106,6 +139,22 @@ def long_time_return_rate(
     On the infinite chain this is its limit after many cycles, unless the quasienergy is flat.
     In a finite system it is its mean over the cycles, if no quasienergy is a rational multiple
     of pi/T.
+
+    Parameters
+    ----------
+    system, drive, state, tolerance
+        As for `return_rate`.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of the drive.
+
+    Examples
+    --------
+    >>> from numeric.dirac import ising_chain
+    >>> round(float(long_time_return_rate(ising_chain(), square_pulse(10, 0.5, 2))), 6)
+    -0.113879
     """
     schedule = Schedule.checked(drive, 1, 0)
     tolerance = _check(system, state, tolerance)
@@ -125,8 +174,31 @@ def average_return_rate(
     periods: tuple[float, float] = (20, 200),
     tolerance: float = 1e-5,
 ) -> Any:
-    """The mean of `return_rate` after one square pulse, over a range of ``periods`` (Eq. 92).
+    """The mean of `return_rate` after one square pulse, over a range of periods (Eq. 92).
 
+    Parameters
+    ----------
+    system, state
+        As for `return_rate`.
+    g1, g2 : array_like
+        The field in the first and in the second half of the period.
+    periods : tuple of float
+        The shortest and the longest period.
+    tolerance : float
+        The absolute error allowed.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of the fields.
+
+    Raises
+    ------
+    ValueError
+        If the range holds too many oscillations to reach the tolerance.
+
+    Examples
+    --------
     >>> from numeric.dirac import ising_chain
     >>> round(float(average_return_rate(ising_chain(), 10, 0.5, periods=(1.999, 2.001))), 5)
     -0.11382

@@ -27,10 +27,25 @@ class Amplitudes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NumberState:
-    """The state |n_k, n_-k>: each 0 or 1, for all pairs alike or listed by pair.
+    """The state in which each mode has a definite occupation.
 
     As in the paper, ``n_minus_k`` counts holes in a superconductor or a spin chain. There
     ``NumberState(0, 1)`` is the vacuum, the ground state at infinite field.
+
+    Parameters
+    ----------
+    n_k, n_minus_k : array_like of int
+        The occupations of k and -k: 0 or 1, for all pairs alike or listed by pair.
+
+    Raises
+    ------
+    ValueError
+        For any other occupation.
+
+    Examples
+    --------
+    >>> NumberState(n_k=[0, 1, 1], n_minus_k=1).n_k.tolist()
+    [0, 1, 1]
     """
 
     n_k: Integers
@@ -42,7 +57,20 @@ class NumberState:
 
 @dataclass(frozen=True)
 class GroundState:
-    """The ground state at the field ``g``. A pair with E_k = 0 takes its limit from larger g."""
+    """The ground state at a given field. A pair with E_k = 0 takes its limit from larger fields.
+
+    Parameters
+    ----------
+    g : float
+        The field.
+
+    Examples
+    --------
+    >>> from numeric.dirac import evolve, ising_chain, quench
+    >>> at_rest = evolve(ising_chain().lattice(10), quench(2, time=1), GroundState(2))
+    >>> round(float(at_rest.defect_density(2)), 12)
+    0.0
+    """
 
     g: float
 
@@ -52,13 +80,24 @@ class GroundState:
 
 @dataclass(frozen=True, eq=False)
 class Superposition:
-    """The state a_k |10> + b_k |01> of Eq. 103, with |a_k|^2 + |b_k|^2 = 1.
+    """The state a_k |10> + b_k |01> of Eq. 103.
 
-    Each amplitude is a number, a list with an entry for each pair, or a function of the momentum.
+    Parameters
+    ----------
+    a, b : array_like or callable
+        Each is a number, a list with an entry for each pair, or a function of the momentum.
 
-    >>> Superposition(1, 1)
-    Traceback (most recent call last):
-    ValueError: The state is not normalised: |a|^2 + |b|^2 is 2 for some pair; divide by its root.
+    Raises
+    ------
+    ValueError
+        Unless |a_k|² + |b_k|² = 1.
+
+    Examples
+    --------
+    >>> from numeric.dirac import evolve, ising_chain, quench
+    >>> state = Superposition(a=np.cos, b=np.sin)
+    >>> evolve(ising_chain().lattice(4), quench(1, time=0), state).number.mean.round(12).tolist()
+    [1.0, 1.0]
     """
 
     a: Amplitude

@@ -21,10 +21,30 @@ _MOST_CURVES = 8
 
 @dataclass
 class SweepResult:
-    """``values[name][i, j]`` belongs to the i-th value of the first axis and the j-th of the next.
+    """What `sweep` found.
 
-    A value is nan exactly where `finished` is false: `errors` has the reason if the point failed,
-    and otherwise the sweep was `interrupted` before it.
+    Attributes
+    ----------
+    axes, fixed : dict
+        The values of each swept parameter, and the value of each other one.
+    values : dict of ndarray
+        ``values[name][i, j]`` belongs to the i-th value of the first axis and the j-th of the next.
+        It is nan exactly where ``finished`` is false.
+    finished : ndarray of bool
+        Which points have values.
+    errors : dict
+        The reason for each point that failed, by its index.
+    interrupted : bool
+        Whether the sweep was stopped before its end.
+    signal : int or None
+        The signal that stopped it.
+
+    Examples
+    --------
+    >>> from numeric.sweeps import sweep
+    >>> result = sweep(lambda x: {"inverse": 1 / x}, {"x": [0, 2]})
+    >>> result.values["inverse"].tolist(), result.status((0,))
+    ([nan, 0.5], 'ZeroDivisionError: division by zero')
     """
 
     axes: Mapping[str, list[Any]]
@@ -34,7 +54,6 @@ class SweepResult:
     errors: dict[Index, str] = field(default_factory=dict)
     interrupted: bool = False
     signal: int | None = None
-    """The signal that interrupted it."""
 
     def status(self, index: Index) -> str:
         """``"ok"``, ``"not run"``, or the reason why the point failed."""

@@ -39,26 +39,43 @@ def sweep(
     progress: bool = True,
     memory_limit: float | None = None,
 ) -> SweepResult:
-    """Evaluate ``model`` at every combination of the values in ``grid``.
+    """Evaluate a model at every combination of parameter values.
+
+    A point that raises, or gives nan or a masked value, is recorded with its reason. On Ctrl-C,
+    SIGTERM or SIGHUP the finished points are returned, with ``interrupted`` set and a warning.
 
     Parameters
     ----------
-    model
-        The name of a built-in model or of a formula, a `quadratic.Model`, or a function of keyword
-        arguments that returns a number, an array or a dict of them.
-    fixed
+    model : str, Model or callable
+        The name of a built-in model or of a formula, a `numeric.quadratic.Model`, or a function of
+        keyword arguments that returns a number, an array or a dict of them.
+    grid : dict
+        The list of values of each swept parameter.
+    fixed : dict, optional
         Arguments that are the same at every point.
-    executor, workers
-        ``"threads"``, ``"processes"`` or any `concurrent.futures.Executor`, and how many workers
-        it has. By default there is one for each core.
-    progress
+    executor : {"threads", "processes"} or concurrent.futures.Executor
+        Where the points run.
+    workers : int, optional
+        How many run at a time; by default one for each core.
+    progress : bool
         Whether to draw a bar on a terminal or in a notebook.
-    memory_limit
-        Bytes that the job may use, by default all that are free.
+    memory_limit : float, optional
+        Bytes that the job may use; by default all that are free.
 
-    A point that raises is recorded with its reason. On Ctrl-C, SIGTERM or SIGHUP the finished
-    points are returned, with ``interrupted`` set and a warning.
+    Returns
+    -------
+    SweepResult
+        The values as arrays, which it can save and draw.
 
+    Raises
+    ------
+    ValueError
+        If the model or a parameter is unknown, or the job would not fit in memory.
+    TypeError
+        If a parameter has no value, or the model cannot be sent to other processes.
+
+    Examples
+    --------
     >>> found = sweep(lambda x, y: x / y, {"x": [1, 2], "y": [0, 4]}, progress=False)
     >>> found.values["value"][:, 1].tolist(), found.errors[0, 0]
     ([0.25, 0.5], 'ZeroDivisionError: division by zero')

@@ -33,12 +33,31 @@ __all__ = ["hamiltonian_kernel"]
 def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any = None) -> Kernel:
     """The kernel of exp(-βH) for  H = Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.).
 
-    Args:
-        hopping: the matrix h. It must be Hermitian if there is pairing.
-        beta: the inverse temperature, or ``I * t`` for the evolution operator.
-        statistics: ``"boson"`` or ``"fermion"``.
-        pairing: the matrix Δ, symmetric for bosons and antisymmetric for fermions.
+    Parameters
+    ----------
+    hopping : Matrix
+        The matrix h. It must be Hermitian if there is pairing.
+    beta : Expr
+        The inverse temperature, or ``I * t`` for the evolution operator.
+    statistics : {"boson", "fermion"}
+        The kind of particle.
+    pairing : Matrix, optional
+        The matrix Δ, symmetric for bosons and antisymmetric for fermions.
 
+    Returns
+    -------
+    Kernel
+        The operator, not normalised.
+
+    Raises
+    ------
+    DivergentIntegralError
+        If a bosonic Hamiltonian with pairing is unbounded below.
+    ValueError
+        If the operator has no vacuum element, or no closed form.
+
+    Examples
+    --------
     >>> beta, omega = sp.symbols("beta omega", positive=True)
     >>> hamiltonian_kernel([[omega]], beta, "fermion").transfer
     Matrix([[exp(-beta*omega)]])

@@ -30,6 +30,15 @@ class Gaussian:
 
     A product with another one, a scalar or a polynomial in fields keeps that form.
 
+    Parameters
+    ----------
+    prefactor : Expr
+        A scalar, or a polynomial in the remaining fields.
+    exponent : Expr
+        It must be even in Grassmann generators.
+
+    Examples
+    --------
     >>> a, x = sp.symbols("a x")
     >>> 2 * Gaussian(a, x) * Gaussian(sp.S.One, x**2) / a
     Gaussian(prefactor=2, exponent=x**2 + x)
@@ -82,8 +91,17 @@ class Gaussian:
 
 
 def complex_fields(names: str, statistics: str) -> list[FieldPair]:
-    r"""A pair (conjugate, field) for each name: symbols for bosons, generators for fermions.
+    """A pair (conjugate, field) for each name: symbols for bosons, generators for fermions.
 
+    Parameters
+    ----------
+    names : str
+        Read as by `sympy.symbols`. The conjugate of ``phi_1`` is called ``phibar_1``.
+    statistics : {"boson", "fermion"}
+        The kind of field.
+
+    Examples
+    --------
     >>> complex_fields("phi_1:3", "boson")
     [(phibar_1, phi_1), (phibar_2, phi_2)]
     >>> [(psibar, psi)] = complex_fields("psi", "fermion")
@@ -106,16 +124,31 @@ def gaussian_integral(
 ) -> Gaussian:
     """The integral  ∫ Π dφ* dφ  insertion * exp(exponent),  where ∫ dφ* dφ exp(-φ* φ) = 1.
 
-    Args:
-        exponent: at most quadratic in ``fields``; pairing terms are allowed. Every other symbol
-            or generator is a parameter or a source.
-        fields: pairs (conjugate, field) of symbols or of Grassmann generators, in any order.
-        insertion: a polynomial in the fields.
+    Parameters
+    ----------
+    exponent : Expr
+        At most quadratic in ``fields``; pairing terms are allowed. Every other symbol or generator
+        is a parameter or a source.
+    fields : iterable
+        Pairs (conjugate, field) of symbols or of Grassmann generators, in any order.
+    insertion : Expr, optional
+        A polynomial in the fields.
 
-    Raises:
-        DivergentIntegralError: if a bosonic integral provably diverges. Where symbols leave that
-            open, the result holds for those values at which it converges.
+    Returns
+    -------
+    Gaussian
+        The result as a function of the sources.
 
+    Raises
+    ------
+    DivergentIntegralError
+        If a bosonic integral provably diverges. Where symbols leave that open, the result holds for
+        those values at which it converges.
+    ValueError
+        If the exponent is not quadratic, or is odd in Grassmann generators.
+
+    Examples
+    --------
     >>> (phibar, phi), (jbar, j) = complex_fields("phi j", "boson")
     >>> a = sp.Symbol("a", positive=True)
     >>> gaussian_integral(-a * phibar * phi + jbar * phi + phibar * j, [(phibar, phi)])
@@ -142,6 +175,20 @@ def gaussian_integral(
 def gaussian_average(observable: Any, exponent: Any, fields: Iterable[FieldPair]) -> sp.Expr:
     """The average of a polynomial with the normalised weight exp(exponent), by Wick's theorem.
 
+    Parameters
+    ----------
+    observable : Expr
+        A polynomial in the fields.
+    exponent, fields
+        As for `gaussian_integral`.
+
+    Raises
+    ------
+    ValueError
+        If the weight has a zero mode or diverges.
+
+    Examples
+    --------
     >>> [(phibar, phi)] = fields = complex_fields("phi", "boson")
     >>> gaussian_average((phibar * phi) ** 2, -sp.Symbol("a") * phibar * phi, fields)
     2/a**2

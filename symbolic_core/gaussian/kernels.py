@@ -40,13 +40,24 @@ class Kernel:
 
     `hamiltonian_kernel` and `green_kernel` make one from a model. ``@`` multiplies operators.
 
-    Args:
-        transfer: the matrix M.
-        statistics: ``"boson"`` or ``"fermion"``.
-        creation: the matrix A, symmetric for bosons and antisymmetric for fermions, or None.
-        annihilation: the matrix B, likewise.
-        prefactor: the vacuum element <0|O|0>.
+    Parameters
+    ----------
+    transfer : Matrix
+        The matrix M.
+    statistics : {"boson", "fermion"}
+        The kind of particle.
+    creation, annihilation : Matrix, optional
+        The matrices A and B, symmetric for bosons and antisymmetric for fermions.
+    prefactor : Expr
+        The vacuum element <0|O|0>.
 
+    Raises
+    ------
+    ValueError
+        If the matrices differ in size, or A or B lacks its symmetry.
+
+    Examples
+    --------
     >>> q = sp.Symbol("q")
     >>> Kernel([[q]], "fermion").trace(), Kernel([[q]], "fermion").replica_trace(2)
     (q + 1, q**2 + 1)
@@ -68,6 +79,7 @@ class Kernel:
 
     @property
     def modes(self) -> int:
+        """The number of modes."""
         return self.transfer.rows
 
     @classmethod
@@ -303,11 +315,27 @@ class Kernel:
 def green_kernel(green: Any, statistics: str, *, anomalous: Any = None) -> Kernel:
     """The Gaussian state, of unit trace, with the given equal-time Green functions.
 
-    Args:
-        green: G_ij = <a_i a†_j>, which is G(τ = 0+) for G(τ) = <T a(τ) a†(0)>.
-        statistics: ``"boson"`` or ``"fermion"``.
-        anomalous: F_ij = <a_i a_j>; zero if omitted.
+    Parameters
+    ----------
+    green : Matrix
+        G_ij = <a_i a†_j>, which is G(τ = 0+) for G(τ) = <T a(τ) a†(0)>.
+    statistics : {"boson", "fermion"}
+        The kind of particle.
+    anomalous : Matrix, optional
+        F_ij = <a_i a_j>; zero if omitted.
 
+    Returns
+    -------
+    Kernel
+        The density matrix.
+
+    Raises
+    ------
+    ValueError
+        If no state has these Green functions, or a mode is filled with certainty.
+
+    Examples
+    --------
     >>> n = sp.Symbol("n", positive=True)
     >>> state = green_kernel([[1 + n]], "boson")
     >>> state.transfer, state.prefactor, state.renyi_entropy(2)

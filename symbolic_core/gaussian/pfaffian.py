@@ -17,6 +17,18 @@ def pfaffian(matrix: Any) -> sp.Expr:
 
     It takes O(n^3) exact operations and no square root, so Pf(A)^2 = det A leaves no sign open.
 
+    Parameters
+    ----------
+    matrix : Matrix or nested list
+        Its entries are numbers or commuting expressions.
+
+    Raises
+    ------
+    ValueError
+        If it is not square and antisymmetric.
+
+    Examples
+    --------
     >>> a, b, c = sp.symbols("a b c")
     >>> pfaffian([[0, a, b, 0], [-a, 0, 0, c], [-b, 0, 0, 1], [0, -c, -1, 0]])
     a - b*c

@@ -27,12 +27,19 @@ def wick(
 ) -> sp.Expr:
     """The Gaussian average of a product: the signed sum over all its pairings.
 
-    Args:
-        factors: labels of the fields or operators, in the order of the product.
-        contraction: the connected average <x y>, called with ``x`` to the left of ``y``.
-        statistics: ``"boson"`` or ``"fermion"``.
-        mean: the average <x> of a single factor, if sources make it non-zero.
+    Parameters
+    ----------
+    factors : sequence
+        Labels of the fields or operators, in the order of the product.
+    contraction : callable
+        The connected average <x y>, called with ``x`` to the left of ``y``.
+    statistics : {"boson", "fermion"}
+        Whether an exchange gives a sign.
+    mean : callable, optional
+        The average <x> of a single factor, if sources make it non-zero.
 
+    Examples
+    --------
     >>> wick([1, 2, 3, 4], sp.Function("G"), "fermion")
     G(1, 2)*G(3, 4) - G(1, 3)*G(2, 4) + G(1, 4)*G(2, 3)
     """

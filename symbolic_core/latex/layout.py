@@ -26,15 +26,43 @@ class Latex(str):
 
 
 def latex(expr: Any) -> str:
-    """`sympy.latex` in a physicist's habits: ln, a star for conjugates, round matrix brackets."""
+    r"""`sympy.latex` in a physicist's habits: ln, a star for conjugates, round matrix brackets.
+
+    Parameters
+    ----------
+    expr : Expr or Matrix
+        What to print.
+
+    Returns
+    -------
+    str
+        Mathematics without delimiters, which Jupyter shows typeset.
+
+    Examples
+    --------
+    >>> print(latex(sp.log(sp.Symbol("beta"))))
+    \ln{\left(\beta \right)}
+    """
     return Latex(PhysicsPrinter().doprint(expr))
 
 
 def typeset(lhs: Any, value: Any, *, definitions: bool = True, width: float = TEXT_WIDTH) -> str:
-    r"""``lhs = value`` as LaTeX for a display, followed by the `Named` parts that it uses.
+    r"""An equation as LaTeX for a display, broken into lines that fit a page.
 
-    ``lhs`` is an expression, a LaTeX string, or None. ``width`` is in em.
+    Parameters
+    ----------
+    lhs : Expr, str or None
+        The left side, as an expression or as LaTeX.
+    value : Expr or Matrix
+        The right side.
+    definitions : bool
+        Whether to add a line for each `~symbolic_core.Named` part that it uses.
+    width : float
+        The width of the text in em.
 
+    Examples
+    --------
+    >>> from symbolic_core import Named
     >>> x = sp.Symbol("x")
     >>> print(typeset("f", 1 / Named("E", 1 + x**2)))
     \begin{aligned}
@@ -46,7 +74,21 @@ def typeset(lhs: Any, value: Any, *, definitions: bool = True, width: float = TE
 
 
 def stacked(lines: Sequence[str]) -> str:
-    """Lines of LaTeX as one piece of mathematics."""
+    r"""Lines of LaTeX as one piece of mathematics.
+
+    Parameters
+    ----------
+    lines : sequence of str
+        They are aligned on the left.
+
+    Examples
+    --------
+    >>> print(stacked(["a = 1", "b = 2"]))
+    \begin{aligned}
+    & a = 1 \\
+    & b = 2
+    \end{aligned}
+    """
     if len(lines) == 1:
         return lines[0]
     body = " \\\\\n".join(f"& {line}" for line in lines)
@@ -56,7 +98,20 @@ def stacked(lines: Sequence[str]) -> str:
 def typeset_lines(
     lhs: Any, value: Any, names: Iterable[Named] = (), width: float = TEXT_WIDTH
 ) -> list[str]:
-    """The lines of ``lhs = value`` and of the definitions of ``names``."""
+    r"""The lines that `typeset` stacks, as a list.
+
+    Parameters
+    ----------
+    lhs, value, width
+        As for `typeset`.
+    names : iterable of Named
+        The parts whose definitions follow.
+
+    Examples
+    --------
+    >>> typeset_lines("s", sum(sp.symbols("a:f")), width=8)
+    ['s = a + b + c + d', '\\qquad {} + e + f']
+    """
     queue = [(lhs, value), *((name.symbol, name.value) for name in names)]
     taken = {str(symbol) for _, side in queue for symbol in side.atoms(sp.Symbol, Named)}
     labels = (label for n in itertools.count(1) if (label := f"X_{n}") not in taken)
@@ -138,7 +193,18 @@ _WIDTHS = {
 
 
 def estimated_width(text: str) -> float:
-    """The width of one line of displayed LaTeX in em, to about 15 per cent."""
+    r"""The width of one line of displayed LaTeX in em, to about 15 per cent.
+
+    Parameters
+    ----------
+    text : str
+        Mathematics without delimiters.
+
+    Examples
+    --------
+    >>> round(estimated_width(r"\frac{a + b}{2}"), 1)
+    2.6
+    """
     tokens = iter(_TOKEN.findall(text))
 
     def group() -> float:

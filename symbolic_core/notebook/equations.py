@@ -62,7 +62,27 @@ class Account:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equation:
-    """One numbered equation. Each use runs the derivation anew; nothing is stored."""
+    """One numbered equation, as `~derivations.notebook.derive` makes it.
+
+    Each use runs the derivation anew; nothing is stored.
+
+    Attributes
+    ----------
+    number, title : str
+        Its number in the paper, and its subject.
+    declared : str
+        The verdict that its checks are expected to give.
+    rests_on, used_by : tuple of str
+        The numbers of the equations that it uses, and of those that use it.
+    affects, cause, gravity
+        For an erratum; see `~derivations.notebook.derive`.
+
+    Examples
+    --------
+    >>> from gausspath import equation
+    >>> print(equation("83").verify())
+    Eq. 83: holds (symbolic: all parameter values)
+    """
 
     number: str
     title: str
@@ -251,10 +271,40 @@ def derive(
     cause: Cause = "own",
     gravity: Gravity | None = None,
 ) -> Callable[[Derivation], Equation]:
-    """Turn a derivation into the `Equation` whose checks should give ``verdict``.
+    """Turn a function that writes on a `Page` into an `~derivations.Equation`.
 
-    Its evidence is no stronger than that of the equations that it ``rests_on``. ``affects``,
-    ``cause`` and ``gravity`` describe the mistake of an equation that is ``corrected``.
+    Parameters
+    ----------
+    number : str or int
+        The number of the equation in its paper.
+    title : str
+        Its subject.
+    verdict : {"holds", "corrected", "misprint", "definition", "open"}
+        What the checks should give. Verification fails if they give another.
+    rests_on : iterable
+        The numbers of the equations that it uses. Its evidence is no stronger than theirs.
+    affects : iterable of str
+        If it is ``corrected``: the later equations and figures that inherit the mistake.
+    cause : {"own", "inherited", "convention"}
+        If it is ``corrected``: where the mistake comes from.
+    gravity : {"major", "moderate", "minor"}, optional
+        If it is ``corrected``: how much the mistake matters.
+
+    Raises
+    ------
+    TypeError
+        If ``rests_on`` or ``affects`` is a string and no list.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from symbolic_core.notebook import GENERAL
+    >>> x = sp.Symbol("x")
+    >>> @derive(1, "A square", "holds")
+    ... def square(page):
+    ...     page.printed("S = x^2 + 2x + 1", {"x": x, "S": (x + 1) ** 2}, scope=GENERAL)
+    >>> square.verify().verdict
+    'holds'
     """
     if isinstance(rests_on, str) or isinstance(affects, str):
         raise TypeError(f"rests_on and affects of Eq. {number} are lists; add brackets.")
@@ -265,9 +315,26 @@ def derive(
 def supplement(
     number: str | int, title: str, *, gravity: Gravity | None = None, affects: Iterable[str] = ()
 ) -> Callable[[Derivation], Supplement]:
-    """Turn a derivation into a `Supplement` to Eq. ``number``.
+    """Turn a derivation into an addition to an equation: checked with it, but not rating it.
 
-    A refuted statement in it is an erratum in the text, which ``gravity`` and ``affects`` describe.
+    A refuted statement in it is an erratum in the text of the paper.
+
+    Parameters
+    ----------
+    number : str or int
+        The equation to which it belongs.
+    title : str
+        Its subject.
+    gravity, affects
+        These describe such an erratum, as in `derive`.
+
+    Examples
+    --------
+    >>> @supplement(1, "The value at x = 1")
+    ... def value(page):
+    ...     page.printed("S = 4", {"S": (1 + 1) ** 2}, scope="at x = 1")
+    >>> value.number
+    '1'
     """
     if gravity not in (*get_args(Gravity), None):
         choices = ", ".join(get_args(Gravity))

@@ -16,18 +16,27 @@ from symbolic_core.suggestions import unknown
 
 
 class Formula:
-    """A closed form with a name. It is built on first use, and calling it runs no proof.
+    """A closed form with a name, as `closed_form` makes it.
+
+    It is built on first use, and calling it runs no proof.
 
     Attributes
     ----------
-    name, summary
+    name, summary : str
         What its paper knows it by, and what it is.
-    label
+    label : str
         Its symbol in LaTeX.
-    args
+    args : tuple of Symbol
         The symbols it depends on, in the order of a positional call.
-    equation
+    equation : str
         The number of the equation whose derivation verifies it.
+
+    Examples
+    --------
+    >>> from gausspath import formula
+    >>> energy = formula("dirac_energy")
+    >>> energy.equation, energy([3, 0], 0, 4).tolist()
+    ('75', [5.0, 4.0])
     """
 
     def __init__(
@@ -123,6 +132,27 @@ def closed_form(
     equation: str,
     defaults: Mapping[sp.Symbol, Any] | None = None,
 ) -> Callable[[Callable[[], Any]], Formula]:
-    """Turn a function that returns an expression into the `Formula` of the same name."""
+    """Turn a function that returns an expression into the `Formula` of the same name.
+
+    Parameters
+    ----------
+    label : str
+        Its symbol in LaTeX.
+    *args : Symbol
+        The symbols it depends on, in the order of a positional call.
+    equation : str
+        The number of the equation whose derivation verifies it.
+    defaults : dict, optional
+        Values for those of ``args`` that a call may leave out.
+
+    Examples
+    --------
+    >>> xi, gap = sp.symbols("xi Delta", real=True)
+    >>> @closed_form("E", xi, gap, equation="1", defaults={gap: 4})
+    ... def energy():
+    ...     return sp.sqrt(xi**2 + gap**2)
+    >>> float(energy(xi=3))
+    5.0
+    """
 
     return lambda build: Formula(build, label, args, equation, defaults or {})

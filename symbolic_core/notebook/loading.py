@@ -29,6 +29,31 @@ def load_paper(path: str | Path) -> Paper:
     That is its variable ``paper``, if this is a `Paper`. Otherwise it has all the equations,
     supplements and closed forms of the file; the first line of the docstring is its title, and
     the rest its citation.
+
+    Parameters
+    ----------
+    path : str or Path
+        The ``.py`` file. It is executed, so it must be one that you trust.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, raises an error, or has no equation.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> source = '''"My notes."
+    ... from symbolic_core.notebook import derive
+    ... @derive(1, "The model", "definition")
+    ... def model(page):
+    ...     page.premise("A free mode.")
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "notes.py")
+    ...     _ = file.write_text(source)
+    ...     load_paper(file)
+    <paper 'My notes': 1 equations>
     """
     path = Path(path)
     if not path.is_file() or path.suffix != ".py":

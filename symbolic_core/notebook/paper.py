@@ -19,14 +19,33 @@ Entry = Equation | Supplement | Formula
 class Paper:
     """Equations, supplements and closed forms that refer to one another by number.
 
+    Parameters
+    ----------
+    title, citation : str
+        What reports call the paper, and a line that identifies it.
+    entries : iterable
+        What `~derivations.notebook.derive`, `~derivations.notebook.supplement` and
+        `~derivations.notebook.closed_form` made.
+    notice : str
+        Who made the judgements that are not computed. Every report states it.
+
     Attributes
     ----------
-    title, citation
-        What reports call the paper, and a line that identifies it.
-    notice
-        Who made the judgements that are not computed. Every report states it.
-    equations, formulas
+    equations, formulas : tuple
         In the paper's order.
+
+    Raises
+    ------
+    ValueError
+        If a number or a name occurs twice, or an equation rests on one that is missing or on
+        itself.
+
+    Examples
+    --------
+    >>> from symbolic_core.notebook import derive
+    >>> first = derive(1, "The model", "definition")(lambda page: page.premise("A free mode."))
+    >>> Paper("My notes", [first]).equation("Eq. (1)")
+    <Eq. 1: The model>
     """
 
     def __init__(

@@ -11,5 +11,16 @@ STATISTICS = {eta: (1, -1)}
 
 
 def either(boson: Any, fermion: Any) -> Any:
-    """One expression in eta that takes the two given values."""
+    """One expression for both statistics, in the symbol ``eta``, which is +1 or -1.
+
+    Parameters
+    ----------
+    boson, fermion : Expr
+        Its values for each.
+
+    Examples
+    --------
+    >>> either(boson=3, fermion=1).expand()
+    eta + 2
+    """
     return (1 + eta) / 2 * boson + (1 - eta) / 2 * fermion

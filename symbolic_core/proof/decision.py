@@ -57,6 +57,19 @@ def prove(
         The inverse temperature that spaces the values of a `frequency`; by default the symbol
         of that name.
 
+    Returns
+    -------
+    Proof
+        True only if the identity is proved. A refutation comes with a counterexample.
+
+    Raises
+    ------
+    TypeError
+        If a side is text, or anything else that is no expression.
+    ValueError
+        If the shapes differ, two different symbols share a name, or a value in ``domain``
+        contradicts the assumptions of its symbol.
+
     Examples
     --------
     >>> x = sp.Symbol("x", real=True)

@@ -16,20 +16,42 @@ _LONGEST_SHOWN = 2000
 
 @dataclass(frozen=True)
 class Proof:
-    """What `prove` found. It is true only if the status is ``"proved"``."""
+    """What `prove` found. It is true only if the status is ``"proved"``.
+
+    Attributes
+    ----------
+    status : {"proved", "numerical", "refuted", "undecided"}
+        ``"numerical"`` means that there is no proof, but the sides agree at every point tried.
+    reason : str
+        The grounds, as a sentence.
+    counterexample : dict or None
+        If refuted: exact values, ready for ``subs``.
+    values : tuple or None
+        If refuted: the two sides at the counterexample, to 15 digits.
+    entry : tuple or None
+        If refuted: the row and column, or the Grassmann generators, whose coefficients differ.
+    digits, points : int or None
+        If numerical: to how many digits the sides agree, and at how many points.
+    sides : tuple
+        What was compared.
+
+    Examples
+    --------
+    >>> from symbolic_core.proof import prove
+    >>> x = sp.Symbol("x")
+    >>> proof = prove((x + 1) ** 2, x**2 + 1)
+    >>> bool(proof), proof.status, proof.counterexample
+    (False, 'refuted', {x: 2})
+    """
 
     status: Status
     reason: str
     counterexample: dict[sp.Basic, sp.Expr] | None = None
-    """If refuted: exact values, ready for ``subs``."""
     values: tuple[sp.Expr, sp.Expr] | None = None
-    """If refuted: the two sides at the counterexample, to 15 digits."""
     entry: Entry = None
-    """If refuted: the row and column, or the Grassmann generators, whose coefficients differ."""
     digits: int | None = None
     points: int | None = None
     sides: tuple[Any, Any] | None = field(default=None, repr=False, compare=False)
-    """What was compared."""
 
     def __bool__(self) -> bool:
         return self.status == "proved"

@@ -58,6 +58,18 @@ def compact(expr: Any) -> Any:
     Terms are grouped by their poles, occupations are written with f, 1 - f, tanh or coth, and
     repeated roots and long parts become `Named`. A step is taken only if it is proved.
 
+    Parameters
+    ----------
+    expr : Expr, Eq or Matrix
+        The entries of a matrix, and the sides of an equation, share their names.
+
+    Raises
+    ------
+    TypeError
+        For text, and for an expression that does not commute.
+
+    Examples
+    --------
     >>> from symbolic_core import fermi
     >>> xi, gap, beta = sp.symbols("xi Delta beta")
     >>> energy = sp.sqrt(xi**2 + gap**2)

@@ -3,7 +3,7 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from gausspath.markup import math_to_terminal, text_to_html, text_to_latex
+from gausspath.markup import math_to_html, math_to_terminal, text_to_html, text_to_latex
 from symbolic_core.notebook.prose import markdown_table, text_to_markdown
 
 
@@ -75,3 +75,17 @@ def test_markdown_keeps_text_as_text():
 )
 def test_terminal_mathematics_keeps_its_meaning(latex, text):
     assert math_to_terminal(latex) == text
+
+
+@pytest.mark.parametrize(
+    ("latex", "expected"),
+    [
+        (r"\sum_m x_m", "<munder>"),
+        (r"\Omega", 'mathvariant="normal"'),
+        (r"a |x|", 'lspace="0"'),
+        (r"\cos^2 x", "</msup><mspace"),
+        (r"\begin{aligned} & a \\ & b \end{aligned}", "</mtr><mtr>"),
+    ],
+)
+def test_html_is_set_as_tex_would_set_it(latex, expected):
+    assert expected in math_to_html(latex)
