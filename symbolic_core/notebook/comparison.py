@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 import symbolic_core  # whose proofs load on first use, which the closed forms do not wait for
+from symbolic_core import facts
 from symbolic_core.latex.layout import latex
 from symbolic_core.named import unfold
 from symbolic_core.notebook.statistics import STATISTICS
@@ -60,7 +61,8 @@ class Counterexample:
             sides = f"${self.lhs} = {self.derived}$, but the right side is ${self.printed}$."
         elif self.lhs is not None:
             sides = f"the left side is ${self.derived}$ and the right side ${self.printed}$."
-        sides = f"at equals sign {self.link}, " * bool(self.link) + sides
+        if self.link:
+            sides = f"at equals sign {self.link}, {sides}"
         return f"With {where}: {sides}" if where else f"Always: {sides}"
 
 
@@ -96,6 +98,7 @@ class Comparison:
                 return Outcome("differ", None, str(example), example)
             if proof.status == "undecided":
                 return Outcome("undecided", None, f"{case} {proof.reason}".strip())
+            facts.use(*proof.facts)
             if proof.status == "numerical":
                 sampled.append(proof)
         if sampled:
@@ -145,12 +148,19 @@ def _cases(left: Any, right: Any) -> dict[str, tuple[Any, Any]]:
 def _counterexample(case: str, proof: "symbolic_core.Proof") -> Counterexample:
     # A condition may bring in the symbols of other cases.
     shown = set().union(*(unfold(side).free_symbols for side in proof.sides or ()))
-    point = {latex(x): latex(v) for x, v in (proof.counterexample or {}).items() if x in shown}
+    is_model = any(map(_is_of_any_size, shown))
+    values = (proof.counterexample or {}).items()
+    point = {latex(x): latex(v) for x, v in values if is_model or x in shown}
     indices = [str(index + 1) for index in proof.entry or () if isinstance(index, int)]
     generators = [latex(part) for part in proof.entry or () if not isinstance(part, int)]
-    entry = [f"entry ({', '.join(indices)})"] * bool(indices)
-    entry += [f"coefficient of ${' '.join(generators)}$"] * bool(generators)
+    entry = [f"entry ({', '.join(indices)})"] if indices else []
+    if generators:
+        entry.append(f"coefficient of ${' '.join(generators)}$")
     return Counterexample(case, point, ", ".join(entry), *map(_decimal, proof.values or ()))
+
+
+def _is_of_any_size(symbol: sp.Basic) -> bool:
+    return getattr(symbol, "is_size", False)
 
 
 def _decimal(number: Any) -> str:
@@ -160,4 +170,4 @@ def _decimal(number: Any) -> str:
         return real
     if abs(value.real) <= 1e-13 * abs(value):
         return {"1": "i", "-1": "-i"}.get(imaginary, f"{imaginary} i")
-    return f"{real} {'+' * (value.imag > 0)}{imaginary} i"
+    return f"{real} {'+' if value.imag > 0 else ''}{imaginary} i"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
+from symbolic_core import facts
 from symbolic_core.latex import statements
 from symbolic_core.latex.layout import stacked
 from symbolic_core.named import Named
@@ -181,6 +182,14 @@ class Equation:
             return self.crashed(f"{type(error).__name__}: {error}")
 
     def _run(self, with_steps: bool, copy: Copy | None) -> Account:
+        with facts.recorded() as record:
+            account = self._checked(with_steps, copy)
+        assumed = facts.in_order(record)
+        blocks = [Block("Assumed", str(fact)) for fact in assumed] if with_steps else []
+        verification = replace(account.verification, facts=[fact.name for fact in assumed])
+        return Account(verification, [*account.steps, *blocks])
+
+    def _checked(self, with_steps: bool, copy: Copy | None) -> Account:
         page = _written(self.derivation)
         extras = [(extra.title, _written(extra)) for extra in self.supplements]
         defined: set[Named] = set()
@@ -248,7 +257,7 @@ class Equation:
 
 
 def _complaint(check: Check) -> str:
-    return f"Failed: {check.text} ({check.detail})"
+    return f"Failed: {check.text or 'an intermediate line'} ({check.detail})"
 
 
 def _failure_blocks(verification: Verification) -> list[Block]:

@@ -69,10 +69,10 @@ def finding_blocks(finding: Finding) -> list[Block]:
 
 
 def check_blocks(check: Check) -> list[Block]:
-    """Nothing for one that failed, which is among the failures."""
+    """Nothing for one that failed, which is among the failures, or that checks a shown line."""
     label = "Independent check" if check.independent else "Lemma"
     text = f"{check.text.rstrip('.')} ({check.evidence}: {check.detail})"
-    return [Block(label, text)] if check.passed else []
+    return [Block(label, text)] if check.passed and check.text else []
 
 
 def as_markdown(heading: str, blocks: Iterable[Block], level: int = 3) -> str:

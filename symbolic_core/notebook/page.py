@@ -12,11 +12,12 @@ from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
+from symbolic_core import facts
 from symbolic_core.latex import statements
 from symbolic_core.latex.layout import latex, stacked, typeset_lines
 from symbolic_core.named import Named, names_in
 from symbolic_core.notebook.binding import Binding, Meanings, Printed, cases_of
-from symbolic_core.notebook.comparison import Comparison, Outcome
+from symbolic_core.notebook.comparison import GENERAL, Comparison, Outcome
 from symbolic_core.notebook.findings import UNBOUND
 from symbolic_core.notebook.formulas import Formula
 from symbolic_core.notebook.outline import Block
@@ -74,7 +75,7 @@ class Step:
     display: Display
 
     def block(self, defined: set[Named] | None = None) -> Block:
-        caveat = f" ({UNBOUND})" * (self.display.shown is not None)
+        caveat = "" if self.display.shown is None else f" ({UNBOUND})"
         return Block(self.kind.capitalize() + caveat, self.text, self.display.lines(defined))
 
     def _repr_markdown_(self) -> str:
@@ -177,6 +178,19 @@ class Page:
         """Record and return an intermediate result that is short enough to read."""
         self.entries.append(Step("step", text, Display(lhs, value)))
         return value
+
+    def line(self, text: str, lhs: Any, value: Any, shown: T, **options: Any) -> T:
+        """Record and return ``shown``, a simpler form of the intermediate result ``value``.
+
+        Their equality is checked as a `lemma` is, by default for all parameter values.
+        """
+        self.step(text, lhs, shown)
+        self.lemma("", value, shown, **{"scope": GENERAL, **options})
+        return shown
+
+    def assumes(self, *used: facts.Fact) -> None:
+        """Name textbook facts that the argument uses. A proof names its own."""
+        facts.use(*used)
 
     def remark(self, text: str, shown: Lines | None = None) -> None:
         """Record a step in words, for when its result is too long to show."""

@@ -45,6 +45,8 @@ class Verification:
     source_line: int | None = None
     text_errata: Sequence[TextErratum] = ()
     """The wrong sentences near the display, gravest first. They do not enter `verdict`."""
+    facts: Sequence[str] = ()
+    """The names of the textbook facts that its own derivation assumes."""
 
     @property
     def caveat(self) -> str:

@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.deadline import within
+from symbolic_core.proof.extensions import EXTENSIONS
 from symbolic_core.proof.frequencies import is_frequency, named_beta, readings
 from symbolic_core.proof.preparation import Pair, as_expression, exact, scalar_pairs
 from symbolic_core.proof.problem import Problem
@@ -88,6 +89,10 @@ def prove(
     deadline = time.monotonic() + timeout
 
     def work() -> Proof:
+        for extension in EXTENSIONS:
+            if extension.concerns(*given):
+                options = {"domain": domain, "assuming": assuming, "try_first": try_first}
+                return extension.decide(*given, **options, timeout=timeout, seed=seed, beta=beta)
         region = Region.read(domain or {}, assuming)
         hint = {symbol: exact(value) for symbol, value in (try_first or {}).items()}
         sides = exact(given[0]), exact(given[1])

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symbolic_core.facts import Fact
 from symbolic_core.latex.layout import latex
 
 Status = Literal["proved", "numerical", "refuted", "undecided"]
@@ -34,6 +35,8 @@ class Proof:
         If numerical: to how many digits the sides agree, and at how many points.
     sides : tuple
         What was compared.
+    facts : tuple
+        For a proof at every size: the textbook facts that it assumes.
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Proof:
     digits: int | None = None
     points: int | None = None
     sides: tuple[Any, Any] | None = field(default=None, repr=False, compare=False)
+    facts: tuple[Fact, ...] = ()
 
     def __bool__(self) -> bool:
         return self.status == "proved"

@@ -1,0 +1,52 @@
+"""Matrices, fields, sums and products of any size, and their Gaussian integrals.
+
+Build expressions from these symbols, and hand them to `evaluate` or to `symbolic_core.prove`. A
+proof holds at every size and names the `facts` that it assumes; a refutation comes with an
+explicit model of a few modes.
+"""
+
+from symbolic_core import facts
+from symbolic_core.matrices import proving  # noqa: F401 (it extends prove)
+from symbolic_core.matrices.circulants import Shift, Table
+from symbolic_core.matrices.determinants import det, inverse, trace
+from symbolic_core.matrices.evaluation import evaluate
+from symbolic_core.matrices.integrals import integral
+from symbolic_core.matrices.models import explicit
+from symbolic_core.matrices.reading import OpenMeaning
+from symbolic_core.matrices.sums import Range, product_over, sum_over
+from symbolic_core.matrices.symbols import (
+    Functional,
+    Length,
+    Size,
+    adjoint,
+    conjugate,
+    entry,
+    field,
+    matrix,
+    transpose,
+)
+
+__all__ = [
+    "Functional",
+    "Length",
+    "OpenMeaning",
+    "Range",
+    "Shift",
+    "Size",
+    "Table",
+    "adjoint",
+    "conjugate",
+    "det",
+    "entry",
+    "evaluate",
+    "explicit",
+    "facts",
+    "field",
+    "integral",
+    "inverse",
+    "matrix",
+    "product_over",
+    "sum_over",
+    "trace",
+    "transpose",
+]

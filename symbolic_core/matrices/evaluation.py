@@ -1,0 +1,93 @@
+"""Carry out the integrals, sums, determinants and traces in an expression."""
+
+from typing import TypeVar
+
+import sympy as sp
+
+from symbolic_core.matrices.circulants import circulant_determinant, known_entry
+from symbolic_core.matrices.determinants import (
+    Determinant,
+    Trace,
+    reduced_determinant,
+    reduced_trace,
+)
+from symbolic_core.matrices.integrals import FieldIntegral, Weight, integrated
+from symbolic_core.matrices.sums import is_open, outermost, reduced_product, reduced_sum
+from symbolic_core.matrices.symbols import Entry, Field, Letter, Node, Size, rebuilt, shape
+from symbolic_core.matrices.words import quadratic_form, with_signs_reduced, words
+
+T = TypeVar("T", sp.Expr, sp.MatrixBase)
+
+
+def evaluate(value: T) -> T:
+    """Do the Gaussian integrals, contract repeated indices, and factorise determinants.
+
+    What no rule applies to stays as it is.
+
+    Parameters
+    ----------
+    value
+        An expression in matrices and fields of any size, or a SymPy matrix of them.
+
+    Raises
+    ------
+    ValueError
+        If shapes do not fit together.
+
+    Examples
+    --------
+    >>> from symbolic_core.matrices import Size, field, integral, matrix
+    >>> n = Size("n")
+    >>> A, phi = matrix("A", n), field("phi", n, 1)
+    >>> evaluate(integral(phi.H * phi * sp.exp(-phi.H * A * phi), phi))
+    trace(A**(-1))/det(A)
+    """
+    if isinstance(value, sp.MatrixBase):
+        return value.applyfunc(evaluate)
+    value = sp.sympify(value, strict=True)
+    shape(value)
+    signs = {vector.eta for vector in value.atoms(Field)}
+    return with_signs_reduced(_evaluated(value), signs)
+
+
+def _evaluated(value: sp.Basic) -> sp.Basic:
+    if isinstance(value, Letter) or not value.has(Node, Size):
+        return value
+    if is_open(value):
+        body, *limits = outermost(value)
+        rule = reduced_sum if isinstance(value, sp.Sum) else reduced_product
+        total = rule(_evaluated(body), *limits)
+        return total.xreplace({part: _evaluated(part) for part in total.atoms(Trace)})
+    value = rebuilt(value, _evaluated)
+    if isinstance(value, FieldIntegral):
+        terms = sp.Add.make_args(value.args[0])
+        return sp.Add(*(_integral(Weight.of(term, value.args[1:])) for term in terms))
+    if isinstance(value, Determinant):
+        product = reduced_determinant(*value.args)
+        known = {part: circulant_determinant(part.args[0]) for part in product.atoms(Determinant)}
+        return product.xreplace({part: new for part, new in known.items() if new is not None})
+    if isinstance(value, Trace):
+        total = reduced_trace(*value.args)
+        return total.xreplace({part: _evaluated(part) for part in total.atoms(Entry)})
+    if isinstance(value, Entry):
+        matrix, *places = value.args
+        return sp.Add(*(c * known_entry(word, *places) for word, c in words(matrix).items()))
+    if isinstance(value, sp.log) and value.has(Field):
+        weight = Weight.of(value.args[0])
+        if not weight.variables:
+            return sp.log(weight.prefactor) + quadratic_form(weight.exponent).expr()
+    if (value.is_Mul or isinstance(value, sp.exp)) and _has_weights(value):
+        return Weight.of(value).expr()
+    return value
+
+
+def _integral(weight: Weight) -> sp.Expr:
+    done = integrated(weight)
+    if done == weight:
+        return weight.expr()
+    return Weight(_evaluated(done.prefactor), _evaluated(done.exponent), done.variables).expr()
+
+
+def _has_weights(value: sp.Expr) -> bool:
+    bases = (factor.base if factor.is_Pow else factor for factor in sp.Mul.make_args(value))
+    return any(isinstance(base, sp.exp | FieldIntegral) and base.has(Field) for base in bases)

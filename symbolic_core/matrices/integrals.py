@@ -1,0 +1,246 @@
+"""Gaussian and Berezin integrals over fields with any number of components."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
+
+from symbolic_core import facts
+from symbolic_core.matrices.determinants import Determinant, Trace, det, inverse
+from symbolic_core.matrices.symbols import (
+    Field,
+    Length,
+    Node,
+    Scalar,
+    base_of,
+    shape,
+    transpose,
+)
+from symbolic_core.matrices.words import Form, NotReducedError, quadratic_form, with_signs_reduced
+
+Variable = Field | sp.Tuple
+"""A field, or the fields of several slices as (field, first, last)."""
+
+
+class FieldIntegral(Node):
+    """An integrand, followed by each `Variable` of integration. See `integral`."""
+
+    is_commutative = True
+    precedence = PRECEDENCE["Mul"] + 1  # in brackets under a power only
+
+    def _latex(self, printer: Printer) -> str:
+        parts = []
+        for variable in self.args[1:]:
+            if isinstance(variable, sp.Tuple):
+                first, last = map(printer._print, variable[1:])
+                parts.append(rf"\prod_{{k={first}}}^{{{last}}}")
+                variable = variable[0].at(sp.Symbol("k"))
+            parts.append(rf"d{printer._print(variable.C)} d{printer._print(variable)} \,")
+        integrand = printer.parenthesize(self.args[0], PRECEDENCE["Add"])
+        return rf"\int {' '.join(parts)} {integrand}"
+
+
+def integral(integrand: Scalar, *fields: Field | tuple[Field, Scalar, Scalar]) -> sp.Expr:
+    """The integral over complex or Grassmann fields, with ∫ dφ* dφ exp(-φ† φ) = 1.
+
+    It stays as written until `evaluate` or `prove` meets it. An integral over bosons is taken to
+    converge.
+
+    Parameters
+    ----------
+    integrand
+        A scalar: the exponential of an expression in fields, times any factors.
+    *fields
+        Each is a field, or ``(field, first, last)`` for ``field.at(k)`` on these slices.
+
+    Raises
+    ------
+    TypeError
+        If a variable is no field.
+    ValueError
+        If the integrand is no scalar.
+
+    Examples
+    --------
+    >>> from symbolic_core.matrices import Size, evaluate, field, matrix
+    >>> n = Size("n")
+    >>> A, psi, J = matrix("A", n), field("psi", n, -1), field("J", n, -1)
+    >>> evaluate(integral(sp.exp(-psi.H * A * psi + J.H * psi + psi.H * J), psi))
+    det(A)*exp(J.H*A**(-1)*J)
+    """
+    variables = [sp.Tuple(*item) if isinstance(item, tuple) else item for item in fields]
+    if not variables or not all(isinstance(_family(item), Field) for item in variables):
+        raise TypeError(f"Integrate over fields, or over (field, first, last), not over {fields}.")
+    value = sp.sympify(integrand, strict=True)
+    for part in (value, *(call.exp for call in value.atoms(sp.exp) if call.has(Field))):
+        if shape(part) not in (None, (1, 1)):
+            raise ValueError(f"{part} has the shape {shape(part)}, where a scalar is needed.")
+    return FieldIntegral(value, *variables)
+
+
+class Weight(NamedTuple):
+    """``prefactor * exp(exponent)``, still to be integrated over ``variables``."""
+
+    prefactor: sp.Expr
+    exponent: sp.Expr
+    variables: tuple[Variable, ...] = ()
+
+    @classmethod
+    def of(cls, value: sp.Expr, variables: Sequence[Variable] = ()) -> "Weight":
+        """A product, with its exponentials of fields and one inner integral taken apart."""
+        factors, exponents, pending = [], [], list(sp.Mul.make_args(value))
+        while pending:
+            factor = pending.pop(0)
+            base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+            if isinstance(base, sp.exp) and base.has(Field):
+                exponents.append(power * base.exp)
+            elif isinstance(factor, FieldIntegral) and not any(
+                _family(inner) == _family(outer) or _depends(other, _family(inner))
+                for inner in factor.args[1:]
+                for outer in variables or [None]
+                for other in (sp.S.One, *factors, *exponents, *pending)
+            ):
+                variables = [*factor.args[1:], *variables]
+                pending += sp.Mul.make_args(factor.args[0])
+            else:
+                factors.append(factor)
+        return cls(sp.Mul(*factors), sp.Add(*exponents), tuple(variables))
+
+    def expr(self) -> sp.Expr:
+        form = quadratic_form(self.exponent)
+        constant = sp.Add(*(term for term in sp.Add.make_args(form.rest) if not term.has(Field)))
+        weight = sp.exp(form._replace(rest=form.rest - constant).expr())
+        if not self.variables:
+            return self.prefactor * sp.exp(constant) * weight
+        factors = sp.Mul.make_args(self.prefactor * sp.exp(constant))
+        inside = sp.Mul(*(factor for factor in factors if factor.has(Field)))
+        outside = sp.Mul(*(factor for factor in factors if not factor.has(Field)))
+        return outside * FieldIntegral(inside * weight, *sorted(self.variables, key=str))
+
+
+def integrated(weight: Weight) -> Weight:
+    """With all those variables integrated out that a rule applies to."""
+    for rule in (_gaussian, _multiplier):
+        for variable in weight.variables:
+            if isinstance(variable, Field):
+                others = tuple(other for other in weight.variables if other != variable)
+                try:
+                    return integrated(rule(weight._replace(variables=others), variable))
+                except NotReducedError:
+                    continue
+    return weight
+
+
+def _gaussian(weight: Weight, phi: Field) -> Weight:
+    form, bar, eta = _form_in(weight.exponent, phi), phi.C, phi.eta
+    if (normal := -form.between(bar, phi)) == 0:
+        raise NotReducedError(f"The exponent has no term in {bar} {phi}.")
+    column, mirrored = _source(form, bar), _source(form, phi)
+    row, pairing = eta * transpose(mirrored), (-form.between(bar, bar), -form.between(phi, phi))
+    if pairing == (0, 0):
+        fact, green = facts.GAUSSIAN, _closed(normal, phi) ** -1
+        norm = Determinant(_closed(normal, phi), phi.size) ** -eta
+        square, covariance = row * green * column, (green, 0, 0, eta * transpose(green))
+    else:
+        blocks = sp.Matrix([[normal, pairing[0]], [pairing[1], form.between(phi, bar) * -1]])
+        fact, covariance = facts.NAMBU, tuple(inverse(blocks))
+        norm = (eta**phi.size * det(blocks, phi.size)) ** (-eta / 2)
+        ends = [(a, b) for a in (row, eta * transpose(column)) for b in (column, mirrored)]
+        square = sp.Add(*(a * g * b for (a, b), g in zip(ends, covariance, strict=True))) / 2
+    prefactor = weight.prefactor
+    if _depends(prefactor, phi):
+        if column != 0 or row != 0:
+            raise NotReducedError("An insertion is averaged only where there is no source.")
+        prefactor = _average(prefactor, phi, covariance)
+    facts.use(fact)
+    exponent = with_signs_reduced(_without(form, phi) + square, [eta])
+    return Weight(norm * prefactor, exponent, weight.variables)
+
+
+def _average(insertion: sp.Expr, phi: Field, covariance: Sequence[Scalar]) -> sp.Expr:
+    form = _form_in(insertion, phi)
+    pairs = [(phi, phi.C), (phi, phi), (phi.C, phi.C), (phi.C, phi)]
+    terms = (
+        Trace(transpose(form.matrices[pair]) * block, phi.size)
+        for pair, block in zip(pairs, covariance, strict=True)
+        if pair in form.matrices
+    )
+    return sp.Add(_without(form, phi), *terms)
+
+
+def _multiplier(weight: Weight, multiplier: Field) -> Weight:
+    """Both it and the field that it constrains are integrated out."""
+    form, bar, eta = _form_in(weight.exponent, multiplier), multiplier.C, multiplier.eta
+    is_linear = not any({*pair} <= {bar, multiplier} for pair in form.matrices)
+    for variable in weight.variables if is_linear else ():
+        is_chain = isinstance(variable, sp.Tuple)
+        phi = variable[0].at(variable[2]) if is_chain else variable
+        slopes = form.between(bar, phi), -form.between(phi.C, multiplier)
+        if any(slope == 0 or not slope.is_commutative for slope in slopes):
+            continue
+        value = (phi - _source(form, bar) / slopes[0]).expand()
+        dagger = (phi.H + eta * transpose(_source(form, multiplier)) / slopes[1]).expand()
+        value, dagger = (with_signs_reduced(side, [eta]) for side in (value, dagger))
+        hidden = is_chain and not _is_outside_sums(weight, variable[2])
+        if hidden or sp.Tuple(value, dagger).has(phi) or _depends(weight.prefactor, multiplier):
+            continue
+        facts.use(facts.MULTIPLIER)
+        fixed = {phi: value, phi.T: transpose(value), phi.H: dagger, phi.C: transpose(dagger)}
+        rest = [other for other in weight.variables if other != variable]
+        rest += [sp.Tuple(*variable[:2], variable[2] - 1)] if is_chain else []
+        jacobian = sp.Mul(*slopes) ** (-eta * phi.size)
+        parts = (jacobian * weight.prefactor, _without(form, multiplier))
+        return Weight(*(with_signs_reduced(p.xreplace(fixed), [eta]) for p in parts), tuple(rest))
+    raise NotReducedError(f"{multiplier} fixes no other variable.")
+
+
+def _is_outside_sums(weight: Weight, last: sp.Expr) -> bool:
+    """Whether no sum over slices reaches the slice ``last``."""
+    return isinstance(last, Length) and all(
+        total.limits[0][1:] == (2, last - 1) or not total.has(Field)
+        for total in sp.Tuple(*weight[:2]).atoms(sp.Sum, sp.Product)
+    )
+
+
+def _form_in(value: sp.Expr, phi: Field) -> Form:
+    form = quadratic_form(value)
+    is_hidden = bool(phi.args[3:]) and any(
+        inner.args[:3] == phi.args[:3]
+        for total in form.rest.atoms(sp.Sum, sp.Product)
+        for inner in total.atoms(Field)
+    )
+    if is_hidden or _depends(form.rest, phi):
+        raise NotReducedError(f"{form.rest} is not quadratic in {phi}.")
+    return form
+
+
+def _source(form: Form, vector: sp.Expr) -> sp.Expr:
+    """The column that ``transpose(vector)`` multiplies, in the terms with other fields."""
+    partners = {end for pair in form.matrices if vector in pair for end in pair}
+    others = (end for end in partners if base_of(end) != base_of(vector))
+    return sp.Add(*(form.between(vector, other) * other for other in others))
+
+
+def _without(form: Form, phi: Field) -> sp.Expr:
+    kept = {pair: m for pair, m in form.matrices.items() if phi not in map(base_of, pair)}
+    return Form(form.rest, kept).expr()
+
+
+def _closed(matrix: sp.Expr, phi: Field) -> sp.Expr:
+    """For a field of one component, the matrix is a number."""
+    return quadratic_form(matrix).rest if phi.size == 1 else matrix
+
+
+def _family(variable: Variable | None) -> Field | None:
+    return variable[0] if isinstance(variable, sp.Tuple) else variable
+
+
+def _depends(value: sp.Basic, phi: Field) -> bool:
+    """Whether the field, or one of its slices, occurs outside the integrals over it."""
+    if isinstance(value, Field):
+        return value == phi or value.args[:3] == phi.args
+    if isinstance(value, FieldIntegral) and phi in map(_family, value.args[1:]):
+        return any(isinstance(v, sp.Tuple) and v[0] == phi and v[1] != 1 for v in value.args[1:])
+    return any(_depends(part, phi) for part in value.args)

@@ -1,0 +1,306 @@
+"""Expressions of any size, written out at one size. This shares no rule with the calculus."""
+
+from collections.abc import Mapping
+from functools import cache, reduce
+from itertools import combinations_with_replacement
+from random import Random
+
+import sympy as sp
+
+from symbolic_core import grassmann
+from symbolic_core.gaussian import DivergentIntegralError, Gaussian, complex_fields
+from symbolic_core.gaussian.linalg import determinant, invert
+from symbolic_core.latex import operations
+from symbolic_core.matrices.circulants import Shift, Table
+from symbolic_core.matrices.determinants import Blocks, Determinant, InverseBlock, Trace
+from symbolic_core.matrices.integrals import FieldIntegral, Variable
+from symbolic_core.matrices.spectra import of_eigenvalue, only_letter
+from symbolic_core.matrices.sums import family, outermost
+from symbolic_core.matrices.symbols import (
+    Entry,
+    Field,
+    Flip,
+    Functional,
+    MatrixSymbol,
+    Node,
+    Scalar,
+    Size,
+    Unit,
+)
+
+Value = sp.Expr | sp.MatrixBase | Gaussian
+Pairs = list[tuple[sp.Expr, sp.Expr]]
+
+
+def explicit(
+    value: sp.Expr | sp.MatrixBase, values: Mapping[sp.Expr, Scalar | sp.MatrixBase]
+) -> sp.Expr | sp.MatrixBase:
+    """An expression of any size, written out for given sizes and matrices.
+
+    Fields become the symbols or the generators of `symbolic_core.gaussian.complex_fields`.
+
+    Parameters
+    ----------
+    value
+        An expression, or a SymPy matrix of them.
+    values
+        A number for each size and for the statistics, a matrix for each matrix symbol, and any
+        further values. A matrix also settles its size.
+
+    Raises
+    ------
+    ValueError
+        If a size or a matrix has no value.
+
+    Examples
+    --------
+    >>> from symbolic_core.matrices import det, matrix
+    >>> A = matrix("A", Size("n"))
+    >>> explicit(det(1 + A), {A: sp.Matrix([[1, 2], [3, 4]])})
+    4
+    """
+    matrices = {key: sp.Matrix(m) for key, m in values.items() if isinstance(key, MatrixSymbol)}
+    numbers = {
+        size: sp.S(length)
+        for key, entries in matrices.items()
+        for size, length in zip(key.shape, entries.shape, strict=True)
+        if size.is_Symbol
+    }
+    numbers |= {key: sp.S(number) for key, number in values.items() if key not in matrices}
+    value = sp.S(value).xreplace(numbers)
+    matrices = {key.xreplace(numbers): entries for key, entries in matrices.items()}
+    if missing := value.atoms(Size) | (value.atoms(MatrixSymbol) - set(matrices)):
+        raise ValueError(f"Give a value for {', '.join(sorted(map(str, missing)))}.")
+    return SmallModel(matrices).written_out(value)
+
+
+class SmallModel:
+    """Explicit matrices for the letters of expressions whose sizes are numbers."""
+
+    def __init__(self, matrices: Mapping[MatrixSymbol, sp.MatrixBase]) -> None:
+        self.matrices = dict(matrices)
+        self._spectra: dict[MatrixSymbol, tuple[sp.Matrix, list[sp.Expr]]] = {}
+        self._values: dict[sp.Expr, Value] = {}
+
+    @classmethod
+    def random(cls, sides: sp.Basic, seed: int) -> "SmallModel":
+        """Seeded rational matrices near a multiple of the identity, where integrals converge.
+
+        The eigenvalues of a lone Hermitian matrix stay symbols, which conditions may restrict.
+        """
+        model, symbols = cls({}), sides.atoms(MatrixSymbol)
+        conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
+        for letter in symbols:
+            draw, size = Random(f"{seed} {letter.name}"), letter.shape[0]
+            if not letter.is_("hermitian"):
+                model.matrices[letter] = _sample(letter, draw, letter in conjugated)
+                continue
+            spectrum = [sp.Rational(draw.randrange(3, 10), 20) for _ in range(size)]
+            if len(symbols) == 1:
+                spectrum = [family(letter.eigenvalue)(k + 1) for k in range(size)]
+            basis = sp.eye(size) if letter.is_("diagonal") else _reflection(letter, draw)
+            model._spectra[letter] = basis, spectrum
+            model.matrices[letter] = (basis * sp.diag(*spectrum) * basis).expand()
+        return model
+
+    def written_out(self, value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.MatrixBase:
+        """A scalar, or one explicit matrix."""
+        if isinstance(value, sp.MatrixBase):
+            return self._joined(list(value), value.cols)
+        return _plain(self.value(value))
+
+    def value(self, part: sp.Expr) -> Value:
+        if part not in self._values:
+            is_plain = not part.has(Node, sp.Sum, sp.Product)
+            self._values[part] = part if is_plain else _tidied(self._computed(part))
+        return self._values[part]
+
+    def _computed(self, part: sp.Expr) -> Value:
+        if not part.is_commutative and (letter := only_letter(part)) in self._spectra:
+            basis, spectrum = self._spectra[letter]
+            images = (self.value(of_eigenvalue(part, letter, x)) for x in spectrum)
+            return basis * sp.diag(*images) * basis
+        if isinstance(part, Node):
+            return self._node(part)
+        if isinstance(part, sp.Sum | sp.Product):
+            body, index, first, last = outermost(part)
+            if not (last - first).is_Integer:
+                return part
+            items = [self.value(body.xreplace({index: first + k})) for k in range(last - first + 1)]
+            if isinstance(part, sp.Sum):
+                return reduce(_add, items, sp.S.Zero)
+            return reduce(_multiply, items, sp.S.One)
+        parts = [self.value(argument) for argument in part.args]
+        if part.is_Add or part.is_Mul:
+            return reduce(_add if part.is_Add else _multiply, parts)
+        return _applied(part, parts)
+
+    def _node(self, node: Node) -> Value:
+        match node:
+            case MatrixSymbol():
+                return self.matrices[node]
+            case Field():
+                return sp.Matrix([value for _, value in _pairs(node)])
+            case Flip(args=(base, transposed, conjugated)):
+                whole = self.value(base)
+                if conjugated:
+                    is_field = isinstance(base, Field)
+                    whole = sp.Matrix([bar for bar, _ in _pairs(base)]) if is_field else whole.C
+                return whole.T if transposed else whole
+            case Unit(args=(size, index)):
+                return sp.Matrix(size, 1, lambda k, _: int((index - 1 - k) % size == 0))
+            case Shift(args=(size, twist)):
+                corner = twist * sp.Matrix(size, size, lambda i, j: int(j - i == size - 1))
+                return sp.Matrix(size, size, lambda i, j: int(i == j + 1)) + corner
+            case Table(args=(size, *_)):
+                places = range(1, size + 1)
+                return self._joined([node.at(i, j) for i in places for j in places], size)
+            case InverseBlock(args=(blocks, size, place)):
+                row, column = (size * k for k in divmod(place, 2))
+                return _inverse(self._joined(blocks, 2))[row : row + size, column : column + size]
+            case Determinant(args=(inside, size)):
+                return determinant(self._square(inside, size))
+            case Trace(args=(inside, size)):
+                return self._square(inside, size).trace()
+            case Entry(args=(inside, row, column)):
+                whole = self.value(inside)
+                is_scalar = not operations.is_matrix(whole)
+                return whole * int(row == column) if is_scalar else whole[row - 1, column - 1]
+            case Functional():
+                return self._functional(node)
+        return self._integral(node.args[0], node.args[1:])
+
+    def _square(self, inside: sp.Expr | Blocks, size: int) -> sp.MatrixBase:
+        if isinstance(inside, Blocks):
+            return self._joined(inside, 2)
+        return operations.add(sp.zeros(size), self.value(inside))
+
+    def _joined(self, cells: list[sp.Expr], columns: int) -> sp.MatrixBase:
+        """One matrix from entries or from square blocks."""
+        blocks = [_plain(self.value(cell)) for cell in cells]
+        size = next((block.rows for block in blocks if operations.is_matrix(block)), 1)
+        blocks = [operations.add(sp.zeros(size), block) for block in blocks]
+        lines = (blocks[start : start + columns] for start in range(0, len(blocks), columns))
+        return sp.Matrix.vstack(*(sp.Matrix.hstack(*line) for line in lines)).as_immutable()
+
+    def _functional(self, node: Functional) -> sp.Expr:
+        """A seeded quadratic form stands for the unspecified function."""
+        name, *arguments = node.args
+        vectors = [sp.Matrix([self.value(part)]).vec() for part in arguments if part.has(Field)]
+        draw = Random(f"{name} {[part for part in arguments if not part.has(Field)]}")
+        return sp.Add(
+            *(
+                sp.Rational(draw.randrange(1, 9), 40) * x * y
+                for (first, left), (second, right) in combinations_with_replacement(
+                    enumerate(vectors), 2
+                )
+                if first != second or len(vectors) == 1
+                for x in left
+                for y in right
+            )
+        )
+
+    def _integral(self, integrand: sp.Expr, variables: tuple[Variable, ...]) -> Value:
+        fields: list[Field] = []
+        for item in variables:
+            is_chain = isinstance(item, sp.Tuple)
+            fields += map(item[0].at, range(item[1], item[2] + 1)) if is_chain else [item]
+        factors = sp.Mul.make_args(integrand)
+        # Done together, since the inner one alone may be a delta function.
+        if inner := next((f for f in factors if isinstance(f, FieldIntegral)), None):
+            merged = sp.Mul(*(inner.args[0] if f == inner else f for f in factors))
+            if not sp.Tuple(*(f for f in factors if f != inner)).has(*inner.args[1:]):
+                return self._integral(merged, (*inner.args[1:], *fields))
+        weight, pending = _gaussian(self.value(integrand)), [_pairs(field) for field in fields]
+        try:
+            while pending:
+                pairs = next((p for p in pending if weight.coefficient(*p[0]) != 0), pending[0])
+                pending.remove(pairs)
+                weight = weight.integrate(pairs)
+        except DivergentIntegralError:
+            return sp.Dummy(r"\infty")  # which equals nothing else
+        return weight
+
+
+def _applied(function: sp.Expr, parts: list[Value]) -> Value:
+    """A power or a function of explicit values."""
+    first, *others = parts
+    if operations.is_matrix(first) and first.shape == (1, 1):
+        first = first[0, 0]
+    if operations.is_matrix(first):
+        if function.is_Pow and others[0].is_Integer:
+            return (first if others[0] > 0 else _inverse(first)) ** abs(others[0])
+        x = sp.Dummy()
+        return first.analytic_func(function.func(x, *others), x)
+    if isinstance(first, Gaussian):
+        if isinstance(function, sp.log):
+            return grassmann.log(sp.expand(first.prefactor)) + first.exponent
+        if function.is_Pow:
+            return Gaussian(first.prefactor ** others[0], others[0] * first.exponent)
+    elif isinstance(function, sp.exp) and function.has(Field):
+        logarithms = [term for term in sp.Add.make_args(first) if term.has(sp.log)]
+        outside = sp.Add(*(term for term in logarithms if term.is_commutative))
+        return Gaussian(sp.exp(outside), first - outside)
+    return function.func(*map(_plain, (first, *others)))
+
+
+def _add(left: Value, right: Value) -> Value:
+    return operations.add(*(_plain(_collapsed(side)) for side in (left, right)))
+
+
+def _multiply(left: Value, right: Value) -> Value:
+    return _tidied(operations.multiply(_collapsed(left), _collapsed(right)))
+
+
+def _tidied(value: Value) -> Value:
+    """Complex numbers as a + bi, or their products would nest without end."""
+    if isinstance(value, Gaussian) or value.free_symbols or not value.has(sp.I):
+        return value
+    return value.expand()
+
+
+def _collapsed(value: Value) -> Value:
+    return value[0, 0] if operations.is_matrix(value) and value.shape == (1, 1) else value
+
+
+def _plain(value: Value) -> sp.Expr | sp.MatrixBase:
+    return value.expr if isinstance(value, Gaussian) else value
+
+
+def _gaussian(value: Value) -> Gaussian:
+    return value if isinstance(value, Gaussian) else Gaussian(_collapsed(value), sp.S.Zero)
+
+
+def _inverse(matrix: sp.MatrixBase) -> sp.MatrixBase:
+    return invert(matrix)
+
+
+@cache
+def _pairs(field: Field) -> Pairs:
+    stem = "".join(field.name.split()) + ("" if "_" in field.name else "_")
+    names = " ".join(f"{stem}{k + 1}" for k in range(field.size))
+    return complex_fields(names, "boson" if field.eta == 1 else "fermion")
+
+
+def _sample(letter: MatrixSymbol, draw: Random, is_complex: bool) -> sp.Matrix:
+    def small(*_: int) -> sp.Expr:
+        real, imaginary = (sp.Rational(draw.choice([-3, -2, -1, 1, 2, 3]), 40) for _ in range(2))
+        return real + sp.I * imaginary if is_complex else real
+
+    if letter.is_("unitary"):
+        turn = sp.Integer(-1) if letter.is_("real") else (3 + 4 * sp.I) / 5
+        phases = sp.diag(*(turn**k for k in range(1, letter.shape[0] + 1)))
+        return (phases * _reflection(letter, draw)).expand()
+    entries = sp.Matrix(*letter.shape, small)
+    if letter.is_("diagonal"):
+        entries = sp.diag(*entries.diagonal())
+    if letter.symmetry != 0:
+        return (entries + letter.symmetry * entries.T) / 2
+    return entries + sp.eye(*letter.shape) / 2
+
+
+def _reflection(letter: MatrixSymbol, draw: Random) -> sp.Matrix:
+    """A unitary matrix with rational entries that is its own inverse."""
+    unit = 0 if letter.is_("real") else sp.I
+    normal = sp.Matrix([k + 1 + unit * draw.randrange(1, 4) for k in range(letter.shape[0])])
+    return (sp.eye(normal.rows) - 2 * normal * normal.H / (normal.H * normal)[0].expand()).expand()

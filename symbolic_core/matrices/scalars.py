@@ -1,0 +1,79 @@
+"""The bridge to the prover for scalars, which knows neither labels nor matrices."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symbolic_core.matrices.sums import members
+from symbolic_core.matrices.symbols import Node
+from symbolic_core.proof import Proof, prove
+from symbolic_core.proof.region import Region
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The arguments of `prove` that say where a claim should hold."""
+
+    domain: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    assuming: tuple[Relational, ...] = ()
+    try_first: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Its other keywords."""
+
+    @classmethod
+    def read(cls, domain: Any, assuming: Any, try_first: Any, **options: Any) -> "Conditions":
+        conditions = Region.read({}, assuming).conditions
+        return cls(domain or {}, tuple(conditions), try_first or {}, options)
+
+    def given(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Conditions | None":
+        """With some symbols fixed, or None if that breaks a condition."""
+        left = [condition.xreplace(values) for condition in self.assuming]
+        if any(condition in (False, sp.false) for condition in left):
+            return None
+        return Conditions(
+            {symbol: where for symbol, where in self.domain.items() if symbol not in values},
+            tuple(condition for condition in left if isinstance(condition, Relational)),
+            {symbol: value for symbol, value in self.try_first.items() if symbol not in values},
+            self.options,
+        )
+
+    def for_labels(self, sides: sp.Tuple) -> tuple[sp.Tuple, "Conditions"]:
+        """With a symbol for each varying one at each label, under the conditions on that one."""
+        by_label: dict[sp.Expr, dict[sp.Symbol, sp.Symbol]] = {}
+        symbols = {}
+        for call in sorted(members(sides), key=sp.default_sort_key):
+            label, member = call.args[0], call.member
+            name = f"{sp.latex(member)}({label if label.is_number else sp.srepr(label)})"
+            symbols[call] = sp.Symbol(name, **member.assumptions0)
+            by_label.setdefault(label, {})[member] = symbols[call]
+        sides = sides.xreplace(symbols)
+        domain, hints = dict(self.domain), dict(self.try_first)
+        assuming = [condition for condition in self.assuming if not condition.has(Node)]
+        for copies in by_label.values():
+            domain |= {new: self.domain[old] for old, new in copies.items() if old in self.domain}
+            hints |= {new: hints[old] for old, new in copies.items() if old in self.try_first}
+            assuming += [c.xreplace(copies) for c in self.assuming if not c.has(Node)]
+        present = sides.free_symbols
+        assuming = _connected(dict.fromkeys(assuming), present)
+        present = present.union(*(condition.free_symbols for condition in assuming))
+        domain = {symbol: where for symbol, where in domain.items() if symbol in present}
+        hints = {symbol: value for symbol, value in hints.items() if symbol in present}
+        return sides, replace(self, domain=domain, assuming=tuple(assuming), try_first=hints)
+
+    def decide(self, left: Any, right: Any) -> Proof:
+        """``prove`` on sides that have no matrix symbol and no open range."""
+        sides, conditions = self.for_labels(sp.Tuple(left, right))
+        return prove(
+            *sides,
+            domain=conditions.domain,
+            assuming=conditions.assuming,
+            try_first=conditions.try_first,
+            **self.options,
+        )
+
+
+def _connected(conditions: Iterable[Relational], symbols: set[sp.Symbol]) -> list[Relational]:
+    return [condition for condition in conditions if condition.free_symbols & symbols]
