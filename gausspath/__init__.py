@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 
 _NAMES = {
     "symbolic_core": "Check Evaluator Named Proof bose check check_sum compact evaluator fermi "
-    "frequency matsubara_sum prove read_latex retarded spectral_function unfold",
+    "frequency matsubara_sum numerical_sum prove read_latex retarded spectral_function unfold",
     "symbolic_core.typeset": "latex typeset",
     "derivations": "equation equations formula formulas",
     "numeric.sweeps": "sweep",

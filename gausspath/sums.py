@@ -13,8 +13,9 @@ import sympy as sp
 from gausspath.summands import INFINITY, Reader, items, name_of
 from symbolic_core import compact, frequency, matsubara_sum, retarded, spectral_function
 from symbolic_core.latex.layout import typeset
+from symbolic_core.matsubara import NumericalSum, numerical_sum
 from symbolic_core.matsubara.arguments import SIDES
-from symbolic_core.matsubara.errors import OptionNeeded, brief
+from symbolic_core.matsubara.errors import NoClosedForm, OptionNeeded, ValuesNeeded, brief
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.numbers import to_float
 from symbolic_core.named import names_in
@@ -59,6 +60,10 @@ def sum_as_text(request: Request) -> str:
             f"The sum was not done within {_SECONDS} s; split the summand, "
             "or call gausspath.matsubara_sum, which has no time limit."
         ) from None
+    if isinstance(result, NumericalSum):
+        shown = typeset(None, result.as_sympy()) if request.as_latex else str(result.as_sympy())
+        print(f"No closed form; summed numerically, to within {result.error:.0e}.", file=sys.stderr)
+        return shown
     with suppress(TimeoutError):
         result = within(_SECONDS, lambda: compact(result))
     _point_out_undeclared_frequencies(result)
@@ -82,7 +87,7 @@ def _point_out_undeclared_frequencies(result: Any) -> None:
             )
 
 
-def _result(request: Request) -> sp.Expr:
+def _result(request: Request) -> sp.Expr | NumericalSum:
     loops = _frequencies(request.frequency, request.statistics, "--frequency")
     external = _frequencies(request.external, None, "--external")
     signed = [match[1] for text in request.given if (match := _POSITIVE.fullmatch(text))]
@@ -97,18 +102,27 @@ def _result(request: Request) -> sp.Expr:
     summand, tau = _without_convergence_factor(summand, loops[0], _time(request.tau, reader))
     is_infinite = request.beta.strip().lower().removeprefix("+") in INFINITY
     beta = sp.oo if is_infinite else reader.read(request.beta)
-    result = matsubara_sum(
-        summand,
-        loops,
-        beta,
-        None if request.frequency else request.statistics,
-        tau,
-        exclude=[0] if request.skip_zero else [],
-        drop_constant=request.drop_constant,
-        cutoff=None if request.cutoff is None else reader.read(request.cutoff),
-        large_cutoff=request.large_cutoff,
-        only_positive=request.only_positive,
-    )
+    statistics = None if request.frequency else request.statistics
+    options: dict[str, Any] = {
+        "exclude": [0] if request.skip_zero else [],
+        "cutoff": None if request.cutoff is None else reader.read(request.cutoff),
+        "only_positive": request.only_positive,
+    }
+    regulators: dict[str, Any] = {
+        "drop_constant": request.drop_constant,
+        "large_cutoff": request.large_cutoff,
+    }
+    try:
+        result = matsubara_sum(
+            summand, loops, beta, statistics, tau, numerical=False, **regulators, **options
+        )
+    except NoClosedForm as refusal:
+        if len(loops) > 1 or request.large_cutoff or request.retarded or request.spectral:
+            raise
+        try:
+            return numerical_sum(summand, loops[0], beta, statistics, tau, **options)
+        except ValuesNeeded as needed:
+            raise ValueError(f"{refusal} {needed}") from None
     if not (request.retarded or request.spectral):
         return result
     if len(external) != 1:
@@ -168,9 +182,10 @@ def _frequencies(text: str, statistics: str | None, flag: str) -> list[sp.Symbol
     for item in items(text):
         name, _, own = item.partition(":")
         if not (kind := own.strip().lower() or statistics):
+            other = ", or --boson or --fermion" if flag == "--frequency" else ""
             raise ValueError(
                 f"The statistics of {name} are not settled; give {flag} {name}:boson or "
-                f"{name}:fermion{', or --boson or --fermion' * (flag == '--frequency')}."
+                f"{name}:fermion{other}."
             )
         found.append(frequency(name_of(name), kind))
     return found

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         check_sum,
         frequency,
         matsubara_sum,
+        numerical_sum,
         retarded,
         spectral_function,
     )
@@ -26,7 +27,14 @@ if TYPE_CHECKING:
 # A script that only evaluates formulas should not wait for these.
 _ON_FIRST_USE = {
     "manuscript": ("Check", "check", "read_latex"),
-    "matsubara": ("check_sum", "frequency", "matsubara_sum", "retarded", "spectral_function"),
+    "matsubara": (
+        "check_sum",
+        "frequency",
+        "matsubara_sum",
+        "numerical_sum",
+        "retarded",
+        "spectral_function",
+    ),
     "proof": ("Proof", "prove"),
     "textbook": ("compact",),
 }
@@ -44,6 +52,7 @@ __all__ = [
     "fermi",
     "frequency",
     "matsubara_sum",
+    "numerical_sum",
     "prove",
     "read_latex",
     "retarded",

@@ -240,4 +240,4 @@ def _at_time(summand: Any, time: Any, lattice: tuple[Any, ...], notes: Notes) ->
 @lru_cache(maxsize=256)
 def _sum(summand: Any, tau: Any, beta: Any, statistics: str, gaps: tuple[Any, ...]) -> Any:
     options: dict[str, Any] = {"real_frequency": True, "exclude": gaps, "within_period": True}
-    return matsubara_sum(summand, _FREQUENCY, beta, statistics, tau, **options)
+    return matsubara_sum(summand, _FREQUENCY, beta, statistics, tau, numerical=False, **options)

@@ -1,17 +1,9 @@
-"""Zero tests, factoring of bounded cost and truncated power series."""
+"""Factoring of bounded cost and truncated power series."""
 
 import math
-import random
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any
 
 import sympy as sp
-from sympy.core.evalf import PrecisionExhausted
-from sympy.core.function import AppliedUndef
-
-from symbolic_core.named import unfold
-from symbolic_core.occupation import OccupationFunction
 
 Series = list[sp.Expr]
 """Coefficients of a polynomial or a truncated power series, lowest order first."""
@@ -120,64 +112,6 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     numerator = mask.hide(multiply_out(mask.show(numerator)))
     factored = mask.show(sp.factor(numerator) / sp.factor(denominator))
     return factored if sp.count_ops(factored) <= sp.count_ops(expr) + 2 else expr
-
-
-def sample_point(expr: sp.Basic, largest_integer: int = 10**6) -> dict[sp.Expr, sp.Expr]:
-    """Arbitrary but reproducible exact values for the unknowns, true to their assumptions."""
-    unknowns = expr.free_symbols | expr.atoms(AppliedUndef, sp.Indexed)
-    return {unknown: _sample_value(unknown, largest_integer) for unknown in unknowns}
-
-
-@lru_cache(maxsize=1024)
-def _sample_value(unknown: sp.Expr, largest_integer: int) -> sp.Expr:
-    generator = random.Random(sp.srepr(unknown))
-    value = sp.Rational(generator.randrange(300_000, 2_000_000), 1_000_003)
-    if unknown.is_integer:
-        value = sp.Integer(2 * generator.randrange(1, largest_integer // 2) + bool(unknown.is_odd))
-    if unknown.is_nonpositive:
-        value = -value
-    return value * sp.I if unknown.is_imaginary else value
-
-
-def in_exponents(expr: sp.Basic) -> set[sp.Symbol]:
-    """SymPy would take exact roots of high order if these were given long fractions."""
-    powers = expr.atoms(sp.Pow) | {call for call in expr.atoms(sp.exp) if call.has(sp.log)}
-    return {symbol for power in powers for symbol in power.exp.free_symbols}
-
-
-def at_sample_point(expr: Any) -> Any:
-    point = sample_point(expr)
-    for symbol in in_exponents(expr) & point.keys():
-        if not symbol.is_integer:
-            point[symbol] *= sp.sin(1) ** 2 + sp.cos(1) ** 2  # the same number, but no fraction
-    return expr.xreplace(point)
-
-
-@lru_cache(maxsize=1024)
-def fingerprint(expr: sp.Expr) -> complex:
-    """The value at the sample point, which tells most unequal expressions apart at once."""
-    value = at_sample_point(unfold(expr)).evalf()
-    return complex(value) if value.is_number and value.is_finite else math.nan
-
-
-def vanishes(expr: sp.Expr) -> bool | None:
-    """True if ``expr`` is proved to be identically zero, False if it is not zero, else None."""
-    if expr.is_Atom:
-        return bool(expr.is_zero)
-    expr = unfold(expr)
-    value = at_sample_point(expr)
-    try:
-        number = value.evalf(5, strict=True)
-        if number.is_number and number != 0 and not is_singular(number):
-            return False
-    except PrecisionExhausted:
-        pass
-    if expr.has(OccupationFunction):
-        expr = expr.rewrite(sp.exp)
-    numerator = sp.expand(sp.numer(sp.together(expr)))
-    if numerator == 0 or sp.expand(sp.numer(sp.together(numerator.rewrite(sp.exp)))) == 0:
-        return True
-    return True if sp.simplify(numerator) == 0 else None
 
 
 def coefficients(polynomial: sp.Expr, z: sp.Symbol) -> Series:

@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
+from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import is_singular
-from symbolic_core.matsubara.errors import MatsubaraError, OptionNeeded, brief
+from symbolic_core.matsubara.errors import MatsubaraError, NoClosedForm, OptionNeeded, brief
 from symbolic_core.matsubara.fractions import irrational_part
 from symbolic_core.matsubara.frequencies import Frequency, statistics_sign
-from symbolic_core.named import Named
+from symbolic_core.named import Named, unfold
 
 Z = sp.Dummy("z")
 """i w_n, free of whatever assumptions the caller's symbol has."""
@@ -42,8 +43,20 @@ class Spelling:
         cause = f"The summand is not rational in the frequency: it contains {brief(self.of(part))}"
         if isinstance(part, sp.exp) and not (slope := part.exp.diff(Z)).has(Z, sp.I):
             raise OptionNeeded(cause, "take it out, and give its time", "tau", self.of(-slope))
-        raise MatsubaraError(
-            f"{cause}. Only rational functions between steps, and their logarithms, are summed."
+        raise NoClosedForm(f"{cause}.")
+
+    def not_a_frequency(self, point: sp.Expr) -> MatsubaraError:
+        return MatsubaraError(
+            f"{self.point(point)} is not a frequency of this sum, so it cannot be excluded; write "
+            "it exactly, as 0 or with sympy.pi."
+        )
+
+    def infinite_term(self, point: sp.Expr) -> MatsubaraError:
+        return OptionNeeded(
+            f"The summand has no value at the Matsubara frequency {self.point(point)}",
+            "leave that term out",
+            "exclude",
+            [self.value(point)],
         )
 
 
@@ -60,12 +73,26 @@ class Arguments:
     only_positive: bool
     spelling: Spelling
 
+    @property
+    def parameters(self) -> set[sp.Symbol]:
+        """The symbols that the result may depend on."""
+        time = sp.S.Zero if isinstance(self.tau, str) else self.tau
+        whole = sp.Tuple(self.summand, self.beta, self.eta, time, self.exclude, self.cutoff)
+        return unfold(whole).free_symbols - {Z}
+
+    def at(self, point: Mapping[sp.Symbol, sp.Expr]) -> "Arguments":
+        """The same sum with values for some symbols, and without names or floats."""
+        names = ["summand", "beta", "eta", "exclude", "cutoff"]
+        names += [] if isinstance(self.tau, str) else ["tau"]
+        exact = {name: without_floats(unfold(getattr(self, name))) for name in names}
+        return replace(self, **{name: part.xreplace(point) for name, part in exact.items()})
+
     def within_range(self, entry: sp.Expr) -> sp.Expr:
         """The summand, made zero at the frequencies that are not summed."""
         w = Z / sp.I
         bounds = [w > 0 if self.only_positive else sp.true]
         if self.cutoff is not sp.oo:
-            bounds += [w <= self.cutoff] + [w >= -self.cutoff] * (not self.only_positive)
+            bounds += [w <= self.cutoff, sp.true if self.only_positive else w >= -self.cutoff]
         return sp.Piecewise((entry, sp.And(*bounds)), (0, True))
 
 

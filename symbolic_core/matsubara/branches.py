@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.hyperbolic import InverseHyperbolicFunction
 from sympy.functions.elementary.trigonometric import InverseTrigonometricFunction
@@ -169,7 +169,7 @@ class _BranchChooser:
                 yield _Logarithm(form.factors, sp.Rational(round(2 * phase.imag / np.pi), 2), z)
         # Where the phase depends on the parameters, it is taken from the value at nu = 1.
         if not any(pole.is_family for pole in orders):
-            at_one = {factor.xreplace({self.nu: sp.S.One}): -k for factor, k in factors.items()}
+            at_one = {sp.I - pole.location: -k for pole, k in orders.items()}
             yield _Logarithm({**factors, **at_one, argument.xreplace({self.nu: sp.S.One}): 1})
 
     def paths(self, expr: sp.Expr, point: Point) -> Complexes:
@@ -320,7 +320,7 @@ def _real_crossings(values: Complexes) -> NDArray[np.float64]:
     return (before.real * after.imag - after.real * before.imag) / (after.imag - before.imag)
 
 
-def _values(expr: sp.Expr, variable: sp.Symbol, point: Point, at: Complexes) -> Complexes:
+def _values(expr: sp.Expr, variable: sp.Symbol, point: Point, at: ArrayLike) -> Complexes:
     plain = {unknown: sp.Dummy() for unknown in (variable, *point)}
     function = evaluator(list(plain.values()), unfold(expr).xreplace(plain))
     return np.asarray(function(at, *map(complex, point.values())), complex)

@@ -9,6 +9,18 @@ class MatsubaraError(ValueError):
     """The sum diverges, has a singular term, or is of a kind that is not supported."""
 
 
+class NoClosedForm(MatsubaraError):
+    """The sum may well exist, but only as a number."""
+
+
+class ValuesNeeded(ValueError):
+    """A numerical sum was asked for, but some symbols or functions have no value."""
+
+    def __str__(self) -> str:
+        names = brief(", ".join(sorted(map(str, self.args))))
+        return f"Give values for {names} to sum numerically."
+
+
 class OptionNeeded(MatsubaraError):
     """A refusal that a keyword argument lifts.
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import Mask, multiply_out, vanishes
+from symbolic_core.matsubara.algebra import Mask, multiply_out
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.named import unfold
 from symbolic_core.occupation import occupation
+from symbolic_core.proof.zeros import vanishes
 
 _ROUNDING = 1e-13
 

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import fingerprint, from_coefficients, multiply_out, tidy
+from symbolic_core.matsubara.algebra import from_coefficients, multiply_out, tidy
 from symbolic_core.matsubara.fractions import Fraction
 from symbolic_core.matsubara.grouping import Terms, collect
 from symbolic_core.matsubara.poles import ROOT, Pole
 from symbolic_core.matsubara.residues import expansion_at_infinity, total
 from symbolic_core.matsubara.root_sums import SumOverRoots
+from symbolic_core.proof.points import fingerprint
 
 _LARGEST_WRITTEN_OUT = 100
 

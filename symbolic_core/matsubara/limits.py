@@ -7,13 +7,14 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.floats import without_floats
-from symbolic_core.matsubara.algebra import Mask, is_singular, tidy, vanishes
+from symbolic_core.matsubara.algebra import Mask, is_singular, tidy
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.named import Named
 from symbolic_core.occupation import bose
 from symbolic_core.precision import in_turn
+from symbolic_core.proof.zeros import vanishes
 
 
 @in_turn

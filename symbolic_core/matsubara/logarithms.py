@@ -5,20 +5,15 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import (
-    from_coefficients,
-    multiply_out,
-    recentre,
-    tidy,
-    vanishes,
-)
-from symbolic_core.matsubara.errors import MatsubaraError, brief, infinite_constant
+from symbolic_core.matsubara.algebra import from_coefficients, multiply_out, recentre, tidy
+from symbolic_core.matsubara.errors import MatsubaraError, NoClosedForm, brief, infinite_constant
 from symbolic_core.matsubara.fractions import irrational_part, one_product
 from symbolic_core.matsubara.frequencies import Frequency, frequency_sign, split_shift
 from symbolic_core.matsubara.grouping import is_written_negative
 from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
 from symbolic_core.matsubara.residues import Kernel
 from symbolic_core.matsubara.root_sums import SumOverRoots
+from symbolic_core.proof.zeros import vanishes
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ def sum_logarithms(
 ) -> sp.Expr:
     """The sum of weight * ln(argument) over all frequencies, for each item of ``weights``."""
     if kernel.tau != 0:
-        raise MatsubaraError("A logarithm can be summed only at tau = '0-', '0+' or 'symmetric'.")
+        raise NoClosedForm("A logarithm has a closed sum only at tau = '0-', '0+' or 'symmetric'.")
     logarithms = [_factor(argument, weight, z, kernel) for argument, weight in weights.items()]
     # Both ln|w| and the phase sum to 1/tau times a constant; for ln(e - z) at 0- they cancel.
     divergence = sum(g.weight * (g.degree - kernel.side * g.quarter_turns) for g in logarithms)

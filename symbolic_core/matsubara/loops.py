@@ -7,7 +7,7 @@ from functools import cache
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import fingerprint, is_singular
+from symbolic_core.matsubara.algebra import is_singular
 from symbolic_core.matsubara.errors import MatsubaraError, brief, rounded_pole
 from symbolic_core.matsubara.frequencies import (
     StaticCase,
@@ -28,6 +28,7 @@ from symbolic_core.matsubara.trees import (
     tree_count,
 )
 from symbolic_core.named import unfold
+from symbolic_core.proof.points import fingerprint
 
 
 @dataclass(frozen=True)

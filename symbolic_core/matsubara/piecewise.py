@@ -6,15 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import (
-    at_sample_point,
-    fingerprint,
-    from_coefficients,
-    is_singular,
-    multiply_out,
-    tidy,
-    vanishes,
-)
+from symbolic_core.matsubara.algebra import from_coefficients, is_singular, multiply_out, tidy
 from symbolic_core.matsubara.arguments import Spelling, Z
 from symbolic_core.matsubara.errors import (
     MatsubaraError,
@@ -46,6 +38,8 @@ from symbolic_core.matsubara.steps import (
     too_many_cases,
 )
 from symbolic_core.named import unfold
+from symbolic_core.proof.points import at_generic_point, fingerprint
+from symbolic_core.proof.zeros import vanishes
 
 _MAX_FACTS = 5
 
@@ -141,12 +135,7 @@ class PiecewiseSum:
         return above
 
     def _infinite_term(self, at: sp.Expr) -> MatsubaraError:
-        return OptionNeeded(
-            f"The summand has no value at the Matsubara frequency {self.spelling.point(sp.I * at)}",
-            "leave that term out",
-            "exclude",
-            [self.spelling.value(sp.I * at)],
-        )
+        return self.spelling.infinite_term(sp.I * at)
 
     def _add_interval(
         self, piece: Piece, borders: Borders, side: int, finder: PoleFinder, tally: Tally
@@ -230,7 +219,7 @@ class PiecewiseSum:
         for w in {start, *(max(start, root.real) for root, _ in roots)}:
             if borders[1] is not sp.oo and w > fingerprint(borders[1]).real:
                 continue
-            whole = at_sample_point(sp.log(unfold(argument)).xreplace({W: sp.Float(w)})).evalf()
+            whole = at_generic_point(sp.log(unfold(argument)).xreplace({W: sp.Float(w)})).evalf()
             if is_singular(whole) or any(abs(w - root) <= 1e-12 * abs(w) for root, _ in roots):
                 is_safe = False
             else:

@@ -7,12 +7,14 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.matsubara import algebra
-from symbolic_core.matsubara.algebra import Mask, Series, fingerprint, multiply_out, tidy, vanishes
+from symbolic_core.matsubara.algebra import Mask, Series, multiply_out, tidy
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.frequencies import Frequency, StaticCase, frequency_sign, static_cases
 from symbolic_core.matsubara.root_sums import numerical_roots
 from symbolic_core.named import unfold
 from symbolic_core.precision import mp, to_mp
+from symbolic_core.proof.points import at_generic_point, fingerprint
+from symbolic_core.proof.zeros import vanishes
 from symbolic_core.rational import factorised
 
 ROOT = sp.Dummy("r")
@@ -154,7 +156,7 @@ class PoleFinder:
         return roots, beta
 
     def _probe(self, polynomials: list[tuple[sp.Expr, ...]]) -> tuple[list[list[Any]], Any]:
-        rows = algebra.at_sample_point(unfold(sp.Tuple(*polynomials, (self.beta,))))
+        rows = at_generic_point(unfold(sp.Tuple(*polynomials, (self.beta,))))
         with mp.workprec(_PROBE_BITS):
             *numbers, (beta,) = ([to_mp(c, _PROBE_BITS) for c in row] for row in rows)
             return [numerical_roots(row) for row in numbers], beta

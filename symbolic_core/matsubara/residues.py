@@ -12,7 +12,6 @@ from functools import cache, partial
 import sympy as sp
 
 from symbolic_core.matsubara import algebra
-from symbolic_core.matsubara.algebra import vanishes
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.fractions import Fraction
 from symbolic_core.matsubara.frequencies import split_shift
@@ -21,6 +20,7 @@ from symbolic_core.matsubara.poles import ROOT, Pole
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.named import unfold
 from symbolic_core.occupation import OccupationFunction, occupation
+from symbolic_core.proof.zeros import vanishes
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,16 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symbolic_core.matsubara.algebra import is_singular, multiply_out, tidy, vanishes
+from symbolic_core.matsubara.algebra import is_singular, multiply_out, tidy
 from symbolic_core.matsubara.arguments import Spelling, Z
 from symbolic_core.matsubara.bands import has_many_bands, with_named_energies
-from symbolic_core.matsubara.errors import MatsubaraError, OptionNeeded, jump, rounded_pole
+from symbolic_core.matsubara.errors import (
+    MatsubaraError,
+    NoClosedForm,
+    OptionNeeded,
+    jump,
+    rounded_pole,
+)
 from symbolic_core.matsubara.fractions import Fraction, split_fractions
 from symbolic_core.matsubara.frequencies import (
     StaticCase,
@@ -32,6 +38,7 @@ from symbolic_core.matsubara.residues import (
 )
 from symbolic_core.matsubara.steps import STEPS, Order, W, has_steps
 from symbolic_core.occupation import OccupationFunction
+from symbolic_core.proof.zeros import vanishes
 
 
 @dataclass(frozen=True)
@@ -85,9 +92,9 @@ class ScalarSum:
                 self, summand=summand.xreplace({W: Z / sp.I})
             )._evaluate_with_special_terms()
         if self.kernel.tau != 0:
-            raise MatsubaraError(
-                "A summand with abs, sign or a cutoff can be summed only at equal times: tau must "
-                "be 0-, 0+ or symmetric."
+            raise NoClosedForm(
+                "A summand with abs, sign or a cutoff has a closed sum only at equal times, where "
+                "tau is 0-, 0+ or symmetric."
             )
         omitted = [(0, sp.Eq(W, point / sp.I)) for point in self._excluded_points()]
         return PiecewiseSum(
@@ -205,10 +212,7 @@ class ScalarSum:
             raise MatsubaraError("Single terms cannot be excluded at zero temperature.")
         for point in self.exclude:
             if frequency_sign(point, self.kernel.beta) != self.kernel.eta:
-                raise MatsubaraError(
-                    f"{self.spelling.point(point)} is not a frequency of this sum, so it cannot be "
-                    "excluded; write it exactly, as 0 or with sympy.pi."
-                )
+                raise self.spelling.not_a_frequency(point)
         return self.exclude
 
     def _require_decay(self, fractions: list[Fraction], has_logarithm: bool) -> None:

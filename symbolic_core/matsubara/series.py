@@ -19,7 +19,11 @@ _MAX_TERMS = 200_000
 _W = sp.Dummy("w", real=True)
 
 
-class Series:
+class NotSettled(Exception):
+    """The partial sums cannot be extrapolated to 20 digits."""
+
+
+class TermSeries:
     """The terms of one scalar sum, at z = i pi k/beta with k even (bosons) or odd (fermions)."""
 
     def __init__(
@@ -44,23 +48,24 @@ class Series:
         self.growth = self.constant = self.largest = mp.mpf(0)
 
     def total(self) -> tuple[Any, Any]:
+        """The sum, and the size of its largest term. Raises `NotSettled`."""
         # A polynomial that was subtracted cancels many digits at the huge frequencies used here.
         with mp.workdps(10 * WORKING_DIGITS):
             jump = self._read_asymptote()
         count = self._terms_to_pass_the_poles()
+        # A tail with fractional powers or logarithms is no polynomial in 1/n, and never settles.
+        most = _MAX_TERMS if _far_form(self.summand, 1).is_rational_function(_W) else 4 * count
+        most = min(most, _MAX_TERMS)
         estimate = self._at_equal_times if self.periods.is_integer else self._at_finite_time
         previous = None
-        while count <= _MAX_TERMS:
+        while count <= most:
             value = estimate(count)
             size = max(abs(value), self.largest / 10**12)
             if previous is not None and abs(value - previous) <= size / 10**_DIGITS:
                 value = value / self.beta - self.side * jump / 2
                 return mp.chop(value, size / 10**_DIGITS), self.largest / self.beta
             previous, count = value, count + count // 2
-        raise MatsubaraError(
-            f"The terms do not settle within {_MAX_TERMS} frequencies; check at a smaller beta, or "
-            "at a tau further from a multiple of beta."
-        )
+        raise NotSettled
 
     def _read_asymptote(self) -> Any:
         """Fit growth * ln|w| + constant + jump/z at huge w; return the jump at tau = 0."""

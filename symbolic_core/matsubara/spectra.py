@@ -13,7 +13,6 @@ from symbolic_core.matsubara.algebra import (
     from_coefficients,
     is_singular,
     multiply_out,
-    vanishes,
 )
 from symbolic_core.matsubara.branches import has_cut
 from symbolic_core.matsubara.continuation import (
@@ -31,6 +30,7 @@ from symbolic_core.matsubara.residues import total
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.named import parts, unfold
 from symbolic_core.precision import in_turn
+from symbolic_core.proof.zeros import vanishes
 
 _MOST_OPERATIONS_TIDIED = 300
 _MOST_TERMS_MERGED = 64
@@ -55,8 +55,18 @@ def spectral_function(expr: Any, nu: sp.Symbol, omega: Any, *, beta: Any = None)
         return expr.applyfunc(lambda entry: spectral_function(entry, nu, omega, beta=beta))
     expr, omega = read_continuation(expr, nu, omega)
     result = _spectrum(in_terms_of(analytic_form(without_floats(expr), nu, beta), nu, _X))
-    result = result.xreplace({_X: omega})
+    result = _at(result, omega)
     return to_float(result) if result.is_number and sp.Tuple(expr, omega).has(sp.Float) else result
+
+
+def _at(spectrum: sp.Expr, omega: sp.Expr) -> sp.Expr:
+    """SymPy would expand the real and imaginary parts of nested roots into pages of arctangents."""
+    kept = {
+        part: part.func(part.args[0].xreplace({_X: omega}), evaluate=False)
+        for part in parts(spectrum, sp.re, sp.im)
+        if omega.free_symbols and has_cut(part.args[0], _X)
+    }
+    return spectrum.xreplace({**kept, _X: omega})
 
 
 def _spectrum(green: sp.Expr) -> sp.Expr:
@@ -204,8 +214,6 @@ def _above_the_cuts(expr: sp.Expr) -> sp.Expr:
 
     def on_the_axis(part: sp.Expr) -> sp.Expr:
         argument = part.args[0]
-        if _real_and_imaginary(argument)[1] != 0:
-            return part
         if isinstance(part, sp.log):
             return sp.log(sp.Abs(argument)) + sp.I * sp.pi * sp.Heaviside(-argument)
         turn = sp.cos(sp.pi * part.exp) + sp.I * sp.sin(sp.pi * part.exp)
@@ -217,8 +225,13 @@ def _above_the_cuts(expr: sp.Expr) -> sp.Expr:
         if not part.has(_X) or part.is_Atom or isinstance(part, sp.re | sp.im | sp.sign):
             return part
         inner = part.func(*map(written_out, part.args))
-        is_elementary = inner.is_Pow or isinstance(inner, sp.log)
-        return on_the_axis(inner) if is_elementary and has_cut(inner, _X) else inner
+        if not ((inner.is_Pow or isinstance(inner, sp.log)) and has_cut(inner, _X)):
+            return inner
+        if _real_and_imaginary(inner.args[0])[1] == 0:
+            return on_the_axis(inner)
+        if inner == part:
+            return part
+        return sp.re(part, evaluate=False) + sp.I * sp.im(part, evaluate=False)
 
     if not any(has_cut(part, _X) for part in parts(expr, sp.Pow, sp.Function)):
         return expr

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symbolic_core.matsubara.algebra import multiply_out, vanishes
+from symbolic_core.matsubara.algebra import multiply_out
 from symbolic_core.matsubara.errors import MatsubaraError, brief
+from symbolic_core.proof.zeros import vanishes
 
 W = sp.Dummy("w", real=True)
 """The real frequency w_n."""

@@ -11,11 +11,12 @@ from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import tidy
 from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
 from symbolic_core.matsubara.bands import number_energies
-from symbolic_core.matsubara.errors import MatsubaraError
+from symbolic_core.matsubara.errors import MatsubaraError, NoClosedForm, ValuesNeeded
 from symbolic_core.matsubara.frequencies import Frequency, frequency
 from symbolic_core.matsubara.lines import NotADiagram
 from symbolic_core.matsubara.loops import LoopSum
 from symbolic_core.matsubara.numbers import to_float
+from symbolic_core.matsubara.numerical import add_up, as_expression
 from symbolic_core.matsubara.progress import Progress
 from symbolic_core.matsubara.residues import Kernel
 from symbolic_core.matsubara.scalar import ScalarSum
@@ -43,31 +44,54 @@ def matsubara_sum(
     large_cutoff: bool = False,
     only_positive: bool = False,
     progress: bool = True,
+    numerical: bool = True,
 ) -> Any:
     """(1/beta) times the sum of summand * exp(-z tau) over z = i w_n, in closed form.
 
-    Args:
-        summand: a rational function of z plus logarithms of such, or a matrix of these. It may
-            contain abs, sign, Heaviside and Piecewise of the real frequency.
-        z: the symbol summed over, or a list with one for each loop, the innermost first. A symbol
-            made by `frequency` stands for the real w_n.
-        beta: the inverse temperature; ``sympy.oo`` gives the limit of zero temperature.
-        statistics: "boson", "fermion", or a symbol that stands for +1 or -1; or a list with one
-            for each loop. A `frequency` needs none.
-        tau: "0-", "0+", "symmetric", or any real expression.
-        real_frequency: whether a plain symbol z stands for w_n instead of i w_n.
-        exclude: values of z whose terms are left out, such as ``[0]`` for the zero mode.
-        within_period: a promise that -beta < tau < beta, which shortens the result for a
-            symbolic tau. Without it the result is piecewise and holds for every real tau.
-        drop_constant: discard the infinite constant in a sum such as that of ln(w**2 + E**2).
-        cutoff: keep only the terms with abs(w_n) <= cutoff.
-        large_cutoff: drop what vanishes as the cutoff grows, which leaves its logarithm.
-        only_positive: keep only the terms with w_n > 0.
-        progress: whether a sum of many loops that takes long reports on standard error.
+    A sum that has no closed form is given as a float by `numerical_sum`, if it has no symbols.
 
-    Raises:
-        MatsubaraError: if the sum diverges, a term is infinite, or the summand is unsupported.
+    Parameters
+    ----------
+    summand : expression, matrix or callable
+        For a closed form, a rational function of z plus logarithms of such, or a matrix of these.
+        It may contain abs, sign, Heaviside and Piecewise of the real frequency.
+    z : Symbol or list of Symbol
+        The symbol summed over, or one for each loop, the innermost first. A symbol made by
+        `frequency` stands for the real w_n.
+    beta : expression
+        The inverse temperature; ``sympy.oo`` gives the limit of zero temperature.
+    statistics : "boson", "fermion", Symbol or list, optional
+        A symbol stands for +1 or -1, and a list has an entry for each loop. A `frequency` needs
+        none.
+    tau : "0-", "0+", "symmetric" or expression
+        The imaginary time, which may be any real number.
+    real_frequency : bool
+        Whether a plain symbol z stands for w_n instead of i w_n.
+    exclude : list
+        Values of z whose terms are left out, such as ``[0]`` for the zero mode.
+    within_period : bool
+        A promise that -beta < tau < beta, which shortens the result for a symbolic tau. Without
+        it the result is piecewise and holds for every real tau.
+    drop_constant : bool
+        Discard the infinite constant in a sum such as that of ``log(w**2 + E**2)``.
+    cutoff : expression, optional
+        Keep only the terms with abs(w_n) <= cutoff.
+    large_cutoff : bool
+        Drop what vanishes as the cutoff grows, which leaves its logarithm.
+    only_positive : bool
+        Keep only the terms with w_n > 0.
+    progress : bool
+        Whether a sum of many loops that takes long reports on standard error.
+    numerical : bool
+        Whether a float may stand in where there is no closed form.
 
+    Raises
+    ------
+    MatsubaraError
+        If the sum diverges, a term is infinite, or there are symbols and no closed form.
+
+    Examples
+    --------
     >>> z, E, beta = sp.symbols("z E beta")
     >>> matsubara_sum(1 / (z - E), z, beta, "fermion")
     fermi(E*beta)
@@ -76,8 +100,11 @@ def matsubara_sum(
     >>> w = frequency("w", "fermion")
     >>> matsubara_sum(1 / abs(w) ** 3, w, beta)
     7*beta**2*zeta(3)/(4*pi**3)
+    >>> round(matsubara_sum((w**2 + 1) ** -1.5, w, 2), 10)
+    0.1675705292
     """
     loops = read_loops(z, statistics)
+    summand = as_expression(summand, loops[0][0])
     exclude = list(exclude) if isinstance(exclude, Iterator) else exclude
     sums = [
         read_arguments(summand, z, beta, own, tau, real_frequency, exclude, cutoff, only_positive)
@@ -91,7 +118,7 @@ def matsubara_sum(
     inputs = sp.Tuple(given.summand, given.beta, given.exclude, given.cutoff)
     # A plain symbol for beta is positive all the same, which signs and logarithms rely on.
     positive = _positive_symbols(given.beta) | _positive_symbols(given.cutoff)
-    job = _Job(
+    closed = _ClosedSum(
         positive,
         inputs.has(sp.Float),
         within_period,
@@ -99,15 +126,23 @@ def matsubara_sum(
         large_cutoff,
         Progress(progress),
     )
-    is_approximate = job.rounded or (not isinstance(given.tau, str) and given.tau.has(sp.Float))
+    is_approximate = closed.rounded or (not isinstance(given.tau, str) and given.tau.has(sp.Float))
 
     def sum_entry(entry: sp.Expr) -> sp.Expr:
-        result = job.all_loops(job.prepare(entry), sums).xreplace(job.restore)
+        result = closed.all_loops(closed.prepare(entry), sums).xreplace(closed.restore)
         return to_float(result) if is_approximate and not result.free_symbols else result
 
-    if isinstance(given.summand, sp.MatrixBase):
-        return number_energies(given.summand.applyfunc(sum_entry))
-    return number_energies(sum_entry(given.summand))
+    try:
+        if isinstance(given.summand, sp.MatrixBase):
+            return number_energies(given.summand.applyfunc(sum_entry))
+        return number_energies(sum_entry(given.summand))
+    except NoClosedForm as refusal:
+        if not numerical or len(sums) > 1 or large_cutoff:
+            raise
+        try:
+            return add_up(given, {}).as_sympy()
+        except ValuesNeeded as needed:
+            raise NoClosedForm(f"{refusal} {needed}") from None
 
 
 def _positive_symbols(scale: sp.Expr) -> dict[sp.Symbol, sp.Dummy]:
@@ -119,7 +154,7 @@ def _positive_symbols(scale: sp.Expr) -> dict[sp.Symbol, sp.Dummy]:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _ClosedSum:
     """What all loops of one call share."""
 
     positive: dict[sp.Symbol, sp.Dummy]

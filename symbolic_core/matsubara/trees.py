@@ -20,10 +20,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import fmpz_mat
 
-from symbolic_core.matsubara.algebra import fingerprint, vanishes
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.lines import Flow, Line, NotADiagram
 from symbolic_core.matsubara.progress import Progress
+from symbolic_core.proof.points import fingerprint
+from symbolic_core.proof.zeros import vanishes
 
 MAX_TERMS = 100_000
 

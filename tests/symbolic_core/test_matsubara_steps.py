@@ -99,7 +99,7 @@ def test_critical_damping_by_substitution():
 
 
 def test_refusals_advise_only_what_helps():
-    with pytest.raises(MatsubaraError, match="Only rational"):
+    with pytest.raises(MatsubaraError, match="Give values for Gamma, beta"):
         matsubara_sum(sp.exp(-abs(w) / rate), w, beta)
     damped = 1 / ((I * w + I * rate * sign(w)) * (I * (w + nu) - a) * (nu**2 + 1))
     with pytest.raises(MatsubaraError, match="list that loop last"):
