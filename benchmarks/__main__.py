@@ -25,7 +25,8 @@ def against_peers() -> tuple[Table, list[str]]:
         if race.tolerance is not None:
             difference = np.max(np.abs(np.subtract(ours, theirs))) / np.max(np.abs(theirs))
             rest = [f"{our_memory:.1f}", f"{their_memory:.1f}", f"{difference:.0e}"]
-            wrong += [race.work] * (not difference <= race.tolerance)
+            if not difference <= race.tolerance:
+                wrong.append(race.work)
         times = (f"{1e3 * seconds:.1f}" for seconds in (our_time, their_time))
         table.add_row(race.work, race.peer, *times, f"{ratio:.4g}", *rest)
     return table, wrong

@@ -46,7 +46,7 @@ def _escaped(latex: str) -> str:
         return re.sub(rf"(\\.)|[{characters}]", lambda found: found[1] or "\\" + found[0], text)
 
     latex = re.sub(r"\\text\{[^{}$]*\}", lambda words: escape_all("&_", words[0]), latex)
-    return escape_all("%#" + "&" * (r"\begin" not in latex), latex)
+    return escape_all("%#" if r"\begin" in latex else "%#&", latex)
 
 
 def html_templates() -> jinja2.Environment:

@@ -22,7 +22,7 @@ def reals(name: str, value: Any, *, nonnegative: bool = False) -> Reals:
     return array
 
 
-def real(name: str, value: Any, *, nonnegative: bool = False) -> float:
+def real(name: str, value: object, *, nonnegative: bool = False) -> float:
     if type(value) is float and isfinite(value) and (value >= 0 or not nonnegative):
         return value
     array = reals(name, value, nonnegative=nonnegative)
@@ -64,7 +64,7 @@ def lengths(name: str, value: Any, dimension: int) -> tuple[int, ...]:
     return tuple(map(int, given))
 
 
-def positive_integer(name: str, value: Any) -> int:
+def positive_integer(name: str, value: object) -> int:
     if not _is_integer(value):
         raise TypeError(f"{name} must be an integer, not {value!r}.")
     return lengths(name, value, 1)[0]
@@ -81,12 +81,12 @@ def common_shape(what: str, *shapes: tuple[int, ...]) -> tuple[int, ...]:
         ) from None
 
 
-def require_type(name: str, value: Any, kind: Any, remedy: str) -> None:
+def require_type(name: str, value: object, kind: Any, remedy: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {remedy}, not {type(value).__name__}.")
 
 
-def _is_integer(value: Any) -> bool:
+def _is_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 

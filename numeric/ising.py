@@ -4,11 +4,10 @@ The chain is a ring in its even sector, and large g is the paramagnet. These are
 `numeric.dirac`, which has other drives, states and observables.
 """
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from numeric import dirac
+from numeric.checks import Reals
 
 __all__ = ["average_return_rate", "critical_times", "return_rate"]
 
@@ -21,7 +20,7 @@ def return_rate(
     sites: int | None = None,
     cycles: ArrayLike = 1,
     tolerance: float = 1e-10,
-) -> Any:
+) -> Reals:
     """ln|P_01| / L: the amplitude per site for all spins to point along the field again.
 
     Parameters
@@ -58,7 +57,7 @@ def average_return_rate(
     *,
     sites: int | None = None,
     tolerance: float = 1e-5,
-) -> Any:
+) -> Reals:
     """The mean of `return_rate` over a range of periods (Eq. 92).
 
     Parameters
@@ -85,7 +84,7 @@ def average_return_rate(
     return dirac.average_return_rate(_chain(sites), g1, g2, periods=periods, tolerance=tolerance)
 
 
-def critical_times(g1: float, g2: float, count: int = 1) -> Any:
+def critical_times(g1: float, g2: float, count: int = 1) -> Reals:
     """The first times at which the return rate has a kink after a quench.
 
     Parameters

@@ -14,11 +14,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_core.grassmann import Grassmann
+from symbolic_core.grassmann import Grassmann, Operand
 
 __all__ = ["FockSpace"]
 
 MAX_DIMENSION = 4096
+
+Matrix = Any
+"""A SymPy matrix in an exact space, and a NumPy array in any other."""
 
 
 @dataclass(frozen=True)
@@ -89,21 +92,21 @@ class FockSpace:
         return len(self.basis)
 
     @property
-    def identity(self) -> Any:
+    def identity(self) -> Matrix:
         """The unit operator."""
         return self._matrix({(row, row): 1 for row in range(self.dimension)})
 
     @cached_property
-    def annihilators(self) -> tuple[Any, ...]:
+    def annihilators(self) -> tuple[Matrix, ...]:
         """The operators a_0, a_1, ..., with Jordan-Wigner signs for fermions."""
         return tuple(self._annihilator(mode) for mode in range(self.modes))
 
     @cached_property
-    def creators(self) -> tuple[Any, ...]:
+    def creators(self) -> tuple[Matrix, ...]:
         """The operators a†_0, a†_1, ..."""
         return tuple(annihilator.T for annihilator in self.annihilators)
 
-    def number(self, mode: int) -> Any:
+    def number(self, mode: int) -> Matrix:
         """The operator a†a of one mode."""
         self._check_modes([mode])
         return self._matrix({(row, row): state[mode] for row, state in enumerate(self.basis)})
@@ -117,11 +120,11 @@ class FockSpace:
             )
         return sum(int(n) * self._levels**place for place, n in enumerate(reversed(occupations)))
 
-    def state(self, occupations: Sequence[int]) -> Any:
+    def state(self, occupations: Sequence[int]) -> Matrix:
         """A basis state, as a SymPy column or a NumPy vector."""
         return self.identity[:, self.index(occupations)]
 
-    def quadratic(self, hopping: Any, pairing: Any = None) -> Any:
+    def quadratic(self, hopping: Matrix, pairing: Matrix | None = None) -> Matrix:
         """The operator  Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.).
 
         >>> FockSpace(1, "boson", cutoff=2).quadratic([[sp.Symbol("w")]]).diagonal()
@@ -138,7 +141,9 @@ class FockSpace:
                 total = total + (pairing[i, j] * pair + pairing[i, j].conjugate() * pair.T) / 2
         return total
 
-    def coherent_element(self, operator: Any, bra: Sequence[Any], ket: Sequence[Any]) -> sp.Expr:
+    def coherent_element(
+        self, operator: Matrix, bra: Sequence[Operand], ket: Sequence[Operand]
+    ) -> sp.Expr:
         """<φ|operator|φ'> between unnormalised coherent states, with <φ|φ'> = exp(Σ φ* φ').
 
         ``bra`` holds the conjugate fields φ* and ``ket`` the fields φ': Grassmann generators for
@@ -161,7 +166,7 @@ class FockSpace:
             )
         )
 
-    def partial_trace(self, operator: Any, modes: Iterable[int]) -> Any:
+    def partial_trace(self, operator: Matrix, modes: Iterable[int]) -> Matrix:
         """Trace out ``modes``; the others keep their order.
 
         Fermions are first reordered, with signs, so that the traced modes come last. Then the
@@ -192,7 +197,7 @@ class FockSpace:
     def _sign(self, swaps: int) -> int:
         return -1 if self.statistics == "fermion" and swaps % 2 else 1
 
-    def _annihilator(self, mode: int) -> Any:
+    def _annihilator(self, mode: int) -> Matrix:
         root = sp.sqrt if self.exact else np.sqrt
         stride = self._levels ** (self.modes - 1 - mode)
         matrix = self._matrix(
@@ -206,7 +211,7 @@ class FockSpace:
             matrix.setflags(write=False)  # it is cached, and so shared between callers
         return matrix
 
-    def _matrix(self, entries: dict[tuple[int, int], Any]) -> Any:
+    def _matrix(self, entries: dict[tuple[int, int], Operand]) -> Matrix:
         if self.exact:
             return sp.ImmutableMatrix(sp.SparseMatrix(self.dimension, self.dimension, entries))
         values = np.array(list(entries.values()))
@@ -215,7 +220,7 @@ class FockSpace:
             matrix[position] = value
         return matrix
 
-    def _square(self, matrix: Any, size: int, name: str) -> Any:
+    def _square(self, matrix: Matrix, size: int, name: str) -> Matrix:
         entries = matrix if isinstance(matrix, np.ndarray) else np.array(matrix, dtype=object)
         if entries.shape != (size, size):
             raise ValueError(f"{name} must have shape {(size, size)}, not {entries.shape}.")
@@ -232,7 +237,7 @@ class FockSpace:
             raise ValueError(f"Modes are distinct integers below {self.modes}, not {modes}.")
         return modes
 
-    def _fields(self, fields: Sequence[Any]) -> list[sp.Expr]:
+    def _fields(self, fields: Sequence[Operand]) -> list[sp.Expr]:
         fields = [sp.sympify(field, strict=True) for field in fields]
         if len(fields) != self.modes:
             raise ValueError(f"Give one field for each of the {self.modes} modes, not {fields}.")

@@ -7,10 +7,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache, reduce
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 __all__ = [
     "Grassmann",
@@ -24,6 +25,8 @@ __all__ = [
     "terms",
 ]
 
+Operand: TypeAlias = sp.Expr | complex
+"""A Grassmann element, a SymPy scalar or a number."""
 Monomial = tuple[str, ...]
 Terms = dict[Monomial, sp.Expr]
 # Bit k of a key stands for generator k of an agreed list, which makes products cheap.
@@ -62,7 +65,7 @@ class Grassmann(sp.Expr):
             for factor, *names in args
         )
 
-    def __add__(self, other: Any) -> sp.Expr:
+    def __add__(self, other: Operand) -> sp.Expr:
         return _add([self._terms, _terms_of(other)]) if _is_operand(other) else NotImplemented
 
     __radd__ = __add__
@@ -70,25 +73,25 @@ class Grassmann(sp.Expr):
     def __neg__(self) -> sp.Expr:
         return self.applyfunc(lambda factor: -factor)
 
-    def __sub__(self, other: Any) -> sp.Expr:
+    def __sub__(self, other: Operand) -> sp.Expr:
         return self + -other if _is_operand(other) else NotImplemented
 
-    def __rsub__(self, other: Any) -> sp.Expr:
+    def __rsub__(self, other: Operand) -> sp.Expr:
         return -self + other if _is_operand(other) else NotImplemented
 
-    def __mul__(self, other: Any) -> sp.Expr:
+    def __mul__(self, other: Operand) -> sp.Expr:
         return _multiply(self, other) if _is_operand(other) else NotImplemented
 
-    def __rmul__(self, other: Any) -> sp.Expr:
+    def __rmul__(self, other: Operand) -> sp.Expr:
         return _multiply(other, self) if _is_operand(other) else NotImplemented
 
-    def __truediv__(self, other: Any) -> sp.Expr:
+    def __truediv__(self, other: Operand) -> sp.Expr:
         return _multiply(self, inverse(other)) if _is_operand(other) else NotImplemented
 
-    def __rtruediv__(self, other: Any) -> sp.Expr:
+    def __rtruediv__(self, other: Operand) -> sp.Expr:
         return _multiply(other, inverse(self)) if _is_operand(other) else NotImplemented
 
-    def __pow__(self, power: Any) -> sp.Expr:
+    def __pow__(self, power: Operand) -> sp.Expr:
         power = sp.sympify(power, strict=True)
         if power.is_Integer and power >= 0:
             return _product([self] * int(power))
@@ -125,7 +128,7 @@ class Grassmann(sp.Expr):
     def _eval_evalf(self, prec: int) -> sp.Expr:
         return self.applyfunc(lambda factor: factor._evalf(prec))
 
-    def _print_terms(self, printer: Any, times: str, brackets: str) -> str:
+    def _print_terms(self, printer: Printer, times: str, brackets: str) -> str:
         text = ""
         for factor, *names in self.args:
             negative = bool(names) and factor.could_extract_minus_sign()
@@ -137,10 +140,10 @@ class Grassmann(sp.Expr):
             text += (" - " if negative else " + ") + times.join(parts)
         return text[3:] if text.startswith(" + ") else "-" + text[3:]
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return self._print_terms(printer, "*", "(%s)")
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return self._print_terms(printer, " ", r"\left(%s\right)")
 
 
@@ -178,7 +181,7 @@ def generators(names: str | Iterable[str]) -> tuple[Grassmann, ...]:
     return tuple(_generator(name) for name in names)
 
 
-def terms(element: Any) -> dict[tuple[Grassmann, ...], sp.Expr]:
+def terms(element: Operand) -> dict[tuple[Grassmann, ...], sp.Expr]:
     """The coefficient of each product of generators.
 
     Parameters
@@ -200,7 +203,7 @@ def terms(element: Any) -> dict[tuple[Grassmann, ...], sp.Expr]:
     return {tuple(map(_generator, names)): factor for names, factor in _terms_of(element).items()}
 
 
-def coefficient(element: Any, monomial: Any = 1) -> sp.Expr:
+def coefficient(element: Operand, monomial: Operand = 1) -> sp.Expr:
     """The scalar that multiplies exactly one product of generators.
 
     Parameters
@@ -228,7 +231,7 @@ def coefficient(element: Any, monomial: Any = 1) -> sp.Expr:
     return _terms_of(element).get(names, sp.S.Zero) / scale
 
 
-def exp(element: Any) -> sp.Expr:
+def exp(element: Operand) -> sp.Expr:
     """The exponential, whose series ends.
 
     Parameters
@@ -245,7 +248,7 @@ def exp(element: Any) -> sp.Expr:
     return berezin(1, [], exponent=element)
 
 
-def log(element: Any) -> sp.Expr:
+def log(element: Operand) -> sp.Expr:
     """The logarithm, on the principal branch of the scalar part.
 
     Parameters
@@ -268,7 +271,7 @@ def log(element: Any) -> sp.Expr:
     return _taylor(sp.log, element)
 
 
-def inverse(element: Any) -> sp.Expr:
+def inverse(element: Operand) -> sp.Expr:
     """The reciprocal.
 
     Parameters
@@ -293,7 +296,7 @@ def inverse(element: Any) -> sp.Expr:
     return _taylor(lambda body: 1 / body, element)
 
 
-def derivative(element: Any, generator: Grassmann, *, side: str = "left") -> sp.Expr:
+def derivative(element: Operand, generator: Grassmann, *, side: str = "left") -> sp.Expr:
     """The derivative: move a generator to one side of each term and strike it out.
 
     Parameters
@@ -328,7 +331,9 @@ def derivative(element: Any, generator: Grassmann, *, side: str = "left") -> sp.
     return _element(result)
 
 
-def berezin(integrand: Any, measure: Sequence[Any], *, exponent: Any = 0) -> sp.Expr:
+def berezin(
+    integrand: Operand, measure: Sequence[Grassmann | Sequence[Grassmann]], *, exponent: Operand = 0
+) -> sp.Expr:
     """The integral  ∫ dθ_1 ... dθ_n  integrand * exp(exponent),  with ∫ dθ θ = 1.
 
     Parameters
@@ -403,7 +408,7 @@ def _is_ordered(names: list[str]) -> bool:
     return all(_rank(first) < _rank(second) for first, second in pairwise(names))
 
 
-def _is_operand(other: Any) -> bool:
+def _is_operand(other: object) -> bool:
     try:
         other = sp.sympify(other, strict=True)
     except sp.SympifyError:
@@ -428,7 +433,7 @@ def _generator(name: str) -> Grassmann:
     return _element({(name,): sp.S.One})
 
 
-def _name(generator: Any) -> str:
+def _name(generator: object) -> str:
     if isinstance(generator, Grassmann) and len(generator.args) == 1:
         factor, *names = generator.args[0]
         if factor == 1 and len(names) == 1:
@@ -436,7 +441,7 @@ def _name(generator: Any) -> str:
     raise TypeError(f"{generator!r} is not a Grassmann generator; make one with generators().")
 
 
-def _terms_of(value: Any) -> Terms:
+def _terms_of(value: Operand) -> Terms:
     """The terms of a number, an element, or a SymPy expression in elements."""
     if isinstance(value, Grassmann):
         return value._terms
@@ -464,13 +469,13 @@ def _add(summands: Iterable[Terms]) -> sp.Expr:
     return _element({names: sp.Add(*factors) for names, factors in collected.items()})
 
 
-def _multiply(left: Any, right: Any) -> sp.Expr:
+def _multiply(left: Operand, right: Operand) -> sp.Expr:
     left, right = _terms_of(left), _terms_of(right)
     order = _ordered(*left, *right)
     return _unpack(_packed_product(_pack(left, order), _pack(right, order)), order)
 
 
-def _product(factors: Iterable[Any]) -> sp.Expr:
+def _product(factors: Iterable[Operand]) -> sp.Expr:
     return reduce(_multiply, factors, sp.S.One)
 
 
@@ -508,13 +513,13 @@ def _packed_product(left: PackedTerms, right: PackedTerms) -> PackedTerms:
     return {mask: sp.Add(*factors) for mask, factors in collected.items()}
 
 
-def _require_body(element: Any, what: str) -> None:
+def _require_body(element: Operand, what: str) -> None:
     body = coefficient(element)
     if body.is_zero or (not body.is_Atom and sp.expand(body).is_zero):
         raise ValueError(f"{element} has no {what}, because its scalar part is zero.")
 
 
-def _taylor(function: Callable[[sp.Expr], sp.Expr], element: Any) -> sp.Expr:
+def _taylor(function: Callable[[sp.Expr], sp.Expr], element: Operand) -> sp.Expr:
     """Expand ``function`` about the scalar part, in powers of the nilpotent rest."""
     body, point = coefficient(element), sp.Dummy()
     rest = _element({names: factor for names, factor in _terms_of(element).items() if names})
@@ -526,7 +531,7 @@ def _taylor(function: Callable[[sp.Expr], sp.Expr], element: Any) -> sp.Expr:
     return _add(series)
 
 
-def _substitute(element: Any, images: Mapping[str, Any]) -> sp.Expr:
+def _substitute(element: Operand, images: Mapping[str, Operand]) -> sp.Expr:
     for name, image in images.items():
         if any(len(names) % 2 == 0 for names in _terms_of(image)):
             raise ValueError(f"{name} anticommutes; replace it by an odd element, not by {image}.")

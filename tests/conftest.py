@@ -68,7 +68,8 @@ def inspect_page(program, tmp_path):
         page.write_text(html.replace("</body>", f"{script}</body>"), encoding="utf-8")
         flags = "headless disable-gpu no-first-run disable-background-networking disable-sync"
         flags += " dump-dom disable-quic disable-component-update window-size=1200,900"
-        flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            flags += " no-sandbox"
         command = [program("chromium"), *(f"--{flag}" for flag in flags.split())]
         command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
         done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)

@@ -79,7 +79,8 @@ def show(number: Annotated[str, typer.Argument(metavar="EQ")], paper: PaperFile 
     subject = Subject(paper)
     accounts = subject.audit([number])
     for place, account in enumerate(accounts):
-        print(end="\n" * bool(place))
+        if place:
+            print()
         print_account(subject.paper, account)
     raise typer.Exit(int(not all(account.verification.ok for account in accounts)))
 

@@ -1,13 +1,11 @@
 """Excitation energies and the momentum distribution (Eqs. 49 to 53 and 58)."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from derivations.bose_hubbard import mott, superfluid
 from numeric.bose_hubbard.phases import Bands, Flux, Point
-from numeric.checks import common_shape, reals
+from numeric.checks import Reals, common_shape, reals
 
 
 def spectrum(
@@ -18,7 +16,7 @@ def spectrum(
     *,
     filling: int = 1,
     flux: Flux = 0,
-) -> tuple[Any, Any]:
+) -> tuple[Reals, Reals]:
     """The two excitation energies at each momentum.
 
     Parameters
@@ -66,7 +64,7 @@ def momentum_distribution(
     *,
     filling: int = 1,
     flux: Flux = 0,
-) -> Any:
+) -> Reals:
     """<b†_k b_k>, without the condensate. With flux it is that of the gauge A = B (0, x).
 
     Parameters
@@ -106,6 +104,6 @@ def _bands(point: Point, k_x: ArrayLike, k_y: ArrayLike) -> Bands:
     return point.bands(_in_zone(k_x), _in_zone(k_y))
 
 
-def _in_zone(k: Any) -> Any:
+def _in_zone(k: Reals) -> Reals:
     """So that 2 pi is recognised as the zero mode."""
     return k - 2 * np.pi * np.round(k / (2 * np.pi))

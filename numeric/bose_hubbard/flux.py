@@ -3,7 +3,6 @@
 from fractions import Fraction
 from functools import cache
 from numbers import Rational
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from numeric.checks import Complexes, Reals, real
 _LARGEST_DENOMINATOR = 1000
 
 
-def as_flux(flux: Any) -> Fraction:
+def as_flux(flux: object) -> Fraction:
     """A user's flux, in quanta per plaquette, reduced to the interval from 0 to 1."""
     if type(flux) is int:  # whole quanta change nothing
         return Fraction(0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +61,9 @@ def lobe_tip(filling: int = 1, *, flux: Flux = 0) -> Tip:
     return Tip(bottom / band_bottom(as_flux(flux)), float(potential))
 
 
-def critical_hopping(mu: ArrayLike | None = None, *, filling: int = 1, flux: Flux = 0) -> Any:
+def critical_hopping(
+    mu: ArrayLike | None = None, *, filling: int = 1, flux: Flux = 0
+) -> Reals | float:
     """The hopping at which the Mott phase ends.
 
     Parameters
@@ -127,7 +129,7 @@ class Point:
     """g_0 Delta_0^2, which is zero in the Mott phase."""
 
     @classmethod
-    def checked(cls, t: Any, mu: Any, filling: Any, flux: Any) -> "Point":
+    def checked(cls, t: float, mu: float | None, filling: int, flux: Flux) -> "Point":
         t, flux = real("t", t, nonnegative=True), as_flux(flux)
         filling, bottom = positive_integer("filling", filling), t * band_bottom(flux)
         if mu is None:

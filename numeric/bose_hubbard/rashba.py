@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -162,10 +161,12 @@ class Rashba:
     def _site(self) -> tuple[float, ...]:
         return self.mu, self.omega, self.interspecies, 1, self.filling
 
-    def _site_energy(self, first: Any, second: Any) -> Any:
+    def _site_energy(self, first: ArrayLike, second: ArrayLike) -> Reals:
         return forms.rashba_site_energy(first, second, self.mu, self.omega, self.interspecies)
 
-    def _hopping(self, t: float, gamma: float, k_x: Any, k_y: Any) -> tuple[Reals, Complexes]:
+    def _hopping(
+        self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike
+    ) -> tuple[Reals, Complexes]:
         k_x, k_y = reals("k_x", k_x), reals("k_y", k_y)
         common_shape("k_x and k_y", k_x.shape, k_y.shape)
         return kinetic_energy(k_x, k_y, t) - 4 * t, forms.rashba_coupling(k_x, k_y, gamma)
@@ -175,7 +176,7 @@ class Rashba:
         companion = np.eye(3, k=1) - coefficients * np.eye(3)[0]
         return np.sort(np.linalg.eigvals(companion).real)
 
-    def _occupations(self, t: float, gamma: float, k_x: Any, k_y: Any) -> Complexes:
+    def _occupations(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Complexes:
         hopping = self._hopping(t, gamma, k_x, k_y)
         # On the boundary, rounding can leave the root of the hole just above zero.
         hole = np.minimum(self._poles(*hopping)[..., 0], -np.finfo(float).tiny)

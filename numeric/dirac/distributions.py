@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 from math import comb
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.checks import Reals, common_shape, complexes, positive_integer
+from numeric.checks import Complexes, Reals, common_shape, complexes, positive_integer
 
 _TERMS_PER_BLOCK = 128
 # Products of two smaller probabilities underflow, and slow the convolutions down as they do.
@@ -38,16 +37,16 @@ class Distribution:
     """Independent quantities, along the last axis of their stack, of which this is the sum."""
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Reals:
         """The mean of each distribution."""
         return self.cumulants(1)[..., 0][()]
 
     @property
-    def variance(self) -> Any:
+    def variance(self) -> Reals:
         """The variance of each distribution."""
         return self.cumulants(2)[..., 1][()]
 
-    def characteristic(self, f: ArrayLike) -> Any:
+    def characteristic(self, f: ArrayLike) -> Complexes:
         """<exp(i f O)> of Eq. 93, for real or complex ``f`` that broadcasts against the stack."""
         f = complexes("f", f)
         common_shape("f and the distributions", f.shape, self.probabilities.shape[:-1])

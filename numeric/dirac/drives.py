@@ -238,7 +238,7 @@ def map_parameters(function: Callable[[Reals], Any], drive: Drive) -> Drive:
     return Drive(map(mapped, drive.steps))
 
 
-def require_drive(drive: Any) -> None:
+def require_drive(drive: object) -> None:
     require_type("drive", drive, Drive, "a Drive, such as square_pulse(g1, g2, period)")
 
 

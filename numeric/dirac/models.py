@@ -152,7 +152,7 @@ def per_mode(name: str, values: Any, pairs: int) -> Any:
     return np.broadcast_to(values, pairs)
 
 
-def require_modes(modes: Any) -> None:
+def require_modes(modes: object) -> None:
     require_type("modes", modes, Modes, "a set of Modes, such as model.lattice(100)")
 
 

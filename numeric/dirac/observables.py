@@ -83,7 +83,7 @@ class EvolvedState:
         common_shape("f and the distributions", f.shape, mean.shape)
         return state_forms.first_order_characteristic(f, mean)
 
-    def defect_density(self, g: float) -> Any:
+    def defect_density(self, g: float) -> Reals:
         """The quasiparticles per site, above the ground state at the field ``g``.
 
         In the Ising chain at g = 0 they are the domain walls.
@@ -101,7 +101,7 @@ class EvolvedState:
         normal, anomalous = self._by_separation()
         return normal[(..., *separations)], anomalous[(..., *separations)]
 
-    def entropy(self, block: int | tuple[int, ...], order: float = 1) -> Any:
+    def entropy(self, block: int | tuple[int, ...], order: float = 1) -> Reals:
         """The entanglement entropy of a block with these sides, or its Rényi entropy."""
         from numeric.gaussian import fermion_entropy
 
@@ -114,7 +114,7 @@ class EvolvedState:
         return entropies[()]
 
     @property
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[Reals | Complexes, ...]:
         return self.propagator.alpha, self.propagator.beta, self._initial.a, self._initial.b
 
     def _mean(self, part: Part) -> Reals:
@@ -145,7 +145,7 @@ class EvolvedState:
         pairing = self.order_parameter.conj()
         return self._fourier(at_minus_k, at_k), self._fourier(-pairing, pairing)
 
-    def _fourier(self, at_k: Any, at_minus_k: Any) -> Complexes:
+    def _fourier(self, at_k: Reals | Complexes, at_minus_k: Reals | Complexes) -> Complexes:
         """The mean of x_k exp(i k r) over the zone, from the values of x in its two halves."""
         size, stack = self._size, at_k.shape[:-1]
         # In C order the zone is the pairs' partners in reverse, and then the pairs themselves.

@@ -1,5 +1,6 @@
 """The evolution of each pair of modes: over a period, over many, and within one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 from typing import Any
@@ -241,7 +242,7 @@ def _one_period(drive: Drive, b: Reals, delta: Reals) -> Propagator:
 def _steps(drive: Drive, b: Reals, delta: Reals, until: Reals | None) -> Propagator:
     """The product over the steps, cut off at the time ``until``."""
 
-    def factors() -> Any:
+    def factors() -> Iterator[Propagator]:
         remaining = np.array(np.inf) if until is None else until
         for step in drive.steps:
             if isinstance(step, Kick):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -55,7 +54,7 @@ def return_rate(
     cycles: ArrayLike = 1,
     time: ArrayLike = 0,
     tolerance: float = 1e-10,
-) -> Any:
+) -> Reals:
     """The logarithm of the amplitude to return to the initial state, per site (Eq. 91).
 
     Parameters
@@ -105,7 +104,7 @@ def return_rate(
 
 def log_return_probability(
     modes: Modes, drive: Drive, state: State = VACUUM, *, cycles: ArrayLike = 1, time: ArrayLike = 0
-) -> Any:
+) -> Reals:
     """The logarithm of the probability that a finite system returns to its initial state.
 
     Parameters
@@ -133,7 +132,7 @@ def log_return_probability(
 
 def long_time_return_rate(
     system: Modes | Model, drive: Drive, state: State = VACUUM, *, tolerance: float = 1e-10
-) -> Any:
+) -> Reals:
     """`return_rate` averaged over the Floquet phase of each pair.
 
     On the infinite chain this is its limit after many cycles, unless the quasienergy is flat.
@@ -173,7 +172,7 @@ def average_return_rate(
     *,
     periods: tuple[float, float] = (20, 200),
     tolerance: float = 1e-5,
-) -> Any:
+) -> Reals:
     """The mean of `return_rate` after one square pulse, over a range of periods (Eq. 92).
 
     Parameters
@@ -279,10 +278,8 @@ def _integrated(
 ) -> Reals:
     def terms(owner: Integers, k: Reals) -> Reals:
         modes = model.at(k)
-        band, gap, a, b = (
-            column.reshape(k.shape)
-            for column in (modes.b, modes.delta, *amplitudes(state, modes)[:2])
-        )
+        band, gap = modes.b.reshape(k.shape), modes.delta.reshape(k.shape)
+        a, b = (column.reshape(k.shape) for column in amplitudes(state, modes)[:2])
         evolution = schedule.take(owner).propagate(band, gap)
         # There is half a pair for each site.
         return measure(*_return_and_escape()(evolution.alpha, evolution.beta, a, b)) / 2

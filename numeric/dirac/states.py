@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from derivations.driven.state_forms import ground_amplitudes
-from numeric.checks import Complexes, Integers, complexes, counts, real, require_type
+from numeric.checks import Complexes, Integers, Reals, complexes, counts, real, require_type
 from numeric.dirac.models import Modes, per_mode
 
 Amplitude = ArrayLike | Callable[..., ArrayLike]
@@ -19,8 +19,8 @@ _NORM_TOLERANCE = 1e-8
 class Amplitudes(NamedTuple):
     """Each pair is in a |10> + b |01>, or else at rest in |00> or |11>, with a = b = 0."""
 
-    a: Any
-    b: Any
+    a: Reals | Complexes
+    b: Reals | Complexes
     at_rest: NDArray[np.bool_]
     full: NDArray[np.bool_]
 
@@ -116,7 +116,7 @@ State = NumberState | GroundState | Superposition
 VACUUM = NumberState(0, 1)
 
 
-def require_state(state: Any) -> None:
+def require_state(state: object) -> None:
     require_type("state", state, State, "a NumberState, a GroundState or a Superposition")
 
 
@@ -135,7 +135,10 @@ def amplitudes(state: State, modes: Modes) -> Amplitudes:
         return Amplitudes(a, b, nowhere, nowhere)
     first, second = (per_mode(name, n, len(modes)) for name, n in vars(state).items())
     return Amplitudes(
-        1.0 * (first > second), 1.0 * (first < second), first == second, first + second == 2
+        (first > second).astype(float),
+        (first < second).astype(float),
+        first == second,
+        first + second == 2,
     )
 
 

@@ -10,7 +10,7 @@ from numeric import bose_hubbard, dirac, ising, quadratic
 from numeric.bose_hubbard.cylinder import memory_needed
 from numeric.bose_hubbard.lattice import ZeroMode
 from numeric.bose_hubbard.prescriptions import Prescription
-from numeric.checks import positive_integer
+from numeric.checks import Reals, positive_integer
 from numeric.sweeps.strips import StripMeasures, measures, textbook_models
 from symbolic_core.suggestions import unknown
 
@@ -80,7 +80,7 @@ def rashba_entanglement(
 
 def ising_return_rate(
     g1: float, g2: float, period: float, sites: int | None = None, cycles: int = 1
-) -> dict[str, float]:
+) -> dict[str, Reals]:
     """Return rate of the Ising chain under the square pulse; infinite unless sites is given."""
     return {"return_rate": ising.return_rate(g1, g2, period, sites=sites, cycles=cycles)}
 
@@ -93,7 +93,7 @@ def kitaev_return_rate(
     cycles: int = 1,
     j_x: float = 1,
     j_y: float = 1,
-) -> dict[str, float]:
+) -> dict[str, Reals]:
     """Return rate of an L by L Kitaev honeycomb model under the square pulse."""
     modes, pulse = dirac.kitaev_honeycomb(j_x, j_y).lattice(L), dirac.square_pulse(g1, g2, period)
     return {"return_rate": dirac.return_rate(modes, pulse, cycles=cycles)}

@@ -7,8 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symbolic_core.gaussian.linalg import blocks, cancel, determinant, is_inexact
-from symbolic_core.proof.zeros import vanishes
+from symbolic_core.gaussian.linalg import blocks, cancel, determinant, is_inexact, is_zero
 
 
 class DivergentIntegralError(ValueError):
@@ -29,7 +28,7 @@ def inverse_root_determinant(form: sp.Matrix) -> sp.Expr:
                 "direction. Check its sign, or integrate the fields one pair after another."
             )
         value = determinant(part)
-        if vanishes(value):
+        if is_zero(value):
             raise DivergentIntegralError(
                 "The bosonic integral diverges: the exponent is flat along some direction. Give "
                 "that zero mode a mass, or leave it out of the integral."
@@ -106,10 +105,10 @@ def _root_determinant(matrix: sp.Matrix, value: sp.Expr) -> sp.Expr:
     # where the principal root is continuous. The root of their product would not be.
     root = sp.S.One
     while matrix.rows:
-        pivot = next(([i] for i in range(matrix.rows) if not vanishes(matrix[i, i])), None)
+        pivot = next(([i] for i in range(matrix.rows) if not is_zero(matrix[i, i])), None)
         if pivot is None:
             # What is left is anti-Hermitian, and this pair has the eigenvalues ±i|b|.
-            pivot = [0, next(j for j in range(matrix.rows) if not vanishes(matrix[0, j]))]
+            pivot = [0, next(j for j in range(matrix.rows) if not is_zero(matrix[0, j]))]
         rest = [i for i in range(matrix.rows) if i not in pivot]
         corner = matrix.extract(pivot, pivot)
         root *= sp.sqrt(determinant(corner))

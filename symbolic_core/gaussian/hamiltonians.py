@@ -6,13 +6,14 @@ of the kernel. The prefactor is a square root of det T_22, and most of the work 
 
 from dataclasses import replace
 from math import ceil, log2
-from typing import Any
 
 import sympy as sp
 
 from symbolic_core.gaussian.bosonic import DivergentIntegralError, has_negative_direction
 from symbolic_core.gaussian.kernels import Kernel, as_pairing
 from symbolic_core.gaussian.linalg import (
+    MatrixLike,
+    Scalar,
     agree,
     as_scalar,
     as_square,
@@ -21,16 +22,18 @@ from symbolic_core.gaussian.linalg import (
     determinant,
     invert,
     is_inexact,
+    is_zero,
     rounded,
 )
 from symbolic_core.gaussian.spectrum import eigenvalues
 from symbolic_core.gaussian.wick import statistics_sign
-from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["hamiltonian_kernel"]
 
 
-def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any = None) -> Kernel:
+def hamiltonian_kernel(
+    hopping: MatrixLike, beta: Scalar, statistics: str, *, pairing: MatrixLike | None = None
+) -> Kernel:
     """The kernel of exp(-βH) for  H = Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.).
 
     Parameters
@@ -63,14 +66,14 @@ def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any
     Matrix([[exp(-beta*omega)]])
     """
     eta, beta = statistics_sign(statistics), as_scalar(beta, "beta")
-    hopping = as_square(hopping, "hopping")
-    n = hopping.rows
-    pairing = as_pairing(pairing, "pairing", n, statistics)
-    if pairing.is_zero_matrix:
-        return Kernel(_exponential(hopping, beta, hyperbolic=bool(beta.is_imaginary)), statistics)
-    if not agree(hopping, hopping.H):
+    h = as_square(hopping, "hopping")
+    n = h.rows
+    delta = as_pairing(pairing, "pairing", n, statistics)
+    if delta.is_zero_matrix:
+        return Kernel(_exponential(h, beta, hyperbolic=bool(beta.is_imaginary)), statistics)
+    if not agree(h, h.H):
         raise ValueError("With pairing, hopping must be Hermitian; declare its symbols real=True.")
-    nambu = sp.Matrix.vstack(hopping.row_join(pairing), -pairing.conjugate().row_join(hopping.T))
+    nambu = sp.Matrix.vstack(h.row_join(delta), -delta.conjugate().row_join(h.T))
     if eta == 1 and sp.re(beta).is_zero is not True:
         energy = sp.sign(sp.re(beta)) * sp.Matrix.vstack(nambu[:n, :], -nambu[n:, :])
         if has_negative_direction(energy):
@@ -90,7 +93,7 @@ def hamiltonian_kernel(hopping: Any, beta: Any, statistics: str, *, pairing: Any
 def _kernel(nambu: sp.Matrix, beta: sp.Expr, statistics: str, *, principal: bool) -> Kernel:
     eta, n = statistics_sign(statistics), nambu.rows // 2
     flow = _exponential(nambu, beta, hyperbolic=False)
-    if vanishes(determinant(flow[n:, n:])):
+    if is_zero(determinant(flow[n:, n:])):
         raise ValueError(
             "exp(-βH) has no vacuum element at this time and so no Gaussian kernel; keep the "
             "time symbolic, or exchange particles and holes."
@@ -139,7 +142,7 @@ def _from_spectrum(kernel: Kernel, modes: list[int], nambu: sp.Matrix, beta: sp.
     while spectrum:
         # Energies come in pairs ±E. Either member serves for fermions, and bosons need E > 0.
         energy = spectrum.pop()
-        spectrum.remove(next(other for other in spectrum if vanishes(other + energy)))
+        spectrum.remove(next(other for other in spectrum if is_zero(other + energy)))
         energies.append(abs(energy) if eta == 1 else energy)
     partition = sp.Mul(
         *((sp.exp(beta * e / 2) * (1 - eta * sp.exp(-beta * e))) ** -eta for e in energies)

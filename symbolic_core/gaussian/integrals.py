@@ -5,17 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symbolic_core import grassmann
 from symbolic_core.gaussian.bosonic import inverse_root_determinant
-from symbolic_core.gaussian.linalg import cancel, invert, rounded
+from symbolic_core.gaussian.linalg import Scalar, cancel, invert, is_zero, rounded
 from symbolic_core.gaussian.pfaffian import pfaffian
 from symbolic_core.gaussian.wick import statistics_sign, wick
 from symbolic_core.grassmann import Grassmann
-from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["Gaussian", "complex_fields", "gaussian_average", "gaussian_integral"]
 
@@ -52,17 +51,17 @@ class Gaussian:
         """The value as one expression, with a Grassmann exponential multiplied out."""
         return self.prefactor * grassmann.exp(self.exponent)
 
-    def __mul__(self, other: Any) -> "Gaussian":
+    def __mul__(self, other: "Gaussian | Scalar") -> "Gaussian":
         if not isinstance(other, Gaussian):
             other = Gaussian(_as_expression(other), sp.S.Zero)
         _require_even(self.exponent)
         _require_even(other.exponent)
         return Gaussian(self.prefactor * other.prefactor, self.exponent + other.exponent)
 
-    def __rmul__(self, other: Any) -> "Gaussian":
+    def __rmul__(self, other: Scalar) -> "Gaussian":
         return Gaussian(_as_expression(other) * self.prefactor, self.exponent)
 
-    def __truediv__(self, other: Any) -> "Gaussian":
+    def __truediv__(self, other: Scalar) -> "Gaussian":
         return self * grassmann.inverse(other)
 
     def __neg__(self) -> "Gaussian":
@@ -80,7 +79,7 @@ class Gaussian:
         wanted = tuple(sorted(variables.index(factor) for factor in factors))
         return cancel(collect(self.exponent, variables).get(wanted, sp.S.Zero))
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         prefactor, exponent = printer._print(self.prefactor), printer._print(self.exponent)
         if self.prefactor.is_Add or isinstance(self.prefactor, Grassmann):
             prefactor = rf"\left({prefactor}\right)"
@@ -120,7 +119,7 @@ def complex_fields(names: str, statistics: str) -> list[FieldPair]:
 
 
 def gaussian_integral(
-    exponent: Any, fields: Iterable[FieldPair], *, insertion: Any = 1
+    exponent: Scalar, fields: Iterable[FieldPair], *, insertion: Scalar = 1
 ) -> Gaussian:
     """The integral  ∫ Π dφ* dφ  insertion * exp(exponent),  where ∫ dφ* dφ exp(-φ* φ) = 1.
 
@@ -161,7 +160,7 @@ def gaussian_integral(
     variables, statistics = _variables(fields)
     constant, sources, form = quadratic_form(exponent, variables, statistics)
     norm = _norm(form.as_immutable(), statistics)
-    if statistics == "fermion" and vanishes(norm):
+    if statistics == "fermion" and is_zero(norm):
         # With zero modes the result is a polynomial, such as a delta function, and no exponential.
         value = grassmann.berezin(insertion, variables[::-1], exponent=exponent - constant)
         return Gaussian(cancel(value), constant)
@@ -172,7 +171,7 @@ def gaussian_integral(
     return Gaussian(rounded(norm * average), remainder)
 
 
-def gaussian_average(observable: Any, exponent: Any, fields: Iterable[FieldPair]) -> sp.Expr:
+def gaussian_average(observable: Scalar, exponent: Scalar, fields: Iterable[FieldPair]) -> sp.Expr:
     """The average of a polynomial with the normalised weight exp(exponent), by Wick's theorem.
 
     Parameters
@@ -195,7 +194,7 @@ def gaussian_average(observable: Any, exponent: Any, fields: Iterable[FieldPair]
     """
     variables, statistics = _variables(fields)
     _, sources, form = quadratic_form(_as_expression(exponent), variables, statistics)
-    if vanishes(_norm(form.as_immutable(), statistics)):
+    if is_zero(_norm(form.as_immutable(), statistics)):
         raise ValueError(
             "The weight has a zero mode and cannot be normalised; use gaussian_integral with "
             "the observable as its insertion."
@@ -282,7 +281,7 @@ def _gather(items: Iterable[tuple[tuple[int, ...], sp.Expr]]) -> Polynomial:
     return {indices: sp.Add(*values) for indices, values in parts.items()}
 
 
-def _as_expression(value: Any) -> sp.Expr:
+def _as_expression(value: Scalar) -> sp.Expr:
     """Also takes the 1 by 1 matrix that a product such as ``phibar.T * A * phi`` gives."""
     if isinstance(value, sp.MatrixBase) and value.shape == (1, 1):
         value = value[0]

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symbolic_core.gaussian.bosonic import has_negative_direction, require_convergent_series
 from symbolic_core.gaussian.integrals import (
@@ -18,18 +19,20 @@ from symbolic_core.gaussian.integrals import (
     quadratic_form,
 )
 from symbolic_core.gaussian.linalg import (
+    MatrixLike,
+    Scalar,
     agree,
     as_scalar,
     as_square,
     cancel,
     determinant,
     invert,
+    is_zero,
     rounded,
 )
 from symbolic_core.gaussian.spectrum import normal_occupations
 from symbolic_core.gaussian.wick import statistics_sign, wick
 from symbolic_core.grassmann import Grassmann
-from symbolic_core.proof.zeros import vanishes
 
 __all__ = ["Kernel", "green_kernel"]
 
@@ -97,7 +100,7 @@ class Kernel:
         prefactor = rounded(cancel(gaussian.prefactor * sp.exp(constant), factor=True))
         return cls(form[:n, n:], statistics, form[:n, :n], form[n:, n:], prefactor)
 
-    def element(self, bra: Sequence[Any], ket: Sequence[Any]) -> Gaussian:
+    def element(self, bra: Sequence[Scalar], ket: Sequence[Scalar]) -> Gaussian:
         """<φ|O|φ'> for the conjugate fields φ* = ``bra`` and the fields φ' = ``ket``.
 
         >>> [(psibar, psi)] = complex_fields("psi", "fermion")
@@ -211,7 +214,7 @@ class Kernel:
         n, covariance = self.modes, self._covariance
         return covariance[:n, n:], covariance[:n, :n]
 
-    def renyi_entropy(self, order: Any = 2) -> sp.Expr:
+    def renyi_entropy(self, order: Scalar = 2) -> sp.Expr:
         """ln(Tr ρ^n) / (1 - n) for the state ρ = O / Tr O; order 1 is the von Neumann entropy.
 
         An integer order from 2 on is a replica trace. Any other positive order, or a symbol,
@@ -232,7 +235,7 @@ class Kernel:
             return rounded(logarithm / (power * (order - 1)))
         eta = statistics_sign(self.statistics)
         # An empty mode adds nothing, but would be written 0 log 0.
-        mixed = [n for n in self.occupations() if not vanishes(n * (1 + eta * n))]
+        mixed = [n for n in self.occupations() if not is_zero(n * (1 + eta * n))]
         if (order - 1).is_zero:
             return sp.Add(*((n + eta) * sp.log(1 + eta * n) - n * sp.log(n) for n in mixed))
         logarithms = (sp.log((1 + eta * n) ** order - eta * n**order) for n in mixed)
@@ -259,7 +262,7 @@ class Kernel:
         )
         return Kernel(transfer, self.statistics, creation, annihilation, substitute(self.prefactor))
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         bra = [complex_fields(f"phi_{k}", self.statistics)[0][0] for k in range(self.modes)]
         ket = [complex_fields(f"phiprime_{k}", self.statistics)[0][1] for k in range(self.modes)]
         return printer._print(self.element(bra, ket))
@@ -293,7 +296,7 @@ class Kernel:
     def _unit_trace(self) -> sp.Expr:
         """The trace without the prefactor."""
         trace = replace(self, prefactor=1).trace()
-        if vanishes(trace) or vanishes(self.prefactor):
+        if is_zero(trace) or is_zero(self.prefactor):
             raise ValueError("The operator has zero trace, so it cannot be normalised to a state.")
         return trace
 
@@ -306,13 +309,15 @@ class Kernel:
         form = quadratic_form(self._closed(fields, fields), [*ket, *bra], self.statistics)[2]
         return sp.ImmutableMatrix(-invert(form))
 
-    def _is_occupation(self, n: Any) -> bool:
+    def _is_occupation(self, n: object) -> bool:
         return (
             isinstance(n, Integral) and int(n) >= 0 and (self.statistics == "boson" or n in (0, 1))
         )
 
 
-def green_kernel(green: Any, statistics: str, *, anomalous: Any = None) -> Kernel:
+def green_kernel(
+    green: MatrixLike, statistics: str, *, anomalous: MatrixLike | None = None
+) -> Kernel:
     """The Gaussian state, of unit trace, with the given equal-time Green functions.
 
     Parameters
@@ -341,12 +346,12 @@ def green_kernel(green: Any, statistics: str, *, anomalous: Any = None) -> Kerne
     >>> state.transfer, state.prefactor, state.renyi_entropy(2)
     (Matrix([[n/(n + 1)]]), 1/(n + 1), log(2*n + 1))
     """
-    eta, green = statistics_sign(statistics), as_square(green, "green")
-    n = green.rows
-    anomalous = as_pairing(anomalous, "anomalous", n, statistics)
-    _check_state(green, anomalous, eta)
-    covariance = sp.Matrix.vstack(anomalous.row_join(green), (eta * green.T).row_join(anomalous.H))
-    if vanishes(determinant(covariance)):
+    eta, normal = statistics_sign(statistics), as_square(green, "green")
+    n = normal.rows
+    paired = as_pairing(anomalous, "anomalous", n, statistics)
+    _check_state(normal, paired, eta)
+    covariance = sp.Matrix.vstack(paired.row_join(normal), (eta * normal.T).row_join(paired.H))
+    if is_zero(determinant(covariance)):
         raise ValueError(
             "The Green function is singular: a mode is filled with certainty, so the state has "
             "no vacuum element. Exchange particles and holes in that mode."
@@ -357,17 +362,19 @@ def green_kernel(green: Any, statistics: str, *, anomalous: Any = None) -> Kerne
     return Kernel(transfer, statistics, form[n:, n:], form[:n, :n]).normalized()
 
 
-def as_pairing(matrix: Any, name: str, size: int, statistics: str) -> sp.ImmutableMatrix:
+def as_pairing(
+    matrix: MatrixLike | None, name: str, size: int, statistics: str
+) -> sp.ImmutableMatrix:
     """A user's matrix of pair amplitudes, which has the symmetry of the statistics."""
     eta = statistics_sign(statistics)
     if matrix is None:
         return sp.ImmutableMatrix.zeros(size)
-    matrix = as_square(matrix, name, size)
-    if not agree(matrix, eta * matrix.T):
+    square = as_square(matrix, name, size)
+    if not agree(square, eta * square.T):
         symmetry = "symmetric" if eta == 1 else "antisymmetric"
-        raise ValueError(f"{name} must be {symmetry} for {statistics}s, not {matrix.tolist()}.")
+        raise ValueError(f"{name} must be {symmetry} for {statistics}s, not {square.tolist()}.")
     # Rounding may have broken the symmetry, on which Pfaffians rely.
-    return (matrix + eta * matrix.T) / 2 if matrix.has(sp.Float) else matrix
+    return (square + eta * square.T) / 2 if square.has(sp.Float) else square
 
 
 def _check_state(green: sp.Matrix, anomalous: sp.Matrix, eta: int) -> None:
@@ -382,7 +389,9 @@ def _check_state(green: sp.Matrix, anomalous: sp.Matrix, eta: int) -> None:
         )
 
 
-def _check_fields(bra: Sequence[Any], ket: Sequence[Any], modes: int, statistics: str) -> None:
+def _check_fields(
+    bra: Sequence[Scalar], ket: Sequence[Scalar], modes: int, statistics: str
+) -> None:
     if len(bra) != modes or len(ket) != modes:
         raise ValueError(f"bra and ket each need {modes} fields, not {len(bra)} and {len(ket)}.")
     fermionic = statistics_sign(statistics) == -1

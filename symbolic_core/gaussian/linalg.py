@@ -1,18 +1,21 @@
 """Exact linear algebra on SymPy matrices, by fraction-free elimination."""
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from flint import fmpq_mat
 from mpmath.libmp import prec_to_dps
+from numpy.typing import ArrayLike
 
 from symbolic_core.gaussian.entries import ExactEntries, expand_number
 from symbolic_core.grassmann import Grassmann
-from symbolic_core.proof.zeros import vanishes
 from symbolic_core.rational import Polynomial
 
+Scalar: TypeAlias = sp.Expr | complex
+MatrixLike: TypeAlias = sp.MatrixBase | ArrayLike | Sequence[Sequence[Scalar]]
 SparseRow = dict[int, Polynomial]
 
 
@@ -27,19 +30,26 @@ def cancel(expr: sp.Expr, *, factor: bool = False) -> sp.Expr:
     return field.to_sympy(numerator, denominator, factor=factor)
 
 
-def as_square(matrix: Any, name: str, size: int | None = None) -> sp.ImmutableMatrix:
+def is_zero(expr: sp.Expr) -> bool:
+    """Whether a scalar is proved to vanish identically."""
+    from symbolic_core.proof.zeros import vanishes  # a script that only evaluates need not wait
+
+    return bool(vanishes(expr))
+
+
+def as_square(matrix: MatrixLike, name: str, size: int | None = None) -> sp.ImmutableMatrix:
     """A user's square matrix of finite scalars, or a single scalar, as a SymPy matrix."""
     rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
     rows = rows if isinstance(rows, (list, tuple)) else [[rows]]
     if any(not isinstance(row, (list, tuple)) or len(row) != len(rows) for row in rows):
-        raise ValueError(f"{name} must be a square matrix, not {matrix}.")
+        raise ValueError(f"{name} must be a square matrix, not {matrix!s}.")
     if size not in (None, len(rows)):
         raise ValueError(f"{name} must be {size} by {size}, not {len(rows)} by {len(rows)}.")
     entries = [as_scalar(entry, f"Each entry of {name}") for row in rows for entry in row]
     return sp.ImmutableMatrix(len(rows), len(rows), entries)
 
 
-def as_scalar(value: Any, name: str) -> sp.Expr:
+def as_scalar(value: object, name: str) -> sp.Expr:
     """A user's finite, commuting scalar as a SymPy expression."""
     try:
         scalar = sp.sympify(value, strict=True)
@@ -72,7 +82,7 @@ def agree(left: sp.Matrix, right: sp.Matrix) -> bool:
     if is_inexact(left.row_join(right)):
         scale = max(abs(complex(entry)) for entry in left)
         return all(abs(complex(entry)) <= 1e-10 * scale for entry in difference)
-    return all(map(vanishes, difference))
+    return all(map(is_zero, difference))
 
 
 def blocks(matrix: sp.Matrix) -> list[list[int]]:

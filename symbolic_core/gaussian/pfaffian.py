@@ -1,18 +1,17 @@
 """The Pfaffian, with its sign."""
 
 from itertools import combinations
-from typing import Any
 
 import sympy as sp
 
 from symbolic_core.gaussian.entries import ExactEntries
-from symbolic_core.gaussian.linalg import agree, as_square
+from symbolic_core.gaussian.linalg import MatrixLike, agree, as_square
 from symbolic_core.rational import Polynomial
 
 __all__ = ["pfaffian"]
 
 
-def pfaffian(matrix: Any) -> sp.Expr:
+def pfaffian(matrix: MatrixLike) -> sp.Expr:
     """The Pfaffian of an antisymmetric matrix, with Pf [[0, a], [-a, 0]] = a.
 
     It takes O(n^3) exact operations and no square root, so Pf(A)^2 = det A leaves no sign open.
@@ -33,14 +32,14 @@ def pfaffian(matrix: Any) -> sp.Expr:
     >>> pfaffian([[0, a, b, 0], [-a, 0, 0, c], [-b, 0, 0, 1], [0, -c, -1, 0]])
     a - b*c
     """
-    matrix = as_square(matrix, "The argument of pfaffian")
-    if not agree(matrix, -matrix.T):
+    square = as_square(matrix, "The argument of pfaffian")
+    if not agree(square, -square.T):
         raise ValueError("Only an antisymmetric matrix has a Pfaffian; pass (A - A.T)/2.")
-    if matrix.rows % 2:
+    if square.rows % 2:
         return sp.S.Zero
-    if matrix.rows == 0:
+    if square.rows == 0:
         return sp.S.One
-    field, size = ExactEntries(matrix), matrix.rows
+    field, size = ExactEntries(square), square.rows
     numerators, denominator = field.cleared(field.elements)
     rows = [numerators[n * size : (n + 1) * size] for n in range(size)]
     return field.to_sympy(_eliminate(field, rows), denominator ** (size // 2))

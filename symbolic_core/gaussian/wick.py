@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 
@@ -20,10 +20,10 @@ def statistics_sign(statistics: str) -> int:
 
 def wick(
     factors: Sequence[Label],
-    contraction: Callable[[Label, Label], Any],
+    contraction: Callable[[Label, Label], sp.Expr],
     statistics: str,
     *,
-    mean: Callable[[Label], Any] | None = None,
+    mean: Callable[[Label], sp.Expr] | None = None,
 ) -> sp.Expr:
     """The Gaussian average of a product: the signed sum over all its pairings.
 

@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -25,7 +24,7 @@ class Latex(str):
         return f"$$\n{self}\n$$"
 
 
-def latex(expr: Any) -> str:
+def latex(expr: sp.Basic) -> str:
     r"""`sympy.latex` in a physicist's habits: ln, a star for conjugates, round matrix brackets.
 
     Parameters
@@ -46,7 +45,13 @@ def latex(expr: Any) -> str:
     return Latex(PhysicsPrinter().doprint(expr))
 
 
-def typeset(lhs: Any, value: Any, *, definitions: bool = True, width: float = TEXT_WIDTH) -> str:
+def typeset(
+    lhs: sp.Basic | str | None,
+    value: sp.Basic,
+    *,
+    definitions: bool = True,
+    width: float = TEXT_WIDTH,
+) -> str:
     r"""An equation as LaTeX for a display, broken into lines that fit a page.
 
     Parameters
@@ -96,7 +101,10 @@ def stacked(lines: Sequence[str]) -> str:
 
 
 def typeset_lines(
-    lhs: Any, value: Any, names: Iterable[Named] = (), width: float = TEXT_WIDTH
+    lhs: sp.Basic | str | None,
+    value: sp.Basic,
+    names: Iterable[Named] = (),
+    width: float = TEXT_WIDTH,
 ) -> list[str]:
     r"""The lines that `typeset` stacks, as a list.
 
@@ -129,7 +137,7 @@ def typeset_lines(
     return lines
 
 
-def _terms(expr: Any) -> list[str]:
+def _terms(expr: sp.Basic) -> list[str]:
     """The LaTeX of ``expr``, cut before each plus or minus sign that is outside all brackets."""
     text, depth, cuts = latex(expr), 0, [0]
     for token in re.finditer(r"\\left\b|\\right\b|\\begin|\\end|\\.|[{}()]| [+-] ", text):
@@ -149,7 +157,7 @@ def _fill(start: str, terms: Sequence[str], width: float) -> list[str]:
     return lines
 
 
-def _part_to_abbreviate(expr: Any, room: float) -> sp.Expr | None:
+def _part_to_abbreviate(expr: sp.Basic, room: float) -> sp.Expr | None:
     """The widest inner part of a term that cannot fit a line, if there is one."""
     if max(map(estimated_width, _terms(expr))) <= room:
         return None
@@ -160,7 +168,7 @@ def _part_to_abbreviate(expr: Any, room: float) -> sp.Expr | None:
     return max(natural or inner, key=_width, default=None)
 
 
-def _inner_parts(expr: Any) -> Iterator[sp.Expr]:
+def _inner_parts(expr: sp.Basic) -> Iterator[sp.Expr]:
     for part in expr if isinstance(expr, sp.MatrixBase) else expr.args:
         if isinstance(part, Named):
             continue
@@ -170,11 +178,11 @@ def _inner_parts(expr: Any) -> Iterator[sp.Expr]:
             yield from _inner_parts(part)
 
 
-def _replace_outside_names(expr: Any, part: sp.Expr, symbol: sp.Symbol) -> Any:
+def _replace_outside_names(expr: sp.Basic, part: sp.Expr, symbol: sp.Symbol) -> sp.Basic:
     return expr.xreplace({**{name: name for name in expr.atoms(Named)}, part: symbol})
 
 
-def _width(expr: Any) -> float:
+def _width(expr: sp.Basic) -> float:
     return estimated_width(latex(expr))
 
 

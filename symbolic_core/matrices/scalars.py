@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from symbolic_core.matrices.sums import members
 from symbolic_core.matrices.symbols import Node
 from symbolic_core.proof import Proof, prove
-from symbolic_core.proof.region import Region
+from symbolic_core.proof.domain import Domain
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Conditions:
 
     @classmethod
     def read(cls, domain: Any, assuming: Any, try_first: Any, **options: Any) -> "Conditions":
-        conditions = Region.read({}, assuming).conditions
+        conditions = Domain.read({}, assuming).conditions
         return cls(domain or {}, tuple(conditions), try_first or {}, options)
 
     def given(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Conditions | None":

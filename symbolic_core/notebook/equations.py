@@ -56,7 +56,7 @@ class Account:
 
     def _repr_markdown_(self) -> str:
         found = self.verification
-        evidence = f", {found.evidence} evidence" * bool(found.evidence)
+        evidence = f", {found.evidence} evidence" if found.evidence else ""
         heading = f"Eq. {found.equation}: {found.title} ({found.verdict}{evidence})"
         return as_markdown(heading, self.steps)
 
@@ -124,7 +124,7 @@ class Equation:
         """For an inherited mistake, the wrong equations beneath this one that began it."""
         sources = [e for e in self.beneath if e.declared == "corrected" and e.cause != "inherited"]
         named = [source for source in sources if f"Eq. {self.number}" in source.affects]
-        return [source.number for source in named or sources] * (self.cause == "inherited")
+        return [source.number for source in named or sources] if self.cause == "inherited" else []
 
     @property
     def steps(self) -> list[Step]:
@@ -154,7 +154,7 @@ class Equation:
         """The statements in their verified form, or as printed. This runs no proof."""
         displayed, defined = _written(self.derivation).displayed, set[Named]()
         lines = [entry.lines(printed=printed, defined=defined) for entry in displayed]
-        caveat = f"% {UNBOUND}\n" * (not all(map(is_bound, displayed)))
+        caveat = "" if all(map(is_bound, displayed)) else f"% {UNBOUND}\n"
         return caveat + stacked([line for some in lines for line in some])
 
     def verify(self) -> Verification:

@@ -25,7 +25,7 @@ class _Bounds(NamedTuple):
     high: float
 
 
-def signs_of_waves(expr: sp.Expr, facts: Sequence[Fact]) -> Iterator[Fact]:
+def signs_of_sinusoids(expr: sp.Expr, facts: Sequence[Fact]) -> Iterator[Fact]:
     """The signs that the facts give to sines and cosines of the angles, and of their halves."""
     angles = {call.args[0] for call in expr.atoms(sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)}
     for angle in sp.ordered({a / n for a in angles if facts and a.is_real for n in (1, 2)}):

@@ -13,11 +13,11 @@ from sympy.core.relational import Relational
 
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.deadline import within
+from symbolic_core.proof.domain import Domain, Point, refuse_namesakes
 from symbolic_core.proof.extensions import EXTENSIONS
-from symbolic_core.proof.frequencies import is_frequency, named_beta, readings
-from symbolic_core.proof.preparation import Pair, as_expression, exact, scalar_pairs
+from symbolic_core.proof.frequencies import guesses_at_beta, is_frequency, named_beta
+from symbolic_core.proof.preparation import ScalarPair, as_expression, exact, scalar_pairs
 from symbolic_core.proof.problem import Problem
-from symbolic_core.proof.region import Point, Region, refuse_namesakes
 from symbolic_core.proof.result import Proof, Status
 
 _WEAKEST_FIRST: tuple[Status, ...] = ("refuted", "undecided", "numerical", "proved")
@@ -93,7 +93,7 @@ def prove(
             if extension.concerns(*given):
                 options = {"domain": domain, "assuming": assuming, "try_first": try_first}
                 return extension.decide(*given, **options, timeout=timeout, seed=seed, beta=beta)
-        region = Region.read(domain or {}, assuming)
+        region = Domain.read(domain or {}, assuming)
         hint = {symbol: exact(value) for symbol, value in (try_first or {}).items()}
         sides = exact(given[0]), exact(given[1])
         scale = [] if beta is None else [_inverse_temperature(beta)]
@@ -109,7 +109,7 @@ def prove(
             return decide(known)
         proof = decide(sp.Symbol("beta", positive=True))
         if proof.status == "refuted" and any(map(is_frequency, symbols)):
-            for guess, evident in readings(sides):
+            for guess, evident in guesses_at_beta(sides):
                 if (other := decide(guess)).status == "refuted":
                     proof = other if evident else proof
                 elif evident:
@@ -142,15 +142,20 @@ def _inverse_temperature(beta: Any) -> sp.Expr:
     return value
 
 
-def _argued(problem: Problem, seconds: float) -> Proof | None:
+def _by_tactics(problem: Problem, seconds: float) -> Proof | None:
     try:
-        return within(seconds, problem.argument)
+        return within(seconds, problem.by_tactics)
     except TimeoutError:
         return None
 
 
 def _decide(
-    pairs: Sequence[Pair], region: Region, beta: sp.Expr, hint: Point, deadline: float, seed: int
+    pairs: Sequence[ScalarPair],
+    region: Domain,
+    beta: sp.Expr,
+    hint: Point,
+    deadline: float,
+    seed: int,
 ) -> Proof:
     cases = list(region.cases())
     if not (cases and pairs):
@@ -178,7 +183,7 @@ def _decide(
     for place, problem in enumerate(problems):
         if not proofs[place]:
             seconds = (deadline - time.monotonic()) / 4
-            if not (problem.is_supported and (proof := _argued(problem, seconds))):
+            if not (problem.is_supported and (proof := _by_tactics(problem, seconds))):
                 break
             proofs[place] = proof
     return min(proofs, key=lambda proof: (_WEAKEST_FIRST.index(proof.status), proof.points or 0))

@@ -31,27 +31,31 @@ def is_nonnegative(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
 
 
 class FinerForm(NormalForm):
+    """Also uses functional equations, the linearity of sums, and signs that the facts imply."""
+
     def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Fact]) -> None:
         self.facts = tuple(fact for fact in facts if not fact.value.is_nonnegative)
-        self.waves: list[sp.Expr] = []
+        self.sinusoids: list[sp.Expr] = []
         """Nonnegative, though their factors are complex, like sin(x) = (w**2 - 1)/(2 i w)."""
         super().__init__(divisions, facts)
 
     def assume(self, fact: Fact) -> None:
         if isinstance(fact.value.as_coeff_Mul()[1], sp.sin | sp.cos):
-            self.waves.append(self.convert(fact.value))
+            self.sinusoids.append(self.convert(fact.value))
         else:
             super().assume(fact)
 
     def split(self, expr: sp.Expr) -> tuple[Factors, sp.Expr]:
         positive, rest = super().split(expr)
-        if self.waves and not rest.is_real:
-            single = ([each] for each in itertools.product(self.waves, (1, 2, -1, -2)))
-            pairs = itertools.combinations(itertools.product(self.waves, (1, -1)), 2)
-            for waves in itertools.chain(single, map(list, pairs)):
-                others, sign = super().split(expr / sp.Mul(*(wave**n for wave, n in waves)))
+        if self.sinusoids and not rest.is_real:
+            single = ([each] for each in itertools.product(self.sinusoids, (1, 2, -1, -2)))
+            pairs = itertools.combinations(itertools.product(self.sinusoids, (1, -1)), 2)
+            for sinusoids in itertools.chain(single, map(list, pairs)):
+                others, sign = super().split(
+                    expr / sp.Mul(*(sinusoid**n for sinusoid, n in sinusoids))
+                )
                 if sign in (1, -1):
-                    return [*others, *waves], sign
+                    return [*others, *sinusoids], sign
         return positive, rest
 
     def _convert(self, expr: sp.Expr) -> sp.Expr:

@@ -1,7 +1,7 @@
 """A `frequency` takes only the values 2 n pi/beta or (2 n + 1) pi/beta. But which is beta?"""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -12,7 +12,7 @@ _NAMES_OF_TIME = ("t", "tau", r"\tau", "τ")
 _BOLTZMANN = (OccupationFunction, sp.exp, sp.tanh, sp.coth)
 
 
-class Reading(NamedTuple):
+class TemperatureGuess(NamedTuple):
     """A guess at the inverse temperature."""
 
     beta: sp.Expr
@@ -29,7 +29,7 @@ def on_lattice(frequency: sp.Symbol, beta: sp.Expr) -> sp.Expr:
     return sp.pi * (2 * index + int(frequency.eta == -1)) / beta
 
 
-def is_off_lattice(frequency: sp.Symbol, beta: sp.Expr, point: Mapping[Any, Any]) -> bool:
+def is_off_lattice(frequency: sp.Symbol, beta: sp.Expr, point: Mapping[sp.Basic, sp.Expr]) -> bool:
     values = {symbol: value for symbol, value in point.items() if symbol.is_Symbol is True}
     half_turns = (frequency * beta / sp.pi).subs(values).subs(values)
     return bool(half_turns.is_number and not ((half_turns - int(frequency.eta < 0)) / 2).is_integer)
@@ -39,14 +39,14 @@ def named_beta(symbols: Iterable[sp.Basic]) -> sp.Symbol | None:
     return next((s for s in sp.ordered(symbols) if s.is_Symbol and s.name in _NAMES_OF_BETA), None)
 
 
-def readings(sides: Iterable[sp.Basic]) -> list[Reading]:
+def guesses_at_beta(sides: Iterable[sp.Basic]) -> list[TemperatureGuess]:
     """What multiplies a frequency inside a function, the evident inverse temperatures first."""
     calls = set().union(*(side.atoms(sp.Function) for side in sides))
-    found = [reading for call in sp.ordered(calls) for reading in _readings_in(call)]
+    found = [reading for call in sp.ordered(calls) for reading in _guesses_in(call)]
     return sorted(dict.fromkeys(found), key=lambda reading: not reading.evident)
 
 
-def _readings_in(call: sp.Function) -> Iterator[Reading]:
+def _guesses_in(call: sp.Function) -> Iterator[TemperatureGuess]:
     argument, is_thermal = call.args[0], isinstance(call, OccupationFunction)
     if not isinstance(argument, sp.Expr):
         return
@@ -54,8 +54,10 @@ def _readings_in(call: sp.Function) -> Iterator[Reading]:
         slope = argument.diff(frequency)
         if slope.is_number:
             if isinstance(call, _BOLTZMANN) and (slope / sp.I).is_nonzero:
-                yield Reading(abs(slope) * (2 if isinstance(call, sp.tanh | sp.coth) else 1), False)
+                yield TemperatureGuess(
+                    abs(slope) * (2 if isinstance(call, sp.tanh | sp.coth) else 1), False
+                )
             continue
         _, scale = slope.as_independent(*slope.free_symbols, as_Add=False)
         if not any(is_frequency(s) or s.name in _NAMES_OF_TIME for s in scale.atoms(sp.Symbol)):
-            yield Reading(scale, is_thermal or str(1 / scale) == "T")
+            yield TemperatureGuess(scale, is_thermal or str(1 / scale) == "T")

@@ -77,6 +77,8 @@ def agree_inside(lhs: sp.Expr, rhs: sp.Expr, given: Sequence[Fact] = ()) -> bool
 
 
 class NormalForm:
+    """Rewrites expressions as rational functions of generators, which it makes as it goes."""
+
     def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Fact]) -> None:
         # The generator for exp(m) is exp(m / divisions[m]); roots have order divisions[None].
         self.divisions = divisions

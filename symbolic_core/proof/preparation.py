@@ -19,7 +19,7 @@ _OF_OPERATORS = (sp.Add, sp.Mul, sp.Pow, sp.exp, *EXPONENTIAL)
 _DOUBLE_BITS = 53
 
 
-class Pair(NamedTuple):
+class ScalarPair(NamedTuple):
     """Two scalars that must be equal for the sides to be."""
 
     entry: Entry
@@ -29,7 +29,7 @@ class Pair(NamedTuple):
     """Whether they multiply operators, which may obey relations that make up for a difference."""
 
 
-def as_expression(value: Any) -> Any:
+def as_expression(value: Any) -> sp.Expr:
     if hasattr(value, "__array__") and getattr(value, "ndim", 0) in (1, 2):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -57,7 +57,7 @@ def as_expression(value: Any) -> Any:
     return expr.as_immutable() if isinstance(expr, sp.MatrixBase) else expr
 
 
-def exact(value: Any) -> Any:
+def exact(value: object) -> sp.Expr:
     """A SymPy object without names, floats or unevaluated derivatives."""
     expr = unfold(as_expression(value))
     found = expr.atoms(sp.Float, *_PENDING)
@@ -78,19 +78,19 @@ def _carried_out(pending: sp.Expr) -> sp.Expr:
     return matrix.trace() if isinstance(pending, sp.Trace) else matrix.det(method="berkowitz")
 
 
-def has_explicit_shape(matrix: Any) -> bool:
+def has_explicit_shape(matrix: sp.MatrixExpr) -> bool:
     parts = [matrix, *matrix.atoms(sp.MatrixSymbol)]
     return all(sp.sympify(size).is_Integer for part in parts for size in part.shape)
 
 
-def _explicit(matrix: Any) -> sp.ImmutableMatrix:
+def _explicit(matrix: sp.MatrixExpr) -> sp.ImmutableMatrix:
     written_out = {symbol: symbol.as_explicit() for symbol in matrix.atoms(sp.MatrixSymbol)}
     if isinstance(matrix, sp.MatrixBase):
         return sp.ImmutableMatrix(matrix)
     return sp.ImmutableMatrix(matrix.xreplace(written_out).doit().as_explicit())
 
 
-def scalar_pairs(lhs: Any, rhs: Any) -> list[Pair]:
+def scalar_pairs(lhs: sp.Expr, rhs: sp.Expr) -> list[ScalarPair]:
     """The entries to compare. The scalar 0 stands for a zero matrix of any shape."""
     if not (lhs.is_Matrix or rhs.is_Matrix):
         return _coefficient_pairs(None, lhs, rhs)
@@ -109,14 +109,14 @@ def scalar_pairs(lhs: Any, rhs: Any) -> list[Pair]:
     return [pair for at in entries for pair in _coefficient_pairs(at, left[at], right[at])]
 
 
-def _coefficient_pairs(entry: Entry, lhs: sp.Expr, rhs: sp.Expr) -> list[Pair]:
+def _coefficient_pairs(entry: Entry, lhs: sp.Expr, rhs: sp.Expr) -> list[ScalarPair]:
     if not (_operators(lhs) or _operators(rhs)):
-        return [Pair(entry, lhs, rhs)]
+        return [ScalarPair(entry, lhs, rhs)]
     if not (lhs.has(grassmann.Grassmann) or rhs.has(grassmann.Grassmann)):
         return _spectral_pairs(lhs, rhs) or _operator_pairs(lhs, rhs)
     left, right, zero = grassmann.terms(lhs), grassmann.terms(rhs), sp.S.Zero
     return [
-        Pair((*(entry or ()), *monomial), left.get(monomial, zero), right.get(monomial, zero))
+        ScalarPair((*(entry or ()), *monomial), left.get(monomial, zero), right.get(monomial, zero))
         for monomial in {**left, **right}
     ]
 
@@ -130,19 +130,19 @@ def _operators(expr: sp.Expr) -> set[sp.Expr]:
     return _operators(expr.args[0]) if isinstance(expr, sp.Limit) else {expr}
 
 
-def _spectral_pairs(lhs: sp.Expr, rhs: sp.Expr) -> list[Pair]:
+def _spectral_pairs(lhs: sp.Expr, rhs: sp.Expr) -> list[ScalarPair]:
     """Analytic functions of one operator commute, and obey the identities of numbers."""
     operator, *others = _operators(lhs) | _operators(rhs)
     powers = (power for power in sp.Tuple(lhs, rhs).atoms(sp.Pow) if power.base.has(operator))
     if others or not all(power.exp.is_integer for power in powers):
         return []
     eigenvalue = {operator: sp.Dummy()}
-    return [Pair(None, lhs.xreplace(eigenvalue), rhs.xreplace(eigenvalue), formal=True)]
+    return [ScalarPair(None, lhs.xreplace(eigenvalue), rhs.xreplace(eigenvalue), formal=True)]
 
 
-def _operator_pairs(lhs: Any, rhs: Any) -> list[Pair]:
+def _operator_pairs(lhs: sp.Expr, rhs: sp.Expr) -> list[ScalarPair]:
     """The coefficients of each product of operators, or of matrices of unknown size."""
-    weights: dict[Any, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero, sp.S.Zero])
+    weights: dict[object, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero, sp.S.Zero])
     for place, side in enumerate((lhs, rhs)):
         expanded = side.doit().expand().doit() if side.is_Matrix else _multiplied_out(side)
         for term in expanded.args if isinstance(expanded, sp.Add) else [expanded]:
@@ -153,7 +153,7 @@ def _operator_pairs(lhs: Any, rhs: Any) -> list[Pair]:
                 scalars, operators = term.args_cnc()
                 weight, word = sp.Mul(*scalars), tuple(operators)
             weights[word][place] += weight
-    return [Pair(None, left, right, formal=True) for left, right in weights.values()]
+    return [ScalarPair(None, left, right, formal=True) for left, right in weights.values()]
 
 
 def _multiplied_out(expr: sp.Expr) -> sp.Expr:

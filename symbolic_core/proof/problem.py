@@ -9,14 +9,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic_core.balls import NoValue, enclose
+from symbolic_core.proof.domain import Domain, Point
 from symbolic_core.proof.frequencies import is_frequency, is_off_lattice, on_lattice
 from symbolic_core.proof.masks import masked
 from symbolic_core.proof.normal_form import Fact, agree_inside, remainder
-from symbolic_core.proof.preparation import Pair, element_symbols, exact
-from symbolic_core.proof.region import Point, Region
+from symbolic_core.proof.preparation import ScalarPair, element_symbols, exact
 from symbolic_core.proof.result import Proof
 from symbolic_core.proof.sampling import Sampler
-from symbolic_core.proof.tactics import argument_for
+from symbolic_core.proof.tactics import proof_by_tactics
 from symbolic_core.proof.witness import DIGITS, Observation, SympyEstimates, Witness
 from symbolic_core.rational import TooLarge
 
@@ -30,9 +30,11 @@ _STEPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.sign, sp.Heaviside, sp.Krone
 
 
 class Problem:
-    """``pair``, for one ``case`` of the symbols that take listed values."""
+    """The claim that two scalars are equal, for one ``case`` of the symbols with listed values."""
 
-    def __init__(self, pair: Pair, case: Point, region: Region, beta: sp.Expr, seed: int) -> None:
+    def __init__(
+        self, pair: ScalarPair, case: Point, region: Domain, beta: sp.Expr, seed: int
+    ) -> None:
         self.pair, self.case, self.region, self.beta, self.seed = pair, case, region, beta, seed
         parts = [pair.lhs, pair.rhs, *region.conditions]
         self.elements = {e: s for e, s in element_symbols(*parts).items() if e not in case}
@@ -107,11 +109,11 @@ class Problem:
             return None
         return residual and residual.xreplace({real: s for s, real in self._reals.items()})
 
-    def argument(self) -> Proof | None:
+    def by_tactics(self) -> Proof | None:
         """A proof by the slower tactics, for a claim that sampling has not refuted."""
         with suppress(Exception):
             (left, right), facts = self._claim(self.lattice)
-            if reason := argument_for(left, right, facts):
+            if reason := proof_by_tactics(left, right, facts):
                 return Proof("proved", reason)
         return None
 

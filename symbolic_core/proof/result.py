@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import sympy as sp
 
@@ -10,7 +10,7 @@ from symbolic_core.facts import Fact
 from symbolic_core.latex.layout import latex
 
 Status = Literal["proved", "numerical", "refuted", "undecided"]
-Entry = tuple[Any, ...] | None
+Entry = tuple[int | sp.Expr, ...] | None
 
 _LONGEST_SHOWN = 2000
 
@@ -54,7 +54,7 @@ class Proof:
     entry: Entry = None
     digits: int | None = None
     points: int | None = None
-    sides: tuple[Any, Any] | None = field(default=None, repr=False, compare=False)
+    sides: tuple[sp.Expr, sp.Expr] | None = field(default=None, repr=False, compare=False)
     facts: tuple[Fact, ...] = ()
 
     def __bool__(self) -> bool:
@@ -77,6 +77,6 @@ class Proof:
         return f"{shown}**{self.status}**: {reason}"
 
 
-def _tex(expr: Any) -> str:
+def _tex(expr: sp.Basic) -> str:
     """LaTeX in which a symbol's name can neither end the formula nor open an HTML tag."""
     return latex(expr).replace("$", r"\$").replace("<", r"\lt ").replace(">", r"\gt ")

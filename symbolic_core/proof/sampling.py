@@ -11,7 +11,7 @@ from sympy.core.assumptions import check_assumptions
 from sympy.core.relational import Relational
 from sympy.solvers.solveset import invert_real
 
-from symbolic_core.proof.region import Point, truth
+from symbolic_core.proof.domain import Point, truth
 
 _SIMPLE = tuple(map(sp.Rational, (1, 2, "1/2", 3, -1, -2, "-1/2", 4, "1/3", "1/4", 5, "1/10")))
 _NEGATIVE = tuple(map(sp.Rational, (-1, -2, -3, "-3/2", "-2/3")))
@@ -81,7 +81,9 @@ class Sampler:
         pins = [pin for pin in self._pins() if all(itertools.starmap(self._allows, pin.items()))]
         pins = [pin for place, pin in enumerate(pins) if pin not in pins[:place]]
         together = {symbol: value for pin in reversed(pins) for symbol, value in pin.items()}
-        for turn, pin in itertools.product(range(count), [together] * (len(pins) > 1) + pins):
+        if len(pins) > 1:
+            pins.insert(0, together)
+        for turn, pin in itertools.product(range(count), pins):
             choose = self._chooser(_SIMPLE if turn % 2 else _NEGATIVE)
             yield from self._draw(choose, _ATTEMPTS_AT_AN_EDGE, pin)
 

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.assumptions import check_assumptions
 from sympy.core.relational import Relational
 
-from symbolic_core.proof.branches import logarithms_cancel, roots_agree, signs_of_waves
+from symbolic_core.proof.branches import logarithms_cancel, roots_agree, signs_of_sinusoids
 from symbolic_core.proof.finer_form import is_nonnegative, reduces_to_zero
 from symbolic_core.proof.normal_form import Fact
 
@@ -18,7 +18,7 @@ _JUMPS = (sp.sign, sp.Heaviside, sp.KroneckerDelta, Relational)
 _BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Lambda, sp.Limit)
 
 
-def argument_for(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str | None:
+def proof_by_tactics(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str | None:
     """How the sides are proved equal, or None."""
     for tactic, reason in (
         (_by_relations, "the difference reduces to zero by relations between its functions"),
@@ -33,12 +33,12 @@ def argument_for(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str | Non
 
 
 def _by_relations(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
-    return reduces_to_zero(lhs - rhs, [*facts, *signs_of_waves(lhs - rhs, facts)])
+    return reduces_to_zero(lhs - rhs, [*facts, *signs_of_sinusoids(lhs - rhs, facts)])
 
 
 def _by_branches(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
     difference = lhs - rhs
-    facts = [*facts, *signs_of_waves(difference, facts)]
+    facts = [*facts, *signs_of_sinusoids(difference, facts)]
     if difference.has(*_BINDERS, sp.Piecewise):
         return False
     if len(terms := sp.Add.make_args(difference)) == 2:

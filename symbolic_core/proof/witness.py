@@ -1,7 +1,7 @@
 """Compare two sides at one point in ball arithmetic."""
 
 from collections import Counter
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from symbolic_core.balls import Balls, Imprecise, NoBall, NoValue, to_sympy
 from symbolic_core.occupation import OccupationFunction
 from symbolic_core.precision import at_precision
-from symbolic_core.proof.region import Point
+from symbolic_core.proof.domain import Point
 
 DIGITS = 50
 
@@ -136,7 +136,7 @@ def _is_elementary(expr: sp.Expr) -> bool:
 class SympyEstimates(Balls):
     """Where there is no ball, SymPy's value with a guessed error. It certifies nothing."""
 
-    def compute(self, expr: Any) -> Any:
+    def compute(self, expr: sp.Basic) -> acb | fmpq:
         try:
             return super().compute(expr)
         except NoBall:
@@ -151,6 +151,5 @@ class SympyEstimates(Balls):
         if not all(part.is_Number and part.is_finite for part in parts):
             raise NoBall(expr.func.__name__)
         value = acb(*(arb(str(part.evalf(digits))) for part in parts))
-        return value * acb(
-            arb(1, 10.0 ** (4 - digits)), arb(0, 10.0 ** (4 - digits) * bool(parts[1]))
-        )
+        radius = 10.0 ** (4 - digits)
+        return value * acb(arb(1, radius), arb(0, radius if parts[1] else 0))

@@ -22,8 +22,11 @@ _MOST_MODES_IN_PRODUCTS = 8
 _MOST_TERMS_FACTORED_ON_TRIAL = 30
 
 
-class Writer:
-    """``variable`` is the one in which poles are read, such as i nu."""
+class FractionWriter:
+    """Turns rational functions of a skeleton's symbols into their shortest expressions.
+
+    ``variable`` is the one in which poles are read, such as i nu.
+    """
 
     def __init__(self, skeleton: Skeleton, variable: sp.Expr | None) -> None:
         self.skeleton, self.variable = skeleton, variable

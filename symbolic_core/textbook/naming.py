@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
@@ -15,7 +14,7 @@ _LONG = 14
 """Leaves of a part that earns a name by occurring twice."""
 
 
-def name_roots(expr: Any, shorten: Callable[[sp.Expr], sp.Expr]) -> Any:
+def name_roots(expr: sp.Basic, shorten: Callable[[sp.Expr], sp.Expr]) -> sp.Basic:
     """E for the energies of occupation functions, R for other square roots."""
     counts = Counter[sp.Expr]()
     for part, count in _occurrences(expr).items():
@@ -35,7 +34,7 @@ def name_roots(expr: Any, shorten: Callable[[sp.Expr], sp.Expr]) -> Any:
         return Named(chosen[base], sp.sqrt(shorten(rebuild(base))))
 
     @cache
-    def rebuild(part: Any) -> Any:
+    def rebuild(part: sp.Basic) -> sp.Basic:
         if _is_root(part) and part.base in chosen:
             return name(part.base) ** part.exp.p
         if isinstance(part, Named) and _is_root(part.value):
@@ -47,7 +46,7 @@ def name_roots(expr: Any, shorten: Callable[[sp.Expr], sp.Expr]) -> Any:
     return rebuild(expr)
 
 
-def name_repeats(expr: Any) -> Any:
+def name_repeats(expr: sp.Basic) -> sp.Basic:
     while True:
         counts = _occurrences(expr)
         savings = {

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from symbolic_core.named import Named, fresh_labels, parts, unfold
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.normal_form import remainder
 from symbolic_core.rational import RationalFunction, TooLarge, reduced_numerator
-from symbolic_core.textbook.forms import Writer
+from symbolic_core.textbook.forms import FractionWriter
 from symbolic_core.textbook.naming import name_repeats, name_roots
 from symbolic_core.textbook.partial_fractions import partial_fractions
 from symbolic_core.textbook.skeleton import Skeleton
@@ -52,7 +52,7 @@ class Candidate(NamedTuple):
 
 
 @in_turn
-def compact(expr: Any) -> Any:
+def compact(expr: sp.Basic) -> sp.Basic:
     """The same value, as a textbook would write it.
 
     Terms are grouped by their poles, occupations are written with f, 1 - f, tanh or coth, and
@@ -159,7 +159,7 @@ def _candidates(skeleton: Skeleton) -> Iterator[Candidate]:
     variable, terms = _pole_variable(skeleton), _terms(skeleton.expr)
     hopeless = suppress(TooLarge, ZeroDivisionError)
     with hopeless:
-        writer = Writer(skeleton, variable)
+        writer = FractionWriter(skeleton, variable)
         with hopeless:
             whole = writer.write(writer.read(skeleton.expr))
             yield Candidate(skeleton, whole, lambda: [(skeleton.expr, whole)])
@@ -201,7 +201,7 @@ def _pole_variable(skeleton: Skeleton) -> sp.Expr | None:
     return max(sp.ordered(free), key=lambda s: (is_frequency(s), counts[s]), default=None)
 
 
-def _grouped(writer: Writer, terms: list[sp.Expr], variable: sp.Expr | None) -> Candidate:
+def _grouped(writer: FractionWriter, terms: list[sp.Expr], variable: sp.Expr | None) -> Candidate:
     """One term for each denominator; with a variable, for each of its poles."""
     field, skeleton = writer.field, writer.skeleton
 
@@ -263,7 +263,7 @@ def _joined_logarithms(expr: sp.Expr) -> sp.Expr:
     )
 
 
-def _with_dressed_occupations(expr: Any) -> Any:
+def _with_dressed_occupations(expr: sp.Basic) -> sp.Basic:
     """The entropy of a squeezed mode, ln(c coth), is written ln(2n + 1) in its occupation n."""
     for logarithm in sp.ordered(parts(expr, sp.log)):
         factors = sp.Mul.make_args(argument := logarithm.args[0])

@@ -22,7 +22,10 @@ class Mode(NamedTuple):
 
 
 class Skeleton:
-    """``boltzmann`` is the statistics in whose occupations to write exponentials, or 0."""
+    """An expression with a symbol in the place of each part that is not rational.
+
+    ``boltzmann`` is the statistics in whose occupations to write exponentials, or 0.
+    """
 
     def __init__(self, expr: sp.Expr, boltzmann: int = 0) -> None:
         self.meaning: dict[sp.Expr, sp.Expr] = {}
@@ -63,12 +66,12 @@ class Skeleton:
                 return 0.0 if abs(part) == 1 else 0.1
             if part.is_Pow:
                 is_upside_down = part.exp < 0 and part.base in heavier
-                return measure(part.base) + 0.2 * (part.exp != -1) + 0.5 * bool(is_upside_down)
+                exponent = 0 if part.exp == -1 else 0.2
+                return measure(part.base) + exponent + (0.5 if is_upside_down else 0)
             if part.is_Add:
-                extras = (
-                    0.7 * t.is_Rational + 0.2 * t.could_extract_minus_sign() for t in part.args
-                )
-                return sum(map(measure, part.args)) + sum(extras)
+                constants = sum(term.is_Rational for term in part.args)
+                minus_signs = sum(term.could_extract_minus_sign() for term in part.args)
+                return sum(map(measure, part.args)) + 0.7 * constants + 0.2 * minus_signs
             return sum(map(measure, part.args)) if part.args else heavier.get(part, 1.0)
 
         return measure(expr)

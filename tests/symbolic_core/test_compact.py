@@ -10,7 +10,7 @@ from sympy import I, coth, tanh
 from symbolic_core import Named, bose, compact, fermi, frequency, matsubara_sum, unfold
 from symbolic_core.gaussian import hamiltonian_kernel
 from symbolic_core.named import names_in
-from symbolic_core.textbook.forms import Writer
+from symbolic_core.textbook.forms import FractionWriter
 
 z, a, b, c = sp.symbols("z a b c")
 beta, xi, gap = sp.symbols("beta xi Delta", positive=True)
@@ -106,7 +106,7 @@ def test_random_formulas_keep_their_value(seed):
 
 
 def test_a_step_that_is_not_proved_is_not_taken(monkeypatch):
-    monkeypatch.setattr(Writer, "write", lambda self, ratio: sp.S.One)
+    monkeypatch.setattr(FractionWriter, "write", lambda self, ratio: sp.S.One)
     assert compact(f1 - f1**2) == f1 - f1**2
 
 

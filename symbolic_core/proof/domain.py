@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.core.assumptions import check_assumptions
@@ -24,14 +23,18 @@ _BINDERS = (sp.Sum, sp.Product, sp.Integral)
 
 
 @dataclass(frozen=True)
-class Region:
+class Domain:
+    """The ``domain`` and ``assuming`` of `prove`, checked and made exact."""
+
     lists: Mapping[sp.Symbol, list[sp.Expr]]
     intervals: Mapping[sp.Symbol, sp.Interval]
     conditions: list[Relational]
     """The inequalities, with the ends of the intervals among them."""
 
     @classmethod
-    def read(cls, domain: Mapping[Any, Any], assuming: Any) -> "Region":
+    def read(
+        cls, domain: Mapping[sp.Symbol, object], assuming: Iterable[Relational] | Relational
+    ) -> "Domain":
         lists, intervals, conditions = {}, {}, _conditions(assuming)
         for symbol, values in domain.items():
             if not isinstance(symbol, sp.Expr) or symbol.is_number:
@@ -99,7 +102,7 @@ def refuse_namesakes(parts: Iterable[sp.Basic]) -> None:
                 )
 
 
-def _spelt(thing: Any) -> str:
+def _spelt(thing: sp.Basic) -> str:
     if isinstance(thing, sp.Symbol):
         return type(thing).__name__ + sp.srepr(thing).removeprefix(type(thing).__name__)
     if isinstance(thing, sp.MatrixSymbol):
@@ -114,7 +117,7 @@ def _bounds(symbol: sp.Symbol, interval: sp.Interval) -> list[Relational]:
     return [bound for bound in (above, below) if not bound.rhs.is_infinite]
 
 
-def _listed(symbol: sp.Symbol, values: Any) -> list[sp.Expr]:
+def _listed(symbol: sp.Symbol, values: object) -> list[sp.Expr]:
     is_endless = isinstance(values, sp.Set) and not values.is_finite_set
     if is_endless or isinstance(values, str) or not isinstance(values, Iterable):
         raise TypeError(
@@ -133,10 +136,10 @@ def _listed(symbol: sp.Symbol, values: Any) -> list[sp.Expr]:
     return listed
 
 
-def _conditions(assuming: Any) -> list[Relational]:
+def _conditions(assuming: Iterable[Relational] | Relational) -> list[Relational]:
     given = [assuming] if isinstance(assuming, sp.Basic | bool | str) else list(assuming)
     parts = (c for whole in given for c in (whole.args if isinstance(whole, sp.And) else [whole]))
-    conditions: list[Any] = [c for c in parts if c is not sp.true and c is not True]
+    conditions: list[Relational] = [c for c in parts if c is not sp.true and c is not True]
     for condition in conditions:
         if not isinstance(condition, Relational) or isinstance(condition, sp.Eq):
             raise ValueError(
