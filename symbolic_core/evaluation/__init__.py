@@ -1,11 +1,12 @@
-"""Numerical evaluation of SymPy expressions.
+"""Numerical evaluation of SymPy expressions, with a bound on every error.
 
 An expression is rewritten into stable forms (`rewrites`) and lowered to a graph of real operations
 (`lowering`, `graph`). That is printed as a NumPy module (`export`), or written onto a tape with a
-bound on every error (`bounds`) and run as machine code (`machine`, `grid`, `sums`, `frames`).
-A large grid first tries shorter forms (`plain`) and tables of special functions (`tabulated`).
-Points whose bound is too large get a second look (`repair`), at last in ball arithmetic
-(`precise`), which also serves requests for more digits.
+bound beside each value (`bounds`), which runs as machine code (`machine`).
+
+A call (`api`) goes one of three ways: through buffers prepared for its types (`prepared`), tile by
+tile over a grid (`grid`, `sums`), or in ball arithmetic (`precise`). Points whose bound is too
+large are flagged and computed again (`repair`).
 """
 
 from symbolic_core.evaluation.api import Evaluator, evaluator

@@ -4,10 +4,10 @@ import keyword
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import inf
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_core.evaluation.errors import EvaluationError
+from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.precise import Exact
 
 _CONSTANT_DIGITS = 1000  # for an irrational input such as pi
@@ -32,7 +33,9 @@ _ASSUMPTIONS: dict[str, Callable[[Any], Any]] = {
 
 
 def label(argument: Any) -> str:
-    """What an argument is called: q for q(t), and c[0] for c[0]."""
+    """What an argument is called: q for q(t), c[0] for c[0], and a_b for the list [a, b]."""
+    if isinstance(argument, tuple):
+        return "_".join(map(label, argument))
     return str(argument.name if hasattr(argument, "name") else argument)
 
 
@@ -201,24 +204,37 @@ def _nan(name: str) -> EvaluationError:
     return EvaluationError(f"{name} contains nan; remove or replace those points.")
 
 
+def _conditions(symbol: sp.Symbol, real: Any, imag: Any) -> Iterator[tuple[str, Any]]:
+    """Each assumption of the symbol, and where it holds."""
+    if symbol.is_extended_real:
+        yield "real", imag == 0
+    if symbol.is_imaginary:
+        yield "imaginary", real == 0
+    for assumption in _declared(symbol):
+        with np.errstate(invalid="ignore"):
+            holds = _ASSUMPTIONS[assumption](real)
+        yield assumption, holds
+
+
+def is_admitted(array: Array, symbol: sp.Symbol) -> Array:
+    """The mask of the entries that are numbers and meet the symbol's assumptions."""
+    conditions = (holds for _, holds in _conditions(symbol, array.real, array.imag))
+    return reduce(np.logical_and, conditions, ~np.isnan(array))
+
+
+def is_exactly_admitted(number: Exact, symbol: sp.Symbol) -> bool:
+    return all(holds for _, holds in _conditions(symbol, *number))
+
+
 def _check_assumptions(name: str, symbol: sp.Symbol, real: Any, imag: Any) -> None:
     """SymPy has simplified under the assumptions, so the formula is wrong outside them."""
-
-    def require(assumption: str, holds: Any) -> None:
+    for assumption, holds in _conditions(symbol, real, imag):
         if not np.all(holds):
             x, y = (part[~holds].flat[0] for part in np.broadcast_arrays(real, imag))
             raise EvaluationError(
                 f"{name} is declared {assumption} but got {complex(x, y) if y else float(x)}; "
                 "change the value, or build the expression from a symbol without that assumption."
             )
-
-    if symbol.is_extended_real:
-        require("real", imag == 0)
-    if symbol.is_imaginary:
-        require("imaginary", real == 0)
-    for assumption in _declared(symbol):
-        with np.errstate(invalid="ignore"):
-            require(assumption, _ASSUMPTIONS[assumption](real))
 
 
 @lru_cache(1024)

@@ -7,3 +7,7 @@ class EvaluationError(ValueError):
 
 class SingularityError(EvaluationError):
     """The input is a pole, a logarithmic singularity or a point without a unique limit."""
+
+
+class DomainError(EvaluationError):
+    """No case of a Piecewise covers the input, or a condition there compares complex numbers."""

@@ -9,9 +9,9 @@ from functools import reduce
 from math import isfinite
 from typing import Any
 
-from symbolic_core.evaluation import kernels
+from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds.fits import Smooth, fit
-from symbolic_core.evaluation.formula import Formula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, Tensor
 from symbolic_core.evaluation.graph import Node, Pair, schedule
 from symbolic_core.evaluation.lowering import Slot, lower
 from symbolic_core.evaluation.special import FromSciPy, Special
@@ -107,7 +107,7 @@ class _NumPyGraph(Special):
         if not self.is_real(z) and function.complex_roundings is None:
             return self.real(self.unknown)
         args = *parameters, z.re if self.is_real(z) else self._packed(z)
-        if _is_kernel(function.name):
+        if _is_array_function(function.name):
             value = self.apply(function.name.lstrip("_"), *args)
         else:
             value = self.apply("special", *args, value=function.name)
@@ -119,7 +119,7 @@ class _NumPyGraph(Special):
         return [self._unpacked(self.apply("entry", roots, k)) for k in range(len(coefficients) - 1)]
 
 
-def numpy_module(formula: Formula, name: str, complex_arguments: bool) -> str:
+def numpy_module(formula: CompiledFormula, name: str, complex_arguments: bool) -> str:
     """No text of the user's reaches the source except identifiers."""
     if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
         raise ValueError(f"The function's name must be a Python identifier, not {name!r}.")
@@ -129,7 +129,7 @@ def numpy_module(formula: Formula, name: str, complex_arguments: bool) -> str:
         "complex",
         "_arguments",
         "_result",
-        *filter(_is_kernel, vars(kernels)),
+        *filter(_is_array_function, vars(array_functions)),
     }
     if name.startswith("_") or name in {*reserved, "any", "divmod", "getattr", "int", "len"}:
         raise ValueError(f"The exported module needs the name {name!r} itself; choose another.")
@@ -175,9 +175,9 @@ def numpy_module(formula: Formula, name: str, complex_arguments: bool) -> str:
         f"    x = _arguments({dtype}, *values)\n    {body}\n",
         _SUPPORT,
     ]
-    for kernel in filter(_is_kernel, vars(kernels)):
-        if f"{kernel}(" in body:
-            source = inspect.getsource(getattr(kernels, kernel))
+    for function in filter(_is_array_function, vars(array_functions)):
+        if f"{function}(" in body:
+            source = inspect.getsource(getattr(array_functions, function))
             sections.append(source.replace(": Any", "").replace(" -> Any", ""))
     return "\n\n".join(sections)
 
@@ -189,12 +189,12 @@ class _Code(str):
         return str(self)
 
 
-def _free_name(name: str, formula: Formula) -> str:
+def _free_name(name: str, formula: CompiledFormula) -> str:
     return _free_name(f"{name}_", formula) if name in formula.names else name
 
 
-def _is_kernel(name: str) -> bool:
-    return inspect.isfunction(getattr(kernels, name, None))
+def _is_array_function(name: str) -> bool:
+    return inspect.isfunction(getattr(array_functions, name, None))
 
 
 def _literal(value: Any) -> str:
@@ -206,5 +206,5 @@ def _literal(value: Any) -> str:
 def _operation(node: Node, args: list[str]) -> str:
     if node.kind in _TEMPLATES:
         return _TEMPLATES[node.kind].format(*args)
-    prefix = "_" if _is_kernel(f"_{node.kind}") else "np."
+    prefix = "_" if _is_array_function(f"_{node.kind}") else "np."
     return f"{prefix}{node.kind}({', '.join([repr(node.value), *args] if node.value else args)})"

@@ -4,14 +4,13 @@ import copy
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import prod
 from typing import Any
 
 import mpmath
 import sympy as sp
 
-from symbolic_core.evaluation.arguments import assumptions
+from symbolic_core.evaluation.arguments import assumptions, is_exactly_admitted
 from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints
 from symbolic_core.evaluation.bounds.pipelines import Method
 from symbolic_core.evaluation.errors import EvaluationError, SingularityError
@@ -48,9 +47,16 @@ def _filled(layout: Any, build: Callable[[Tensor], Any]) -> Any:
     return type(layout)([_filled(part, build) for part in layout])
 
 
-class Formula:
-    def __init__(self, symbols: tuple[sp.Symbol, ...], names: Sequence[str], expr: Any) -> None:
-        self.symbols, self.names = symbols, list(names)
+class CompiledFormula:
+    """The rewritten entries of an expression, and the programs compiled from them so far.
+
+    With ``real``, a point outside the real domain has the value nan instead of raising an error.
+    """
+
+    def __init__(
+        self, symbols: Sequence[sp.Symbol], names: Sequence[str], expr: Any, real: bool
+    ) -> None:
+        self.symbols, self.names, self.real = tuple(symbols), list(names), real
         self.tensors: list[Tensor] = []
         self.written: list[Any] = []  # the entries before rewriting
         self.layout = self._collect(expr)
@@ -106,9 +112,11 @@ class Formula:
             found = self._recent[key] = build()
         return found
 
-    @cached_property
-    def weighted(self) -> "Formula":
+    def weighted(self) -> "CompiledFormula":
         """This formula times one more argument."""
+        return self._once("weighted", self._times_weight)
+
+    def _times_weight(self) -> "CompiledFormula":
         other, weight = copy.copy(self), sp.Dummy("weight")
         other.symbols, other.names = (*self.symbols, weight), [*self.names, "weights"]
         other.entries = [sp.Mul(weight, entry, evaluate=False) for entry in self.entries]
@@ -163,9 +171,11 @@ class Formula:
     ) -> list[Any]:
         """The entries numbered ``which`` at one point, as mpmath numbers."""
         entries = [self.entries[index] for index in which]
+        if self.real and not all(map(is_exactly_admitted, point, self.symbols)):
+            return [mpmath.nan] * len(entries)
         try:
             bound = dict(zip(self.symbols, point, strict=True))
-            return precise_values(entries, bound, bits, for_floats)
+            return precise_values(entries, bound, bits, for_floats, nan_if_undefined=self.real)
         except EvaluationError as error:
             singular = isinstance(error, SingularityError)
             remedy = "leave that point out" if singular else "change the input or the expression"

@@ -179,7 +179,7 @@ class Graph:
         return self.apply("where", condition, chosen, otherwise)
 
     def seems_less(self, a: Operand, b: Operand) -> Node:
-        """For a choice between formulas that are all right, so that a tie raises no doubt."""
+        """For a choice between formulas that are all right, so that a tie flags no point."""
         return self.apply("seems_negative", self.difference(a, b))
 
     def is_less(self, a: Operand, b: Operand) -> Node:

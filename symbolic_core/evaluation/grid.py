@@ -1,35 +1,34 @@
 """Evaluation on a whole grid, tile by tile."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise, product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints, guessed
 from symbolic_core.evaluation.bounds.pipelines import Method, values
-from symbolic_core.evaluation.formula import Formula, Kind, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, Kind, Tensor
+from symbolic_core.evaluation.graph import Node, Program
 from symbolic_core.evaluation.machine import ir
-from symbolic_core.evaluation.machine.fallback import real_parts
 from symbolic_core.evaluation.machine.job import Summing
-from symbolic_core.evaluation.machine.memory import aligned
+from symbolic_core.evaluation.machine.memory import Array, aligned
+from symbolic_core.evaluation.machine.numpy_executor import real_parts
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.plan import Outcome
-from symbolic_core.evaluation.machine.runtime import WATCHES_RANGE
-from symbolic_core.evaluation.machine.ufuncs import inner_loop
 from symbolic_core.evaluation.plain import Plain
-from symbolic_core.evaluation.repair import BATCH, Enclosures, NeedsComplex, repaired
-from symbolic_core.evaluation.threads import in_order
+from symbolic_core.evaluation.repair import Enclosures, NeedsComplex, repaired
 
 SMALL_GRID = 2048
 """Up to this many points, setting up stages and polynomials costs more than it saves."""
 
 TILE_POINTS = 1 << 22
-_TILE_OPERATIONS = 1 << 30
+_TILE_OPERATIONS = 1 << 30  # Ctrl-C is noticed between tiles
 _TILE_WORKSPACE = 1 << 20
 _NUMPY_TILE_POINTS = 1 << 14
+_REPAIRS_AT_A_TIME = 1 << 14
 _WORTH_TABLES, _WORTH_HINTS = 16, 64  # times `SMALL_GRID`
 
 Tile = tuple[slice, ...]
@@ -74,65 +73,38 @@ def padded(array: Any, dimensions: int) -> Any:
     return array[(None,) * (dimensions - array.ndim)] if array.ndim < dimensions else array
 
 
-class _Route:
-    """All that follows from the shapes and types of the arguments, and from the hints."""
-
-    def __init__(
-        self,
-        formula: Formula,
-        arrays: Sequence[Any],
-        shape: tuple[int, ...],
-        widen: bool,
-        kind: Kind,
-        method: Method | None,
-        hints: Hints,
-    ) -> None:
-        is_small = prod(shape) <= SMALL_GRID
-        self.axes = 0 if is_small else _axes_of(shape)
-        self.slots = formula.slots(arrays, [_axes_of(x.shape) & self.axes for x in arrays])
-        self.program = formula.program(self.slots, widen)
-        is_native = not is_small and ir.llvm() is not None
-        has_tables = not widen and prod(shape) > _WORTH_TABLES * SMALL_GRID
-        self.second_method = Method.LIBRARY
-        if is_native and all(map(inner_loop, self.program.routines)):
-            self.second_method = Method.CAREFUL
-        if not method and is_native and WATCHES_RANGE:
-            # A call of SciPy would clear the processor's flags.
-            calls = formula.program(self.slots, widen, Plain, has_tables).routines
-            method = None if calls else Method.FAST
-        self.method = method or self.second_method
-        hints = hints._replace(has_tables=has_tables) if self.method is Method.FAST else NO_HINTS
-        self.pipeline = formula.pipeline(kind, self.slots, widen, self.axes, self.method, hints)
-        self.tiles = _tiles(self.pipeline, shape)
-        self.flat_slots, self.has_tables = formula.slots(arrays, [1] * len(arrays)), has_tables
-
-
 def _tiles(pipeline: Pipeline, shape: tuple[int, ...]) -> list[Tile]:
-    """They do not depend on the number of threads."""
+    """They do not depend on the number of threads, and so no result does."""
     most = min(TILE_POINTS, _TILE_OPERATIONS // max(pipeline.cost, 1))
-    if not pipeline.is_native:
+    if not pipeline.stages:
         return split(shape, lambda sides: prod(sides) <= min(most, _NUMPY_TILE_POINTS))
     return split(shape, lambda s: prod(s) <= most and pipeline.workspace(s) <= _TILE_WORKSPACE)
 
 
-def _parts(pipeline: Pipeline, tile: Tile) -> list[Tile]:
-    return [
-        tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, part, strict=True))
-        for part in _tiles(pipeline, extent(tile))
-    ]
+def _within(tile: Tile, part: Tile) -> Tile:
+    pairs = zip(tile, part, strict=True)
+    return tuple(slice(a.start + b.start, a.start + b.stop) for a, b in pairs)
 
 
-class _NeedsNumPy(Exception):
-    """Tables have failed. What stands in for them calls Python, and takes smaller tiles."""
+class _Setup(NamedTuple):
+    """All that follows from the shapes and types of the arguments, and from the hints."""
+
+    program: Program
+    method: Method
+    pipeline: Pipeline
+    tiles: list[Tile]
 
 
 class Grid:
-    """Arguments on a grid that is not empty, and the pipelines of one ``kind`` for them."""
+    """Arguments on a grid that is not empty, and the pipelines of one ``kind`` for them.
+
+    Without a ``method``, the fastest that suits the size of the grid is taken.
+    """
 
     def __init__(
         self,
-        formula: Formula,
-        arrays: Sequence[Any],
+        formula: CompiledFormula,
+        arrays: Sequence[Array],
         shape: tuple[int, ...],
         widen: bool,
         kind: Kind,
@@ -141,99 +113,67 @@ class Grid:
         self.formula, self.shape, self.widen, self.kind = formula, shape, widen, kind
         self.arrays = arrays = [padded(array, len(shape)) for array in arrays]
         is_large = not method and prod(shape) > _WORTH_HINTS * SMALL_GRID
-        self.route = self._route(
-            method, guessed(real_parts(arrays), shape) if is_large else NO_HINTS
-        )
-        self.program, self.method = self.route.program, self.route.method
+        hints = guessed(real_parts(arrays), shape) if is_large else NO_HINTS
+        self.program, self.method, self.pipeline, self._tiles = self._setup(method, hints)
 
-    def _route(self, method: Method | None, hints: Hints) -> _Route:
-        details = self.shape, self.widen, self.kind, method, hints
-        key = details, *[(x.shape, x.itemsize) for x in self.arrays]
-        return self.formula.remembered(key, lambda: _Route(self.formula, self.arrays, *details))
+    def _setup(self, method: Method | None, hints: Hints) -> _Setup:
+        layout = [(x.shape, x.itemsize) for x in self.arrays]
+        key = self.shape, self.widen, self.kind, method, hints, *layout
+        return self.formula.remembered(key, lambda: self._new_setup(method, hints))
 
-    def each_tile(
-        self, work: Callable[[Tile, int], Any], finish: Callable[[Any], None], threads: int
-    ) -> None:
-        """finish(work(tile, threads for it)) in order."""
-        tiles = self.route.tiles
-        if self.route.pipeline.is_native:
-            done = 0
-            with suppress(_NeedsNumPy):
-                for tile in tiles:
-                    finish(work(tile, threads))
-                    done += 1
-                return
-            self.route = self._route(Method.LIBRARY, NO_HINTS)
-            tiles = [part for tile in tiles[done:] for part in _parts(self.route.pipeline, tile)]
-        in_order(lambda tile: work(tile, 1), finish, tiles, threads)
+    def _new_setup(self, method: Method | None, hints: Hints) -> _Setup:
+        formula, widen, points = self.formula, self.widen, prod(self.shape)
+        axes = _axes_of(self.shape) if points > SMALL_GRID else 0
+        slots = formula.slots(self.arrays, [_axes_of(x.shape) & axes for x in self.arrays])
+        has_tables = not widen and points > _WORTH_TABLES * SMALL_GRID
+        if not method and (points <= SMALL_GRID or not ir.llvm()):
+            method = Method.LIBRARY
+        elif not method:
+            # A call of SciPy would clear the processor's flags, on which the fast method relies.
+            calls_scipy = formula.program(slots, widen, Plain, has_tables).routines
+            method = Method.CAREFUL if calls_scipy else Method.FAST
+        hints = hints._replace(has_tables=has_tables) if method is Method.FAST else NO_HINTS
+        pipeline = formula.pipeline(self.kind, slots, widen, axes, method, hints)
+        return _Setup(formula.program(slots, widen), method, pipeline, _tiles(pipeline, self.shape))
 
     def run(
-        self, tile: Tile, results: Sequence[Any], threads: int, summing: Summing | None = None
-    ) -> Outcome:
-        """On a tile; and again, carefully, if that gives up."""
-        route, arrays, sides = self.route, [*self.arrays, *results], extent(tile)
-        if sides != self.shape:
-            arrays = [restrict(x, tile) for x in arrays]
-        if outcome := route.pipeline.run(arrays, sides, threads, summing):
-            return outcome
-        if route.second_method is Method.LIBRARY:
-            raise _NeedsNumPy
-        careful = self.formula.pipeline(
-            self.kind, route.slots, self.widen, route.axes, Method.CAREFUL
-        )
-        outcome = careful.run(arrays, sides, threads, summing)
-        assert outcome  # only a watched run gives up
-        return outcome
+        self, results: Sequence[Array], threads: int, summing: Summing | None = None
+    ) -> Iterator[tuple[Tile, Outcome]]:
+        """Compute one tile after the other, and carefully again if the fast method gives up."""
 
-    def _points(self, tile: Tile, positions: Any) -> tuple[Any, list[Any]]:
-        """The indices in the tile of these flat positions, and the arguments there."""
-        sides, columns = extent(tile), []
-        index = np.unravel_index(positions, sides)
-        for array in self.arrays:
-            part = array if sides == self.shape else restrict(array, tile)
-            x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
-            columns.append(x if x.ndim else np.full(positions.size, x))
-        return index, columns
+        def attempt(pipeline: Pipeline, tile: Tile) -> Outcome | None:
+            arrays, sides = [*self.arrays, *results], extent(tile)
+            if sides != self.shape:
+                arrays = [restrict(x, tile) for x in arrays]
+            return pipeline.run(arrays, sides, threads, summing)
 
-    def refine(self, tile: Tile, positions: Any, results: Sequence[Any], threads: int) -> Any:
-        """Store these points from plain double-doubles, and return those that stay in doubt."""
-        route = self.route
-        if not positions.size or route.method is not Method.FAST:
-            return positions
-        hints = Hints(has_tables=route.has_tables)
-        doubled = self.formula.pipeline(
-            values, route.flat_slots, self.widen, 1, Method.DOUBLE, hints
-        )
-        left = []
-        for start in range(0, positions.size, BATCH):
-            batch = positions[start : start + BATCH]
-            # Repeating the last point leaves few sizes, each of which needs a plan.
-            count = batch.size + -batch.size % (1 << max(batch.size.bit_length() - 3, 5))
-            index, columns = self._points(tile, batch.take(np.arange(count), mode="clip"))
-            found = [np.empty((count, x.shape[-1]), x.dtype) for x in results]
-            if outcome := doubled.run([*columns, *found], (count,), threads):
-                for result, rows in zip(results, found, strict=True):
-                    result[tile][index] = rows
-                batch = batch[outcome.doubtful[outcome.doubtful < batch.size]]
-            left.append(batch)
-        return np.concatenate(left)
+        for tile in self._tiles:
+            if outcome := attempt(self.pipeline, tile):
+                yield tile, outcome
+                continue
+            careful = self._setup(Method.CAREFUL, NO_HINTS).pipeline
+            for part in (_within(tile, part) for part in _tiles(careful, extent(tile))):
+                outcome = attempt(careful, part)
+                assert outcome  # only the fast method gives up
+                yield part, outcome
 
-    def repair(
-        self, tile: Tile, positions: Any, use: Callable[[Any, Enclosures], None], threads: int
-    ) -> None:
-        """Call ``use`` with the indices in the tile and the values of these points, in batches."""
-        if not positions.size:
-            return
-
-        def work(batch: Any) -> tuple[Any, Enclosures]:
-            index, columns = self._points(tile, batch)
-            return index, repaired(self.formula, columns, batch.size, self.widen)
-
-        batches = [positions[start : start + BATCH] for start in range(0, positions.size, BATCH)]
-        in_order(work, lambda outcome: use(*outcome), batches, threads)
+    def repairs(
+        self, tile: Tile, flagged: Array, threads: int
+    ) -> Iterator[tuple[tuple[Array, ...], Enclosures]]:
+        """Batches of the points at these flat positions: their indices in the tile, and values."""
+        for start in range(0, flagged.size, _REPAIRS_AT_A_TIME):
+            positions = flagged[start : start + _REPAIRS_AT_A_TIME]
+            index, columns = np.unravel_index(positions, extent(tile)), []
+            for array in self.arrays:
+                part = restrict(array, tile)
+                x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
+                columns.append(x if x.ndim else np.full(positions.size, x))
+            yield index, repaired(self.formula, columns, positions.size, self.widen, threads)
 
 
-def allocate(formula: Formula, outputs: Sequence[Any], shape: tuple[int, ...]) -> dict[Tensor, Any]:
+def allocate(
+    formula: CompiledFormula, outputs: Sequence[tuple[Node, ...]], shape: tuple[int, ...]
+) -> dict[Tensor, Any]:
     """For each tensor, an array with a last axis for its entries."""
     create = aligned if prod(shape) > SMALL_GRID else np.empty
     results = {}
@@ -245,7 +185,7 @@ def allocate(formula: Formula, outputs: Sequence[Any], shape: tuple[int, ...]) -
 
 
 def in_floats(
-    formula: Formula,
+    formula: CompiledFormula,
     arrays: Sequence[Any],
     shape: tuple[int, ...],
     compute: Callable[[bool], dict[Tensor, Any]],
@@ -266,24 +206,19 @@ def in_floats(
     return formula.arrange(result)
 
 
-def stored(formula: Formula, arrays: Sequence[Any], shape: tuple[int, ...], threads: int) -> Any:
+def stored(
+    formula: CompiledFormula, arrays: Sequence[Any], shape: tuple[int, ...], threads: int
+) -> Any:
     """The value at every point."""
 
     def compute(widen: bool) -> dict[Tensor, Any]:
         grid = Grid(formula, arrays, shape or (1,), widen, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
-        rooms = list(results.values())
-
-        def work(tile: Tile, threads: int) -> None:
-            def store(index: Any, found: Enclosures) -> None:
+        for tile, outcome in grid.run(list(results.values()), threads):
+            for index, found in grid.repairs(tile, outcome.flagged, threads):
                 for tensor, result in results.items():
                     rows = found.values[tensor.entries.start : tensor.entries.stop].T
                     result[tile][index] = rows if result.dtype == complex else rows.real
-
-            doubtful = grid.run(tile, rooms, threads).doubtful
-            grid.repair(tile, grid.refine(tile, doubtful, rooms, threads), store, threads)
-
-        grid.each_tile(work, lambda _: None, threads)
         return results
 
     return in_floats(formula, arrays, shape, compute)

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import LowLevelCallable
 
-from symbolic_core.evaluation.formula import Formula, Tensor
-from symbolic_core.evaluation.frames import Frame
+from symbolic_core.evaluation.formula import CompiledFormula, Tensor
 from symbolic_core.evaluation.machine.ir import Function, compiled
 from symbolic_core.evaluation.machine.runtime import runtime
+from symbolic_core.evaluation.prepared import PreparedCall
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))
 
 
-def low_level_callable(formula: Formula, evaluate: Callable[..., Any]) -> LowLevelCallable:
-    """Points in doubt go back to ``evaluate``. C cannot raise, so an error is a warning and nan."""
+def low_level_callable(formula: CompiledFormula, evaluate: Callable[..., Any]) -> LowLevelCallable:
+    """Flagged points go back to ``evaluate``. C cannot raise, so an error is a warning and nan."""
     point = [np.zeros(())] * len(formula.symbols)
     outputs = formula.program(formula.slots(point, [0] * len(point)), False).outputs
     if formula.layout != Tensor(0, ()) or len(outputs[0]) > 1 or not point:
@@ -39,22 +39,23 @@ def low_level_callable(formula: Formula, evaluate: Callable[..., Any]) -> LowLev
             return nan
         return float(value.real)
 
-    in_python, frame = _SIGNATURE(slowly), Frame(formula, point, (), [np.ndarray] * len(point))
-    if not frame.worker:
+    in_python = _SIGNATURE(slowly)
+    prepared = PreparedCall(formula, point, [np.ndarray] * len(point))
+    if not prepared.worker:
         return LowLevelCallable(in_python)
     f = Function("integrand", 0, 1, head="double @integrand(i32 %count, double* %values)")
     count, values = f.word("sext i32 %count to i64"), f.word("ptrtoint double* %values to i64")
     with f.when(count.equals(len(point))):
         for place in range(len(point)):
-            f.number(frame.rooms[place].ctypes.data)[0] = values[place]
-        doubts = f.call(f.number(runtime().drive_address), frame.worker)
-        with f.when(doubts.equals(0)):
-            result = f.number(frame.results[formula.layout].ctypes.data)
+            f.number(prepared.buffers[place].ctypes.data)[0] = values[place]
+        flagged = f.call(f.number(runtime().drive_address), prepared.worker)
+        with f.when(flagged.equals(0)):
+            result = f.number(prepared.results[formula.layout].ctypes.data)
             f.do(f"ret double {f.load('double', result)}")
     address = ctypes.cast(in_python, ctypes.c_void_p).value
     slow = f.let(f"inttoptr i64 {address} to double (i32, double*)*")
     f.do(f"ret double {f.let(f'call double {slow}(i32 %count, double* %values)')}")
     engine = compiled(f)
     function: Any = _SIGNATURE(engine.get_function_address("integrand"))
-    function.owners = engine, frame, in_python
+    function.owners = engine, prepared, in_python
     return LowLevelCallable(function)

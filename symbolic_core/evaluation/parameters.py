@@ -1,6 +1,6 @@
 """Arguments that are not plain symbols: c[0], q(t), its derivative, a matrix, a limit of a sum."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,50 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symbolic_core.evaluation.arguments import parameter_names
 
+MOST_LEVELS = 1000
+
 _SCALARS = (sp.Symbol, sp.Indexed, MatrixElement, AppliedUndef, sp.Derivative)
 _ARRAYS = (sp.MatrixSymbol, sp.IndexedBase)
 
 
 def as_arguments(args: Any) -> tuple[Any, ...]:
+    """The arguments in the order of a call. One that is a list of symbols becomes a tuple."""
+    found = _nested(args)
+    arguments = found if isinstance(found, tuple) else (found,)
+    seen = set()
+    for argument in flattened(arguments):
+        if argument in seen:
+            raise ValueError(f"The argument {argument} is listed twice; list each symbol once.")
+        seen.add(argument)
+    return arguments
+
+
+def _nested(args: Any) -> Any:
+    if isinstance(args, (*_SCALARS, *_ARRAYS)):
+        return args
     if isinstance(args, set | frozenset):
         raise TypeError("A set of arguments has no order; give a list or tuple of symbols.")
-    is_one = isinstance(args, (str, *_ARRAYS)) or not isinstance(args, Iterable | sp.MatrixBase)
-    arguments = (args,) if is_one else tuple(args)
-    for position, argument in enumerate(arguments):
-        if not isinstance(argument, (*_SCALARS, *_ARRAYS)):
-            raise TypeError(f"Arguments must be SymPy symbols, and {argument!r} is not one.")
-        if argument in arguments[:position]:
-            raise ValueError(f"The argument {argument} is listed twice; list each symbol once.")
-    return arguments
+    if isinstance(args, str) or not isinstance(args, Iterable | sp.MatrixBase):
+        raise TypeError(f"Arguments must be SymPy symbols, and {args!r} is not one.")
+    return tuple(map(_nested, args))
+
+
+def flattened(args: Any) -> list[Any]:
+    return [leaf for part in args for leaf in flattened(part)] if type(args) is tuple else [args]
+
+
+def unpacked(args: Any, value: Any) -> list[Any]:
+    """The values of ``flattened(args)``, from lists that are nested as ``args`` is."""
+    if type(args) is not tuple:
+        return [value]
+    try:
+        parts = None if isinstance(value, str | Mapping | Set) else list(value)
+    except TypeError:
+        parts = None
+    if parts is None or len(parts) != len(args):
+        given = repr(value) if parts is None else len(parts)
+        raise ValueError(f"The argument {list(args)} takes {len(args)} values, not {given}.")
+    return [leaf for pair in zip(args, parts, strict=True) for leaf in unpacked(*pair)]
 
 
 def mapped(function: Callable[[Any], Any], expr: Any) -> Any:
@@ -44,6 +73,22 @@ def _parts(expr: Any) -> Iterator[Any]:
             seen.add(part)
             pending.extend(part.args)
             yield part
+
+
+def depth_of(expr: Any) -> int:
+    """The number of levels of the deepest expression, found without recursion."""
+    level: list[Any] = []
+    mapped(level.append, expr)
+    depth = 0
+    while level and depth <= MOST_LEVELS:
+        # By identity, since even a hash recurses.
+        level, depth = [*{id(x): x for part in level for x in part.args}.values()], depth + 1
+    if depth > MOST_LEVELS:
+        raise ValueError(
+            f"The expression is nested more than {MOST_LEVELS} levels deep; evaluate its inner "
+            "part first, and pass that as an argument."
+        )
+    return depth
 
 
 def limits_of_sums(args: Sequence[Any], expr: Any) -> list[int]:
@@ -76,7 +121,7 @@ def _without_series(expr: Any) -> Any:
 class Parameters:
     """Stands a symbol in for each number that the arguments hold."""
 
-    def __init__(self, args: tuple[Any, ...], expr: Any) -> None:
+    def __init__(self, args: Sequence[Any], expr: Any) -> None:
         self.are_symbols = all(isinstance(arg, sp.Symbol) for arg in args)
         self.symbols: list[sp.Symbol] = []
         self.names: list[str] = []

@@ -14,7 +14,7 @@ from mpmath.libmp import mpf_pos, to_rational
 
 from symbolic_core.balls import Balls, Imprecise, NoBall, Undefined, to_mpmath, to_sympy
 from symbolic_core.evaluation import forms
-from symbolic_core.evaluation.errors import EvaluationError, SingularityError
+from symbolic_core.evaluation.errors import DomainError, EvaluationError, SingularityError
 from symbolic_core.evaluation.roots import isolated_roots
 from symbolic_core.occupation import occupation
 from symbolic_core.precision import at_precision, in_turn
@@ -33,14 +33,27 @@ class _Unresolved(Exception):
 
 
 def precise_values(
-    entries: Sequence[Any], point: Point, bits: int, for_floats: bool = False
+    entries: Sequence[Any],
+    point: Point,
+    bits: int,
+    for_floats: bool = False,
+    nan_if_undefined: bool = False,
 ) -> list[Any]:
     """Each entry at ``point`` to ``bits`` bits, or its limit there, as mpmath numbers.
 
     With ``for_floats``, errors below the smallest float are not pursued.
     """
     solver = _Solver(point, bits, for_floats)
-    return [_rounded(solver.value_or_limit(entry), bits) for entry in entries]
+
+    def value(entry: Any) -> Any:
+        try:
+            return _rounded(solver.value_or_limit(entry), bits)
+        except (SingularityError, DomainError):
+            if nan_if_undefined:
+                return mpmath.nan
+            raise
+
+    return list(map(value, entries))
 
 
 @lru_cache(4096)
@@ -125,7 +138,7 @@ class _Balls(Balls):
         for value, condition in expr.args:
             if self._is_true(condition):
                 return value
-        raise EvaluationError("No condition of a Piecewise holds")
+        raise DomainError("No condition of a Piecewise holds")
 
     def _is_true(self, condition: Any) -> bool:
         if self.anchor and forms.symbols_in(condition, {}) <= self.anchor.point.keys():
@@ -135,7 +148,7 @@ class _Balls(Balls):
             return self.holds(condition)
         except Undefined as error:
             if "real" in str(error):
-                raise EvaluationError("The expression orders complex numbers") from None
+                raise DomainError("The expression orders complex numbers") from None
             raise
 
     def _by_sympy(self, expr: Any, error: NoBall) -> Any:

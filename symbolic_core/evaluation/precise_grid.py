@@ -6,11 +6,11 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from symbolic_core.evaluation.formula import Formula
+from symbolic_core.evaluation.formula import CompiledFormula
 
 
 def precise_grid(
-    formula: Formula,
+    formula: CompiledFormula,
     arrays: Sequence[Any],
     shape: tuple[int, ...],
     summed: tuple[int, ...],
@@ -36,7 +36,7 @@ def precise_grid(
     return values
 
 
-def _sums(formula: Formula, points: list[Any], bits: int) -> list[Any]:
+def _sums(formula: CompiledFormula, points: list[Any], bits: int) -> list[Any]:
     """The sums of all entries, with more bits for as long as the terms cancel."""
     mp = mpmath.MPContext()
     everything = range(len(formula.entries))
@@ -48,7 +48,7 @@ def _sums(formula: Formula, points: list[Any], bits: int) -> list[Any]:
         for entry in everything:
             terms = [mp.convert(row[entry]) for row in rows]
             total, largest = mp.fsum(terms), max(map(abs, terms), default=0)
-            resolved = abs(total) >= mp.ldexp(largest, spare - extra)
+            resolved = mp.isnan(total) or abs(total) >= mp.ldexp(largest, spare - extra)
             sums.append(total if resolved else mp.zero)
             settled &= resolved
         if settled:

@@ -1,7 +1,8 @@
-"""A second look at the points where the error bound of floats is too large.
+"""Recomputes the points at which the error bound of floats is too large.
 
-Each step takes what the one before has left: double-doubles, then three short cuts for kinds of
-point that come by the thousand, and at last ball arithmetic, one point at a time.
+Each step takes what the one before has left: double-doubles, then three tests for kinds of point
+that come by the thousand, and at last ball arithmetic, one point at a time. Each of those tests
+makes its kind of point several hundred times cheaper.
 """
 
 from collections.abc import Sequence
@@ -11,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symbolic_core.evaluation.arguments import check_values, exact_number
+from symbolic_core.evaluation.arguments import check_values, exact_number, is_admitted
 from symbolic_core.evaluation.bounds.numbers import SMALLEST_NORMAL
 from symbolic_core.evaluation.bounds.pipelines import TOLERANCE, Method, enclosures
-from symbolic_core.evaluation.formula import Formula
-from symbolic_core.evaluation.machine.fallback import real_parts
+from symbolic_core.evaluation.formula import CompiledFormula
+from symbolic_core.evaluation.machine.memory import Array
+from symbolic_core.evaluation.machine.numpy_executor import real_parts
 from symbolic_core.evaluation.precise import is_discrete
 from symbolic_core.named import unfold
 
-BATCH = 1 << 14
 ROUNDING = 2.0**-53
 
 _LARGE_GRAPH = 1500  # writing its double-doubles takes longer than a few balls
@@ -33,7 +34,7 @@ class NeedsComplex(Exception):
 
 
 class Enclosures(NamedTuple):
-    """Both have the shape (entries, points)."""
+    """Values and bounds on their errors. Both have the shape (entries, points)."""
 
     values: Any
     errors: Any
@@ -43,7 +44,7 @@ class Enclosures(NamedTuple):
         return reduce(np.add, map(np.abs, real_parts([self.values])))
 
     @property
-    def sure(self) -> Any:
+    def is_accurate(self) -> Any:
         sizes = self.sizes
         if (is_close := self.errors <= TOLERANCE * sizes).all():
             return is_close
@@ -51,14 +52,45 @@ class Enclosures(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def repaired(formula: Formula, columns: Sequence[Any], count: int, widen: bool) -> Enclosures:
-    """Reliable values at the ``count`` points with these coordinates."""
-    return _Repair(formula, columns, count, widen).run()
+def repaired(
+    formula: CompiledFormula, columns: Sequence[Array], count: int, widen: bool, threads: int
+) -> Enclosures:
+    """Reliable values at the ``count`` points with these coordinates.
+
+    If the formula is restricted to real values, a point outside its domain gets nan, with an
+    infinite error.
+    """
+    try:
+        found = _Repair(formula, columns, count, widen, threads).run()
+    except NeedsComplex:
+        if not formula.real:
+            raise
+        found = _Repair(formula, columns, count, True, threads).run()
+        outputs = formula.program(formula.slots(columns, [1] * len(columns)), False).outputs
+        for parts, values in zip(outputs, found.values, strict=True):
+            if len(parts) == 1:
+                values[...] = real_or_nan(values)
+    found.errors[np.isnan(found.values)] = np.inf
+    return found
+
+
+def real_or_nan(values: Array) -> Array:
+    """An imaginary part within the promised accuracy is taken for a rounding error."""
+    return np.where(np.abs(values.imag) <= TOLERANCE * np.abs(values.real), values.real, np.nan)
 
 
 class _Repair:
-    def __init__(self, formula: Formula, columns: Sequence[Any], count: int, widen: bool) -> None:
-        self.formula, self.columns, self.widen = formula, columns, widen
+    """The values ``found`` at some points, and the mask of the entries that are still ``open``."""
+
+    def __init__(
+        self,
+        formula: CompiledFormula,
+        columns: Sequence[Array],
+        count: int,
+        widen: bool,
+        threads: int,
+    ) -> None:
+        self.formula, self.columns, self.widen, self.threads = formula, columns, widen, threads
         self.slots = formula.slots(columns, [1] * len(columns))
         self.program = formula.program(self.slots, widen)
         self._is_cheap = self.program.size < _LARGE_GRAPH or count > _FEW_POINTS
@@ -67,15 +99,20 @@ class _Repair:
         else:
             shape = len(formula.entries), count
             self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
-        self.open = ~self.found.sure
+        self.open = ~self.found.is_accurate
 
     def run(self) -> Enclosures:
         formula = self.formula
         if not self.open.any():  # a bad input would have left its point open
             return self.found
         for name, column, symbol in zip(formula.names, self.columns, formula.symbols, strict=True):
-            check_values(name, column, symbol)
-        for step in (self._leave_real_axis, self._nudge, self._take_limits, self._coincide):
+            if formula.real:
+                is_outside = ~is_admitted(column, symbol)
+                self.found.values[:, is_outside], self.open[:, is_outside] = np.nan, False
+            else:
+                check_values(name, column, symbol)
+        steps = self._accept_ill_conditioned, self._take_limits, self._find_exact_zeros
+        for step in (self._require_real_domain, *steps):
             if self._is_cheap and self.open.any():
                 step()
         self._use_balls()
@@ -91,7 +128,7 @@ class _Repair:
         outputs = []
         for parts, values, errors in zip(entries, *found, strict=True):
             outputs += [values if len(parts) == 2 else values.real, errors]
-        pipeline.run([*columns, *outputs], (count,))
+        pipeline.run([*columns, *outputs], (count,), self.threads)
         found.errors[~np.isfinite(found.values + found.errors)] = np.nan
         return Enclosures(found.values, found.errors * ROUNDING)
 
@@ -100,17 +137,18 @@ class _Repair:
         positions = np.flatnonzero((self.open & mask).any(axis=0))
         return positions, [column[positions] for column in self.columns]
 
-    def _leave_real_axis(self) -> None:
+    def _require_real_domain(self) -> None:
+        """Raise `NeedsComplex` if a point has a value in complex arithmetic only."""
         if self.widen or not self.program.assumes_real:
             return
         lost = np.isnan(self.found.errors)
         positions, columns = self._points(lost)
         if positions.size:
             wide = self._enclose(columns, positions.size, widen=True)
-            if (lost[:, positions] & ~np.isnan(wide.errors)).any():
+            if (self.open[:, positions] & lost[:, positions] & ~np.isnan(wide.errors)).any():
                 raise NeedsComplex
 
-    def _nudge(self) -> None:
+    def _accept_ill_conditioned(self) -> None:
         """Accept a value, such as a hidden zero, that a few roundings of an input move further."""
         values, errors = self.found
         factor = 1 + (_NUDGE_FOR_SCIPY if self.program.routines else _NUDGE)
@@ -143,12 +181,17 @@ class _Repair:
             return self._enclose(moved, positions.size, self.widen, Method.CAREFUL)
 
         far, near = towards_the_ends(2.0**250), towards_the_ends(2.0**500)
-        settled = self.open[:, positions] & far.sure & near.sure & (far.values == near.values)
+        settled = (
+            self.open[:, positions]
+            & far.is_accurate
+            & near.is_accurate
+            & (far.values == near.values)
+        )
         for old, new in zip(self.found, near, strict=True):
             old[:, positions] = np.where(settled, new, old[:, positions])
         self.open[:, positions] &= ~settled
 
-    def _coincide(self) -> None:
+    def _find_exact_zeros(self) -> None:
         """Where arguments vanish or are equal, as at q = 0, SymPy may see that an entry is zero."""
         may_vanish = self.open & (self.found.sizes <= self.found.errors)
         positions, columns = self._points(may_vanish)
@@ -181,7 +224,9 @@ class _Repair:
                 self.found.values[entry, position], self.found.errors[entry, position] = value, 0
 
 
-def by_balls(formula: Formula, coordinates: Sequence[complex], which: list[int]) -> list[complex]:
+def by_balls(
+    formula: CompiledFormula, coordinates: Sequence[complex], which: list[int]
+) -> list[complex]:
     point = [exact_number("", x) for x in coordinates]
     values = formula.precisely(point, 60, which, for_floats=True)
     return [formula.as_float(value, point) for value in values]

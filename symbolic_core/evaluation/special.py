@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from symbolic_core.evaluation import kernels
+from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds import fits
 from symbolic_core.evaluation.bounds.tables import Table
 from symbolic_core.evaluation.elementary import PI, Elementary
 from symbolic_core.evaluation.graph import Node, Pair, unsigned
 from symbolic_core.evaluation.machine.tape import Routine
+from symbolic_core.evaluation.threads import FORK_LOCK
 
 HIGHEST_POLYGAMMA = 16
 
 _ROUNDING = 2.0**-53
 _FLUSHED = 1e-289  # SciPy may return 0 for less than this
 _TINY = 1e-20
+_SCIPY_COST = 4000  # operations
 _LOW_ORDER, _MODERATE = 25, 250  # a higher order needs a moderate order and variable
 _ASYMPTOTIC_TERMS = 10
 
@@ -46,23 +48,26 @@ class FromSciPy(NamedTuple):
 
 @cache
 def _routine(name: str, is_complex: bool) -> Routine:
-    import scipy.special
+    with FORK_LOCK:
+        import scipy.special
 
-    function = getattr(kernels, name, None) or getattr(scipy.special, name)
+    function = getattr(array_functions, name, None) or getattr(scipy.special, name)
     if not is_complex:
-        return Routine(function)
+        return Routine(function, cost=_SCIPY_COST)
 
     def on_parts(*args: Any) -> tuple[Any, Any]:
-        value = function(*args[:-2], kernels._complex(*args[-2:]))
+        value = function(*args[:-2], array_functions._complex(*args[-2:]))
         return np.real(value), np.imag(value)
 
-    return Routine(on_parts, 2)
+    return Routine(on_parts, 2, _SCIPY_COST)
 
 
 def _parts_of_roots(*parts: Any) -> list[Any]:
-    coefficients = [kernels._complex(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+    coefficients = [
+        array_functions._complex(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)
+    ]
     is_real = not any(np.any(part) for part in parts[1::2])
-    roots = kernels._roots(*(c.real if is_real else c for c in coefficients))
+    roots = array_functions._roots(*(c.real if is_real else c for c in coefficients))
     return [part for root in np.moveaxis(roots, -1, 0) for part in (root.real, root.imag)]
 
 
@@ -293,7 +298,7 @@ class Special(Elementary):
 
     def roots(self, coefficients: Sequence[Pair]) -> list[Pair]:
         """LAPACK's roots, improved and bounded by one step of Weierstrass's iteration."""
-        routine = Routine(_parts_of_roots, 2 * len(coefficients) - 2)
+        routine = Routine(_parts_of_roots, 2 * len(coefficients) - 2, _SCIPY_COST)
         parts = self._call(routine, *(part for c in coefficients for part in c))
         guesses = list(map(Pair, parts[::2], parts[1::2]))
         inverse_gaps = [

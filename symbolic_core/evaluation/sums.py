@@ -1,6 +1,6 @@
 """Sums over axes of a grid that is never stored. The bound that counts is that of the sum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -9,10 +9,9 @@ import numpy as np
 from symbolic_core.evaluation.arguments import exact_array
 from symbolic_core.evaluation.bounds.pipelines import Method, terms
 from symbolic_core.evaluation.errors import EvaluationError
-from symbolic_core.evaluation.formula import Formula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, Tensor
 from symbolic_core.evaluation.grid import (
     Grid,
-    Tile,
     allocate,
     extent,
     in_floats,
@@ -20,8 +19,10 @@ from symbolic_core.evaluation.grid import (
     restrict,
     split,
 )
-from symbolic_core.evaluation.machine.fallback import real_parts, two_sum
 from symbolic_core.evaluation.machine.job import Summing
+from symbolic_core.evaluation.machine.memory import Array
+from symbolic_core.evaluation.machine.numpy_executor import real_parts
+from symbolic_core.evaluation.machine.tape import two_sum
 from symbolic_core.evaluation.precise_grid import precise_grid
 from symbolic_core.evaluation.repair import ROUNDING, Enclosures, NeedsComplex
 
@@ -32,58 +33,51 @@ _CANCELLED = 2.0**-60
 _CANCELLED_WITH_SCIPY = 1e-12
 
 
+def _add(pairs: Array, terms: Array, lost_before: Array | float = 0) -> None:
+    """Add to sums that are held in two floats each, along the second axis."""
+    pairs[:, 0], lost = two_sum(pairs[:, 0], terms)
+    pairs[:, 1] += lost + lost_before
+
+
+def _as_outputs(grid: Grid, found: Enclosures, count: int) -> Iterator[Array]:
+    """Repaired points in the form of `terms`, for sums of up to ``count`` terms."""
+    is_wide = grid.method is Method.WIDE
+    for parts, value, error in zip(grid.program.outputs, *found, strict=True):
+        size = np.nan_to_num(np.abs(value))
+        for part in (value.real, value.imag)[: len(parts)]:
+            yield from (part, 0 * part) if is_wide else (part,)
+        yield error / ROUNDING + size * min(size.size, count)  # they are added with roundings
+        if is_wide:
+            yield size
+
+
 class _Summation:
     """The sums of one slab of the grid."""
 
-    def __init__(self, formula: Formula, axes: tuple[int, ...], widen: bool, threads: int) -> None:
+    def __init__(
+        self, formula: CompiledFormula, axes: tuple[int, ...], widen: bool, threads: int
+    ) -> None:
         self.formula, self.axes, self.widen, self.threads = formula, axes, widen, threads
 
-    def _add_up(self, grid: Grid, axes: Sequence[int]) -> Any:
+    def _add_up(self, grid: Grid, axes: Sequence[int]) -> Array:
         """Each output of the pipeline, summed in two floats."""
-        is_wide = grid.method is Method.WIDE
-        summing = Summing(tuple(axes), is_exact=is_wide)
+        summing = Summing(tuple(axes), is_exact=grid.method is Method.WIDE)
         totals: Any = None
-
-        def add(target: Any, part: Any, lost_before: Any = 0) -> None:
-            target[:, 0], lost = two_sum(target[:, 0], part)
-            target[:, 1] += lost + lost_before
-
-        def work(tile: Tile, threads: int) -> tuple[Tile, Any]:
-            sides = extent(tile)
-            doubtful, partial = grid.run(tile, (), threads, summing)
-
-            @np.errstate(all="ignore")
-            def add_repaired(index: Any, found: Enclosures) -> None:
-                rows = []
-                for parts, value, error in zip(grid.program.outputs, *found, strict=True):
-                    size = np.abs(value)
-                    for part in (value.real, value.imag)[: len(parts)]:
-                        rows += [part, 0 * part] if is_wide else [part]
-                    # Each addition below rounds.
-                    error = error / ROUNDING + size * min(size.size, prod(sides[k] for k in axes))
-                    rows += [error, size] if is_wide else [error]
+        for tile, (flagged, partial) in grid.run((), self.threads, summing):
+            count = prod(extent(tile)[axis] for axis in axes)
+            for index, found in grid.repairs(tile, flagged, self.threads):
                 extra = np.zeros_like(partial[:, 0])
                 target = tuple(0 * k if axis in axes else k for axis, k in enumerate(index))
-                for sums, row in zip(extra, rows, strict=True):
+                for sums, row in zip(extra, _as_outputs(grid, found, count), strict=True):
                     np.add.at(sums, target, row)
-                add(partial, extra)
-
-            grid.repair(tile, doubtful, add_repaired, threads)
-            return tile, partial
-
-        @np.errstate(all="ignore")
-        def finish(outcome: tuple[Tile, Any]) -> None:
-            nonlocal totals
-            tile, partial = outcome
+                _add(partial, extra)
             if extent(tile) == grid.shape:
                 totals = partial
-                return
+                continue
             if totals is None:
                 kept = (1 if axis in axes else n for axis, n in enumerate(grid.shape))
                 totals = np.zeros((*partial.shape[:2], *kept))
-            add(restrict(totals, (slice(None), slice(None), *tile)), partial[:, 0], partial[:, 1])
-
-        grid.each_tile(work, finish, self.threads)
+            _add(restrict(totals, (slice(None), slice(None), *tile)), partial[:, 0], partial[:, 1])
         return totals.reshape(len(totals), 2, -1)
 
     def _enclose(self, grid: Grid, axes: Sequence[int]) -> tuple[Any, Any]:
@@ -101,14 +95,15 @@ class _Summation:
             np.multiply(next(rows)[0], ROUNDING, out=errors)
             if is_wide:
                 sizes.append(next(rows)[0])
-        if not np.isfinite(found.values).all():
+        has_no_value = np.isinf(found.errors) & self.formula.real
+        if not (np.isfinite(found.values) | has_no_value).all():
             raise EvaluationError("The sum is too large for a float; rescale it, or pass digits=.")
         if not is_wide:
-            return found.values, found.sure.all(axis=0)
+            return found.values, (found.is_accurate | has_no_value).all(axis=0)
         floor = _CANCELLED_WITH_SCIPY if grid.program.routines else _CANCELLED
         is_cancelled = found.errors < floor * np.array(sizes)
         found.values[is_cancelled & (found.sizes <= found.errors)] = 0
-        return found.values, (found.sure | is_cancelled).all(axis=0)
+        return found.values, (found.is_accurate | has_no_value | is_cancelled).all(axis=0)
 
     def run(self, arrays: Sequence[Any], shape: tuple[int, ...]) -> Any:
         """The sums, in the shape (entries, sums)."""
@@ -150,12 +145,13 @@ class _Summation:
 
 
 def summed(
-    formula: Formula,
+    formula: CompiledFormula,
     arrays: Sequence[Any],
     shape: tuple[int, ...],
     axes: tuple[int, ...],
     threads: int,
 ) -> Any:
+    """The sums over ``axes``. One that cancels is taken again with more and more bits."""
     kept = tuple(1 if axis in axes else n for axis, n in enumerate(shape))
     arrays = [padded(array, len(shape)) for array in arrays]
 

@@ -1,13 +1,18 @@
-"""How many threads an evaluator may use, and how they share out its work."""
+"""The thread pool of the evaluator: how many threads it may use, and how it survives a fork."""
 
 import os
+import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from typing import Any
+from typing import TypeVar
+
+Task = TypeVar("Task")
 
 _VARIABLE = "GAUSSPATH_THREADS"
 # Each takes the interpreter lock to start, and all share the bandwidth of the memory.
@@ -19,6 +24,18 @@ _requested: ContextVar[int | None] = ContextVar("evaluation_threads", default=No
 def evaluation_threads(count: int) -> Iterator[None]:
     """Let evaluators called by this thread use ``count`` threads, unless they name their own.
 
+    Parameters
+    ----------
+    count
+        The most threads for one call on a large grid. No result depends on it.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If ``count`` is not a positive integer.
+
+    Examples
+    --------
     >>> with evaluation_threads(1):
     ...     thread_count(None)
     1
@@ -55,52 +72,57 @@ def positive_integer(what: str, value: object) -> int:
 
 
 @cache
-def _helpers() -> Any:
-    from concurrent.futures import ThreadPoolExecutor
-
+def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(256, "evaluator")  # it starts threads only as they are needed
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_helpers.cache_clear)
+def for_each(work: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
+    """Call ``work`` on each task, in this thread and in up to ``threads - 1`` of the pool."""
+    pending = deque(tasks)
 
+    def serve() -> None:
+        try:
+            while True:
+                try:
+                    task = pending.popleft()
+                except IndexError:
+                    return
+                work(task)
+        finally:
+            pending.clear()  # after an error or Ctrl-C, the other threads stop too
 
-def together(serve: Callable[[], Any], threads: int) -> None:
-    """Call it in this thread, and in up to that many in all, which must share out the work."""
-    helpers = [_helpers().submit(serve) for _ in range(threads - 1)]
+    futures = []
+    # Without threads to be had, as when Python shuts down, this one does all the work.
+    with suppress(RuntimeError):
+        for _ in range(min(threads, len(tasks)) - 1):
+            futures.append(_pool().submit(serve))
     try:
         serve()
     finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for future in futures:
+            if not future.cancel():
+                future.result()
 
 
-def in_order(
-    work: Callable[[Any], Any], finish: Callable[[Any], None], tasks: Sequence[Any], threads: int
-) -> None:
-    """finish(work(task)) for each task. They finish in order, so that threads change no bit."""
-    pending = enumerate(tasks)
-    ready: dict[int, Any] = {}
-    errors: list[BaseException] = []
-    finished, lock = 0, threading.Lock()
+FORK_LOCK = threading.RLock()
+"""A fork waits for whoever holds this. Imports take it, since a child would wait for their end."""
 
-    def serve() -> None:
-        nonlocal finished
-        try:
-            while not errors:
-                with lock:
-                    number, task = next(pending, (-1, None))
-                if number < 0:
-                    return
-                ready[number] = work(task)
-                with lock:
-                    while finished in ready and not errors:
-                        finish(ready.pop(finished))
-                        finished += 1
-        except BaseException as error:
-            errors.append(error)
+_held_for_fork = ExitStack()
 
-    together(serve, min(threads, len(tasks)))
-    if errors:
-        raise errors[0]
+
+def _before_fork() -> None:
+    _held_for_fork.enter_context(FORK_LOCK)
+    # A child forked within a call of LLVM would inherit this lock, and LLVM's own, for ever.
+    library = getattr(sys.modules.get("llvmlite.binding.ffi"), "lib", None)
+    _held_for_fork.enter_context(getattr(library, "_lock", nullcontext()))
+
+
+def _after_fork() -> None:
+    _held_for_fork.pop_all().close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
+    )
+    os.register_at_fork(after_in_child=_pool.cache_clear)

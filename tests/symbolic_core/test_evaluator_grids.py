@@ -13,7 +13,7 @@ import sympy as sp
 from symbolic_core.evaluation import EvaluationError, SingularityError, evaluator, grid
 from symbolic_core.evaluation.bounds.hints import sampled
 from symbolic_core.evaluation.bounds.pipelines import values
-from symbolic_core.evaluation.machine import native, runtime
+from symbolic_core.evaluation.machine import kernel, runtime
 from symbolic_core.named import Named
 
 x, y, z = sp.symbols("x y z")
@@ -43,7 +43,7 @@ def by_exponentials(momentum, time):
 def inner_loop(f, *arrays):
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     whole = grid.Grid(f._formula, arrays, shape, False, values)
-    return [op.kind for op in whole.route.pipeline.stages[-1].work.steps]
+    return [op.kind for op in whole.pipeline.stages[-1].work.steps]
 
 
 @pytest.fixture
@@ -93,8 +93,7 @@ def test_the_inner_loop_holds_nothing_that_could_leave_it():
 def test_functions_of_a_sum_along_different_axes_leave_the_loop():
     f = evaluator((x, y), sp.cos(x - y) / (sp.exp(3 * (x + y)) + 1))
     xs, ys = np.linspace(-2, 2, 400), np.linspace(-1, 3, 350)[:, None]
-    if runtime.WATCHES_RANGE:
-        assert "shift_left" not in inner_loop(f, xs, ys)
+    assert "shift_left" not in inner_loop(f, xs, ys)
     np.testing.assert_allclose(f(xs, ys), np.cos(xs - ys) / (np.exp(3 * (xs + ys)) + 1), 1e-11)
     # Each factor alone would overflow.
     np.testing.assert_allclose(
@@ -144,7 +143,7 @@ def test_optimising_and_fusing_change_no_bit(monkeypatch):
     interpreted = f(*arrays)
     monkeypatch.setattr(runtime, "_WORTH_OPTIMISING", 0)
     assert np.array_equal(f(*arrays), interpreted)
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 5000)
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", 5000)
     assert np.array_equal(f(*arrays), interpreted)
 
 
@@ -167,14 +166,14 @@ def scattered(random, shape, dtype):
     ids=str,
 )
 def test_arrays_may_lie_in_memory_in_any_way(monkeypatch, shape, fuse_after):
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", fuse_after)
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", fuse_after)
     f = evaluator((x, y, z), sp.Matrix([x * y + z, (x - y) / 3 - (x - y) / 4 + x / 7 - y / 7]))
     random = np.random.default_rng(shape)
     for _ in range(4):
         a, b, c = (scattered(random, shape, dtype) for dtype in (float, float, complex))
         a = np.broadcast_to(a, shape)
         exact = np.stack(np.broadcast_arrays(a * b + c, (a - b) * 19 / 84), axis=-1)[..., None]
-        # Where x = y the second entry is in doubt, and must be mended in the right place.
+        # Where x = y the second entry is flagged, and must be mended in the right place.
         np.testing.assert_allclose(f(a, b, c), exact, rtol=1e-11)
         axis = int(random.integers(len(shape)))
         sums = f.sum(a, b, c, axis=axis)
@@ -182,7 +181,7 @@ def test_arrays_may_lie_in_memory_in_any_way(monkeypatch, shape, fuse_after):
 
 
 def test_a_fused_loop_fills_a_matrix_of_many_entries(monkeypatch):
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 0)
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", 0)
     xs, (rows, columns) = np.arange(3001.0), np.indices((3, 3))
     f = evaluator(x, sp.Matrix(3, 3, lambda row, column: (x + row) * (column + sp.I)))
     assert np.array_equal(f(xs), (xs[:, None, None] + rows) * (columns + 1j))

@@ -1,4 +1,4 @@
-"""Plans, helper threads and the stages after a doubt change the cost and not the values."""
+"""Execution plans, threads and repairs change the cost and not the values."""
 
 import multiprocessing
 import subprocess
@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symbolic_core.evaluation import SingularityError, evaluator, grid
-from symbolic_core.evaluation.machine import native, patterns, pipeline, runtime
+from symbolic_core.evaluation import SingularityError, evaluator, repair
+from symbolic_core.evaluation.machine import job, kernel, pipeline
 from symbolic_core.occupation import bose, fermi
 
 x, y = sp.symbols("x y")
 POINTS = np.linspace(0.5, 3, 200_001)
 
-watched = pytest.mark.skipif(not runtime.WATCHES_RANGE, reason="the flags cannot be read here")
+
+@pytest.fixture(autouse=True)
+def threads_for_little_work(monkeypatch):
+    monkeypatch.setattr(job, "_WORTH_A_THREAD", 1)
 
 
 def _total_of_roots(queue):
@@ -53,22 +56,20 @@ def test_a_plan_serves_other_arrays_of_its_shape(monkeypatch):
     f = evaluator((x, y), x / y)
     for _ in range(60):  # until the code is as fast as it gets
         f(POINTS, POINTS)
-    monkeypatch.delattr(pipeline, "Plan")
+    monkeypatch.delattr(pipeline, "ExecutionPlan")
     np.testing.assert_array_equal(f(POINTS + 1, POINTS + 2), (POINTS + 1) / (POINTS + 2))
 
 
 @pytest.mark.parametrize("entries", [[x * y], [x + sp.I * y], [x, y, x * y], [x, sp.I * y, y, x]])
-def test_results_may_bypass_the_cache(entries, monkeypatch):
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 0)
-    monkeypatch.setattr(patterns, "_BEYOND_THE_CACHE", 0)
+def test_a_fused_loop_interleaves_the_entries(entries, monkeypatch):
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", 0)
     xs, ys = POINTS[:5003], POINTS[-5003:]
     expected = np.stack(sp.lambdify((x, y), entries)(xs, ys), axis=-1)
     np.testing.assert_array_equal(evaluator((x, y), sp.Array(entries))(xs, ys), expected)
 
 
-@watched
-def test_plain_double_doubles_settle_a_few_cancellations(monkeypatch):
-    monkeypatch.delattr(grid, "repaired")
+def test_double_doubles_settle_a_few_cancellations(monkeypatch):
+    monkeypatch.delattr(repair, "by_balls")
     xs = POINTS.copy()
     xs[::1000] = 1 + 2.0**-30
     found = evaluator(x, x**2 - 2 * x + 1)(xs)
@@ -88,15 +89,15 @@ def test_occupations_survive_where_their_plain_forms_overflow_or_cancel(n, scale
 
 @pytest.mark.parametrize("shape", [None, (1,), (5,), (13,), (100,), (7, 45), (2000,)], ids=str)
 def test_a_call_on_few_points_is_fused_later_and_keeps_its_bits(shape, monkeypatch):
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", 5 * max(np.prod(shape or 1), 16))
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", 5 * max(np.prod(shape or 1), 16))
     entries = [sp.exp(x), x**y * sp.atan(x / y) + sp.besselj(y, 2), sp.exp(sp.I * x) / (x - 1)]
     f = evaluator((x, y), sp.Array(entries))
     xs = np.random.default_rng(0).uniform(2, 3, shape)
     first = f(xs, 0.75)
     for _ in range(12):
         np.testing.assert_array_equal(f(xs, 0.75), first)
-    (frame,) = f._frames.values()
-    assert frame.calls_left[0] < 0
+    (prepared,) = f._prepared._known.values()
+    assert prepared.calls_left[0] < 0
     np.testing.assert_allclose(f(xs + 1, 0.5)[..., 0], np.exp(xs + 1), rtol=1e-15)
     with pytest.raises(SingularityError):
         f(0 * xs + 1, 0.75)

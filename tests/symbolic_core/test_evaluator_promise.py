@@ -15,7 +15,7 @@ from symbolic_core.evaluation import EvaluationError, evaluator, grid, repair
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.pipelines import Method, enclosures
 from symbolic_core.evaluation.functions import OF_FIXED_ORDER, SCIPY
-from symbolic_core.evaluation.machine import ir, runtime
+from symbolic_core.evaluation.machine import ir
 from symbolic_core.occupation import bose, fermi
 from symbolic_core.precision import at_precision
 
@@ -122,7 +122,7 @@ def check_random_trees(seed, trees):
 
 
 @pytest.fixture(params=["few points", "many points", "without llvmlite"])
-def route(request, monkeypatch):
+def executor(request, monkeypatch):
     if request.param == "many points":
         monkeypatch.setattr(grid, "SMALL_GRID", 0)
     if request.param == "without llvmlite":
@@ -130,9 +130,9 @@ def route(request, monkeypatch):
     return request.param
 
 
-def test_random_trees(route):
-    trees = 8 if route == "without llvmlite" else 30
-    assert check_random_trees(route, trees) > 8 * trees
+def test_random_trees(executor):
+    trees = 8 if executor == "without llvmlite" else 30
+    assert check_random_trees(executor, trees) > 8 * trees
 
 
 FUNCTIONS = [
@@ -201,7 +201,7 @@ def fast_shares_of_bound(expr, xs, ys):
     for point in product(xs.tolist(), ys.tolist()):
         *value, bound = outputs = np.empty((len(pipeline.outputs) - 1, 1, 1))
         outcome = pipeline.run([*np.reshape(point, (2, 1, 1)), *outputs], (1, 1))
-        if outcome and not outcome.doubtful.size and np.isfinite(bound):
+        if outcome and not outcome.flagged.size and np.isfinite(bound):
             with suppress(NoValue):
                 ball = enclose(expr, dict(zip((x, y), point, strict=True)), 80, 3000)
                 error = at_precision(200, lambda b=ball, v=value: abs(b - acb(*np.ravel(v))))
@@ -220,15 +220,10 @@ def check_fast_bounds(seed, trees):
     return len(shares)
 
 
-watched = pytest.mark.skipif(not runtime.WATCHES_RANGE, reason="the flags cannot be read here")
-
-
-@watched
 def test_fast_bounds_hold_on_random_trees():
     assert check_fast_bounds(0, 60) > 300
 
 
-@watched
 @pytest.mark.parametrize(
     "expr",
     [
@@ -341,13 +336,13 @@ def test_special_functions_rarely_need_balls(expr, monkeypatch):
     ids=str,
 )
 @pytest.mark.parametrize("part", [sp.re, sp.im, sp.sign])
-def test_a_part_of_a_value_that_leaves_the_real_axis(inner, part, route):
+def test_a_part_of_a_value_that_leaves_the_real_axis(inner, part, executor):
     f = evaluator(x, part(inner, evaluate=False))
     for point in (-2, 0.625):
         expected = complex(part(inner.subs(x, point).evalf(30)))
         assert f([point] * 3) == pytest.approx(expected, rel=1e-11, abs=1e-25)
 
 
-def test_an_error_names_the_point(route):
+def test_an_error_names_the_point(executor):
     with pytest.raises(EvaluationError, match=r"x = 2\.0, y = 0\.5"):
         evaluator((x, y), 1 / sp.sin(sp.pi * x * y))([1.0, 2.0], 0.5)

@@ -13,11 +13,9 @@ from symbolic_core.balls import enclose
 from symbolic_core.evaluation import EvaluationError, SingularityError, evaluator, grid
 from symbolic_core.evaluation.bounds.hints import Hints
 from symbolic_core.evaluation.bounds.pipelines import Method, enclosures
-from symbolic_core.evaluation.machine import native, runtime
+from symbolic_core.evaluation.machine import kernel
 from symbolic_core.evaluation.tabulated import table
 from symbolic_core.precision import at_precision
-
-pytestmark = pytest.mark.skipif(not runtime.WATCHES_RANGE, reason="tables need the flags")
 
 x, y = sp.symbols("x y")
 HALF, MANY = sp.S.Half, 50_000
@@ -46,17 +44,17 @@ ONLY_IN_THE_FIRST_ATTEMPT = [
 ]
 
 
-def shares_of_bound(expr, points, method):
+def shares_of_bound(expr, points):
     """Errors over their bounds, at the points that have one. The argument is rounded."""
     expr = expr.subs(x, x / 3)
     formula, points = evaluator(x, expr)._formula, 3 * points
     slots, hints = formula.slots([points], [1]), Hints(has_tables=True)
-    pipeline = formula.pipeline(enclosures, slots, False, 1, method, hints)
+    pipeline = formula.pipeline(enclosures, slots, False, 1, Method.FAST, hints)
     assert pipeline.tables
     for point in points.tolist():
         value, bound = outputs = np.empty((2, 1))
         outcome = pipeline.run([np.array([point]), *outputs], (1,))
-        if outcome and not outcome.doubtful.size and np.isfinite(bound):
+        if outcome and not outcome.flagged.size and np.isfinite(bound):
             ball = enclose(expr, {x: point}, 80)
             error = at_precision(200, lambda b=ball, v=value: abs(b - acb(v.item())))
             yield float(error) * 2**53 / bound.item()
@@ -70,16 +68,9 @@ def spread(low, high, count=20, seed=0):
     )
 
 
-@pytest.mark.parametrize(
-    ("expr", "low", "high", "method"),
-    [
-        *((*case, Method.FAST) for case in FUNCTIONS + ONLY_IN_THE_FIRST_ATTEMPT),
-        *((*case, Method.DOUBLE) for case in FUNCTIONS[::3]),
-    ],
-    ids=str,
-)
-def test_bounds_hold(expr, low, high, method):
-    shares = list(shares_of_bound(expr, spread(low, high), method))
+@pytest.mark.parametrize(("expr", "low", "high"), FUNCTIONS + ONLY_IN_THE_FIRST_ATTEMPT, ids=str)
+def test_bounds_hold(expr, low, high):
+    shares = list(shares_of_bound(expr, spread(low, high)))
     assert len(shares) > 20
     assert max(shares) <= 1
 
@@ -97,7 +88,7 @@ def test_a_large_grid_needs_few_repairs(monkeypatch):
 def test_no_bit_depends_on_what_a_table_held_before(fuse_after, monkeypatch):
     xs = np.linspace(-6, 6, MANY)
     before = evaluator(x, sp.Si(x), threads=1)(xs)
-    monkeypatch.setattr(native, "FUSE_AFTER_POINTS", fuse_after)
+    monkeypatch.setattr(kernel, "FUSE_AFTER_POINTS", fuse_after)
     table.cache_clear()
     f = evaluator(x, sp.Si(x), threads=2)
     for _ in range(2):

@@ -116,10 +116,10 @@ class Arithmetic(Algebra):
         if is_wide or half_turns:
             absolute = self.poisoned(absolute, x.size > _LARGEST_ANGLE)
         elif not isinstance(self.numbers, LibraryFloats):
-            self.doubts.append(x.size > _LARGEST_ANGLE)
+            self.error_masks.append(x.size > _LARGEST_ANGLE)
             if x.relative.constant < 1:
                 # Two floats of pi resolve even the float nearest to a right angle, as grids need.
-                self.doubts.append(x.size * _RESOLVED_ANGLE > abs(rest))
+                self.error_masks.append(x.size * _RESOLVED_ANGLE > abs(rest))
         return self._circular(values, _FUNCTION_ERROR, absolute)
 
     def of_wide_angle(
@@ -127,7 +127,7 @@ class Arithmetic(Algebra):
     ) -> list[Bounded]:
         """The sine and cosine of a double-double, whose many turns then cost no accuracy.
 
-        Doubting the points near a zero is cheaper than a bound, unless each is a whole row.
+        Flagging the points near a zero is cheaper than a bound, unless each is a whole row.
         """
         *values, rest = self.numbers.sine_cosine(angle.hi, half_turns, angle.lo)
         size = abs(angle.hi)
@@ -135,7 +135,7 @@ class Arithmetic(Algebra):
             absolute = self.poisoned((error + Bound.of(size)) * 2.0**-46, size > _LARGEST_ANGLE)
             return self._circular(values, _FUNCTION_ERROR + 2, absolute)
         inherited = Bound.of(size, 1 / _LARGEST_ANGLE) + error * 2.0**-48
-        self.doubts.append(~self.written(inherited).at_most(abs(rest)))
+        self.error_masks.append(~self.written(inherited).at_most(abs(rest)))
         return self._circular(values, _FUNCTION_ERROR + 2, EXACT)
 
     def add_angles(self, first: list[Bounded], second: list[Bounded]) -> list[Bounded]:
@@ -156,14 +156,14 @@ class Arithmetic(Algebra):
 
     def tabulated(self, table: Table, x: Bounded) -> Bounded:
         """The table's function, where x is the distance from its origin times its density."""
-        a, scale = abs(x.value), 2.0**-53 / self.unit
-        row = table.row(a.hi, x.value.hi < 0)
-        self.doubts.append(row.is_unusable)
-        t = a.hi - row.edge if isinstance(a, Op) else a.hi - row.edge + a.tail
+        a = abs(x.value)
+        row = table.row(a, x.value < 0)
+        self.error_masks.append(row.is_unusable)
+        t = a - row.edge
         value = reduce(lambda total, term: total.times_plus(t, term), row.coefficients)
         shift = self.linear(x.relative + self._over(x.absolute, x.size)).times(x.size)
-        absolute = Bound.of(row.error, scale) + shift.times(row.slope)
-        return self._result(self.numbers.exactly(value), Bound(2 * scale), absolute)
+        absolute = Bound.of(row.error) + shift.times(row.slope)
+        return self._result(value, Bound(2), absolute)
 
     def power(self, base: Bounded, exponent: Bounded, estimate: Bounded) -> Bounded:
         """``estimate`` is this power by way of a logarithm, which misses 2^3 by a rounding."""

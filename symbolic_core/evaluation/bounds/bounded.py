@@ -13,8 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symbolic_core.evaluation.bounds.bound import Bound
-from symbolic_core.evaluation.bounds.numbers import Floats, Number, WatchedFloats, WideFloats
+from symbolic_core.evaluation.bounds.numbers import (
+    SMALLEST_NORMAL,
+    Floats,
+    Number,
+    WatchedFloats,
+    WideFloats,
+)
 from symbolic_core.evaluation.bounds.series import floats
+from symbolic_core.evaluation.environment import SMALLEST_SUBNORMAL
 from symbolic_core.evaluation.graph import Approximately
 from symbolic_core.evaluation.machine.tape import Op
 
@@ -51,7 +58,7 @@ class Truth(NamedTuple):
     """A condition, and the mask of the points where rounding may have decided it."""
 
     holds: Op
-    doubt: Op
+    undecided: Op
 
 
 class Algebra:
@@ -62,7 +69,7 @@ class Algebra:
         self.unit = 2.0**-numbers.bits
         self.underflow = 2.0 ** (numbers.bits - 1073)
         self.slack = _SLACK if isinstance(numbers, WatchedFloats) else 1
-        self.doubts: list[Op] = []  # masks of points at which no result is to be trusted
+        self.error_masks: list[Op] = []  # masks of points at which no result is to be trusted
 
     # Bounds
 
@@ -99,7 +106,9 @@ class Algebra:
             return error and error.times(self.tape.constant(1 / low))
         if self.careful:
             return Bound.of(self.written(error) / size)
-        return error.times(self.tape("subtract_bits", 2.0**1023, size).known_nonnegative())
+        # About 4/size. For a subnormal size, which raises no flag if it is exact, it is nan.
+        inverse = self.tape("subtract_bits", self.tape.bits(2**63 - 1), size)
+        return error.times(inverse.known_nonnegative()) * 0.25
 
     def _result(
         self, value: Number, relative: Bound, absolute: Bound, may_underflow: bool = True
@@ -189,7 +198,10 @@ class Algebra:
 
     def sqrt(self, x: Bounded) -> Bounded:
         # An exact zero keeps a bound of zero, and an inexact one gets a vast one.
-        size = x.size.clamped(5e-324, None) if self.careful else self._reach(x, 2.0**-100)
+        if self.careful:
+            size = x.size.clamped(SMALLEST_SUBNORMAL, None)
+        else:
+            size = self._reach(x, 2.0**-100).clamped(SMALLEST_NORMAL, None)
         relative = self.linear(x.relative + self._over(x.absolute, size))
         root = self._result(x.value.sqrt(), relative * 0.5 + 1, EXACT, may_underflow=False)
         # A flag would not do, since a root that only a sign is wanted of is never taken.
@@ -214,13 +226,13 @@ class Algebra:
 
     def _may_be_zero(self, x: Bounded) -> Op:
         """Where the true number may not have the sign of the value."""
-        doubt = self.tape.never
+        undecided = self.tape.never
         if x.relative.terms:
             total, weight = x.relative.factored()
-            doubt = ~total.at_most(_LINEAR / self.unit / weight)
+            undecided = ~total.at_most(_LINEAR / self.unit / weight)
         if x.absolute:
-            doubt |= ~self.written(x.absolute).at_most(x.size * (0.5 / self.unit))
-        return doubt | ~(x.size < inf) if x.absolute and self.careful else doubt
+            undecided |= ~self.written(x.absolute).at_most(x.size * (0.5 / self.unit))
+        return undecided | ~(x.size < inf) if x.absolute and self.careful else undecided
 
     def seems_negative(self, x: Bounded) -> Truth:
         """For a choice between formulas that are all right."""
@@ -228,11 +240,11 @@ class Algebra:
         return Truth(holds, self.tape.never)
 
     def _verdict(self, holds: Op, x: Bounded) -> Truth:
-        doubt = self._may_be_zero(x)
+        undecided = self._may_be_zero(x)
         if holds in (self.tape.always, self.tape.never) and not x.is_exact:
             # Its range has decided, but x must still be computed, or a pole would raise no flag.
-            doubt |= ~(x.size < inf)
-        return Truth(holds, doubt)
+            undecided |= ~(x.size < inf)
+        return Truth(holds, undecided)
 
     def is_negative(self, x: Bounded) -> Truth:
         return self._verdict(self.seems_negative(x).holds, x)
@@ -244,12 +256,12 @@ class Algebra:
         return Truth(self.tape.always, ~(self.written(self.error(x)) < inf))
 
     def negation(self, a: Truth) -> Truth:
-        return Truth(~a.holds, a.doubt)
+        return Truth(~a.holds, a.undecided)
 
     def both(self, a: Truth, b: Truth) -> Truth:
-        """There is no doubt where one of the two certainly fails."""
-        doubt = (a.doubt | b.doubt) & (a.holds | a.doubt) & (b.holds | b.doubt)
-        return Truth(a.holds & b.holds, doubt)
+        """It is decided where one of the two certainly fails."""
+        undecided = (a.undecided | b.undecided) & (a.holds | a.undecided) & (b.holds | b.undecided)
+        return Truth(a.holds & b.holds, undecided)
 
     def _chosen(self, mask: Op, a: Bound, b: Bound) -> Bound:
         if a.terms.keys() == b.terms.keys():
@@ -265,7 +277,7 @@ class Algebra:
         else:
             bounds = (self._chosen(mask, *pair) for pair in zip(a[1:], b[1:], strict=True))
             chosen = Bounded(a.value.where(mask, b.value), *bounds)
-        return self._unknown_where(condition.doubt, chosen)
+        return self._unknown_where(condition.undecided, chosen)
 
 
 def _is_power_of_two(x: Bounded) -> bool:

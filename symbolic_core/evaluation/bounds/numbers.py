@@ -84,7 +84,7 @@ class Floats:
     def _reduced(self, x: Number, n: Op, period: Fraction) -> Number:
         """x - n period."""
         for part in floats(period, 2):
-            x = self.tape("fused", n, -part, x)
+            x = n.exact_times_plus(-part, x)
         return x
 
     def _exponential(self, x: Number) -> tuple[Number, Op, Op]:

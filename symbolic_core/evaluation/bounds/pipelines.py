@@ -15,12 +15,11 @@ from symbolic_core.evaluation.bounds.numbers import (
     Floats,
     LibraryFloats,
     WatchedFloats,
-    WideFloats,
 )
 from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
 from symbolic_core.evaluation.graph import Program
-from symbolic_core.evaluation.machine.ir import has_avx512
+from symbolic_core.evaluation.machine.ir import has_avx512, has_fma
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.rows import ROUNDINGS_OF_A_SUM
 from symbolic_core.evaluation.machine.tape import Op, Tape
@@ -42,44 +41,35 @@ _VIOLATES: dict[str, Callable[[Op], Op]] = {
 
 
 class Method(Enum):
-    FAST = auto()  # floats with coarse bounds, given up if one leaves their range
+    """The kind of number in which a program runs."""
+
+    FAST = auto()  # floats with coarse bounds; the processor's flags watch their range
     CAREFUL = auto()  # floats, with underflow and overflow in the bounds
-    LIBRARY = auto()  # the same, with NumPy's functions
-    DOUBLE = auto()  # double-doubles, given up like the first
+    LIBRARY = auto()  # the same, with NumPy's functions in place of polynomials
     WIDE = auto()  # double-doubles of any size
-
-    @property
-    def is_watched(self) -> bool:
-        return self in (Method.FAST, Method.DOUBLE)
-
-
-_NUMBERS = {
-    Method.FAST: WatchedFloats,
-    Method.CAREFUL: Floats,
-    Method.LIBRARY: LibraryFloats,
-    Method.DOUBLE: WideFloats,
-}
 
 
 def _numbers(method: Method) -> type[Floats]:
-    return Avx512Floats if method is Method.FAST and has_avx512() else _NUMBERS[method]
+    if method is Method.FAST:
+        return Avx512Floats if has_avx512() else WatchedFloats
+    return Floats if method is Method.CAREFUL else LibraryFloats
 
 
 class _Tape:
     def __init__(self, program: Program, axes: int, method: Method, hints: Hints) -> None:
-        self.tape, self.axes, self.method = Tape(), axes, method
+        self.tape, self.axes, self.method = Tape(has_fma()), axes, method
         self.inputs = {node: self.tape.input(node.axes) for node in program.inputs}
-        self.doubts = list(self._bad_inputs(hints.floors or (-inf,) * len(self.inputs)))
+        self.error_masks = list(self._bad_inputs(hints.floors or (-inf,) * len(self.inputs)))
         self.entries: list[list[Bounded]]
         if method is Method.WIDE:
             ranged = RangedArithmetic(self.tape)
             self.arithmetic, write = ranged.inner, Writer(ranged, self.inputs, axes)
             self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
-            self.arithmetic = Arithmetic(_numbers(method)(self.tape), not method.is_watched)
+            self.arithmetic = Arithmetic(_numbers(method)(self.tape), method is not Method.FAST)
             write = self._writer(program, hints)
             self.entries = [list(map(write, parts)) for parts in program.outputs]
-        self.doubts += self.arithmetic.doubts
+        self.error_masks += self.arithmetic.error_masks
 
     def _writer(self, program: Program, hints: Hints) -> Writer:
         if self.method is Method.FAST:
@@ -111,7 +101,7 @@ class _Tape:
         total = sum(map(self.arithmetic.error, parts), EXACT)
         return self.arithmetic.written(total) * (self.arithmetic.unit * 2.0**53)
 
-    def is_sure(self, parts: list[Bounded]) -> Op:
+    def is_accurate(self, parts: list[Bounded]) -> Op:
         arithmetic, unit = self.arithmetic, self.arithmetic.unit
         absolute = sum((part.absolute for part in parts), EXACT)
         excess = reduce(or_, [part.relative for part in parts]) + -TOLERANCE / unit
@@ -126,34 +116,34 @@ class _Tape:
         overrun = size.times_plus(rate, error)
         if excess.terms:  # which a value of zero would hide
             overrun = self.tape("max", rate, overrun)
-        if self.method.is_watched:
+        if self.method is Method.FAST:
             return overrun.at_most(0)
         ceiling = size.times_plus(1 / unit, arithmetic.written(absolute))
         return overrun.at_most(0) | (ceiling < SMALLEST_NORMAL / unit)
 
     def pipeline(self, outputs: list[Op]) -> Pipeline:
-        inputs, watching = list(self.inputs.values()), self.method.is_watched
-        return Pipeline(inputs, outputs, self.doubt(), self.axes, watching)
+        inputs, watching = list(self.inputs.values()), self.method is Method.FAST
+        return Pipeline(inputs, outputs, self.error_mask(), self.axes, watching)
 
-    def doubt(self) -> Op:
+    def error_mask(self) -> Op:
         """Masks with the same axes are joined first, so that those steps can leave the loop."""
         groups: dict[int, Op] = {0: self.tape.never}
-        for mask in dict.fromkeys(self.doubts):
+        for mask in dict.fromkeys(self.error_masks):
             groups[mask.axes] = groups.get(mask.axes, self.tape.never) | mask
         return reduce(or_, sorted(groups.values(), key=lambda mask: mask.axes.bit_count()))
 
 
 def values(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:
-    """The parts of each entry in floats. A point is in doubt if a bound is too large."""
+    """The parts of each entry in floats. A point is flagged if a bound is too large."""
     t = _Tape(program, axes, method, hints)
-    t.doubts += [~t.is_sure(parts) for parts in t.entries]
+    t.error_masks += [~t.is_accurate(parts) for parts in t.entries]
     return t.pipeline([part.value.hi for parts in t.entries for part in parts])
 
 
 def terms(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline:
     """For each entry, the floats of its parts and its error; in double-doubles, also its size.
 
-    A point without a finite bound is in doubt. Errors are in units of 2^-53.
+    A point without a finite bound is flagged. Errors are in units of 2^-53.
     """
     t = _Tape(program, axes, method, hints)
     outputs = []
@@ -165,7 +155,7 @@ def terms(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline
         else:
             error = t.error(part.rounded(1 + ROUNDINGS_OF_A_SUM) for part in parts)
             outputs += [*(part.value for part in parts), error]
-        t.doubts.append(~(error < _LARGEST_ERROR))
+        t.error_masks.append(~(error < _LARGEST_ERROR))
     return t.pipeline(outputs)
 
 
@@ -174,5 +164,8 @@ def enclosures(program: Program, axes: int, method: Method, hints: Hints) -> Pip
     t = _Tape(program, axes, method, hints)
     outputs = []
     for parts in t.entries:
-        outputs += [*(part.value.hi for part in parts), t.tape("poison", t.doubt(), t.error(parts))]
+        outputs += [
+            *(part.value.hi for part in parts),
+            t.tape("poison", t.error_mask(), t.error(parts)),
+        ]
     return t.pipeline(outputs)

@@ -211,5 +211,7 @@ class RangedArithmetic:
 
     def where(self, condition: Truth, a: Ranged, b: Ranged) -> Ranged:
         # An unknown number must not pass for zero.
-        exponent = self.zero.where(condition.doubt, a.exponent.where(condition.holds, b.exponent))
+        exponent = self.zero.where(
+            condition.undecided, a.exponent.where(condition.holds, b.exponent)
+        )
         return Ranged(self.inner.where(condition, a.mantissa, b.mantissa), exponent)

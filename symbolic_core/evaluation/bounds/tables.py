@@ -6,7 +6,7 @@ seven coefficients in a - edge, and a last float with two bounds. Its high half 
 units of 2^-53, and its low half is the high half of a bound on the slope.
 
 A row is written once, while other threads may read it. Until then it holds nan, so whoever reads
-only a part of the new row is left in doubt.
+only a part of the new row is left flagged.
 """
 
 from collections.abc import Callable

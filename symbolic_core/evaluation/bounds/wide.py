@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from symbolic_core.evaluation.machine.fallback import two_sum
-from symbolic_core.evaluation.machine.tape import Op
+from symbolic_core.evaluation.machine.tape import Op, two_sum
 
 
 def _renormalised(large: Op, small: Op) -> "Wide":
@@ -13,7 +12,7 @@ def _renormalised(large: Op, small: Op) -> "Wide":
 
 def _residual(a: Op, b: Op, c: Op) -> Op:
     """a b - c, rounded once."""
-    return a.tape("fused", a, b, -c)
+    return a.exact_times_plus(b, -c)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -24,7 +24,7 @@ Operands = Sequence[tuple[Word, Word | int]]
 class _Turn:
     """Writes steps for some vectors of points, the first of them at ``point`` of a row.
 
-    ``rooms`` are where the values of these points lie between passes.
+    ``buffers`` are where the values of these points lie between passes.
     """
 
     def __init__(
@@ -34,12 +34,12 @@ class _Turn:
         operands: Operands,
         point: Word,
         inputs: Sequence[Op],
-        rooms: dict[Op, Word],
+        buffers: dict[Op, Word],
     ) -> None:
         self.f, self.pattern = f, pattern
         self.operands = [(address + point * stride, stride) for address, stride in operands]
         self.sources = dict(zip(inputs, self.operands, strict=False)) | {
-            op: (x, 8) for op, x in rooms.items()
+            op: (x, 8) for op, x in buffers.items()
         }
         self.names: dict[Op, list[str]] = {}
         self.rows: dict[Op, list[lookup.Rows]] = {}
@@ -60,8 +60,8 @@ class _Turn:
         # One instruction loads it again, which spares a register.
         return vectors if stride == 8 else self.names.setdefault(op, vectors)
 
-    def keep(self, op: Op, room: Word) -> None:
-        for vector, (address, _) in zip(self.value(op), self._addresses(room, 8), strict=True):
+    def keep(self, op: Op, buffer: Word) -> None:
+        for vector, (address, _) in zip(self.value(op), self._addresses(buffer, 8), strict=True):
             self.f.store(self.f.floats, vector, address)
 
     def _look_up(self, kind: str, address: Op, constant: Op) -> list[str]:
@@ -84,16 +84,9 @@ class _Turn:
                 self.f.prefetch(address + (_BYTES_AHEAD + line))
 
     def store(self, place: int, ops: Sequence[Op]) -> None:
-        f, records = self.f, list(zip(*map(self.value, ops), strict=True))
-
-        def write(streaming: bool) -> None:
-            for record, at in zip(records, self._addresses(*self.operands[place]), strict=True):
-                f.store_records(record, *at, streaming=streaming)
-
-        if not (self.pattern.streams and place < len(self.pattern.strides)):
-            return write(False)
-        is_aligned = (self.operands[place][0] & 8 * f.lanes - 1).equals(0)
-        return f.either(is_aligned, lambda: write(True), lambda: write(False))
+        records = zip(*map(self.value, ops), strict=True)
+        for record, at in zip(records, self._addresses(*self.operands[place]), strict=True):
+            self.f.store_records(record, *at)
 
 
 class _Writer:
@@ -107,7 +100,7 @@ class _Writer:
         outputs: Sequence[Op],
         pattern: Pattern,
     ) -> None:
-        self.f, self.inputs, self.pattern, self.doubt = f, inputs, pattern, outputs[-1]
+        self.f, self.inputs, self.pattern, self.error_mask = f, inputs, pattern, outputs[-1]
         self.passes = passes_of(steps, outputs, pattern.vectors)
         self.points = pattern.vectors * f.lanes
         lent, self.width = len(pattern.strides), len(inputs) + len(outputs)
@@ -122,28 +115,28 @@ class _Writer:
                 (record.start, ops)
             )
         self.reads = [{x for op in part for x in self._read_by(op)} for part in self.passes]
-        self.reads[-1] |= {self.doubt, *(op for _, ops in self.stores[None] for op in ops)}
+        self.reads[-1] |= {self.error_mask, *(op for _, ops in self.stores[None] for op in ops)}
         strided = zip(inputs, pattern.strides, strict=False)
         self.scattered = [op for op, stride in strided if stride not in (0, 8)]
         axes = max((op.axes for op in (*inputs, *steps)), default=0)
         self.fetched = [place for place, op in enumerate(inputs[:lent]) if op.axes == axes]
-        self.fetched += [] if pattern.streams else [record.start for record in pattern.records]
-        self.rooms: dict[Op, Word] = {}
+        self.fetched += [record.start for record in pattern.records]
+        self.buffers: dict[Op, Word] = {}
 
     def _read_by(self, step: Op) -> list[Op]:
         return [*step.args, *(op for _, ops in self.stores[step] for op in ops)]
 
     def turn(self, number: int, operands: Operands, point: Word, place: Word) -> _Turn:
         """Of that pass, at a ``point`` of the row that has this ``place`` in the strip."""
-        rooms = {op: room + place * 8 for op, room in self.rooms.items()}
-        turn = _Turn(self.f, self.pattern, operands, point, self.inputs, rooms)
+        buffers = {op: buffer + place * 8 for op, buffer in self.buffers.items()}
+        turn = _Turn(self.f, self.pattern, operands, point, self.inputs, buffers)
         for operand in self.fetched[number :: len(self.passes)]:
             turn.prefetch(operand)
         read_later = set().union(*self.reads[number + 1 :])
 
         def hand_on(op: Op) -> None:
-            if op in read_later and op not in self.rooms:
-                turn.keep(op, self._room(op) + place * 8)
+            if op in read_later and op not in self.buffers:
+                turn.keep(op, self._buffer(op) + place * 8)
 
         for op in self.scattered:
             if op in self.reads[number]:
@@ -157,16 +150,16 @@ class _Writer:
             hand_on(op)
         return turn
 
-    def _room(self, op: Op) -> Word:
-        self.rooms[op] = self.f.local(_STRIP + LINE // 8)
-        return self.rooms[op]
+    def _buffer(self, op: Op) -> Word:
+        self.buffers[op] = self.f.local(_STRIP + LINE // 8)
+        return self.buffers[op]
 
     def is_call(self, number: int) -> bool:
         return number < len(self.passes) and [op.kind for op in self.passes[number]] == ["call"]
 
     def call(self, number: int, count: Word) -> None:
         (op,) = self.passes[number]
-        columns = [*(self.rooms[x] for x in op.args), self._room(op)]
+        columns = [*(self.buffers[x] for x in op.args), self._buffer(op)]
         table = self.f.local(len(columns))
         for place, column in enumerate(columns):
             table[place] = column
@@ -177,8 +170,8 @@ class _Writer:
         """After the last pass. ``first`` is the place of the turn in its block."""
         for store in self.stores[None]:
             turn.store(*store)
-        with self.f.when(self.f.marked_lanes(*turn.value(self.doubt))):
-            turn.store(self.width - 1, [self.doubt])
+        with self.f.when(self.f.marked_lanes(*turn.value(self.error_mask))):
+            turn.store(self.width - 1, [self.error_mask])
             for end in (0, self.points - 1):
                 marks[0] |= self.f.number(1) << (first + end) // POINTS_PER_MARK % 64
 
@@ -188,7 +181,7 @@ def fused_loop(
 ) -> Function:
     """Does a block. The last turn of a row overlaps the one before, or else a column's padding.
 
-    It returns the marks of the points in doubt, and leaves the column of doubt alone otherwise.
+    It returns the marks of the flagged points, and writes the error mask only near those.
     """
     f = Function("fused", 6, vector_lanes())
     length, rows, origins, columns, offsets, strides = f.parameters

@@ -6,13 +6,15 @@ of LLVM, compiles quickly, and gives the same bits whether a tape is interpreted
 
 import ctypes
 import os
-import platform
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, reduce
 from itertools import accumulate, count
 from typing import Any
+
+from symbolic_core.evaluation.environment import range_flags
+from symbolic_core.evaluation.threads import FORK_LOCK
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSIC = {"fused": "fma", "abs": "fabs"} | {k: k for k in ("fma", "sqrt", "rint", "floor")}
@@ -26,8 +28,6 @@ AVX512_KINDS = ("scale", "pick")
 """a 2^floor(b); and the lane of b and c that the last four bits of a name."""
 
 KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS, *AVX512_KINDS)
-
-IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 DENSE_STRIDES = 0, 8, 16
 """In bytes. With these, a vector is loaded whole, and not lane by lane."""
@@ -96,9 +96,6 @@ class Word:
         """Set the word at this address, and tell whether it was clear."""
         pointer = self.function.pointer("i64", self)
         return self.function.word(f"atomicrmw xchg {pointer}, i64 1 acquire").equals(0)
-
-    def release(self) -> None:
-        self.function.word(f"atomicrmw xchg {self.function.pointer('i64', self)}, i64 0 release")
 
     def truth(self) -> str:
         return self._binary("icmp ne", 0).name
@@ -199,17 +196,6 @@ class Function:
         self.enter(after)
 
     @contextmanager
-    def chain(self, first: Word, link: int) -> Iterator[Word]:
-        """Each record has the address of the next, or 0, in the word numbered ``link``."""
-        following = self.local()
-        following[0] = first
-        with self.when(first), self.loop(0, 1) as loop:
-            record = following[0]
-            following[0] = record[link]
-            yield record
-            loop.step = following[0].equals(0)
-
-    @contextmanager
     def loop(
         self, start: Word | int, stop: Word | int, step: Word | int = 1, vectors: Sequence[str] = ()
     ) -> Iterator["Loop"]:
@@ -303,17 +289,11 @@ class Function:
             vector = self.let(f"insertelement {self.floats} {vector}, double {value}, i32 {lane}")
         return vector
 
-    def store_records(
-        self, parts: Sequence[str], address: Word, stride: Word | int, streaming: bool = False
-    ) -> None:
+    def store_records(self, parts: Sequence[str], address: Word, stride: Word | int) -> None:
         """The parts of each lane go one behind the other. Unless dense, they are one or two."""
         if stride == 8 * len(parts):
             for number, vector in enumerate(self._interleaved(parts)):
-                pointer = self.pointer(self.floats, address + 8 * self.lanes * number)
-                manner = f"align {8 * self.lanes}, !nontemporal !{{i32 1}}"
-                self.do(
-                    f"store {self.floats} {vector}, {pointer}, {manner if streaming else 'align 1'}"
-                )
+                self.store(self.floats, vector, address + 8 * self.lanes * number)
             return
         for lane, target in enumerate(self._addresses(address, stride)):
             record = self.shuffled(parts[0], parts[-1], [lane, lane + self.lanes][: len(parts)])
@@ -355,6 +335,8 @@ class Function:
         a, b = args[0], args[min(1, len(args) - 1)]
         if kind in _ARITHMETIC:
             return self.let(f"{_ARITHMETIC[kind]} {floats} {a}, {b}")
+        if kind in ("fma", "fused") and not has_fma():  # LLVM would call the C library
+            return self.operation("add", [self.operation("mul", [a, b]), args[2]])
         if kind in _INTRINSIC:
             name = f"{_INTRINSIC[kind]}.v{self.lanes}f64"
             return self._intrinsic(name, *((floats, arg) for arg in args))
@@ -397,7 +379,8 @@ def arity(kind: str) -> int:
 def llvm() -> Any:
     """llvmlite's binding, ready for this processor, or None if it cannot be used here."""
     try:
-        from llvmlite import binding
+        with FORK_LOCK:
+            from llvmlite import binding
 
         if binding.llvm_version_info < (20,):
             binding.initialize()
@@ -406,7 +389,7 @@ def llvm() -> Any:
         binding.check_jit_execution()
     except (ImportError, OSError):
         return None
-    return binding
+    return binding if range_flags() else None
 
 
 @cache
@@ -421,6 +404,11 @@ def features() -> str:
     return found
 
 
+def has_fma() -> bool:
+    """Whether a b + c takes one instruction and one rounding. Only some x86 processors lack it."""
+    return llvm() is not None and "-fma" not in features().split(",")
+
+
 def has_avx512() -> bool:
     return "+avx512f" in features()
 
@@ -433,11 +421,6 @@ def vector_lanes() -> int:
 def python_address(name: str) -> int:
     """Of a function in CPython's stable interface."""
     return ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0
-
-
-def python_api(name: str, *words: int) -> int:
-    signature = ctypes.PYFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))
-    return signature(python_address(name))(*words)
 
 
 def compiled(*functions: Function, effort: int = 2) -> Any:

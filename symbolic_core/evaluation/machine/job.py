@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from math import prod
 from typing import Any, NamedTuple
 
-from symbolic_core.evaluation.machine.fallback import add_up
+from symbolic_core.evaluation.machine.kernel import TapeKernel
 from symbolic_core.evaluation.machine.memory import Layout, Place
-from symbolic_core.evaluation.machine.native import Kernel
+from symbolic_core.evaluation.machine.numpy_executor import add_up
 from symbolic_core.evaluation.machine.patterns import pattern_of
 from symbolic_core.evaluation.machine.runtime import Field, Runtime
 from symbolic_core.evaluation.machine.walk import Shape, walk
 
 _BLOCK, _SHORT_BLOCK = 1920, 240  # points: multiples of those in a turn of any loop
 _COSTLY = 300  # operations, with which even a few hundred points are worth sharing
-_WORTH_A_THREAD = 1 << 18  # operations
+_WORTH_A_THREAD = 1 << 22  # operations
 _OPERATIONS_AT_A_TIME = 1 << 17
 
 
@@ -34,21 +34,21 @@ class Summing(NamedTuple):
 class Job:
     """The operands are the kernel's inputs and, unless it is ``summing``, its outputs.
 
-    It gives up beyond ``most_doubts`` points in doubt.
+    It gives up beyond ``most_flagged`` flagged points.
     """
 
     def __init__(
         self,
         layout: Layout,
         runtime: Runtime,
-        kernel: Kernel,
+        kernel: TapeKernel,
         operands: Sequence[Operand],
         shape: Shape,
         threads: int,
-        most_doubts: int,
+        most_flagged: int,
         summing: Summing | None = None,
     ) -> None:
-        self.kernel, self.shape, self.most_doubts = kernel, shape, most_doubts
+        self.kernel, self.shape, self.most_flagged = kernel, shape, most_flagged
         self.threads = min(threads, 1 + prod(shape) * kernel.cost // _WORTH_A_THREAD)
         self._sums = sums = len(kernel.outputs) - 1 if summing else 0
         geometry = [(x.shape, x.strides) for x in operands]
@@ -61,7 +61,7 @@ class Job:
         plane = prod(way.slots) if summing else 0
         self.slots = layout.reserve(2 * plane * sums, cleared=True)
         places += [self.slots + 16 * plane * number for number in range(sums)]
-        self.doubtful = layout.reserve(most_doubts // 2 + 1)
+        self.flagged = layout.reserve(most_flagged // 2 + 1)
         self.counters = layout.reserve(2, cleared=True)
         self._lent = len(pattern.strides) if pattern and loop else 0
         fields = {
@@ -79,15 +79,14 @@ class Job:
             Field.PLANE: 8 * plane,
             Field.IS_EXACT: bool(summing and summing.is_exact),
             Field.WATCHING: kernel.is_watched,
-            Field.DOUBTFUL: self.doubtful,
-            Field.ROOM: most_doubts,
+            Field.FLAGGED: self.flagged,
+            Field.CAPACITY: most_flagged,
             Field.THREADS: self.threads,
             Field.SHARE: max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
             Field.COUNTERS: self.counters,
         }
         record = layout.record([*(fields[Field(k)] for k in range(Field.ADDRESSES)), *places, 0])
         self.workers = [self._worker(layout, record, len(places)) for _ in range(self.threads)]
-        self.roll = layout.record(self.workers)
 
     def _worker(self, layout: Layout, job: Place, operands: int) -> Place:
         kernel, points = self.kernel, self._walk.points

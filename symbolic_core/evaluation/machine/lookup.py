@@ -6,7 +6,6 @@ at base + address/64, which asks for the row to be filled.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from symbolic_core.evaluation.machine.ir import Function, Word
 from symbolic_core.evaluation.machine.memory import LINE
@@ -33,11 +32,8 @@ class Rows:
     def __init__(self, f: Function, addresses: str) -> None:
         self.f, self._vector = f, addresses
         self._halves: dict[int, tuple[str, str]] = {}
-
-    @cached_property
-    def _addresses(self) -> list[Word]:
-        lanes = (self.f.lane(self._vector, place) for place in range(self.f.lanes))
-        return [self.f.word(f"bitcast double {lane} to i64") for lane in lanes]
+        lanes = (f.lane(addresses, place) for place in range(f.lanes))
+        self._addresses = [f.word(f"bitcast double {lane} to i64") for lane in lanes]
 
     def _joined(self, pairs: Sequence[str]) -> str:
         if len(pairs) == 1:

@@ -5,6 +5,9 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 LINE = 64
 """The bytes in a line of the cache."""
@@ -18,7 +21,7 @@ _BASE = 1 << 64
 _RECORDS, _CLEARED, _SCRATCH, _ARRAYS = range(1, 5)
 
 
-def aligned(shape: Sequence[int], dtype: Any) -> Any:
+def aligned(shape: Sequence[int], dtype: type) -> Array:
     """An empty array that starts with a line of the cache.
 
     Fresh memory comes fastest in huge pages, and the system grants only those that fit whole.

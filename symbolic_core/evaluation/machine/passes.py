@@ -79,7 +79,7 @@ def _cycles_of_passes(
 
 
 def _divided(steps: Sequence[Op], outputs: Sequence[Op]) -> list[list[Op]]:
-    """The division with the lowest estimate. The last output is the mask of doubt."""
+    """The division with the lowest estimate. The last output is the error mask."""
     order = _frugal_order(steps, outputs)
     last_reader = {arg: op for op in order for arg in op.args}
     best: list[tuple[float, list[int]]] = [(0, [0]), *[(inf, [])] * len(order)]

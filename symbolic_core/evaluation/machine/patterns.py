@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from symbolic_core.evaluation.machine.ir import DENSE_STRIDES, has_avx512, vector_lanes
-from symbolic_core.evaluation.machine.memory import LINE, Place
+from symbolic_core.evaluation.machine.memory import Place
 from symbolic_core.evaluation.machine.passes import MOST_WIDE_STEPS, waits
 from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.walk import Walk
@@ -12,7 +12,6 @@ from symbolic_core.evaluation.machine.walk import Walk
 _MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
 _SHORTEST_LENT_ROW = 32
 _LONGEST_RECORD = 8
-_BEYOND_THE_CACHE = 24 << 20  # bytes
 
 
 class Pattern(NamedTuple):
@@ -21,7 +20,6 @@ class Pattern(NamedTuple):
     vectors: int  # side by side, so that each fills the waits of the others
     strides: tuple[int | None, ...] = ()  # of those that are lent, if dense. Others may vary
     records: tuple[range, ...] = ()  # of outputs that lie one right behind the other
-    streams: bool = False  # outputs bypass the cache, which spares reading them first
 
 
 def _vectors(steps: Sequence[Op], row: int) -> int:
@@ -66,7 +64,4 @@ def pattern_of(
         if way.least >= vectors * vector_lanes():
             return Pattern(vectors)
         return Pattern(1) if way.blocks == 1 else None
-    streams = way.traffic > _BEYOND_THE_CACHE and all(
-        strides[record.start] and way.keeps_alignment(record.start, LINE) for record in records
-    )
-    return Pattern(_vectors(steps, way.row), tuple(strides), records, streams and bool(records))
+    return Pattern(_vectors(steps, way.row), tuple(strides), records)

@@ -6,36 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_core.evaluation.machine import fallback, ir
+from symbolic_core.evaluation.machine import ir, numpy_executor
 from symbolic_core.evaluation.machine.job import Summing
-from symbolic_core.evaluation.machine.native import Kernel, cost
-from symbolic_core.evaluation.machine.plan import Outcome, Plan
+from symbolic_core.evaluation.machine.kernel import TapeKernel, cost
+from symbolic_core.evaluation.machine.plan import ExecutionPlan, Outcome
 from symbolic_core.evaluation.machine.stages import calls_python, stages
 from symbolic_core.evaluation.machine.tape import Op, needed
 from symbolic_core.evaluation.machine.walk import Shape
 
-_POINTS_PER_DOUBT = 64  # a repair takes about that much longer than a careful run
+_POINTS_PER_FLAG = 64  # a repair takes about that much longer than a careful run
 _MOST_PLANS = 32
 
 
 class Pipeline:
-    """Computes ``outputs`` and the mask ``doubt`` on grids whose axes are the bits of ``axes``.
+    """Computes ``outputs`` and the ``error_mask`` on grids whose axes are the bits of ``axes``.
 
-    With ``watching``, points near one where a value leaves the range of normal floats are in doubt,
-    and a run with many in doubt is given up.
+    With ``watching``, points near one where a value leaves the range of normal floats are flagged,
+    and a run with many flagged is given up.
     """
 
     def __init__(
-        self, inputs: Sequence[Op], outputs: Sequence[Op], doubt: Op, axes: int, watching: bool
+        self, inputs: Sequence[Op], outputs: Sequence[Op], error_mask: Op, axes: int, watching: bool
     ) -> None:
-        self.inputs, self.outputs, self.watching = inputs, [*outputs, doubt], watching
+        self.inputs, self.outputs, self.watching = inputs, [*outputs, error_mask], watching
         self._order = needed(self.outputs)
         self.is_native = ir.llvm() is not None and not any(map(calls_python, self._order))
         """Whether it runs without Python from start to end."""
         self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = stages(self._order, self.outputs, axes, watching) if ir.llvm() else []
         self.tables = {op.detail for op in self._order if op.kind == "request"}
-        self._plans: dict[Any, Plan] = {}
+        self._plans: dict[Any, ExecutionPlan] = {}
 
     def workspace(self, shape: Sequence[int]) -> int:
         """The floats that the earlier stages hand on."""
@@ -53,39 +53,43 @@ class Pipeline:
             while True:
                 cells = self._cells()
                 outcome = self.plan(arrays, shape, threads, summing).run(arrays)
-                for table in self.tables if not outcome or outcome.doubtful.size else ():
+                for table in self.tables if not outcome or outcome.flagged.size else ():
                     table.grow()
                 # All of it runs again, so that no bit depends on what the tables held before.
                 if self._cells() == cells:
                     return outcome
-        columns = fallback.columns(arrays, len(shape))
+        columns = numpy_executor.columns(arrays, len(shape))
         known = dict(zip(self.inputs, columns, strict=False))
-        found = fallback.interpret(self._order, known, self.outputs)
-        *values, doubt = (np.broadcast_to(x, shape) for x in found)
+        found = numpy_executor.interpret(self._order, known, self.outputs)
+        *values, error_mask = (np.broadcast_to(x, shape) for x in found)
         if summing:
-            terms, axes = np.where(doubt, 0, values), [axis + 1 for axis in summing.axes]
-            return Outcome(np.flatnonzero(doubt), fallback.add_up(terms, 0 * terms, axes))
+            terms, axes = np.where(error_mask, 0, values), [axis + 1 for axis in summing.axes]
+            return Outcome(
+                np.flatnonzero(error_mask), numpy_executor.add_up(terms, 0 * terms, axes)
+            )
         for value, output in zip(values, columns[len(self.inputs) :], strict=True):
             output[...] = value
-        return Outcome(np.flatnonzero(doubt))
+        return Outcome(np.flatnonzero(error_mask))
 
     def _cells(self) -> int:
         return sum([len(table.cells) for table in self.tables])
 
     def plan(
         self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
-    ) -> Plan:
+    ) -> ExecutionPlan:
         """It takes longer to make than 100,000 points take to run."""
         key = shape, threads, summing, *[(x.shape, x.strides, x.itemsize) for x in arrays]
         plan = self._plans.get(key)
         if plan is None:
             for stage in self.stages:
-                if isinstance(stage.work, Kernel):
+                if isinstance(stage.work, TapeKernel):
                     stage.work.expect(prod(stage.along(shape)))
         if plan is None or plan.is_outgrown():
             if len(self._plans) >= _MOST_PLANS:
                 self._plans.clear()
-            most_doubts = prod(shape) // _POINTS_PER_DOUBT + 256 if self.watching else prod(shape)
-            plan = Plan(self.stages, self.inputs, arrays, shape, threads, most_doubts, summing)
+            most_flagged = prod(shape) // _POINTS_PER_FLAG + 256 if self.watching else prod(shape)
+            plan = ExecutionPlan(
+                self.stages, self.inputs, arrays, shape, threads, most_flagged, summing
+            )
             self._plans[key] = plan
         return plan

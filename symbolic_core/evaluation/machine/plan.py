@@ -10,22 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbolic_core.evaluation.machine import fallback, native
-from symbolic_core.evaluation.machine.crew import crew
+from symbolic_core.evaluation.machine import kernel, numpy_executor
 from symbolic_core.evaluation.machine.job import Job, Operand, Summing
-from symbolic_core.evaluation.machine.memory import Layout, place_of_array
-from symbolic_core.evaluation.machine.native import Kernel
+from symbolic_core.evaluation.machine.kernel import TapeKernel
+from symbolic_core.evaluation.machine.memory import Layout, Place, place_of_array
 from symbolic_core.evaluation.machine.runtime import Counter, runtime
 from symbolic_core.evaluation.machine.stages import PythonCall, Stage
 from symbolic_core.evaluation.machine.tape import Op
 from symbolic_core.evaluation.machine.walk import Shape
+from symbolic_core.evaluation.threads import for_each
 
 _POINTS_IN_A_CALL = 16  # fewer take the interpreter as long
 _NO_POSITIONS = np.empty(0, np.int32)
 
 
 class Outcome(NamedTuple):
-    doubtful: Any
+    flagged: Any
     """Flat positions, in order."""
     sums: Any = None
     """Of all other points, as `Job.sums` has them."""
@@ -40,7 +40,7 @@ def _operands(arrays: Sequence[Any], dimensions: int) -> list[Operand]:
     ]
 
 
-class Plan:
+class ExecutionPlan:
     """``arrays`` hold the inputs and then, unless it is ``summing``, the last stage's outputs."""
 
     def __init__(
@@ -50,22 +50,24 @@ class Plan:
         arrays: Sequence[Any],
         shape: Shape,
         threads: int,
-        most_doubts: int,
+        most_flagged: int,
         summing: Summing | None,
     ) -> None:
         self._layout, self._is_summing = Layout(), bool(summing)
-        self._inputs, self._dimensions = inputs, len(shape)
+        self._inputs, self._dimensions, self._threads = inputs, len(shape), threads
         layout, given = self._layout, _operands(arrays, len(shape))
         self._known = known = dict(zip(inputs, given, strict=False))
         self._work = sum(
-            prod(s.along(shape)) * len(s.work.steps) for s in stages if isinstance(s.work, Kernel)
+            prod(s.along(shape)) * len(s.work.steps)
+            for s in stages
+            if isinstance(s.work, TapeKernel)
         )
         self._runtime = runtime(self._work)
         self._steps: list[Job | PythonCall] = []
         for stage in stages:
             work, extent = stage.work, stage.along(shape)
             if stage is stages[-1]:
-                results, options = given[len(inputs) :], (most_doubts, summing)
+                results, options = given[len(inputs) :], (most_flagged, summing)
             else:
                 strides = tuple(accumulate(extent[:0:-1], mul, initial=8))[::-1]
                 for op in stage.handed_on:
@@ -86,12 +88,12 @@ class Plan:
     def runs_until_fused(self) -> int:
         """So many would pay for faster code; -1 if there is none to come."""
         points = [max(prod(job.shape), _POINTS_IN_A_CALL) for job in self._awaiting]
-        return native.FUSE_AFTER_POINTS // max(points) if points else -1
+        return kernel.FUSE_AFTER_POINTS // max(points) if points else -1
 
     def fuse_soon(self) -> None:
         """Announce those runs, if they were made without `run`."""
         for job in self._awaiting:
-            job.kernel.expect(native.FUSE_AFTER_POINTS)
+            job.kernel.expect(kernel.FUSE_AFTER_POINTS)
 
     def is_outgrown(self) -> bool:
         """Announce one more run. Has the work so far paid for faster code?"""
@@ -102,25 +104,29 @@ class Plan:
         """None after giving up."""
         words, start = self._layout.instance(arrays)
         index = self._layout.index
+
+        def share(worker: Place, _in_use: object = (words, arrays)) -> None:
+            # A thread keeps its memory alive, even if Ctrl-C makes the caller stop waiting.
+            self._runtime.share(start + 8 * index(worker))
+
         for step in self._steps:
             if isinstance(step, PythonCall):
                 self._bound(step, words, arrays)()
                 continue
-            if step.threads > 1:
-                crew().run(self._runtime.share_address, start + 8 * index(step.roll), step.threads)
-            else:
-                self._runtime.share(start + 8 * index(step.workers[0]))
-            if (count := words.item(index(step.counters) + Counter.FOUND)) > step.most_doubts:
+            for_each(share, step.workers, step.threads)
+            if (count := words.item(index(step.counters) + Counter.FOUND)) > step.most_flagged:
                 return None
-        job, doubtful = self._jobs[-1], _NO_POSITIONS
+        job, flagged = self._jobs[-1], _NO_POSITIONS
         if count:
-            doubtful = np.sort(words[index(job.doubtful) :].view(np.int32)[:count])
+            flagged = np.sort(words[index(job.flagged) :].view(np.int32)[:count])
         if not self._is_summing:
-            return Outcome(doubtful)
-        return Outcome(doubtful, job.sums(words[index(job.slots) :].view(float)))
+            return Outcome(flagged)
+        return Outcome(flagged, job.sums(words[index(job.slots) :].view(float)))
 
     def _bound(self, call: PythonCall, words: Any, arrays: Sequence[Any]) -> Callable[[], None]:
-        given = dict(zip(self._inputs, fallback.columns(arrays, self._dimensions), strict=False))
+        given = dict(
+            zip(self._inputs, numpy_executor.columns(arrays, self._dimensions), strict=False)
+        )
 
         def array_of(op: Op) -> Any:
             if not op.args:
@@ -128,10 +134,10 @@ class Plan:
             place, shape, _ = self._known[op]
             return np.ndarray(shape, float, words, 8 * self._layout.index(place))
 
-        return call.bound(array_of)
+        return call.bound(array_of, self._threads)
 
     def driver(self, arrays: Sequence[Any]) -> tuple[Callable[[], int], int]:
-        """What runs on these arrays in this thread, and returns the number of points in doubt.
+        """What runs on these arrays in this thread, and returns 0 unless a point is flagged.
 
         Also the worker of the last stage, for `Runtime.drive`, which lives as long as that does.
         """

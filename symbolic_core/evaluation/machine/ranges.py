@@ -6,6 +6,8 @@ Rounding is monotonic, so the ends of a range need no rounding of their own.
 from collections.abc import Callable
 from math import copysign, inf, sqrt
 
+from symbolic_core.evaluation.environment import SMALLEST_SUBNORMAL
+
 Range = tuple[float, float]
 
 ANYTHING: Range = -inf, inf
@@ -31,7 +33,9 @@ def _size(a: Range) -> Range:
 def _product(a: Range, b: Range) -> Range:
     corners = [x * y if x and y else 0 for x in a for y in b]
     if 0 in corners:  # an underflow must not decide a sign
-        corners += [copysign(5e-324, x * y) for x in a for y in b if x and y and not x * y]
+        corners += [
+            copysign(SMALLEST_SUBNORMAL, x * y) for x in a for y in b if x and y and not x * y
+        ]
     return min(corners), max(corners)
 
 

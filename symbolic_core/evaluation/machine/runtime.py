@@ -12,18 +12,15 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from symbolic_core.evaluation.environment import MODE_PROBE, c_library, range_flags
 from symbolic_core.evaluation.machine.interpreter import LANES, interpreter
-from symbolic_core.evaluation.machine.ir import IS_X86, Function, Word, compiled
+from symbolic_core.evaluation.machine.ir import Function, Word, compiled
 from symbolic_core.evaluation.machine.rows import accumulate, copy
 from symbolic_core.evaluation.machine.walk import Axis
 
-WATCHES_RANGE = IS_X86
-"""Whether the processor's flags for overflow, underflow and the like can be read."""
-
 POINTS_PER_MARK = 64
-"""A kernel returns a word of marks: bit k, if any of the k-th so many points may be in doubt."""
+"""A kernel returns a word of marks: bit k, if any of the k-th so many points may be flagged."""
 
-_RANGE_FLAGS = 0b11111  # of MXCSR: all but "inexact"
 _WORTH_OPTIMISING = 1e7  # operations
 
 
@@ -43,9 +40,9 @@ class Field(IntEnum):
     BLOCKS = 10
     PLANE = 11  # if the outputs are sums, the distance to their second floats
     IS_EXACT = 12
-    WATCHING = 13  # a block that raises a flag is in doubt as a whole
-    DOUBTFUL = 14  # where to list the positions in doubt, in 32 bits
-    ROOM = 15  # with more than this many, the job is given up
+    WATCHING = 13  # a block that raises a flag is flagged as a whole
+    FLAGGED = 14  # where to list the flagged positions, in 32 bits
+    CAPACITY = 15  # with more than this many, the job is given up
     THREADS = 16
     SHARE = 17  # the fewest blocks that a thread takes at a time
     COUNTERS = 18  # an address, since threads write to them
@@ -53,7 +50,7 @@ class Field(IntEnum):
 
 
 class Counter(IntEnum):
-    FOUND = 0  # points in doubt
+    FOUND = 0  # flagged points
     TAKEN = 1  # blocks
 
 
@@ -61,7 +58,7 @@ class Worker(IntEnum):
     """The words of one thread. Three tables follow, with an address for each operand.
 
     They are those of the block, of the columns, and for the interpreter, whose own come last.
-    The column of the position is that of the doubt.
+    The column of the position is that of the error mask.
     """
 
     JOB = 0
@@ -80,7 +77,7 @@ class _Block:
         self.position = self.width - 1
         self.length, self.rows = self._locate(number)
         self.points = self.length * self.rows
-        self.doubt = self.columns[self.position]
+        self.error_mask = self.columns[self.position]
 
     def _locate(self, number: Word) -> tuple[Word, Word]:
         """Set the origins, and return the length and the number of the rows."""
@@ -144,32 +141,32 @@ class _Block:
         f.either(strip, interpret, loop)
 
     @contextmanager
-    def _points_in_doubt(self, marks: Word) -> Iterator[Word]:
+    def _flagged_points(self, marks: Word) -> Iterator[Word]:
         f, end = self.f, self.points
         with (
             f.loop(0, end, POINTS_PER_MARK) as part,
             f.when(marks & f.number(1) << part.index // POINTS_PER_MARK % 64),
             f.loop(part.index, (part.index + POINTS_PER_MARK).at_most(end), LANES) as group,
-            f.when(f.marked_lanes(f.load(f.floats, self.doubt + group.index * 8))),
+            f.when(f.marked_lanes(f.load(f.floats, self.error_mask + group.index * 8))),
             f.loop(group.index, (group.index + LANES).at_most(end)) as point,
-            f.when(self.doubt[point.index]),
+            f.when(self.error_mask[point.index]),
         ):
             yield point.index
 
-    def list_doubts(self, marks: Word) -> None:
+    def list_flagged(self, marks: Word) -> None:
         """Clear their marks, which a fused loop relies on, and leave them out of sums."""
         f, job, slot = self.f, self.job, self.f.local()
         slot[0] = 0
-        with self._points_in_doubt(marks):
+        with self._flagged_points(marks):
             slot[0] += 1
         with f.when(count := slot[0]):
             slot[0] = (job[Field.COUNTERS] + 8 * Counter.FOUND).add_atomically(count)
-            with f.when(job[Field.ROOM] < slot[0] + count):
+            with f.when(job[Field.CAPACITY] < slot[0] + count):
                 f.finish()
-            with self._points_in_doubt(marks) as point:
+            with self._flagged_points(marks) as point:
                 row = self._address(self.position, point // self.length)
                 position = row + point % self.length * job[Field.STRIDES][self.position]
-                target = job[Field.DOUBTFUL] + slot[0] * 4
+                target = job[Field.FLAGGED] + slot[0] * 4
                 f.store("i32", f.let(f"trunc i64 {position} to i32"), target)
                 slot[0] += 1
                 first = job[Field.PLANE].choose(job[Field.INPUTS], self.position)
@@ -190,21 +187,28 @@ class _Block:
 def _take_flags() -> Function:
     """Returns the flags that are raised, and lowers them."""
     f = Function("take_flags", 0, 1)
-    register = f.local()
-    register[0] = 0
 
-    def transfer(instruction: str) -> None:
-        if WATCHES_RANGE:
-            f.declarations.add(f"declare void @llvm.x86.sse.{instruction}(i8*)")
-            f.do(f"call void @llvm.x86.sse.{instruction}({f.pointer('i8', register)})")
+    def call(name: str) -> Word:
+        address = ctypes.cast(c_library()[name], ctypes.c_void_p).value or 0
+        return f.call(f.number(address), range_flags())
 
-    transfer("stmxcsr")
-    flags = f.word(f"zext i32 {f.load('i32', register)} to i64") & _RANGE_FLAGS
+    flags = call("fetestexcept") & range_flags()
     with f.when(flags):
-        register[0] -= flags
-        transfer("ldmxcsr")
+        call("feclearexcept")
     f.finish(flags)
     return f
+
+
+def _is_default_mode(f: Function) -> Word:
+    """Whether floats round to nearest and are not flushed to zero."""
+    start = f.number(ctypes.addressof(MODE_PROBE))
+    tiny, one, more, less = (f.load("double", start + 8 * k) for k in range(4))
+
+    def bits_of_sum(a: str, b: str) -> Word:
+        return f.word(f"bitcast double {f.let(f'fadd double {a}, {b}')} to i64")
+
+    keeps_subnormals = bits_of_sum(tiny, tiny).differs(0)
+    return keeps_subnormals & bits_of_sum(one, more).differs(bits_of_sum(one, less))
 
 
 def _sweep() -> Function:
@@ -219,17 +223,19 @@ def _sweep() -> Function:
             f.call("take_flags")
         block.compute(marks)
         with f.when(watching), f.when(f.call("take_flags")), f.loop(0, block.points) as point:
-            block.doubt[point.index] = marks[0] = -1
+            block.error_mask[point.index] = marks[0] = -1
         with f.when(marks[0]):
-            block.list_doubts(marks[0])
+            block.list_flagged(marks[0])
         block.scatter()
     f.finish()
     return f
 
 
 def _drive() -> Function:
-    """Does a whole job, as often as it is called. Returns the number of points in doubt."""
+    """Does a whole job, as often as it is called. Returns 0 if all its values can be used."""
     f = Function("drive", 1, 1)
+    with f.when(_is_default_mode(f).equals(0)):
+        f.finish(1)
     job = f.parameters[0][Worker.JOB]
     job[Field.COUNTERS][Counter.FOUND] = 0
     f.call("sweep", *f.parameters, 0, job[Field.BLOCKS])
@@ -249,8 +255,7 @@ def _share() -> Function:
         left = blocks - counters[Counter.TAKEN].at_most(blocks)
         share = left // (job[Field.THREADS] * 2) + job[Field.SHARE]
         first = (counters + 8 * Counter.TAKEN).add_atomically(share)
-        with f.when((first < blocks).equals(0) | (job[Field.ROOM] < counters[Counter.FOUND])):
-            f.do("fence seq_cst")  # for the stores that bypass the cache
+        with f.when((first < blocks).equals(0) | (job[Field.CAPACITY] < counters[Counter.FOUND])):
             f.finish()
         f.call("sweep", *f.parameters, first, (first + share).at_most(blocks))
     f.finish()
@@ -263,7 +268,6 @@ class Runtime(NamedTuple):
     engine: Any
     interpret: int
     drive_address: int
-    share_address: int
     drive: Any
     """It holds the interpreter lock."""
     share: Any
@@ -293,4 +297,4 @@ def _compiled_runtime(effort: int) -> Runtime:
     interpret, drive, share = map(engine.get_function_address, ("interpret", "drive", "share"))
     signature = ctypes.c_int64, ctypes.c_void_p
     held, released = ctypes.PYFUNCTYPE(*signature), ctypes.CFUNCTYPE(*signature)
-    return Runtime(engine, interpret, drive, share, held(drive), released(share))
+    return Runtime(engine, interpret, drive, held(drive), released(share))

@@ -1,43 +1,61 @@
 """A tape in stages: each value only along its own axes, and functions of Python in between."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from symbolic_core.evaluation.machine.native import Kernel
+from symbolic_core.evaluation.machine.kernel import TapeKernel
+from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.tape import Op, needed
 from symbolic_core.evaluation.machine.ufuncs import inner_loop
 from symbolic_core.evaluation.machine.walk import Shape
+from symbolic_core.evaluation.threads import for_each
 
 _ALL_AXES = -1
+_POINTS_IN_A_SLICE = 4096
 
 
 class PythonCall(NamedTuple):
+    """A function of arrays that machine code cannot call."""
+
     op: Op
     results: list[Op]
     """Those that are read. A single one is the call itself."""
 
-    def bound(self, array_of: Callable[[Op], Any]) -> Callable[[], None]:
+    def bound(self, array_of: Callable[[Op], Array], threads: int) -> Callable[[], None]:
+        """The call on these arrays, in slices that threads can share."""
         function, args = self.op.detail.function, list(map(array_of, self.op.args))
-        rooms = [(array_of(x), None if x is self.op else x.detail) for x in self.results]
+        outputs = list(map(array_of, self.results))
+        shape = outputs[0].shape
+        axis = shape.index(max(shape))
+        step = max(1, _POINTS_IN_A_SLICE * shape[axis] // outputs[0].size)
+
+        def sliced(arrays: list[Array], start: int) -> list[Array]:
+            index = (*[slice(None)] * axis, slice(start, start + step))
+            return [x[index] if x.ndim and x.shape[axis] > 1 else x for x in arrays]
+
+        slices = [(sliced(args, k), sliced(outputs, k)) for k in range(0, shape[axis], step)]
 
         @np.errstate(all="ignore")
-        def call() -> None:
-            found = function(*args)
-            for room, place in rooms:
-                room[...] = found if place is None else found[place]
+        def call(arrays: tuple[list[Array], list[Array]]) -> None:
+            found = function(*arrays[0])
+            for op, output in zip(self.results, arrays[1], strict=True):
+                output[...] = found if op is self.op else found[op.detail]
 
-        return call
+        if len(slices) == 1:
+            return partial(call, slices[0])
+        return partial(for_each, call, slices, threads)
 
 
 class Stage(NamedTuple):
     axes: int
-    work: Kernel | PythonCall
+    work: TapeKernel | PythonCall
 
     @property
     def handed_on(self) -> Sequence[Op]:
-        return self.work.outputs[:-1] if isinstance(self.work, Kernel) else self.work.results
+        return self.work.outputs[:-1] if isinstance(self.work, TapeKernel) else self.work.results
 
     def along(self, shape: Sequence[int]) -> Shape:
         return tuple([length if self.axes >> axis & 1 else 1 for axis, length in enumerate(shape)])
@@ -67,18 +85,20 @@ def stages(order: Sequence[Op], outputs: Sequence[Op], axes: int, watching: bool
     groups: dict[tuple[int, Op | None, int], list[Op]] = {final: []}
     for op, turn in turns.items():
         groups.setdefault((*turn, op.axes), []).append(op)
-    no_doubt = outputs[-1].tape.constant(0)
+    no_errors = outputs[-1].tape.constant(0)
     wanted: set[Op] = set()
     found = []
     for key in sorted(groups, key=lambda k: (k[0], not k[1], k[2].bit_count()), reverse=True):
         (_, call, own_axes), steps = key, groups[key]
-        results = outputs if key == final else [*(op for op in steps if op in wanted), no_doubt]
+        results = outputs if key == final else [*(op for op in steps if op in wanted), no_errors]
         inside = set(steps)
         read = dict.fromkeys([*(arg for op in steps for arg in op.args), *results])
         inputs = [op for op in read if op.kind != "constant" and op not in inside]
         wanted.update(inputs)
         work = (
-            PythonCall(call, [*results[:-1]]) if call else Kernel(inputs, steps, results, watching)
+            PythonCall(call, [*results[:-1]])
+            if call
+            else TapeKernel(inputs, steps, results, watching)
         )
         found.append(Stage(_ALL_AXES if own_axes == axes else own_axes, work))
     return found[::-1]

@@ -9,11 +9,19 @@ from typing import Any, NamedTuple
 from symbolic_core.evaluation.machine.ranges import ANYTHING, Range, range_of
 
 
+def two_sum(a: Any, b: Any) -> tuple[Any, Any]:
+    """The rounded sum and its error, of arrays or on a tape."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
 class Routine(NamedTuple):
     """A function of arrays that a tape calls. With several results, it returns a sequence."""
 
     function: Callable[..., Any]
     results: int = 1
+    cost: int = 100  # as a number of operations
 
 
 class Op:
@@ -93,6 +101,21 @@ class Op:
     def times_plus(self, factor: "Op | float", term: "Op | float") -> "Op":
         return self + term if factor == 1 else self.tape("fma", self, factor, term)
 
+    def exact_times_plus(self, factor: "Op | float", term: "Op") -> "Op":
+        """With one rounding. Without an instruction for that, Dekker's product stands in."""
+        if self.tape.has_fma:
+            return self.tape("fused", self, factor, term)
+        other = factor if isinstance(factor, Op) else self.tape.constant(factor)
+        product, (a, b), (c, d) = self * other, self._halves(), other._halves()
+        total, lost = two_sum(product, term)
+        return total + (lost + (((a * c - product) + a * d + b * c) + b * d))
+
+    def _halves(self) -> tuple["Op", "Op"]:
+        """Two floats of 26 bits with this sum."""
+        spread = self * (2.0**27 + 1)
+        high = spread - (spread - self)
+        return high, self - high
+
     def sqrt(self) -> "Op":
         return self.tape("sqrt", self)
 
@@ -125,7 +148,8 @@ class Op:
 class Tape:
     """Builds operations. Equal ones are one, and those that the ranges decide are left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_fma: bool) -> None:
+        self.has_fma = has_fma
         self.ops: dict[Any, Op] = {}
         self.one, self.never = self.constant(1), self.constant(0)
         self.always = ~self.never

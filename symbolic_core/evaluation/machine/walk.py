@@ -42,19 +42,11 @@ class Walk(NamedTuple):
     slots: Shape  # each block has its own sums. The first axis counts those that belong together
     order: list[int]  # of the axes that are not summed, as they lie in the other axis of the slots
 
-    traffic: int  # the bytes of all arrays
-
     def _jumps(self, operand: int) -> "array[int]":
         return self.axes[Axis.JUMPS + operand :: Axis.JUMPS + len(self.strides)]
 
     def are_parallel(self, first: int, second: int) -> bool:
         return self._jumps(first) == self._jumps(second)
-
-    def keeps_alignment(self, operand: int, size: int) -> bool:
-        """Whether all its rows start a multiple of ``size`` bytes apart."""
-        counts = self.axes[Axis.BLOCKS :: Axis.JUMPS + len(self.strides)]
-        jumps = [jump for jump, n in zip(self._jumps(operand), counts, strict=False) if n > 1]
-        return not any(x % size for x in (*jumps, *self.offsets[operand :: len(self.strides)]))
 
 
 class _Run(NamedTuple):
@@ -156,5 +148,4 @@ def walk(arrays: Sequence[Geometry], shape: Shape, block: int, summed: Shape, su
         least=prod(map(min, extents, lasts)),
         slots=(slot_strides[True] // (8 * kept), kept),
         order=[axis for run in reversed(runs) if not run.is_summed for axis in run.axes],
-        traffic=8 * sum(prod(lengths) for lengths, _ in arrays),
     )

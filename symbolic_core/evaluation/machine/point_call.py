@@ -1,6 +1,6 @@
-"""A job on one point as a built-in function, since Python and ctypes take longer than the work.
+"""A job on one point as a built-in function, which uses only the stable interface of CPython.
 
-It uses only the stable interface of CPython.
+The same steps in Python and ctypes make a call between three and four times as long.
 """
 
 import ctypes
@@ -15,11 +15,11 @@ from symbolic_core.evaluation.machine.runtime import runtime
 
 _TYPE_OF_OBJECT = object.__basicsize__ // 8 - 1
 _ONE_ARGUMENT = 8  # METH_O
-_NAME = ctypes.create_string_buffer(b"at_point")
+_NAME = ctypes.create_string_buffer(b"point_call")
 
 
 class _Field(IntEnum):
-    """The words of a record. Each argument then has its type, its room, and its number of parts."""
+    """The words of a record. Then each argument has its type, its buffer, and 1 or 2 parts."""
 
     BUSY = 0
     WORKER = 1
@@ -33,9 +33,9 @@ def _entry() -> Function:
     f = Function("entry", 2, 1)
     (owners, args), python = f.parameters, f.call_python
 
-    def store(reader: str, number: Word, room: Word) -> None:
+    def store(reader: str, number: Word, buffer: Word) -> None:
         callee = f.let(f"inttoptr i64 {python_address(reader)} to double (i64)*")
-        f.store("double", f.let(f"call double {callee}(i64 {number})"), room)
+        f.store("double", f.let(f"call double {callee}(i64 {number})"), buffer)
 
     def none() -> int:
         python("Py_IncRef", id(None))
@@ -56,14 +56,14 @@ def _entry() -> Function:
     calls_left[0] -= 1
     with f.loop(0, record[_Field.COUNT]) as argument:
         number = python("PyTuple_GetItem", args, argument.index)
-        kind, room, parts = (record[argument.index * 3 + _Field.ARGUMENTS + k] for k in range(3))
+        kind, buffer, parts = (record[argument.index * 3 + _Field.ARGUMENTS + k] for k in range(3))
         with f.when(number[_TYPE_OF_OBJECT].differs(kind)):
             leave(none())
         with f.when(parts.equals(2)):
-            store("PyComplex_RealAsDouble", number, room)
-            store("PyComplex_ImagAsDouble", number, room + 8)
+            store("PyComplex_RealAsDouble", number, buffer)
+            store("PyComplex_ImagAsDouble", number, buffer + 8)
         with f.when(parts.equals(1)):
-            store("PyFloat_AsDouble", number, room)
+            store("PyFloat_AsDouble", number, buffer)
             with f.when(kind.equals(id(int))), f.when(python("PyErr_Occurred")):
                 python("PyErr_Clear")  # an integer beyond floats
                 leave(none())
@@ -81,24 +81,24 @@ def _method() -> tuple[Any, Any]:
     return (ctypes.c_uint64 * 4)(*fields), engine
 
 
-def at_point(
+def point_call(
     worker: int,
     memory: Any,
     types: Sequence[type],
-    rooms: Sequence[Any],
+    buffers: Sequence[Any],
     fetch: Callable[[], Any],
     calls_left: "array[int]",
 ) -> Callable[[tuple[Any, ...]], Any]:
-    """Puts a tuple of numbers into ``rooms``, runs the worker's job, and returns ``fetch()``.
+    """Puts a tuple of numbers into ``buffers``, runs the worker's job, and returns ``fetch()``.
 
-    It returns None if the numbers have other types, the point is in doubt, the job is busy, or no
+    It returns None if the numbers have other types, the point is flagged, the job is busy, or no
     calls are left.
     """
     words = [0, worker, id(fetch), calls_left.buffer_info()[0], len(types)]
-    for kind, room in zip(types, rooms, strict=True):
-        words += [id(kind), room.ctypes.data, room.itemsize // 8]
+    for kind, buffer in zip(types, buffers, strict=True):
+        words += [id(kind), buffer.ctypes.data, buffer.itemsize // 8]
     record, method = (ctypes.c_int64 * len(words))(*words), _method()
-    owners = ctypes.addressof(record), record, method, memory, rooms, fetch, calls_left
+    owners = ctypes.addressof(record), record, method, memory, buffers, fetch, calls_left
     signature = ctypes.PYFUNCTYPE(
         ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
     )

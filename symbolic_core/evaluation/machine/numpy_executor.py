@@ -1,35 +1,15 @@
-"""A tape run by NumPy: where llvmlite is missing."""
+"""Runs a tape with NumPy, one operation at a time, where llvmlite cannot be used."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from symbolic_core.evaluation.machine.tape import Op
+from symbolic_core.evaluation.machine.tape import Op, two_sum
 
 
 def _on_bits(function: Any) -> Callable[..., Any]:
     return lambda *args: function(*(np.asarray(x).view(np.uint64) for x in args)).view(float)
-
-
-def two_sum(a: Any, b: Any) -> tuple[Any, Any]:
-    """The rounded sum and its error, of arrays or on a tape."""
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
-
-
-def _halves(x: Any) -> tuple[Any, Any]:
-    spread = x * (2.0**27 + 1)
-    high = spread - (spread - x)
-    return high, x - high
-
-
-def _fused(a: Any, b: Any, c: Any) -> Any:
-    """Dekker's exact product stands in for the instruction that NumPy lacks."""
-    product, (a1, a2), (b1, b2) = a * b, _halves(a), _halves(b)
-    total, lost = two_sum(product, c)
-    return total + (lost + (((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2))
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -38,7 +18,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "mul": np.multiply,
     "div": np.divide,
     "fma": lambda a, b, c: a * b + c,
-    "fused": _fused,
     "sqrt": np.sqrt,
     "abs": np.absolute,
     "neg": np.negative,

@@ -1,7 +1,6 @@
 """A tape as machine code: interpreted at first, and fused into one loop once that pays."""
 
 import struct
-import threading
 from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,20 +18,19 @@ FUSE_AFTER_POINTS = 400_000
 _MOST_FUSED_OPERATIONS = 6000
 _MOST_FUSED_WITH_CALLS = 600  # around which values wait on the stack
 _NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
-_CALL_COST = 100  # of a function of NumPy or SciPy, in operations
 
 
-class Loop(NamedTuple):
+class FusedLoop(NamedTuple):
     address: int
     engine: Any
 
 
 def cost(steps: Sequence[Op]) -> int:
-    return sum(_CALL_COST if op.kind == "call" else 1 for op in steps)
+    return sum(op.detail.cost if op.kind == "call" else 1 for op in steps)
 
 
-class Kernel:
-    """Computes ``outputs`` from ``inputs`` by ``steps``. The last output is the mask of doubt."""
+class TapeKernel:
+    """Computes ``outputs`` from ``inputs`` by ``steps``. The last output is the error mask."""
 
     def __init__(
         self, inputs: Sequence[Op], steps: Sequence[Op], outputs: Sequence[Op], is_watched: bool
@@ -52,23 +50,20 @@ class Kernel:
         self.may_fuse = len(steps) <= (
             _MOST_FUSED_WITH_CALLS if has_calls else _MOST_FUSED_OPERATIONS
         )
-        self._loops: dict[Pattern, Loop] = {}
+        self._loops: dict[Pattern, FusedLoop] = {}
         self._points = 0
-        self._lock = threading.Lock()
 
     def expect(self, points: int) -> bool:
         """Announce work, and tell whether it pays for a loop, which changes no bit of a result."""
         self._points += points
         return self._points >= FUSE_AFTER_POINTS
 
-    def fused(self, pattern: Pattern) -> Loop | None:
+    def fused(self, pattern: Pattern) -> FusedLoop | None:
         """None until the work has paid for it."""
         if pattern not in self._loops and self.expect(0):
-            with self._lock:
-                if pattern not in self._loops:
-                    engine = compiled(fused_loop(self.inputs, self.steps, self.outputs, pattern))
-                    self._loops[pattern] = Loop(engine.get_function_address("fused"), engine)
-                    self._points -= FUSE_AFTER_POINTS
+            self._points -= FUSE_AFTER_POINTS
+            engine = compiled(fused_loop(self.inputs, self.steps, self.outputs, pattern))
+            self._loops.setdefault(pattern, FusedLoop(engine.get_function_address("fused"), engine))
         return self._loops.get(pattern)
 
     def _assemble(self) -> tuple["array[int]", int]:
