@@ -79,13 +79,29 @@ class Formula:
         """LaTeX for a display, by default with the definitions of the names that it uses."""
         return typeset(self.label, self.body, definitions=definitions)
 
-    def evaluator(self, *, digits: int | None = None) -> Evaluator:
-        """The compiled function of `args`, in NumPy or to ``digits`` digits."""
-        return self._compiled if digits is None else evaluator(self.args, self.expr, digits=digits)
+    def evaluator(self, *, digits: int | None = None, real: bool = False) -> Evaluator:
+        """The compiled function of all of `args`, without their defaults.
 
-    def __call__(self, *args: Any, **values: Any) -> Any:
-        """Evaluate with NumPy, broadcasting over arrays."""
-        return self._compiled(*self.arguments(*args, **values))
+        Parameters
+        ----------
+        digits
+            Return mpmath numbers with this many correct digits instead of floats.
+        real
+            Return real values only, and nan outside the real domain, as ``curve_fit`` needs.
+
+        Examples
+        --------
+        >>> from gausspath import formula
+        >>> formula("mott_gap").evaluator(real=True)([0, -1], 1, 1).tolist()
+        [1.0, nan]
+        """
+        if digits is not None:
+            return evaluator(self.args, self.expr, digits=digits, real=real)
+        return self._compiled_for_reals if real else self._compiled
+
+    def __call__(self, *args: Any, real: bool = False, **values: Any) -> Any:
+        """Evaluate in floats, broadcasting over arrays. ``real`` is as for `evaluator`."""
+        return self.evaluator(real=real)(*self.arguments(*args, **values))
 
     def arguments(self, *args: Any, **values: Any) -> list[Any]:
         """The checked values of `args` for a call, with defaults filled in."""
@@ -102,7 +118,7 @@ class Formula:
 
     def forget(self) -> None:
         """Build the expression anew on its next use."""
-        for cache in ("body", "expr", "_compiled"):
+        for cache in ("body", "expr", "_compiled", "_compiled_for_reals"):
             vars(self).pop(cache, None)
 
     def _reject_unknown(self, values: Mapping[str, Any]) -> None:
@@ -114,6 +130,10 @@ class Formula:
     @cached_property
     def _compiled(self) -> Evaluator:
         return evaluator(self.args, self.expr)
+
+    @cached_property
+    def _compiled_for_reals(self) -> Evaluator:
+        return evaluator(self.args, self.expr, real=True)
 
     def _repr_latex_(self) -> str:
         return f"$$\n{self.latex()}\n$$"

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from derivations import formula
 from symbolic_core.evaluation import (
     EvaluationError,
     SingularityError,
@@ -255,3 +256,61 @@ def test_threads_do_not_share_a_point():
     finally:
         sys.setswitchinterval(interval)
     assert found == [[[a, 2 * a, 3 * a]] * 2000 for a in (1, 2, 3, 4)]
+
+
+@both_paths
+def test_lists_of_arguments_are_unpacked_as_in_lambdify(digits):
+    f = evaluator([[x, (y,)], z], x + 10 * y + 100 * z, digits=digits)
+    for function in (f, f, pickle.loads(pickle.dumps(f))):
+        assert function([1, [2]], 3) == function(z=3, x_y=(1, np.array([2]))) == 321
+    assert f([[1, 2], [0]], 0).tolist() == [1, 2]
+    assert evaluator([sp.Matrix([x, y])], x - y)(np.array([[5, 6], [1, 1]])).tolist() == [4, 5]
+    with pytest.raises(ValueError, match="takes 2 values, not 3"):
+        f([1, 2, 3], 3)
+    with pytest.raises(ValueError, match="takes 1 values, not 2"):
+        f([1, 2], 3)
+    with pytest.raises(ValueError, match="twice"):
+        evaluator([[x, y], x], x)
+
+
+def horner(value):
+    total = 1
+    for level in range(200):
+        total = total * value + level % 3 + 1
+    return total
+
+
+def test_a_deep_expression_has_its_value_or_a_stated_limit():
+    limit, polynomial = sys.getrecursionlimit(), horner(x)
+    expected = float(horner(Fraction(1, 2)))
+    assert evaluator(x, polynomial)([0.5, 0.5]) == pytest.approx(expected, rel=1e-12)
+    assert float(evaluator(x, polynomial, digits=20)(0.5)) == expected
+    assert sys.getrecursionlimit() == limit
+    tower = x
+    for _ in range(1001):
+        tower = sp.Basic.__new__(sp.sin, tower)
+    with pytest.raises(ValueError, match="more than 1000 levels"):
+        evaluator(x, tower)
+
+
+@pytest.mark.parametrize(("digits", "copies"), [(None, 1), (None, 1000), (20, 1)])
+def test_real_values_are_nan_outside_the_domain(digits, copies):
+    p = sp.Symbol("p", positive=True)
+    entries = [sp.sqrt(x) / (x - 1), sp.sqrt(x) * sp.sqrt(x - 3), sp.exp(sp.I * sp.pi * x / 8) * p]
+    f = evaluator((x, p), sp.Array(entries), digits=digits, real=True)
+    xs, ps = np.tile([4.0, 1, -1, 0, 4], copies), np.tile([1.0, 1, 1, 2, -1], copies)
+    nan = np.nan
+    expected = [[2 / 3, 2, nan], [nan] * 3, [nan, -2, nan], [0, 0, 2], [nan] * 3]
+    for function in (f, f, pickle.loads(pickle.dumps(f))):
+        found = function(xs, ps)
+        assert found.dtype == (object if digits else float)
+        np.testing.assert_allclose(found[-5:].astype(float), expected, rtol=1e-14)
+    sums = f.sum([[4, 4], [4, 1], [4, -1]], 1).astype(float)
+    np.testing.assert_allclose(sums[:, :2], [[4 / 3, 4], [nan, nan], [nan, 0]], atol=1e-14)
+
+
+def test_named_formulas_have_real_values_on_request():
+    gap = formula("mott_gap")
+    assert gap(-1).imag
+    assert np.isnan([gap(-1, real=True), gap.evaluator(real=True)(0, -1, 1)]).all()
+    assert gap(0.1, real=True) == gap(0.1)

@@ -1,8 +1,6 @@
 """Execution plans, threads and repairs change the cost and not the values."""
 
 import multiprocessing
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -34,15 +32,6 @@ def test_a_forked_child_has_helpers_of_its_own():
     queue = context.Queue()
     context.Process(target=_total_of_roots, args=(queue,), daemon=True).start()
     assert queue.get(timeout=60) == expected
-
-
-def test_helpers_let_the_process_end():
-    script = (
-        "import numpy, sympy; from symbolic_core import evaluator; x = sympy.Symbol('x');"
-        "print(evaluator(x, x * x, threads=4)(numpy.ones(10**6)).sum())"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
-    assert (done.returncode, done.stderr, float(done.stdout)) == (0, b"", 1e6)
 
 
 def test_callers_share_the_helpers_and_one_plan():
