@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.driven import pair
 from derivations.driven.distributions import on_points, transform
 from derivations.driven.meanings import PAIR_OF_MODES, coherent_states, in_number_states, propagator
 from derivations.driven.pair import FLOQUET, SPACE, each_state, normalised
 from derivations.driven.pulse_forms import h_1, h_2, h_3
 from derivations.driven.state_forms import a_k, b_k, f, m, x
-from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import Modes, bilinear
 from derivations.notation import SIGMA
 from symbolic_core.fock import FockSpace

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.driven import pair
 from derivations.driven import pulse_forms as forms
 from derivations.driven.meanings import SQUARE_PULSE, coherent_states
 from derivations.driven.pair import PAIR, SAMPLE, SAMPLE_SCOPE, SPACE, dirac_matrix, exponential
 from derivations.driven.pulse_forms import Delta_k, T, b_k, g, g_1, g_2, h_1, h_2, h_3, t
-from derivations.formalism import fock_checks as fock
 from derivations.formalism.meanings import frequency_sum
 from derivations.notation import SIGMA, beta, z
 from symbolic_core.gaussian import hamiltonian_kernel

@@ -8,12 +8,12 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.driven import pulse_forms as pulse
 from derivations.driven.pulse_forms import Delta_k, T, alpha_k, beta_k, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k
-from derivations.formalism import fock_checks as fock
+from derivations.fock import Array
 from derivations.formalism.fields import Modes, bilinear, measure
-from derivations.formalism.fock_checks import Array
 from symbolic_core.fock import FockSpace
 from symbolic_core.grassmann import berezin
 from symbolic_core.notebook import Page

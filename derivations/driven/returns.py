@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.driven import pair
 from derivations.driven import pulse_forms as pulse
 from derivations.driven import state_forms as forms
@@ -17,7 +18,6 @@ from derivations.driven.meanings import PAIR_OF_MODES, coherent_states, in_numbe
 from derivations.driven.pair import FLOQUET, PAIR, SAMPLE_SCOPE, SPACE, each_state
 from derivations.driven.pulse_forms import T, alpha_k
 from derivations.driven.state_forms import a_k, b_k, m
-from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import bilinear, generic_matrix, measure
 from symbolic_core import grassmann
 from symbolic_core.gaussian import Kernel, gaussian_average, gaussian_integral

@@ -6,7 +6,8 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement import measures
-from derivations.entanglement.fock_states import (
+from derivations.entanglement.measures import epsilon_l, n, n_l
+from derivations.fock import (
     SIGNS,
     coupled_oscillators,
     diagonal,
@@ -15,7 +16,6 @@ from derivations.entanglement.fock_states import (
     thermal_state,
     values,
 )
-from derivations.entanglement.measures import epsilon_l, n, n_l
 from derivations.notation import either, eta
 from symbolic_core.gaussian import Kernel
 from symbolic_core.latex import Meaning

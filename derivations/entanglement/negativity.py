@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement.entropies import ONE_MODE, partition_function, q, weight_of
-from derivations.entanglement.fock_states import (
+from derivations.entanglement.measures import mode_negativity, n_l, nu_l
+from derivations.fock import (
     Array,
     coupled_oscillators,
     each_mode,
     thermal_state,
 )
-from derivations.entanglement.measures import mode_negativity, n_l, nu_l
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import complex_fields
 from symbolic_core.latex import Meaning

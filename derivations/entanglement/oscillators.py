@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.fock_states import Array, thermal_state, values
 from derivations.entanglement.measures import field_variance, lambda_k, momentum_variance
+from derivations.fock import Array, thermal_state, values
 from derivations.notation import z
 from symbolic_core.gaussian import green_kernel
 from symbolic_core.latex import Meaning

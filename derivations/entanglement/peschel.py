@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.fock_states import SIGNS, thermal_state
+from derivations.fock import SIGNS, thermal_state
 from derivations.notation import beta, eta, z
 from symbolic_core.latex import Meaning, parse
 from symbolic_core.matsubara import matsubara_sum

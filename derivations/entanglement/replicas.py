@@ -14,8 +14,8 @@ import sympy as sp
 
 from derivations.entanglement import measures
 from derivations.entanglement.entropies import partition_function, q, renyi
-from derivations.entanglement.fock_states import SIGNS, diagonal, thermal_state, values
 from derivations.entanglement.measures import C, n, n_l
+from derivations.fock import SIGNS, diagonal, thermal_state, values
 from derivations.formalism.fields import Field, Modes, bilinear, parts
 from derivations.notation import either, eta
 from symbolic_core.gaussian import Kernel, complex_fields, gaussian_integral, green_kernel

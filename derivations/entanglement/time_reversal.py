@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.fock_states import Array, State, thermal_state
 from derivations.entanglement.reversal_forms import c_l, fermion_mode_negativity, q_l, s_l
+from derivations.fock import Array, State, thermal_state
 from symbolic_core import grassmann
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.notebook import GENERAL, Page, at, supplement

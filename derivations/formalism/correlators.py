@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.formalism.fields import (
     ANY_STATE,
     Field,

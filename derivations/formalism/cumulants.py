@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.formalism.connected import (
     ORDERS,
     Factors,

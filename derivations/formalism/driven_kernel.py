@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from derivations import fock
 from derivations.formalism import actions
-from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import (
     Modes,
     Vector,

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.notation import SIGMA, beta
 from symbolic_core.latex import Meaning
 from symbolic_core.notebook import Page, at, derive

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.formalism.fields import Modes, both, each, hessian
 from symbolic_core.gaussian.linalg import cancel
 from symbolic_core.latex import Meaning

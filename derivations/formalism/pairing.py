@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.formalism import actions
-from derivations.formalism import fock_checks as fock
 from derivations.formalism.fields import (
     Field,
     Modes,

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.formalism.fields import Field, Modes, Vector, bilinear, both, each, generic_matrix
 from derivations.formalism.meanings import Z, multiplied_out, path_integrals
 from derivations.formalism.slices import Step, composed, constraint, periodic_action, slice_action

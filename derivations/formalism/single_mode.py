@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.formalism import fock_checks as fock
+from derivations import fock
 from derivations.formalism.dots import dotted_matrix
 from derivations.formalism.fields import (
     Modes,

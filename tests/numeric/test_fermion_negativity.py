@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from derivations.entanglement.fock_states import State
 from derivations.entanglement.time_reversal import reversed_density_matrix
+from derivations.fock import State
 from numeric import gaussian
 from symbolic_core.fock import FockSpace
 

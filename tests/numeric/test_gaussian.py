@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag, expm
 
-from derivations.entanglement.fock_states import coupled_oscillators, thermal_state
+from derivations.fock import coupled_oscillators, thermal_state
 from numeric import gaussian
 
 ORDERS = [0.5, 1, 1.7, 2, 5]

@@ -15,10 +15,12 @@ from derivations.formalism.fields import Field, Modes, each, exact_space
 from symbolic_core import grassmann
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import Gaussian
-from symbolic_core.notebook import Page
+from symbolic_core.latex import Meaning
+from symbolic_core.notebook import Page, at
 
 Array = NDArray[Any]
 
+SIGNS = {"boson": 1, "fermion": -1}
 BETA = 1.3
 TOLERANCE = 1e-9
 # With the energies of `seeded_model`, these put the weight at the cutoff below the tolerance.
@@ -49,6 +51,67 @@ class Model:
         return weights / np.trace(weights)
 
 
+@dataclass(frozen=True)
+class State:
+    """A density matrix, with its averages as traces."""
+
+    space: FockSpace
+    rho: Array
+
+    def averages(self, left: Any, right: Any) -> Array:
+        """The matrix <X_i Y_j>, for two lists of operators."""
+        return np.tensordot(self.rho @ np.array(left), right, axes=([1, 2], [2, 1]))
+
+    @property
+    def nambu(self) -> Array:
+        """<Ψ Ψ†> for Ψ = (a, a†)."""
+        a, a_dagger = self.space.annihilators, self.space.creators
+        return self.averages(a + a_dagger, a_dagger + a)
+
+    @property
+    def correlation(self) -> Array:
+        """<a†_i a_j>, the transpose of the C that is defined below Eq. B1."""
+        return self.averages(self.space.creators, self.space.annihilators)
+
+    @property
+    def occupations(self) -> Array:
+        """The eigenvalues of `correlation`."""
+        return np.linalg.eigvalsh(self.correlation)
+
+    @property
+    def pairing(self) -> Array:
+        """<a_i a_j>."""
+        return self.averages(self.space.annihilators, self.space.annihilators)
+
+    def quadratures(self) -> tuple[Array, Array]:
+        """<x_i x_j> and <p_i p_j> of bosons."""
+        pairs = list(zip(self.space.annihilators, self.space.creators, strict=True))
+        x, ip = ([(a + sign * a_dagger) / 2**0.5 for a, a_dagger in pairs] for sign in (1, -1))
+        return self.averages(x, x).real, -self.averages(ip, ip).real
+
+    def first(self, modes: int) -> "State":
+        """The reduced density matrix of the first modes."""
+        space = self.space
+        rest = FockSpace(modes, space.statistics, cutoff=space.cutoff, exact=False)
+        return State(rest, space.partial_trace(self.rho, range(modes, space.modes)))
+
+    def without_last_mode(self) -> "State":
+        return self.first(self.space.modes - 1)
+
+    def transposed(self) -> "State":
+        """The partial transpose of the second of two modes."""
+        levels = round(self.space.dimension**0.5)
+        swapped = self.rho.reshape((levels,) * 4).transpose(0, 3, 2, 1)
+        return State(self.space, swapped.reshape(self.rho.shape))
+
+    def entropy(self, order: float = 1) -> float:
+        weights = np.linalg.eigvalsh(self.rho)
+        weights = weights[weights > 0]
+        if order == 1:
+            return float(-weights @ np.log(weights))
+        return float(np.log(np.sum(weights**order)) / (1 - order))
+
+
 @cache
 def fock_space(modes: Modes) -> FockSpace:
     cutoff = _CUTOFFS[modes.count] if modes.eta == 1 else None
@@ -60,14 +123,40 @@ def quadratic_model(modes: Modes, hopping: Any, pairing: Any = None) -> Model:
 
 
 @cache
-def seeded_model(modes: Modes, *, paired: bool = False, seed: int = 0) -> Model:
+def seeded_model(modes: Modes, *, paired: bool = False, real: bool = False, seed: int = 0) -> Model:
     """Complex hopping and pairing without any symmetry, so that a transposed index shows."""
     draws = np.random.default_rng(seed).uniform(-0.5, 0.5, (2, 2, modes.count, modes.count))
-    hopping, pairing = draws[0] + 1j * draws[1]
+    hopping, pairing = draws[0] if real else draws[0] + 1j * draws[1]
     hopping, pairing = hopping + hopping.conj().T, pairing + modes.eta * pairing.T
     if modes.eta == 1:
         hopping, pairing = 2.5 * np.eye(modes.count) + hopping / 3, pairing / 4
     return quadratic_model(modes, hopping, pairing if paired else None)
+
+
+@cache
+def thermal_state(statistics: str, *, paired: bool = False, real: bool = False) -> State:
+    """That of the `seeded_model` of two boson modes or three fermion modes."""
+    modes = Modes(2 if statistics == "boson" else 3, statistics)
+    return State(fock_space(modes), seeded_model(modes, paired=paired, real=real).thermal_state)
+
+
+@cache
+def coupled_oscillators() -> State:
+    """The ground state of H = ½ Σ (p² + x²) + 0.4 x_1 x_2, by exact diagonalisation."""
+    space = FockSpace(2, "boson", cutoff=12, exact=False)
+    coupling = np.array([[0, 0.2], [0.2, 0]])
+    ground = np.linalg.eigh(space.quadratic(np.eye(2) + coupling, coupling).real)[1][:, 0]
+    return State(space, np.outer(ground, ground))
+
+
+@cache
+def kitaev_ring(sites: int) -> State:
+    """The ground state of the antiperiodic ring with h = -2 cos k - 1 and the pairing 2i sin k."""
+    space = FockSpace(sites, "fermion", exact=False)
+    step = np.eye(sites, k=1) - np.eye(sites, k=1 - sites)
+    energy = space.quadratic(-step - step.T - np.eye(sites), step - step.T).real
+    ground = np.linalg.eigh(energy)[1][:, 0]
+    return State(space, np.outer(ground, ground))
 
 
 def continued_evolution(constant: Array, ramp: Array, beta: complex) -> Array:
@@ -110,21 +199,11 @@ def over_plane(integrand: sp.Expr, field: Field) -> complex:
     )
 
 
-def expectation(state: Array, left: Array, right: Array) -> complex:
-    """Tr(state left right) / Tr(state)."""
-    return complex(np.sum(state.T * (left @ right)) / np.trace(state))
-
-
 def equal_time_green(modes: Modes, state: Array) -> Array:
     """<Φ Φ†> with every annihilator to the left of every creator."""
-    space = fock_space(modes)
-
-    def block(lefts: Any, rights: Any) -> Array:
-        return np.array([[expectation(state, x, y) for y in rights] for x in lefts])
-
-    a, a_dagger = space.annihilators, space.creators
-    normal = block(a, a_dagger)
-    return np.block([[normal, block(a, a)], [block(a_dagger, a_dagger), modes.eta * normal.T]])
+    nambu, count = State(fock_space(modes), state / np.trace(state)).nambu, modes.count
+    nambu[count:, count:] = modes.eta * nambu[:count, :count].T
+    return nambu
 
 
 def kernel_values(modes: Modes, kernel: sp.Expr) -> list[complex]:
@@ -180,6 +259,20 @@ def meet(
         scope=scope,
         tolerance=tolerance,
     )
+
+
+def each_mode(name: str, spectrum: Array) -> Meaning:
+    """Sums over the modes run through ``spectrum``, whose entries are called ``name``."""
+    return Meaning({name: sp.Matrix(spectrum)}, ranges={r"\ell": range(1, len(spectrum) + 1)})
+
+
+def diagonal(spectrum: Array) -> sp.Matrix:
+    return sp.diag(*spectrum.tolist())
+
+
+def values(expr: Any, symbol: sp.Symbol, points: Any) -> Array:
+    """An expression at a few points."""
+    return np.array([at(expr, {symbol: x}) for x in points])
 
 
 def _numbers(expr: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
