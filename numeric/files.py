@@ -13,6 +13,7 @@ from pathlib import Path
 
 from numeric.signals import exit_on_termination
 
+_STAGING_PREFIX = ".unfinished-"
 _OPENS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -56,12 +57,12 @@ def staging_directory(out: Path) -> Iterator[Path]:
     with exit_on_termination():
         try:
             out.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as name:
+            with tempfile.TemporaryDirectory(dir=out, prefix=_STAGING_PREFIX) as name:
                 yield Path(name)
         except OSError as error:
-            if ".unfinished-" not in str(error.filename):
+            if _STAGING_PREFIX not in str(error.filename):
                 raise
-            inside = Path(str(error.filename).rpartition(".unfinished-")[2]).parts[1:]
+            inside = Path(str(error.filename).rpartition(_STAGING_PREFIX)[2]).parts[1:]
             raise _naming(error, out.joinpath(*inside)) from error
         finally:
             for folder in missing:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symbolic_core.named import unfold
 
@@ -45,8 +46,10 @@ def generic_value(
 
 
 def generic_point(expr: sp.Basic, largest_integer: int = 10**6) -> dict[sp.Expr, sp.Expr]:
-    """A `generic_value` for each symbol, indexed symbol and call of an unknown function."""
-    unknowns = expr.free_symbols | expr.atoms(AppliedUndef, sp.Indexed)
+    """A `generic_value` for each symbol, matrix element, and unknown function or derivative."""
+    unknowns = {s for s in expr.free_symbols if not s.is_Matrix}
+    unknowns |= expr.atoms(AppliedUndef, sp.Indexed, MatrixElement)
+    unknowns |= {d for d in expr.atoms(sp.Derivative) if isinstance(d.expr, AppliedUndef)}
     return {s: generic_value(s, largest_integer=largest_integer) for s in unknowns}
 
 

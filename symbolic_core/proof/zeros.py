@@ -1,9 +1,8 @@
 """The quick test for zero that algorithms ask many times, as for a pivot or a residue."""
 
-from contextlib import suppress
-
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
+from sympy.core.function import AppliedUndef
 
 from symbolic_core.balls import Balls, NoBall, NoValue
 from symbolic_core.named import unfold
@@ -27,15 +26,25 @@ def vanishes(expr: sp.Expr) -> bool | None:
     if expr.is_Atom:
         return bool(expr.is_zero)
     expr = unfold(expr)
+    expr = expr.xreplace({number: sp.Rational(number) for number in expr.atoms(sp.Float)})
+    # Calls with equal arguments that are written differently would get different values.
+    has_compound_arguments = any(a.args for call in expr.atoms(AppliedUndef) for a in call.args)
+    if has_compound_arguments and _reduces_to_zero(expr):
+        return True
     if _is_nonzero_at_one_point(expr):
         return False
     if expr.is_Mul and any(map(vanishes, expr.args)):
         return True
-    expr = expr.xreplace({number: sp.Rational(number) for number in expr.atoms(sp.Float)})
-    with suppress(ArithmeticError):  # there is no normal form, or it is too large
-        if remainder(masked(expr)) == 0:
-            return True
-    return True if sp.simplify(sp.numer(sp.together(expr))) == 0 else None
+    if _reduces_to_zero(expr) or sp.simplify(sp.numer(sp.together(expr))) == 0:
+        return True
+    return None
+
+
+def _reduces_to_zero(expr: sp.Expr) -> bool:
+    try:
+        return bool(remainder(masked(expr)) == 0)
+    except ArithmeticError:  # there is no normal form, or it is too large
+        return False
 
 
 def _is_nonzero_at_one_point(expr: sp.Expr) -> bool:
@@ -45,16 +54,16 @@ def _is_nonzero_at_one_point(expr: sp.Expr) -> bool:
             if not Balls(point, bits)(expr).contains(0):
                 return True
         except NoBall:
-            return _has_digits(at_generic_point(expr))
+            return _has_digits(expr)
         except NoValue:
             pass
     return False
 
 
-def _has_digits(value: sp.Expr) -> bool:
+def _has_digits(expr: sp.Expr) -> bool:
     """Whether SymPy finds significant digits, for what has no ball arithmetic."""
     try:
-        number = value.evalf(5, strict=True)
-    except PrecisionExhausted:
+        number = at_generic_point(expr).evalf(5, strict=True)
+    except (PrecisionExhausted, ValueError):  # the latter as for an indefinite integral
         return False
     return bool(number.is_number and number.is_finite and number != 0)

@@ -11,6 +11,7 @@ from symbolic_core.proof.zeros import vanishes
 from symbolic_core.rational import RationalField, SizeLimits, TooLarge
 
 x, y = sp.symbols("x y")
+f = sp.Function("f")
 ENTRIES = {
     "integers": [0, 1, 2, -3, sp.Rational(1, 3)],
     "complex": [0, 1, sp.I, 1 / (2 + sp.I) ** 2, 3 - sp.I],
@@ -58,7 +59,10 @@ def test_a_singular_matrix_has_no_inverse(entry):
         (y * (sp.gamma(x + 1) - x * sp.gamma(x)), True),
         (0.5 * (x + y) ** 2 - x * y - x**2 / 2 - y**2 / 2, True),
         (sp.cosh(x) ** 2 - sp.sinh(x) ** 2 - 1 + sp.exp(-200), False),
-        (sp.Function("f")(x) - sp.Function("f")(y), False),
+        (f(x) - f(y), False),
+        (f((x + 1) ** 2) - f(x**2 + 2 * x + 1), True),
+        (f(x).diff(x) + sp.MatrixSymbol("M", 2, 2)[0, 1], False),
+        (sp.Integral(f(x), x) + 1, None),
         (sp.sqrt(x**2) - x, None),
     ],
 )
