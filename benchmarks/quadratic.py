@@ -1,4 +1,4 @@
-"""Smooth drives beside QuTiP, and a strip of a two-band model beside dense diagonalisation."""
+"""Quadratic models beside NumPy, SciPy and QuTiP: drives, entropies and steady states."""
 
 import subprocess
 import sys
@@ -11,6 +11,7 @@ import sympy as sp
 from rich.console import Console
 from rich.table import Table
 from scipy.integrate import solve_ivp
+from scipy.linalg import solve_continuous_lyapunov
 from scipy.special import entr
 
 from benchmarks.timing import best_seconds
@@ -125,8 +126,12 @@ def dense_entropy(length, height):
     along_x = np.kron(np.kron(hops(length), np.eye(height)), (SIGMA_3 - 1j * SIGMA_1) / 2)
     along_y = np.kron(np.kron(np.eye(length), hops(height)), (SIGMA_3 - 1j * SIGMA_2) / 2)
     half = along_x + along_y + np.kron(np.eye(length * height), SIGMA_3 / 2)
-    energies, vectors = np.linalg.eigh(half + half.conj().T)
-    filled = vectors[: length * height, energies < 0]
+    return half_entropy(half + half.conj().T)
+
+
+def half_entropy(h):
+    energies, vectors = np.linalg.eigh(h)
+    filled = vectors[: len(h) // 2, energies < 0]
     occupations = np.linalg.eigvalsh(filled @ filled.conj().T).clip(0, 1)
     return (entr(occupations) + entr(1 - occupations)).sum()
 
@@ -150,10 +155,59 @@ def two_bands():
     yield "half of a two-band 60 x 30 torus", "dense eigh", *seconds, f"differ by {difference:.0e}"
 
 
+def compared(work, peer, ours, theirs, rounds=3):
+    """A row of the table, for two calls that must give the same numbers."""
+    if not (difference := np.abs(ours() - theirs()).max()) < 1e-9:
+        raise SystemExit(f"For {work}, {peer} differs by {difference:.0e}.")
+    return work, peer, *best_seconds([ours, theirs], rounds), f"differ by {difference:.0e}"
+
+
+def disordered_chain(sites):
+    """The Hamiltonian, and the rates of gain and loss on each site."""
+    energies, gain, loss = np.random.default_rng(0).uniform(size=(3, sites))
+    return np.diag(2 * energies - 1) - np.eye(sites, k=1) - np.eye(sites, k=-1), gain, loss
+
+
+def steady_occupations(h, gain, loss):
+    state = quadratic.Model(h, (), "fermion").steady_state(gain=gain, loss=loss)
+    return 1 - state.green.diagonal()
+
+
+def steady_by_scipy(h, gain, loss):
+    drift = -1j * h - np.diag(gain + loss) / 2
+    return solve_continuous_lyapunov(drift, -np.diag(gain + 0j)).diagonal()
+
+
+def steady_by_qutip(h, gain, loss):
+    c = [qutip.fdestroy(len(h), site) for site in range(len(h))]
+    hamiltonian = sum(h[i, j] * c[i].dag() * c[j] for i, j in np.argwhere(h))
+    jumps = [rate**0.5 * one.dag() for rate, one in zip(gain, c, strict=True)]
+    jumps += [rate**0.5 * one for rate, one in zip(loss, c, strict=True)]
+    return np.array(qutip.expect([x.dag() * x for x in c], qutip.steadystate(hamiltonian, jumps)))
+
+
+def plain_matrices():
+    h = disordered_chain(500)[0]
+    yield compared(
+        "half of a chain of 500 sites",
+        "NumPy",
+        lambda: quadratic.Model(h, (), "fermion").state().region(range(250)).von_neumann,
+        partial(half_entropy, h),
+    )
+    for sites, peer, solve in (
+        (500, "SciPy's Lyapunov solver", steady_by_scipy),
+        (4, "QuTiP steadystate", steady_by_qutip),
+        (7, "QuTiP steadystate", steady_by_qutip),
+    ):
+        calls = (partial(f, *disordered_chain(sites)) for f in (steady_occupations, solve))
+        yield compared(f"steady state of {sites} sites", peer, *calls, rounds=2)
+
+
 def main() -> None:
     table = Table("work", "peer", "ours, ms", "peer, ms", "ratio", "", title="Quadratic models")
-    for work, peer, ours, theirs, accuracy in chain(*map(smooth_period, ACCURACIES), two_bands()):
-        times = f"{1e3 * ours:.1f}", f"{1e3 * theirs:.0f}", f"{theirs / ours:.0f}"
+    rows = chain(*map(smooth_period, ACCURACIES), two_bands(), plain_matrices())
+    for work, peer, ours, theirs, accuracy in rows:
+        times = f"{1e3 * ours:.1f}", f"{1e3 * theirs:.0f}", f"{theirs / ours:.4g}"
         table.add_row(work, peer, *times, accuracy)
     run = subprocess.run([sys.executable, "-c", LARGE_TORUS], check=True, stdout=subprocess.PIPE)
     seconds, megabytes = map(float, run.stdout.split())

@@ -8,7 +8,7 @@ of several intervals along its first axis; its other axes belong to the caller.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from numeric.checks import Reals, real
 from numeric.gaussian.symplectic import Array
 
 Multiply = Callable[[Array, Array], Array]
+# An element of the Lie algebra: a stack of arrays, or a SymPy matrix.
+Generator = TypeVar("Generator", bound=Any)
 
 # Lobatto's nodes include both ends of an interval, so that no jump can hide beside one.
 _NODES = np.array([-1, -(5**-0.5), 5**-0.5, 1]) / 2
@@ -36,12 +38,12 @@ _STEP_ROUNDING = 16 * _EPSILON
 # Extrapolation leaves the group by difference²/63, which up to here is no more than rounding.
 _LARGEST_EXTRAPOLATED = (_RICHARDSON * _STEP_ROUNDING) ** 0.5
 # Only jumps and singularities call for intervals this narrow.
-NARROW = 2.0**-30
+_NARROW = 2.0**-30
 _MOST_NARROW_INTERVALS = 50_000
 _MOST_INTERVALS = 3 * 10**6
 
 
-def as_tolerance(tolerance: Any) -> float:
+def as_tolerance(tolerance: float) -> float:
     if not _TIGHTEST_TOLERANCE <= (tolerance := real("tolerance", tolerance)) < 1:
         raise ValueError(f"tolerance must lie from {_TIGHTEST_TOLERANCE} to 1, not {tolerance}.")
     return tolerance
@@ -61,13 +63,18 @@ def taylor_terms(sample: Callable[[Reals], Array], starts: Reals, widths: Reals)
     return terms.reshape(3, len(widths), *values.shape[1:])
 
 
-def exponent(value: Any, slope: Any, curvature: Any, commutator: Callable[[Any, Any], Any]) -> Any:
+def exponent(
+    value: Generator,
+    slope: Generator,
+    curvature: Generator,
+    commutator: Callable[[Generator, Generator], Generator],
+) -> Generator:
     """The logarithm of one step of dU/dt = A U, from the `taylor_terms` of A.
 
     This is the scheme with three commutators of Blanes, Casas and Ros.
     """
     first = commutator(value, slope)
-    second = commutator(value, 2 * curvature + first) / -60
+    second = commutator(value, curvature * 2 + first) / -60
     return value + curvature / 12 + commutator(first - 20 * value - curvature, slope + second) / 240
 
 
@@ -78,7 +85,7 @@ def first_mesh(sample: Callable[[Reals], Array]) -> Reals:
     """
     times = (np.arange(_SCAN_POINTS) + 0.5) / _SCAN_POINTS
     size = sample(times[:1]).size
-    # One unremarkable combination of the entries stands for all of them.
+    # One generic combination of the entries stands for all of them.
     weights = 2 + np.cos(np.arange(size))
     batches = np.array_split(times, min(1 + _SCAN_POINTS * size // 2**20, _SCAN_POINTS))
     signal = np.concatenate([sample(some).reshape(len(some), size) @ weights for some in batches])
@@ -97,13 +104,20 @@ def ordered_products(
 ) -> Iterator[Array]:
     """The evolution from 0 to each of the distinct, ascending ``stops``, as a stack of one.
 
-    Args:
-        step: one step for each interval, given their starts and widths.
-        multiply: the product of a later and an earlier stack.
-        mesh: the result of `first_mesh`.
-        stops: fractions of the duration.
-        tolerance: for the sum of the errors of all steps.
-        entries: the size of one group element, which sets how many are handled at once.
+    Parameters
+    ----------
+    step
+        One step for each interval, given their starts and widths.
+    multiply
+        The product of a later and an earlier stack.
+    mesh
+        The result of `first_mesh`.
+    stops
+        Fractions of the duration.
+    tolerance
+        For the sum of the errors of all steps.
+    entries
+        The size of one group element, which sets how many are handled at once.
     """
     refiner = _Refiner(step, multiply, tolerance, max(1, _ENTRIES_PER_BATCH // max(entries, 1)))
     ends = np.union1d(stops, mesh[(mesh > 0) & (mesh < stops.max(initial=0))])
@@ -119,6 +133,8 @@ def ordered_products(
 
 @dataclass
 class _Refiner:
+    """Divides intervals until their steps meet the tolerance, or until there are too many."""
+
     step: Callable[[Reals, Reals], Array]
     multiply: Multiply
     tolerance: float
@@ -165,7 +181,7 @@ class _Refiner:
 
     def _count(self, starts: Reals, widths: Reals) -> None:
         self.intervals += len(widths)
-        self.narrow_intervals += int((widths < NARROW).sum())
+        self.narrow_intervals += int((widths < _NARROW).sum())
         if self.narrow_intervals > _MOST_NARROW_INTERVALS:
             raise too_rough(starts[widths.argmin()])
         if self.intervals > _MOST_INTERVALS:

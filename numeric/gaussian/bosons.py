@@ -1,6 +1,6 @@
 """Gaussian states of bosons, given by the covariance <{r_i, r_j}>/2 of positions and momenta."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,22 +8,37 @@ from numpy.typing import ArrayLike
 from numeric.gaussian import validation
 from numeric.gaussian.covariance import Covariance, checked_units, reordered
 from numeric.gaussian.measures import BOSON, as_order, levels, spectrum_entropy, spectrum_negativity
-from numeric.gaussian.symplectic import VACUUM, Array
+from numeric.gaussian.symplectic import VACUUM, Array, Measure
+from numeric.gaussian.validation import Modes
 
 Ordering = Literal["xxpp", "xpxp"]
 
 
 def boson_entropy(
     covariance: ArrayLike, order: float = 1, *, hbar: float = 1, ordering: Ordering = "xxpp"
-) -> Any:
+) -> Measure:
     """The Rényi entropy of any ``order`` above 0; the default is the von Neumann entropy.
 
-    Args:
-        covariance: of the subsystem, of shape (..., 2n, 2n).
-        order: a positive number, or ``math.inf``.
-        hbar: the commutator [x, p] / i, so that the vacuum has the variances hbar/2.
-        ordering: ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+    Parameters
+    ----------
+    covariance
+        <{r_i, r_j}>/2 of the positions and momenta, of shape (..., 2n, 2n).
+    order
+        The Rényi order: a positive number, or ``math.inf``. 1 is the von Neumann entropy.
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
 
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the order is not positive, or the state is squeezed too strongly for floats.
+
+    Examples
+    --------
     >>> round(float(boson_entropy(1.5 * np.eye(2))), 12)  # one boson on average: 2 ln 2
     1.38629436112
     """
@@ -36,6 +51,24 @@ def symplectic_eigenvalues(
 ) -> Array:
     """One for each mode, ascending. A pure mode has exactly hbar/2.
 
+    Parameters
+    ----------
+    covariance
+        <{r_i, r_j}>/2 of the positions and momenta, of shape (..., 2n, 2n).
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the state is squeezed too strongly for floats.
+
+    Examples
+    --------
     >>> symplectic_eigenvalues(np.diag([4, 0.25]), hbar=2).tolist()
     [1.0]
     """
@@ -44,16 +77,58 @@ def symplectic_eigenvalues(
 
 
 def boson_spectrum(covariance: ArrayLike, *, hbar: float = 1, ordering: Ordering = "xxpp") -> Array:
-    """The one-particle entanglement energies ln(1 + 1/n), ascending; infinite for pure modes."""
+    """The one-particle entanglement energies ln(1 + 1/n), ascending; infinite for pure modes.
+
+    Parameters
+    ----------
+    covariance
+        <{r_i, r_j}>/2 of the positions and momenta, of shape (..., 2n, 2n).
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the state is squeezed too strongly for floats.
+
+    Examples
+    --------
+    >>> boson_spectrum(1.5 * np.eye(2)).round(6).tolist()  # one boson on average: ln 2
+    [0.693147]
+    """
     spectrum = Covariance.checked(covariance, hbar, ordering).spectrum()
     return levels(spectrum - VACUUM, BOSON)[..., ::-1]
 
 
 def log_negativity(
-    covariance: ArrayLike, modes: Any, *, hbar: float = 1, ordering: Ordering = "xxpp"
-) -> Any:
+    covariance: ArrayLike, modes: Modes, *, hbar: float = 1, ordering: Ordering = "xxpp"
+) -> Measure:
     """The logarithmic negativity between ``modes`` and all the others (Eq. 39, corrected).
 
+    Parameters
+    ----------
+    covariance
+        <{r_i, r_j}>/2 of the positions and momenta, of shape (..., 2n, 2n).
+    modes
+        One side of the cut: an index, a list, a range or a slice.
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If a mode is repeated or out of range, or the state is squeezed too strongly for floats.
+
+    Examples
+    --------
     >>> c, s = np.cosh(1) / 2, np.sinh(1) / 2
     >>> squeezed = [[c, s, 0, 0], [s, c, 0, 0], [0, 0, c, -s], [0, 0, -s, c]]
     >>> round(float(log_negativity(squeezed, [0])), 12)
@@ -67,14 +142,42 @@ def log_negativity(
 
 def boson_mutual_information(
     covariance: ArrayLike,
-    first: Any,
-    second: Any,
+    first: Modes,
+    second: Modes,
     *,
     order: float = 1,
     hbar: float = 1,
     ordering: Ordering = "xxpp",
-) -> Any:
-    """S(first) + S(second) - S(both), for two disjoint lists of modes."""
+) -> Measure:
+    """S(first) + S(second) - S(both), for two disjoint lists of modes.
+
+    Parameters
+    ----------
+    covariance
+        <{r_i, r_j}>/2 of the positions and momenta, of shape (..., 2n, 2n).
+    first, second
+        Disjoint sets of modes, each an index, a list, a range or a slice.
+    order
+        The Rényi order: a positive number, or ``math.inf``. 1 is the von Neumann entropy.
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the two sets overlap, the order is not positive, or the state is squeezed too strongly
+        for floats.
+
+    Examples
+    --------
+    >>> thermal = 1.5 * np.eye(4)
+    >>> float(boson_mutual_information(thermal, [0], [1]))
+    0.0
+    """
     order, state = as_order(order), Covariance.checked(covariance, hbar, ordering)
     regions = validation.two_regions(first, second, state.modes)
     state.require_state()
@@ -91,6 +194,24 @@ def boson_covariance(
 ) -> Array:
     """The covariance of the state with G(0+) = <a_i a†_j> and F(0+) = <a_i a_j>.
 
+    Parameters
+    ----------
+    green
+        G(0+) = <a_i a†_j>, of shape (..., n, n).
+    anomalous
+        F(0+) = <a_i a_j>, if there is pairing.
+    hbar
+        The commutator [x, p] / i, so that the vacuum has the variances hbar/2.
+    ordering
+        ``"xxpp"`` lists all positions first, ``"xpxp"`` lists mode by mode.
+
+    Raises
+    ------
+    NotAStateError
+        If the Green functions describe no state.
+
+    Examples
+    --------
     >>> boson_covariance([[2]], [[0.5]]).tolist()
     [[2.0, 0.0], [0.0, 1.0]]
     """

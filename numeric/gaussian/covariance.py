@@ -1,10 +1,10 @@
-"""A user's covariance matrix: is it a state, and if not, in which convention would it be one?"""
+"""Validates a covariance matrix, and names the convention in which a refused one would be valid."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from numeric.checks import real
 from numeric.gaussian import symplectic, validation
@@ -20,7 +20,7 @@ _NEAR_MISS = 0.02
 _TOO_FEW_DIGITS = " Its entries have too few digits for a state that is squeezed this strongly."
 
 
-def checked_units(hbar: Any, ordering: Any) -> float:
+def checked_units(hbar: float, ordering: str) -> float:
     if not isinstance(ordering, str) or ordering not in _OTHER:
         raise ValueError(f"ordering must be 'xxpp' or 'xpxp', not {ordering!r}.")
     if (hbar := real("hbar", hbar)) <= 0:
@@ -47,7 +47,7 @@ class Covariance:
     tolerance: float
 
     @classmethod
-    def checked(cls, covariance: Any, hbar: Any, ordering: Any) -> "Covariance":
+    def checked(cls, covariance: ArrayLike, hbar: float, ordering: str) -> "Covariance":
         hbar, tolerance = checked_units(hbar, ordering), validation.tolerance_of(covariance)
         matrix = validation.square_matrices("covariance", covariance)
         if matrix.shape[-1] % 2:

@@ -1,6 +1,6 @@
 """Gaussian states of fermions, given by <c†_i c_j> and, with pairing, <c_i c_j>."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +14,39 @@ from numeric.gaussian.measures import (
     signed_levels,
 )
 from numeric.gaussian.printed import could_be_positive, printing_errors
-from numeric.gaussian.symplectic import Array, rounding
-from numeric.gaussian.validation import NotAStateError
+from numeric.gaussian.symplectic import Array, Measure, rounding
+from numeric.gaussian.validation import Modes, NotAStateError
 
 
 def fermion_entropy(
     correlation: ArrayLike, pairing: ArrayLike | None = None, order: float = 1
-) -> Any:
+) -> Measure:
     """The Rényi entropy of any ``order`` above 0; the default is the von Neumann entropy.
 
-    Args:
-        correlation: <c†_i c_j> on the subsystem, of shape (..., n, n).
-        pairing: <c_i c_j>, if there is any.
-        order: a positive number, or ``math.inf``.
+    Parameters
+    ----------
+    correlation
+        <c†_i c_j>, of shape (..., n, n).
+    pairing
+        <c_i c_j>, if there is any.
+    order
+        The Rényi order: a positive number, or ``math.inf``. 1 is the von Neumann entropy.
 
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the order is not positive.
+
+    Examples
+    --------
     >>> pair = [[0, 0.5], [-0.5, 0]]
     >>> float(fermion_entropy(np.eye(2) / 2, pair))  # (|00> - |11>)/sqrt(2) is pure
     0.0
     """
     order = as_order(order)
-    return _State.checked(correlation, pairing).entropy(order)
+    return _Correlations.checked(correlation, pairing).entropy(order)
 
 
 def fermion_spectrum(correlation: ArrayLike, pairing: ArrayLike | None = None) -> Array:
@@ -41,19 +54,53 @@ def fermion_spectrum(correlation: ArrayLike, pairing: ArrayLike | None = None) -
 
     With pairing, particles and holes are chosen such that no energy is negative.
 
+    Parameters
+    ----------
+    correlation
+        <c†_i c_j>, of shape (..., n, n).
+    pairing
+        <c_i c_j>, if there is any.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+
+    Examples
+    --------
     >>> fermion_spectrum(np.diag([0, 1, 0.5])).tolist()
     [-inf, 0.0, inf]
     """
-    return np.sort(signed_levels(_State.checked(correlation, pairing).occupations()))
+    return np.sort(signed_levels(_Correlations.checked(correlation, pairing).occupations()))
 
 
-def fermion_negativity(correlation: ArrayLike, modes: Any, pairing: ArrayLike | None = None) -> Any:
+def fermion_negativity(
+    correlation: ArrayLike, modes: Modes, pairing: ArrayLike | None = None
+) -> Measure:
     """The logarithmic negativity between ``modes`` and the others, by partial time reversal.
 
+    Parameters
+    ----------
+    correlation
+        <c†_i c_j>, of shape (..., n, n).
+    modes
+        One side of the cut: an index, a list, a range or a slice.
+    pairing
+        <c_i c_j>, if there is any.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If a mode is repeated or out of range.
+
+    Examples
+    --------
     >>> round(float(fermion_negativity(np.full((2, 2), 0.5), [0])), 12)  # ln 2
     0.69314718056
     """
-    state = _State.checked(correlation, pairing)
+    state = _Correlations.checked(correlation, pairing)
     size = state.correlation.shape[-1]
     modes = validation.mode_indices("modes", modes, size)
     state.occupations()  # refuses what is no state
@@ -64,18 +111,38 @@ def fermion_negativity(correlation: ArrayLike, modes: Any, pairing: ArrayLike | 
 
 def fermion_mutual_information(
     correlation: ArrayLike,
-    first: Any,
-    second: Any,
+    first: Modes,
+    second: Modes,
     *,
     pairing: ArrayLike | None = None,
     order: float = 1,
-) -> Any:
+) -> Measure:
     """S(first) + S(second) - S(both), for two disjoint lists of modes.
 
+    Parameters
+    ----------
+    correlation
+        <c†_i c_j>, of shape (..., n, n).
+    first, second
+        Disjoint sets of modes, each an index, a list, a range or a slice.
+    pairing
+        <c_i c_j>, if there is any.
+    order
+        The Rényi order: a positive number, or ``math.inf``. 1 is the von Neumann entropy.
+
+    Raises
+    ------
+    NotAStateError
+        If a matrix describes no state.
+    ValueError
+        If the two sets overlap, or the order is not positive.
+
+    Examples
+    --------
     >>> round(float(fermion_mutual_information(np.full((2, 2), 0.5), [0], [1])), 12)  # 2 ln 2
     1.38629436112
     """
-    order, state = as_order(order), _State.checked(correlation, pairing)
+    order, state = as_order(order), _Correlations.checked(correlation, pairing)
     regions = validation.two_regions(first, second, state.correlation.shape[-1])
     state.occupations()  # refuses a whole that is no state, even if these parts are
     one, other, both = (state.on(region).entropy(order) for region in regions)
@@ -87,6 +154,20 @@ def fermion_correlations(
 ) -> tuple[Array, Array | None]:
     """The arguments of `fermion_entropy`, from G(0+) = <c_i c†_j> and F(0+) = <c_i c_j>.
 
+    Parameters
+    ----------
+    green
+        G(0+) = <a_i a†_j>, of shape (..., n, n).
+    anomalous
+        F(0+) = <a_i a_j>, if there is pairing.
+
+    Raises
+    ------
+    NotAStateError
+        If the Green functions describe no state.
+
+    Examples
+    --------
     >>> fermion_correlations([[0.75]])
     (array([[0.25]]), None)
     """
@@ -94,25 +175,31 @@ def fermion_correlations(
     green = validation.square_matrices("green", green)
     validation.require_symmetry("green", green, "Hermitian", tolerance)
     correlation = np.eye(green.shape[-1]) - green.mT
-    state = _State.checked(correlation, anomalous, tolerance, "anomalous")
+    state = _Correlations.checked(correlation, anomalous, tolerance, "anomalous")
     state.occupations()
     return np.array(state.correlation), None if state.pairing is None else np.array(state.pairing)
 
 
-def snapped(occupations: Array, noise: Any) -> Array:
+def snapped(occupations: Array, noise: Array | float) -> Array:
     """With those that lie within ``noise`` of 0 or 1 set to that."""
     return np.where(occupations <= noise, 0.0, np.where(occupations >= 1 - noise, 1.0, occupations))
 
 
-class _State(NamedTuple):
+class _Correlations(NamedTuple):
+    """A user's matrices, and how far their entries may stray from those of a state."""
+
     correlation: Array
     pairing: Array | None
     tolerance: float
 
     @classmethod
     def checked(
-        cls, correlation: Any, pairing: Any, tolerance: float = 0, pairing_name: str = "pairing"
-    ) -> "_State":
+        cls,
+        correlation: ArrayLike,
+        pairing: ArrayLike | None,
+        tolerance: float = 0,
+        pairing_name: str = "pairing",
+    ) -> "_Correlations":
         tolerance = max(tolerance, validation.tolerance_of(correlation, pairing))
         correlation = validation.square_matrices("correlation", correlation)
         validation.require_symmetry("correlation", correlation, "Hermitian", tolerance)
@@ -121,11 +208,13 @@ class _State(NamedTuple):
             validation.require_symmetry(pairing_name, pairing, "antisymmetric", tolerance)
         return cls(correlation, pairing, tolerance)
 
-    def on(self, modes: Array) -> "_State":
+    def on(self, modes: Array) -> "_Correlations":
         pairing = None if self.pairing is None else validation.restricted(self.pairing, modes)
-        return _State(validation.restricted(self.correlation, modes), pairing, self.tolerance)
+        return _Correlations(
+            validation.restricted(self.correlation, modes), pairing, self.tolerance
+        )
 
-    def entropy(self, order: float) -> Any:
+    def entropy(self, order: float) -> Measure:
         occupations = self.occupations()
         return occupation_entropy(np.minimum(occupations, 1 - occupations), FERMION, order)
 
@@ -156,7 +245,8 @@ class _State(NamedTuple):
         """Whether the entries are short decimals that could have been rounded from a state."""
         pairing = np.zeros_like(self.correlation) if self.pairing is None else self.pairing
         normal, anomalous = printing_errors(np.stack([self.correlation, pairing]))
-        anomalous *= self.pairing is not None
+        if self.pairing is None:
+            anomalous[...] = 0
         errors = np.block([[normal.mT, anomalous], [anomalous.mT, normal]])
         return could_be_positive(self._replace(pairing=pairing).nambu(), errors)
 

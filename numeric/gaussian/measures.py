@@ -13,7 +13,7 @@ import sympy as sp
 
 from derivations import entanglement as forms
 from derivations.entanglement.reversal_forms import fermion_mode_negativity
-from numeric.gaussian.symplectic import VACUUM, Array, adjoint, rounding
+from numeric.gaussian.symplectic import VACUUM, Array, Measure, adjoint, rounding
 
 BOSON, FERMION = 1, -1
 
@@ -24,7 +24,7 @@ _PRACTICALLY_INFINITE = 2.0**54
 _SMALLEST = float(np.finfo(float).tiny)
 
 
-def spectrum_entropy(spectrum: Array, order: float = 1) -> Any:
+def spectrum_entropy(spectrum: Array, order: float = 1) -> Measure:
     """The Rényi entropy of boson modes with the given symplectic eigenvalues.
 
     >>> round(float(spectrum_entropy(np.array([0.5, 1.5]), order=2)), 12)  # ln 3
@@ -33,7 +33,7 @@ def spectrum_entropy(spectrum: Array, order: float = 1) -> Any:
     return occupation_entropy(spectrum - VACUUM, BOSON, order)
 
 
-def spectrum_negativity(spectrum: Array) -> Any:
+def spectrum_negativity(spectrum: Array) -> Measure:
     """The logarithmic negativity, from the symplectic eigenvalues of the partial transpose.
 
     >>> round(float(spectrum_negativity(np.array([0.25, 1.0]))), 12)  # ln 2
@@ -42,7 +42,7 @@ def spectrum_negativity(spectrum: Array) -> Any:
     return _where(spectrum < VACUUM, forms.mode_negativity.evaluator(), spectrum).sum(axis=-1)
 
 
-def reversal_negativity(correlation: Array, reversed_modes: Any) -> Any:
+def reversal_negativity(correlation: Array, reversed_modes: Array) -> Measure:
     """The negativity of fermions by partial time reversal; twice that for a Nambu matrix.
 
     The reversed state has the correlation matrix A and B = 1 - A. With A A† + B B† = Q Q†, the
@@ -60,7 +60,7 @@ def reversal_negativity(correlation: Array, reversed_modes: Any) -> Any:
     return np.where(total > 2 * rounding(size) * size**0.5, total, 0.0)[()]
 
 
-def occupation_entropy(occupations: Array, eta: int, order: float = 1) -> Any:
+def occupation_entropy(occupations: Array, eta: int, order: float = 1) -> Measure:
     """The Rényi entropy of independent modes; for fermions give the lesser of n and 1 - n."""
     order = as_order(order)
 

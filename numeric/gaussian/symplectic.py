@@ -1,23 +1,25 @@
 """Symplectic spectra of stacks of covariances, with the vacuum at 1/2. Nothing is validated here.
 
-The quick route finds the squares of the eigenvalues from one Cholesky factor and one symmetric
-eigenproblem. Squaring costs digits if the state is strongly squeezed or hot, so such a state takes
-the careful route, which does not square and gives each eigenvalue an error bar of its own.
+One Cholesky factor and one symmetric eigenproblem give the squares of the eigenvalues. Squaring
+costs digits if the state is strongly squeezed or hot. Such a state gets a slower decomposition,
+which does not square and gives each eigenvalue an error bar of its own.
 A matrix that is not positive definite raises `numpy.linalg.LinAlgError`.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# A NumPy float for one matrix, and an array for a stack. Only the input's shape tells which.
+Measure: TypeAlias = Any
 
 VACUUM = 0.5
 # From this size on, LAPACK's triangular routines repay the import of SciPy and a loop over stacks.
 LARGE = 128
-# The largest amplification of rounding errors that the quick route may incur.
-_QUICK_LIMIT = 1e3
+# The largest amplification of rounding errors that squaring may incur.
+_LARGEST_AMPLIFICATION = 1e3
 
 
 class Spectrum(NamedTuple):
@@ -42,7 +44,7 @@ def symplectic_spectrum(xx: Array, pp: Array) -> Array:
     return decoupled_spectrum(xx, pp).snapped()
 
 
-def transposed_spectrum(xx: Array, pp: Array, modes: Any) -> Array:
+def transposed_spectrum(xx: Array, pp: Array, modes: Array | slice) -> Array:
     """`symplectic_spectrum` after the partial transposition of ``modes``, a slice or indices."""
     return symplectic_spectrum(xx, reflected(pp, modes))
 
@@ -52,7 +54,7 @@ def is_clearly_a_state(xx: Array, pp: Array, tolerance: float) -> bool:
 
     False decides nothing, and is also the answer for small or strongly squeezed states.
     """
-    if xx.shape[-1] < LARGE or not _is_mild(_diagonal(xx), _diagonal(pp)):
+    if xx.shape[-1] < LARGE or not _is_well_conditioned(_diagonal(xx), _diagonal(pp)):
         return False
     from scipy.linalg.lapack import dpotrf, dpotri
 
@@ -63,7 +65,7 @@ def is_clearly_a_state(xx: Array, pp: Array, tolerance: float) -> bool:
     return True
 
 
-def reflected(matrix: Array, indices: Any) -> Array:
+def reflected(matrix: Array, indices: Array | slice) -> Array:
     """A copy of a covariance in which the variables ``indices`` have changed sign."""
     signs = np.ones(matrix.shape[-1])
     signs[indices] = -1
@@ -80,7 +82,7 @@ def rounding(size: int) -> float:
 def decoupled_spectrum(xx: Array, pp: Array) -> Spectrum:
     """The spectrum of the covariance diag(xx, pp)."""
     x_variances, p_variances = _diagonal(xx), _diagonal(pp)
-    if _is_mild(x_variances, p_variances):
+    if _is_well_conditioned(x_variances, p_variances):
         spectrum = _from_squares(_product_eigenvalues(xx, pp), x_variances, p_variances)
         if spectrum is not None:
             return spectrum
@@ -98,7 +100,7 @@ def coupled_spectrum(covariance: Array) -> Spectrum:
     half = factor[..., :n, :].mT @ factor[..., n:, :]
     form = half - half.mT  # Lᵀ Ω L, with the eigenvalues ±iν
     x_variances, p_variances = np.split(_diagonal(covariance), 2, axis=-1)
-    if _is_mild(x_variances, p_variances):
+    if _is_well_conditioned(x_variances, p_variances):
         squares = np.linalg.eigvalsh(form.mT @ form)[..., ::2]
         spectrum = _from_squares(squares, x_variances, p_variances)
         if spectrum is not None:
@@ -118,7 +120,7 @@ def nambu_spectrum(covariance: Array, signs: Array) -> Spectrum:
     error = rounding(len(signs))
     # This bounds the squeezing of every normal mode, also of one that spreads over many sites.
     norm = np.abs(covariance).sum(axis=-1).max(axis=-1, keepdims=True, initial=0)
-    if _is_mild(norm, norm):
+    if _is_well_conditioned(norm, norm):
         values = np.linalg.eigvalsh(form)
         return Spectrum(values, 2 * error * norm**2 / np.abs(values))
     values, vectors = np.linalg.eigh(form)
@@ -141,15 +143,15 @@ def _product_eigenvalues(xx: Array, pp: Array) -> Array:
     return squares
 
 
-def _is_mild(x_variances: Array, p_variances: Array) -> bool:
+def _is_well_conditioned(x_variances: Array, p_variances: Array) -> bool:
     with np.errstate(over="ignore"):
-        return bool((4 * x_variances * p_variances <= _QUICK_LIMIT).all())
+        return bool((4 * x_variances * p_variances <= _LARGEST_AMPLIFICATION).all())
 
 
 def _from_squares(squares: Array, x_variances: Array, p_variances: Array) -> Spectrum | None:
     """The spectrum, unless its squares spread too widely for the smallest to be accurate."""
     scale = np.maximum(squares, x_variances * p_variances).max(axis=-1, keepdims=True, initial=0)
-    if (scale >= _QUICK_LIMIT * squares[..., :1]).any():
+    if (scale >= _LARGEST_AMPLIFICATION * squares[..., :1]).any():
         return None
     values = np.sqrt(squares)
     return Spectrum(values, 2 * rounding(values.shape[-1]) * scale / values)

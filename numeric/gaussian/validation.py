@@ -1,28 +1,41 @@
 """The checks that bosons and fermions share: shapes, symmetry, and lists of modes."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from numeric.checks import counts, numbers
 from numeric.gaussian.symplectic import Array, adjoint
+
+Modes = int | slice | Iterable[int]
 
 # Rows and columns of this length stay in the cache while one is compared with the other.
 _TILE = 128
 
 
 class NotAStateError(ValueError):
-    """A matrix describes no quantum state."""
+    """A matrix describes no quantum state.
+
+    Examples
+    --------
+    >>> from numeric.gaussian import fermion_entropy
+    >>> try:
+    ...     fermion_entropy([[1.5]])
+    ... except NotAStateError as error:
+    ...     print(str(error).partition(",")[0])
+    The correlation has the eigenvalue 1.5
+    """
 
 
-def tolerance_of(*matrices: Any) -> float:
+def tolerance_of(*matrices: ArrayLike | None) -> float:
     """How far the entries may stray from a state: 1e-9, or more for single precision."""
     types = (getattr(matrix, "dtype", None) for matrix in matrices)
     floats = (kind for kind in types if isinstance(kind, np.dtype) and kind.kind in "fc")
     return max([1e-9, *(100 * float(np.finfo(kind).eps) for kind in floats)])
 
 
-def square_matrices(name: str, value: Any) -> Array:
+def square_matrices(name: str, value: ArrayLike) -> Array:
     """A finite stack of square matrices, real unless some entry is not. It may be a view."""
     array = numbers(name, value)
     if array.ndim < 2 or array.shape[-1] != array.shape[-2]:
@@ -32,7 +45,7 @@ def square_matrices(name: str, value: Any) -> Array:
     return array.real if np.iscomplexobj(array) and not array.imag.any() else array
 
 
-def matching(first: Array, name: str, value: Any) -> tuple[Array, Array]:
+def matching(first: Array, name: str, value: ArrayLike) -> tuple[Array, Array]:
     """``first`` and a second stack of matrices of its size, broadcast against each other."""
     second = square_matrices(name, value)
     try:
@@ -54,7 +67,7 @@ def require_symmetry(
         upper, lower = matrix[..., rows, rest], matrix[..., rest, rows]
         lower = adjoint(lower) if kind == "Hermitian" else lower.mT
         excess = np.abs(upper + lower if kind == "antisymmetric" else upper - lower)
-        allowed: Any = tolerance
+        allowed: Array | float = tolerance
         if scales is not None:
             allowed = tolerance * scales[..., rows, None] * scales[..., None, rest]
         if (wrong := excess > allowed).any():
@@ -66,12 +79,12 @@ def require_symmetry(
             )
 
 
-def position(index: Any) -> str:
+def position(index: Sequence[int | np.integer]) -> str:
     """Names one matrix of a stack, as in covariance[2]."""
     return str([int(number) for number in index]) if len(index) else ""
 
 
-def mode_indices(name: str, modes: Any, count: int) -> Array:
+def mode_indices(name: str, modes: Modes, count: int) -> Array:
     """Distinct modes, from one index, a list, a set, a range or a slice."""
     if isinstance(modes, slice):
         return np.arange(count)[modes]
@@ -82,7 +95,7 @@ def mode_indices(name: str, modes: Any, count: int) -> Array:
     return indices
 
 
-def two_regions(first: Any, second: Any, count: int) -> tuple[Array, Array, Array]:
+def two_regions(first: Modes, second: Modes, count: int) -> tuple[Array, Array, Array]:
     """Two disjoint lists of modes, and their union."""
     first, second = mode_indices("first", first, count), mode_indices("second", second, count)
     if len(shared := np.intersect1d(first, second)):

@@ -1,7 +1,8 @@
 """The method of Sec. II for any quadratic lattice model of bosons or fermions.
 
-A `Model` is a Bloch Hamiltonian in SymPy. Its `State` on a finite lattice has the Green functions,
-evolves in time, and has subsystems, which have the entropies. Half of a Kitaev ring:
+A `Model` is a Bloch Hamiltonian in SymPy, or a plain matrix. Its `State` on a finite lattice may be
+thermal, self-consistent, or steady under gain and loss. It has the Green functions, evolves in
+time, and has subsystems, which have the entropies. Half of a Kitaev ring:
 
 >>> import sympy as sp
 >>> k = sp.Symbol("k")

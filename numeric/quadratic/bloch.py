@@ -30,7 +30,10 @@ def nambu_signs(orbitals: int) -> Reals:
 
 @lru_cache(4)
 def independent_momenta(torus: Torus, is_paired: bool) -> Integers:
-    """Places in the grid of the torus: a row for k and, with pairing, a row for -k."""
+    """Places in the grid of the torus: a row for k and, with pairing, a row for -k.
+
+    The result is shared between calls, and must not be changed.
+    """
     if not is_paired:
         return np.arange(torus.cells)[None]
     if not all(map(torus.is_mirrored, range(len(torus.size)))):

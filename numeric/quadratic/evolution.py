@@ -198,16 +198,21 @@ def on_group(matrices: Complexes, signs: Reals) -> Complexes:
     """
     sizes = np.abs(matrices).max(axis=(-2, -1), keepdims=True)
     is_open, is_symplectic = matrices.shape[-2] > len(signs), (signs < 0).any()
-    if (is_open or is_symplectic) and not (sizes < _LARGEST_ENTRY).all():
-        raise ValueError(
-            "The number of bosons grows beyond what floats can hold; evolve for a shorter time."
-        )
+    if is_open or is_symplectic:
+        require_bounded(sizes)
     for _ in range(0 if is_open else 2):
         defect = (signs[:, None] * adjoint(matrices) * signs) @ matrices - np.eye(len(signs))
         if not (np.abs(defect) <= _LARGEST_DEFECT * (sizes**2 if is_symplectic else 1)).all():
             raise _too_long()
         matrices = matrices - matrices @ np.where(sizes < _MILD_ENTRY, defect / 2, 0)
     return matrices
+
+
+def require_bounded(entries: Array) -> None:
+    if not np.abs(entries).max() < _LARGEST_ENTRY:
+        raise ValueError(
+            "The number of bosons grows beyond what floats can hold; evolve for a shorter time."
+        )
 
 
 def _require_phases(phase: float) -> None:

@@ -15,14 +15,22 @@ from numeric import magnus
 from numeric.checks import Complexes, Integers, Reals
 from numeric.quadratic.bloch import Bloch, independent_momenta
 from numeric.quadratic.densities import Densities
-from numeric.quadratic.evolution import derivative, first_mesh, on_group, propagated
+from numeric.quadratic.evolution import (
+    derivative,
+    first_mesh,
+    on_group,
+    propagated,
+    require_bounded,
+)
 from numeric.quadratic.form import condition_value
 from numeric.quadratic.hamiltonian import Hamiltonian
 
 # The tolerance of one step, relative to that of the whole, and its bounds.
 _STEP_SHARE = 0.1
 _STEP_TOLERANCES = 3e-14, 1e-8
-_MOST_NARROW_STEPS = 2000
+# A jump takes a few dozen steps below this fraction of the duration; a singularity never ends them.
+_NARROW = 1e-7
+_MOST_NARROW_STEPS = 100
 
 
 class Feedback:
@@ -41,6 +49,7 @@ class Feedback:
         self._model = model.subs({symbol: partial(self._value, symbol) for symbol in functions})
         self._places = independent_momenta(start.torus, start.is_paired)
         self._momenta = start.torus.grid()[:, self._places]
+        self._meshes: dict[float, Reals] = {}
         self._tolerance = float(np.clip(_STEP_SHARE * tolerance, *_STEP_TOLERANCES))
 
     def states(self, durations: Reals, cycles: Integers) -> list[Densities]:
@@ -79,11 +88,14 @@ class Feedback:
             return np.moveaxis(flat.reshape(stack.shape[1:]), -1, 0)
 
         def slope(fraction: float, flat: Complexes) -> Complexes:
+            require_bounded(flat)
             self._present = state(by_momentum(flat))
             generator = bloch.generator(momenta, duration * magnus.interior(np.array([fraction])))
             return duration * derivative(generator, flat.reshape(stack.shape)).ravel()
 
-        mesh = first_mesh(bloch, momenta, duration)
+        if duration not in self._meshes:
+            self._meshes[duration] = first_mesh(bloch, momenta, duration)
+        mesh = self._meshes[duration]
         for flat in _solutions(slope, stack.ravel(), mesh, times / duration, self._tolerance):
             yield state(on_group(by_momentum(flat), bloch.signs(momenta)))
 
@@ -109,7 +121,7 @@ def _solutions(
         while solver.status == "running":
             step = solver.h_abs
             solver.step()
-            narrow_steps += step < magnus.NARROW
+            narrow_steps = narrow_steps + 1 if step < _NARROW else 0
             if solver.status == "failed" or narrow_steps > _MOST_NARROW_STEPS:
                 raise magnus.too_rough(solver.t)
             if (reached := np.searchsorted(stops, solver.t, "right")) > done:

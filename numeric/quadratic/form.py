@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Set
 from copy import copy
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import sympy as sp
 
 from numeric.checks import numbers, require_type
 from numeric.gaussian.measures import BOSON, FERMION
-from numeric.quadratic.terms import Term
+from numeric.quadratic.matrices import MatrixLike, ModelMatrix
 from symbolic_core.suggestions import unknown
 
 Statistics = Literal["boson", "fermion"]
+Momenta: TypeAlias = sp.Symbol | Iterable[sp.Symbol]
 Value = complex | Callable[[float], Any]
 
 
@@ -25,8 +26,8 @@ class QuadraticForm:
 
     def __init__(
         self,
-        terms: Mapping[str, Any],
-        momenta: Any,
+        terms: Mapping[str, MatrixLike],
+        momenta: Momenta,
         statistics: Statistics,
         variables: tuple[sp.Symbol, ...] = (),
     ) -> None:
@@ -34,10 +35,10 @@ class QuadraticForm:
         self.momenta = _as_momenta(momenta)
         self._variables = (*self.momenta, *variables)
         (name, value), *others = terms.items()
-        normal = Term(name, value)
+        normal = ModelMatrix(name, value)
         self._terms = {name: normal}
         for name, value in others:
-            if value is None or (term := Term(name, value)).is_zero:
+            if value is None or (term := ModelMatrix(name, value)).is_zero:
                 continue
             if term.shape != normal.shape:
                 raise ValueError(
@@ -154,7 +155,7 @@ class QuadraticForm:
         )
 
 
-def as_eta(statistics: Any) -> int:
+def as_eta(statistics: Statistics) -> int:
     if not isinstance(statistics, str) or statistics not in ("boson", "fermion"):
         raise ValueError(f"statistics must be 'boson' or 'fermion', not {statistics!r}.")
     return BOSON if statistics == "boson" else FERMION
@@ -170,7 +171,7 @@ def condition_value(name: str, value: Any) -> complex:
     return found.item()
 
 
-def _as_momenta(momenta: Any) -> tuple[sp.Symbol, ...]:
+def _as_momenta(momenta: Momenta) -> tuple[sp.Symbol, ...]:
     is_ordered = isinstance(momenta, Iterable) and not isinstance(momenta, Set)
     symbols = tuple(momenta) if is_ordered else (momenta,)
     if not all(isinstance(symbol, sp.Symbol) for symbol in symbols):

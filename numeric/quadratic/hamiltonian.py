@@ -1,13 +1,13 @@
 """A Bloch Hamiltonian as the user wrote it, with the rates of gain and loss of an open system."""
 
 from copy import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy as sp
 
-from numeric.quadratic.form import QuadraticForm, Statistics
-from numeric.quadratic.terms import Term, as_array
+from numeric.quadratic.form import Momenta, QuadraticForm, Statistics
+from numeric.quadratic.matrices import MatrixLike, ModelMatrix, as_array
 
 
 class Hamiltonian(QuadraticForm):
@@ -15,15 +15,15 @@ class Hamiltonian(QuadraticForm):
 
     def __init__(
         self,
-        h: Any,
-        momenta: Any,
+        h: MatrixLike,
+        momenta: Momenta,
         statistics: Statistics,
-        pairing: Any = None,
+        pairing: MatrixLike = None,
         *,
-        constant: Any = 0,
+        constant: MatrixLike = 0,
     ) -> None:
         super().__init__({"h": h, "pairing": pairing}, momenta, statistics)
-        if (term := Term("constant", constant)).shape != (1, 1):
+        if (term := ModelMatrix("constant", constant)).shape != (1, 1):
             raise ValueError(f"constant must be one expression, not of shape {term.shape}.")
         if not term.is_zero:
             self._terms["constant"] = term
@@ -39,7 +39,7 @@ class Hamiltonian(QuadraticForm):
         """The energy that each cell adds to the Hamiltonian."""
         return self._terms["constant"].symbolic[0] if "constant" in self._terms else sp.S.Zero
 
-    def _with_rates(self, gain: Any, loss: Any, supplied: set[str]) -> Self:
+    def _with_rates(self, gain: MatrixLike, loss: MatrixLike, supplied: set[str]) -> Self:
         """A copy with the terms "gain" and "loss", in which the symbols ``supplied`` may occur."""
         if gain is None and loss is None:
             return self
@@ -55,7 +55,7 @@ class Hamiltonian(QuadraticForm):
                 )
         return result
 
-    def _rate(self, name: str, value: Any) -> Term:
+    def _rate(self, name: str, value: MatrixLike) -> ModelMatrix:
         """One rate stands for all orbitals, and a list for a diagonal matrix."""
         entries, n = as_array(0 if value is None else value), self.orbitals
         if entries.shape not in ((), (n,), (n, n)):
@@ -64,4 +64,6 @@ class Hamiltonian(QuadraticForm):
                 f"{n} x {n} matrix, with a row for each orbital of a cell. For rates that differ "
                 "from cell to cell, write the whole lattice as one matrix, with momenta=()."
             )
-        return Term(name, entries if entries.ndim == 2 else np.diag(np.broadcast_to(entries, n)))
+        return ModelMatrix(
+            name, entries if entries.ndim == 2 else np.diag(np.broadcast_to(entries, n))
+        )

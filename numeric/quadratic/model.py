@@ -1,17 +1,18 @@
 """`Model`: from a Bloch Hamiltonian to its state on a lattice."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from numeric.quadratic.equilibrium import as_beta, as_parity, thermal_state
+from numeric.quadratic.form import Momenta
 from numeric.quadratic.hamiltonian import Hamiltonian
-from numeric.quadratic.state import State, as_torus
+from numeric.quadratic.matrices import MatrixLike, as_entries
+from numeric.quadratic.state import Size, State, as_torus
 from numeric.quadratic.steady import steady_state
 from numeric.quadratic.system import System
-from numeric.quadratic.terms import as_entries
 
 
 class Model(Hamiltonian, System):
@@ -50,7 +51,9 @@ class Model(Hamiltonian, System):
     """
 
     @classmethod
-    def oscillators(cls, stiffness: Any, momenta: Any = (), inverse_mass: Any = None) -> Self:
+    def oscillators(
+        cls, stiffness: MatrixLike, momenta: Momenta = (), inverse_mass: MatrixLike = None
+    ) -> Self:
         """Real fields, H = Σ_k [p†_k inverse_mass(k) p_k + x†_k stiffness(k) x_k]/2.
 
         The bosons are a = (x + i p)/√2, and `State.energy` includes the zero-point energy.
@@ -87,7 +90,7 @@ class Model(Hamiltonian, System):
 
     def state(
         self,
-        size: Any = (),
+        size: Size = (),
         beta: float = math.inf,
         twist: ArrayLike = 0.5,
         *,
@@ -131,7 +134,12 @@ class Model(Hamiltonian, System):
         return State(thermal_state(self, torus, beta, as_parity(parity, self.eta, beta)), self)
 
     def steady_state(
-        self, size: Any = (), twist: ArrayLike = 0.5, *, gain: Any = None, loss: Any = None
+        self,
+        size: Size = (),
+        twist: ArrayLike = 0.5,
+        *,
+        gain: MatrixLike = None,
+        loss: MatrixLike = None,
     ) -> State:
         """The state that linear gain and loss lead to from any start.
 

@@ -1,7 +1,7 @@
 """A Gaussian state on a finite lattice: its Green functions, its subsystems and its evolution."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -9,23 +9,35 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from numeric.checks import Complexes, Reals, counts, lengths, positive_integer, reals, require_type
+from numeric.checks import (
+    Complexes,
+    Integers,
+    Reals,
+    counts,
+    lengths,
+    positive_integer,
+    reals,
+    require_type,
+)
 from numeric.gaussian import validation
 from numeric.gaussian.bosons import quadratures
 from numeric.gaussian.measures import BOSON, as_order
 from numeric.magnus import as_tolerance
-from numeric.quadratic import dynamics, regions, topology
-from numeric.quadratic.bloch import Bloch, independent_momenta
+from numeric.quadratic import dynamics, observables, regions, topology
 from numeric.quadratic.densities import Densities
 from numeric.quadratic.equilibrium import thermal_state
 from numeric.quadratic.fidelity import log_fidelity
 from numeric.quadratic.form import QuadraticForm, Statistics, as_eta
 from numeric.quadratic.hamiltonian import Hamiltonian
+from numeric.quadratic.matrices import MatrixLike
 from numeric.quadratic.regions import Region, Strip
 from numeric.torus import Torus, reduced_twist
 
+Size = int | Sequence[int] | Integers
+Sites = Region | ArrayLike | Iterable[int | Sequence[int]]
 
-def as_torus(size: Any, twist: ArrayLike, dimension: int) -> Torus:
+
+def as_torus(size: Size, twist: ArrayLike, dimension: int) -> Torus:
     """The lattice for a user's size and twist."""
     size = tuple(size) if isinstance(size, np.ndarray) and size.ndim else size
     sides, twists = lengths("size", size, dimension), reals("twist", twist)
@@ -181,15 +193,7 @@ class State:
         4.0
         """
         self._require_fitting(model)
-        state, n, bloch = self._densities, model.orbitals, Bloch(model)
-        is_paired = state.is_paired and model.is_paired
-        grid, places = self._torus.grid(), independent_momenta(self._torus, model.is_paired)
-        # Each k with its -k, so that the first rows of the Hamiltonian cover the whole zone.
-        places = np.hstack([places, places[::-1, places[0] != places[-1]]])
-        hamiltonians = np.moveaxis(bloch.matrices(grid[:, places])[0], -1, 0)
-        columns = slice(None) if is_paired else slice(n)
-        total = np.vdot(hamiltonians[:, :n, columns], state.matrices[places[0], :n, columns])
-        return float(total.real) + bloch.constant(grid[:, None])
+        return observables.expectation(self._densities, model)
 
     def fidelity(self, other: "State") -> float:
         """|<self|other>|² for pure states, and Uhlmann's (tr √(√ρ σ √ρ))² for mixed ones.
@@ -305,7 +309,7 @@ class State:
         modes = regions.with_orbitals(layers[None], orbitals)
         return Strip(self._densities, modes, cut=width // 2 * orbitals)
 
-    def region(self, sites: Any) -> Region:
+    def region(self, sites: Sites) -> Region:
         """Any set of sites.
 
         Parameters
@@ -332,7 +336,7 @@ class State:
             return sites
         return Region(self._densities, regions.as_modes(sites, self.size, self._densities.orbitals))
 
-    def mutual_information(self, first: Any, second: Any, *, order: float = 1) -> float:
+    def mutual_information(self, first: Sites, second: Sites, *, order: float = 1) -> float:
         """S(first) + S(second) - S(both).
 
         Parameters
@@ -357,7 +361,7 @@ class State:
         both = regions.joined(one, other)
         return one.renyi(order) + other.renyi(order) - both.renyi(order)
 
-    def negativity(self, first: Any, second: Any = None) -> float:
+    def negativity(self, first: Sites, second: Sites | None = None) -> float:
         """The logarithmic negativity; for fermions, that of the partial time reversal.
 
         Parameters
@@ -387,9 +391,9 @@ class State:
         time: sp.Symbol | None = None,
         cycles: ArrayLike = 1,
         tolerance: float = 1e-10,
-        feedback: Mapping[Any, Callable[[float, "State"], complex]] | None = None,
-        gain: Any = None,
-        loss: Any = None,
+        feedback: Mapping[str | sp.Symbol, Callable[[float, "State"], complex]] | None = None,
+        gain: MatrixLike = None,
+        loss: MatrixLike = None,
     ) -> Any:
         """The state after ``model`` has acted from the time 0 to ``duration``.
 
@@ -476,7 +480,7 @@ class State:
         matrices = self._densities.matrices.astype(complex, copy=False)
         return self._densities.green_functions(matrices.reshape(*self.size, *matrices.shape[1:]))
 
-    def _require_fitting(self, model: Any) -> None:
+    def _require_fitting(self, model: Hamiltonian) -> None:
         require_type("model", model, Hamiltonian, "a quadratic.Model")
         _require_equal(
             "The model and the state",

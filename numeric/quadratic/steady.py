@@ -28,7 +28,7 @@ def steady_state(model: Hamiltonian, torus: Torus) -> Densities:
     require_room_for_state(torus, rows, count=4)
     bloch, momenta = Bloch(model), torus.grid()[:, independent_momenta(torus, model.is_paired)]
     drift, source = np.split(np.moveaxis(bloch.generator(momenta)[0], -1, 0), 2, axis=1)
-    slowest = _SLOWEST_DECAY * max(bloch.scale, np.abs(drift).max(), np.abs(source).max())
+    slowest = _SLOWEST_DECAY * max(bloch.fastest_rate, np.abs(drift).max())
 
     def require_decay(growth: Reals, first: int) -> None:
         """``growth`` is the largest real part of an eigenvalue, from the momentum ``first`` on."""

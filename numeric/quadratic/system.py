@@ -3,13 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from numeric.quadratic.consistency import self_consistent_state
 from numeric.quadratic.form import QuadraticForm
-from numeric.quadratic.state import State, as_torus
+from numeric.quadratic.state import Size, State, as_torus
 
 __all__ = ["System", "as_torus"]
 
@@ -18,12 +17,12 @@ class System(QuadraticForm, ABC):
     """A quadratic form that has thermal states."""
 
     @abstractmethod
-    def state(self, size: Any = (), beta: float = math.inf, twist: ArrayLike = 0.5) -> State:
+    def state(self, size: Size = (), beta: float = math.inf, twist: ArrayLike = 0.5) -> State:
         """The state at the inverse temperature ``beta``."""
 
     def self_consistent(
         self,
-        size: Any = (),
+        size: Size = (),
         beta: float = math.inf,
         twist: ArrayLike = 0.5,
         *,
@@ -34,14 +33,15 @@ class System(QuadraticForm, ABC):
 
         The parameters start from their present values and relax towards their functions. Of
         several solutions this finds the stable one, such as a gap rather than the normal state,
-        unless it starts exactly on another. Where they do not settle, Powell's method is tried.
+        unless it starts at another. Where they do not settle, Powell's method is tried.
 
         Parameters
         ----------
         size, beta, twist
             As for `state`.
         tolerance
-            The error allowed in the parameters, relative to the largest.
+            The residual allowed, relative to the largest parameter. Where a function is steep, the
+            residual is first divided by its slope.
         **conditions
             For each parameter, a function from a `State` to a real or complex number.
 
@@ -68,14 +68,14 @@ class System(QuadraticForm, ABC):
         >>> round(state.parameters["e"], 8)
         0.67483161
         """
-        start, functions = {}, {}
-        for name, function in conditions.items():
+        start = {}
+        for name in conditions:
             value = self.values.get(self._parameter(name))
             if value is None or callable(value):
                 raise ValueError(
                     f"{name} needs a number to start from, as in model.subs({name}=1)."
                 )
-            start[name], functions[name] = value, function
+            start[name] = value
         return self_consistent_state(
-            lambda values: self.subs(values).state(size, beta, twist), functions, start, tolerance
+            lambda values: self.subs(values).state(size, beta, twist), conditions, start, tolerance
         )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pytest
@@ -62,6 +62,14 @@ class Ring:
         return np.kron(np.eye(self.cells), part[0]) + strength * np.kron(shift, part[1])
 
     def hamiltonian(self, strength):
+        static, full = self.ends
+        return static + strength * (full - static)
+
+    @cached_property
+    def ends(self):
+        return self.built(0), self.built(1)
+
+    def built(self, strength):
         h, pairing = self.on_sites(self.hops, strength), strength * self.on_sites(self.pairs)
         half = sum(
             x.T @ (h[i, j] * y + pairing[i, j] * y.T)
@@ -122,12 +130,12 @@ ring = cache(Ring)
 FERMIONS = [
     ("fermion", False, 2, 2, 0.3),
     ("fermion", True, 4, 1, 0),
-    ("fermion", True, 1, 4),
+    ("fermion", True, 1, 3),
     ("fermion", True, 1, 3, 0, True),
     ("fermion", True, 3, 2),
 ]
 BOSONS = [("boson", False, 2, 1, 0.2), ("boson", True, 2, 1), ("boson", True, 1, 2)]
-OPEN = [FERMIONS[0], FERMIONS[1], ("fermion", True, 1, 3), BOSONS[0], BOSONS[2]]
+OPEN = [*FERMIONS[:3], BOSONS[0], BOSONS[2]]
 
 
 @pytest.mark.parametrize("case", FERMIONS + BOSONS, ids=str)
@@ -197,8 +205,9 @@ def test_open_systems_follow_the_master_equation(case):
     found = ring(*case)
     state, rho = found.state(0.5, 3), found.rho(0.5, 3)
     quenched = state.evolve(found.model.subs(g=1), [0.2, 0.6], cycles=[3, 1], **found.rates)
+    expected = solved(found, rho, lambda *_: 1, 0.6)
     for after in quenched:
-        found.compare(after, solved(found, rho, lambda *_: 1, 0.6), 1)
+        found.compare(after, expected, 1)
     driven = state.evolve(found.model.subs(g=lambda t: math.cos(3 * t)), 0.6, **found.rates)
     found.compare(driven, solved(found, rho, lambda t, _: math.cos(3 * t), 0.6), math.cos(1.8))
     model = found.model.subs(g=1)

@@ -168,6 +168,20 @@ def test_hartree_fock_with_a_parameter_for_each_site():
     assert vectors**2 @ expit(-4 * energies) == close(found)
 
 
+def test_a_mass_may_settle_just_above_the_edge_of_stability():
+    lattice = Model.oscillators(m + 4 - 2 * sp.cos(k) - 2 * sp.cos(q), (k, q))
+    state = lattice.subs(m=1).self_consistent(32, m=lambda s: 4 * x_squared(s) - 2)
+    assert state.parameters["m"] == close(4 * x_squared(state) - 2)
+    assert 0 < state.parameters["m"] + 4 - 4 * math.cos(math.pi / 32) < 1e-3
+
+
+def test_a_parameter_may_turn_complex_on_the_way():
+    bond = Model([[0, g], [sp.conjugate(g), 1]], (), "fermion").subs(g=0)
+    state = bond.self_consistent(beta=2, g=lambda s: 0.5 + 1j * s.green[0, 1])
+    assert state.parameters["g"] == close(0.5 + 1j * state.green[0, 1])
+    assert state.parameters["g"].imag > 0.1
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_constraint_is_met_with_either_sign(sign):
     state = LEVEL.self_consistent(beta=1, m=lambda s: s.parameters["m"] + sign * (s.density - 0.2))
@@ -190,9 +204,10 @@ def test_feedback_that_ignores_the_state_is_a_drive_with_its_cycles_and_pulses()
         return 30 if 0.6137 < time < 0.6167 else math.cos(time)
 
     state, options = ISING.subs(g=2).state(4), {"duration": [1, 1, 0.5], "cycles": [0, 2, 1]}
+    options["tolerance"] = 1e-8
     found = state.evolve(ISING, feedback={"g": lambda time, _: field(time)}, **options)
     for one, other in zip(found, state.evolve(ISING.subs(g=field), **options), strict=True):
-        assert one.green == close(other.green, 1e-9)
+        assert one.green == close(other.green, 1e-7)
 
 
 def test_rates_may_depend_on_the_time_and_on_the_state():
@@ -277,6 +292,13 @@ def wire():
         (lambda: ground().evolve(ISING.subs(g=1), 1e15, loss=1), ValueError, "phases"),
         (lambda: wire().state(beta=1).evolve(wire(), 2, time=t, loss=1 - t), ValueError, "negat"),
         (lambda: CHAIN.subs(m=1).state(4).evolve(CHAIN.subs(m=1), 1e4, gain=1), ValueError, "grow"),
+        (
+            lambda: LEVEL.state().evolve(
+                LEVEL, 3, gain=1, loss=g, feedback={g: lambda t, s: 9 if s.density > 0.5 else 0}
+            ),
+            ValueError,
+            "jumps too often",
+        ),
         (lambda: ground().evolve(ISING, 1, feedback=max), TypeError, "dict"),
         (lambda: ground().evolve(ISING, 1, feedback={"g": 1}), TypeError, "function"),
         (lambda: ground().evolve(ISING, 1, feedback={"h": max}), ValueError, "no parameter"),

@@ -2,16 +2,20 @@
 
 from functools import cached_property
 from numbers import Number
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from numeric.checks import numbers
 from numeric.gaussian.symplectic import Array
 
+# A number, an expression, nested lists of them, or a dense, sparse or SymPy matrix.
+MatrixLike: TypeAlias = ArrayLike | sp.Basic | sp.MatrixBase | None
 
-class Term:
+
+class ModelMatrix:
     """A square matrix such as h or the pairing. Its cost grows with its symbolic entries only.
 
     Attributes
@@ -24,7 +28,7 @@ class Term:
         The row, the column and the index into `expressions` of each symbolic entry.
     """
 
-    def __init__(self, name: str, value: Any) -> None:
+    def __init__(self, name: str, value: MatrixLike) -> None:
         self.name, self._entries = name, as_entries(name, value)
         plain, places = self._entries, []
         indices: dict[sp.Expr, int] = {}
@@ -32,10 +36,10 @@ class Term:
             plain = np.zeros(plain.shape, complex)
             for row, column in np.argwhere(self._entries).tolist():
                 entry = self._entries[row, column]
-                if isinstance(entry, sp.Expr) and not entry.is_number:
+                if (number := _as_number(entry)) is None:
                     places.append((row, column, indices.setdefault(entry, len(indices))))
                 else:
-                    plain[row, column] = complex(entry)
+                    plain[row, column] = number
         plain = numbers(name, plain)
         self.numbers: Array = plain if np.iscomplexobj(plain) and plain.imag.any() else plain.real
         self.expressions = tuple(indices)
@@ -62,6 +66,14 @@ class Term:
         return type(self)(self.name, entries)
 
 
+def _as_number(entry: sp.Expr | complex) -> complex | None:
+    """None for an entry that must be compiled."""
+    try:
+        return None if isinstance(entry, sp.Expr) and not entry.is_number else complex(entry)
+    except TypeError:  # a function that SymPy itself cannot evaluate
+        return None
+
+
 def as_array(value: Any) -> Array:
     """A copy of a number, an expression, or a dense, sparse or SymPy matrix."""
     if isinstance(value, sp.MatrixExpr):
@@ -73,7 +85,7 @@ def as_array(value: Any) -> Array:
     return np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
 
 
-def as_entries(name: str, value: Any) -> Array:
+def as_entries(name: str, value: MatrixLike) -> Array:
     entries = as_array(value)
     if entries.size == 1:
         entries = entries.reshape(1, 1)
