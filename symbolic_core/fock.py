@@ -107,12 +107,24 @@ class FockSpace:
         return tuple(annihilator.T for annihilator in self.annihilators)
 
     def number(self, mode: int) -> Matrix:
-        """The operator a†a of one mode."""
+        """The operator a†a of one mode.
+
+        Parameters
+        ----------
+        mode : int
+            Counted from 0.
+        """
         self._check_modes([mode])
         return self._matrix({(row, row): state[mode] for row, state in enumerate(self.basis)})
 
     def index(self, occupations: Sequence[int]) -> int:
-        """The row of the basis state with these occupation numbers."""
+        """The row of a basis state.
+
+        Parameters
+        ----------
+        occupations : sequence of int
+            The number of particles in each mode.
+        """
         if len(occupations) != self.modes or any(n not in range(self._levels) for n in occupations):
             raise ValueError(
                 f"A state is {self.modes} occupation numbers from 0 to {self._levels - 1}, "
@@ -121,12 +133,27 @@ class FockSpace:
         return sum(int(n) * self._levels**place for place, n in enumerate(reversed(occupations)))
 
     def state(self, occupations: Sequence[int]) -> Matrix:
-        """A basis state, as a SymPy column or a NumPy vector."""
+        """A basis state, as a SymPy column or a NumPy vector.
+
+        Parameters
+        ----------
+        occupations : sequence of int
+            The number of particles in each mode.
+        """
         return self.identity[:, self.index(occupations)]
 
     def quadratic(self, hopping: Matrix, pairing: Matrix | None = None) -> Matrix:
         """The operator  Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.).
 
+        Parameters
+        ----------
+        hopping : matrix
+            The matrix h.
+        pairing : matrix, optional
+            The matrix Δ.
+
+        Examples
+        --------
         >>> FockSpace(1, "boson", cutoff=2).quadratic([[sp.Symbol("w")]]).diagonal()
         Matrix([[0, w, 2*w]])
         """
@@ -146,9 +173,16 @@ class FockSpace:
     ) -> sp.Expr:
         """<φ|operator|φ'> between unnormalised coherent states, with <φ|φ'> = exp(Σ φ* φ').
 
-        ``bra`` holds the conjugate fields φ* and ``ket`` the fields φ': Grassmann generators for
-        fermions, symbols or numbers for bosons, whose series stops at the cutoff.
+        Parameters
+        ----------
+        operator : matrix
+            An operator of this space.
+        bra, ket : sequence
+            The conjugate fields φ* and the fields φ': Grassmann generators for fermions, and
+            symbols or numbers for bosons, whose series stops at the cutoff.
 
+        Examples
+        --------
         >>> from symbolic_core.grassmann import generators
         >>> psibar, psi = generators("psibar psi")
         >>> FockSpace(1, "fermion").coherent_element(sp.diag(1, sp.Symbol("q")), [psibar], [psi])
@@ -172,6 +206,15 @@ class FockSpace:
         Fermions are first reordered, with signs, so that the traced modes come last. Then the
         result has the expectation values of the full state, whichever modes are kept.
 
+        Parameters
+        ----------
+        operator : matrix
+            An operator of this space.
+        modes : iterable of int
+            Those to remove.
+
+        Examples
+        --------
         >>> space = FockSpace(2, "fermion")
         >>> pair = (space.state([0, 0]) + space.state([1, 1])) / sp.sqrt(2)
         >>> space.partial_trace(pair @ pair.T, [1]).diagonal()

@@ -103,7 +103,13 @@ class Grassmann(sp.Expr):
     _eval_power = __pow__
 
     def applyfunc(self, function: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        """Apply ``function`` to every coefficient."""
+        """Transform every coefficient.
+
+        Parameters
+        ----------
+        function : callable
+            Maps a scalar to a scalar, as `sympy.factor` does.
+        """
         return _element({names: function(factor) for names, factor in self._terms.items()})
 
     def subs(self, *args: Any, **options: Any) -> sp.Expr:

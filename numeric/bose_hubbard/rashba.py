@@ -75,11 +75,28 @@ class Rashba:
             )
 
     def is_stable(self, t: float, gamma: float) -> bool:
-        """Whether every excitation of the infinite lattice costs energy."""
+        """Whether every excitation of the infinite lattice costs energy.
+
+        Parameters
+        ----------
+        t, gamma : float
+            The hopping and the spin-orbit coupling.
+        """
         return real("t", t, nonnegative=True) < _largest_hopping(real("gamma", gamma), self._site)
 
     def critical_hopping(self, gamma: float) -> float:
-        """The t at which the Mott phase ends."""
+        """The t at which the Mott phase ends.
+
+        Parameters
+        ----------
+        gamma : float
+            The spin-orbit coupling.
+
+        Raises
+        ------
+        ValueError
+            If the state is unstable for every t.
+        """
         gamma = real("gamma", gamma)
         if (limit := _largest_hopping(gamma, self._site)) <= 0:
             raise ValueError(
@@ -89,7 +106,18 @@ class Rashba:
         return limit
 
     def critical_coupling(self, t: float) -> float:
-        """The gamma at which the Mott phase ends."""
+        """The gamma at which the Mott phase ends.
+
+        Parameters
+        ----------
+        t : float
+            The hopping.
+
+        Raises
+        ------
+        ValueError
+            If the state is unstable for every gamma.
+        """
         t = real("t", t, nonnegative=True)
         if not self.is_stable(t, 0):
             raise ValueError(
@@ -106,11 +134,25 @@ class Rashba:
         return _least_on_diagonal(limit)
 
     def poles(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Reals:
-        """The three roots of the cubic, ascending along a last axis. The first is negative."""
+        """The three roots of the cubic, ascending along a last axis. The first is negative.
+
+        Parameters
+        ----------
+        t, gamma : float
+            The hopping and the spin-orbit coupling, at which the state must be stable.
+        k_x, k_y : array_like
+            The momenta.
+        """
         return self._poles(*self._hopping(*self._stable(t, gamma), k_x, k_y))
 
     def correlations(self, t: float, gamma: float, k_x: ArrayLike, k_y: ArrayLike) -> Complexes:
-        """The matrices <b_ka b†_kb> of Eq. 67, of shape (..., 2, 2)."""
+        """The matrices <b_ka b†_kb> of Eq. 67, of shape (..., 2, 2).
+
+        Parameters
+        ----------
+        t, gamma, k_x, k_y
+            As for `poles`.
+        """
         return np.eye(2) + self._occupations(*self._stable(t, gamma), k_x, k_y)
 
     def entanglement(
@@ -126,10 +168,22 @@ class Rashba:
     ) -> Entanglement:
         """The entanglement of a cylinder, in the oscillator prescription.
 
-        The default is the paper's recipe, which keeps only the eigenvalues of Eq. 70. That treats
-        a rotation of the spin that depends on k as if it were local. With ``eigenvectors`` the
-        whole matrix of Eq. 67 goes to real space. A Mott state has no tower, so
-        ``zero_mode="tower"`` only makes the lattice periodic.
+        Parameters
+        ----------
+        t, gamma : float
+            The hopping and the spin-orbit coupling.
+        size, width, twist, zero_mode
+            As for `numeric.bose_hubbard.entanglement`. A Mott state has no tower, so
+            ``zero_mode="tower"`` only makes the lattice periodic.
+        eigenvectors : bool
+            Whether the whole matrix of Eq. 67 goes to real space. The paper's recipe keeps only the
+            eigenvalues of Eq. 70, which treats a rotation of the spin that depends on k as if it
+            were local.
+
+        Raises
+        ------
+        ValueError
+            If the state is unstable.
         """
         if eigenvectors not in (True, False):
             raise TypeError(f"eigenvectors must be True or False, not {eigenvectors!r}.")

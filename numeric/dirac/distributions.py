@@ -47,7 +47,13 @@ class Distribution:
         return self.cumulants(2)[..., 1][()]
 
     def characteristic(self, f: ArrayLike) -> Complexes:
-        """<exp(i f O)> of Eq. 93, for real or complex ``f`` that broadcasts against the stack."""
+        """The characteristic function <exp(i f O)> of Eq. 93.
+
+        Parameters
+        ----------
+        f : array_like
+            The counting field, real or complex. It broadcasts against the stack.
+        """
         f = complexes("f", f)
         common_shape("f and the distributions", f.shape, self.probabilities.shape[:-1])
         try:
@@ -63,7 +69,13 @@ class Distribution:
             ) from None
 
     def cumulants(self, order: int) -> Reals:
-        """The cumulants from the first to this ``order``, along a last axis."""
+        """The first cumulants, along a last axis.
+
+        Parameters
+        ----------
+        order : int
+            That of the highest.
+        """
         order = positive_integer("order", order)
         if self._terms is not None:
             # They add. The moments of a wide distribution would cancel to no digits at all.

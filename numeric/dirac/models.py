@@ -70,7 +70,13 @@ class Modes:
         return 2 * len(self)
 
     def energy(self, g: ArrayLike) -> Reals:
-        """E_k of Eq. 75 at the field ``g``."""
+        """The energy E_k of Eq. 75.
+
+        Parameters
+        ----------
+        g : array_like
+            The field.
+        """
         return dirac_energy(reals("g", g)[..., None], self.b, self.delta)
 
 
@@ -110,7 +116,13 @@ class Model:
         positive_integer("dimension", self.dimension)
 
     def at(self, *momentum: ArrayLike) -> Modes:
-        """The pairs at any momenta, given as one list for each component."""
+        """The pairs at any momenta.
+
+        Parameters
+        ----------
+        *momentum : array_like
+            One list for each component.
+        """
         if len(momentum) != self.dimension:
             raise ValueError(
                 f"A momentum of this model has {self.dimension} components, not {len(momentum)}."
@@ -127,7 +139,18 @@ class Model:
         return modes
 
     def lattice(self, size: int | tuple[int, ...]) -> Modes:
-        """The half k_x > 0 of the zone of an antiperiodic lattice: k = (2j + 1) pi / L per axis."""
+        """The half k_x > 0 of the zone of an antiperiodic lattice: k = (2j + 1) pi / L per axis.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The number of sites L along each axis.
+
+        Raises
+        ------
+        ValueError
+            If one is odd.
+        """
         sides = lengths("The number of sites", size, self.dimension)
         if any(side % 2 for side in sides):
             raise ValueError(

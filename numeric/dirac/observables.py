@@ -71,6 +71,11 @@ class EvolvedState:
         """The exact distribution of the real or imaginary part of each Delta_k (Eq. 108).
 
         Its values are -1/2, 0 and 1/2; only a pair at rest, in |00> or |11>, has the value 0.
+
+        Parameters
+        ----------
+        part : {"real", "imag"}
+            Which of the two.
         """
         mean, at_rest = self._mean(part), self._initial.at_rest
         low, high = (state_forms.order_probability(x, mean).clip(0, 1) for x in (-0.5, 0.5))
@@ -78,15 +83,26 @@ class EvolvedState:
         return Distribution(np.array([-0.5, 0, 0.5]), np.stack(weights, axis=-1))
 
     def first_order_characteristic(self, f: ArrayLike, part: Part) -> Complexes:
-        """Eq. 107 as printed: ``order(part).characteristic(f)`` to first order in ``f``."""
+        """Eq. 107 as printed: ``order(part).characteristic(f)`` to first order in ``f``.
+
+        Parameters
+        ----------
+        f : array_like
+            The counting field.
+        part : {"real", "imag"}
+            As for `order`.
+        """
         f, mean = complexes("f", f), self._mean(part)
         common_shape("f and the distributions", f.shape, mean.shape)
         return state_forms.first_order_characteristic(f, mean)
 
     def defect_density(self, g: float) -> Reals:
-        """The quasiparticles per site, above the ground state at the field ``g``.
+        """The quasiparticles per site. In the Ising chain at g = 0 they are the domain walls.
 
-        In the Ising chain at g = 0 they are the domain walls.
+        Parameters
+        ----------
+        g : float
+            The field above whose ground state they are counted.
         """
         if not len(self.modes):
             raise ValueError("There are no modes, and so no density per site; give at least one.")
@@ -96,13 +112,32 @@ class EvolvedState:
         return (np.abs(excited) ** 2 + self._initial.at_rest / 2).mean(axis=-1)
 
     def correlations(self, block: int | tuple[int, ...]) -> tuple[Complexes, Complexes]:
-        """<c†_i c_j> and <c_i c_j> on a block with these sides, its sites in C order."""
+        """<c†_i c_j> and <c_i c_j> on a block of sites, in C order.
+
+        Parameters
+        ----------
+        block : int or tuple of int
+            The sides of the block.
+
+        Raises
+        ------
+        ValueError
+            If the modes are no whole lattice, or the block does not fit in it.
+        """
         separations = self._separations(block)
         normal, anomalous = self._by_separation()
         return normal[(..., *separations)], anomalous[(..., *separations)]
 
     def entropy(self, block: int | tuple[int, ...], order: float = 1) -> Reals:
-        """The entanglement entropy of a block with these sides, or its Rényi entropy."""
+        """The entanglement entropy of a block of sites.
+
+        Parameters
+        ----------
+        block : int or tuple of int
+            The sides of the block, as for `correlations`.
+        order : float
+            That of the Rényi entropy; 1 is von Neumann's.
+        """
         from numeric.gaussian import fermion_entropy
 
         separations = self._separations(block)

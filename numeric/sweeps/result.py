@@ -56,11 +56,29 @@ class SweepResult:
     signal: int | None = None
 
     def status(self, index: Index) -> str:
-        """``"ok"``, ``"not run"``, or the reason why the point failed."""
+        """``"ok"``, ``"not run"``, or the reason why the point failed.
+
+        Parameters
+        ----------
+        index : tuple of int
+            The place of the point along each axis.
+        """
         return "ok" if self.finished[index] else self.errors.get(index, "not run")
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write ``.csv`` (one row a point) or ``.npz`` (one array a name), atomically."""
+        """Write the data, atomically.
+
+        Parameters
+        ----------
+        path : str or Path
+            A ``.csv`` file gets one row a point, and a ``.npz`` file one array a name. An existing
+            file is replaced.
+
+        Raises
+        ------
+        ValueError
+            For another suffix, or a directory that does not exist.
+        """
         target = checked_target(path)
         with replacing(target) as scratch:
             (self._write_csv if target.suffix == ".csv" else self._write_npz)(scratch)

@@ -68,11 +68,23 @@ class Gaussian:
         return Gaussian(-self.prefactor, self.exponent)
 
     def integrate(self, fields: Iterable[FieldPair]) -> "Gaussian":
-        """Integrate out further fields; see `gaussian_integral`."""
+        """Integrate out further fields.
+
+        Parameters
+        ----------
+        fields : iterable
+            Pairs (conjugate, field), as for `gaussian_integral`.
+        """
         return gaussian_integral(self.exponent, fields, insertion=self.prefactor)
 
     def coefficient(self, *factors: sp.Expr) -> sp.Expr:
-        """What multiplies the product of the given fields, in that order, in the exponent."""
+        """What multiplies a product of fields in the exponent.
+
+        Parameters
+        ----------
+        *factors : Expr
+            The fields, whose order sets the sign for fermions.
+        """
         if any(isinstance(factor, Grassmann) for factor in factors):
             return grassmann.coefficient(self.exponent, sp.Mul(*factors))
         variables = list(dict.fromkeys(factors))

@@ -89,7 +89,22 @@ class Kernel:
     def from_gaussian(
         cls, gaussian: Gaussian, bra: Sequence[sp.Expr], ket: Sequence[sp.Expr], statistics: str
     ) -> "Kernel":
-        """Read a kernel off an integral that left the fields φ* = ``bra`` and φ' = ``ket``."""
+        """Read a kernel off the result of an integral.
+
+        Parameters
+        ----------
+        gaussian : Gaussian
+            The matrix element <φ|O|φ'>.
+        bra, ket : sequence
+            The fields φ* and φ' in it.
+        statistics : {"boson", "fermion"}
+            The kind of particle.
+
+        Raises
+        ------
+        ValueError
+            If the exponent has linear terms, or the prefactor depends on the fields.
+        """
         _check_fields(bra, ket, len(bra), statistics)
         constant, sources, form = quadratic_form(gaussian.exponent, [*bra, *ket], statistics)
         if any(cancel(source) != 0 for source in sources):
@@ -101,8 +116,15 @@ class Kernel:
         return cls(form[:n, n:], statistics, form[:n, :n], form[n:, n:], prefactor)
 
     def element(self, bra: Sequence[Scalar], ket: Sequence[Scalar]) -> Gaussian:
-        """<φ|O|φ'> for the conjugate fields φ* = ``bra`` and the fields φ' = ``ket``.
+        """The matrix element <φ|O|φ'> between coherent states.
 
+        Parameters
+        ----------
+        bra, ket : sequence
+            The conjugate fields φ* and the fields φ', one for each mode.
+
+        Examples
+        --------
         >>> [(psibar, psi)] = complex_fields("psi", "fermion")
         >>> Kernel([[sp.Symbol("q")]], "fermion").element([psibar], [psi]).expr
         1 + q*psibar*psi
@@ -119,8 +141,15 @@ class Kernel:
         return Gaussian(self.prefactor, exponent)
 
     def amplitude(self, final: Sequence[int], initial: Sequence[int]) -> sp.Expr:
-        """<final|O|initial> between the number states (a†_0)^n_0 (a†_1)^n_1 ... |0>, normalised.
+        """The matrix element between normalised number states (a†_0)^n_0 (a†_1)^n_1 ... |0>.
 
+        Parameters
+        ----------
+        final, initial : sequence of int
+            The occupation of each mode in the bra and in the ket.
+
+        Examples
+        --------
         >>> Kernel(sp.Matrix(2, 2, sp.symbols("a b c d")), "fermion").amplitude([1, 1], [1, 1])
         a*d - b*c
         """
@@ -172,7 +201,20 @@ class Kernel:
         )
 
     def partial_trace(self, modes: Iterable[int]) -> "Kernel":
-        """Trace out ``modes``, by  ∫ dφ* dφ exp(-φ* φ) <ηφ|O|φ>;  the others keep their order."""
+        """Trace out some modes, by  ∫ dφ* dφ exp(-φ* φ) <ηφ|O|φ>.
+
+        Parameters
+        ----------
+        modes : iterable of int
+            Those to remove. The others keep their order.
+
+        Raises
+        ------
+        DivergentIntegralError
+            If a bosonic trace provably diverges.
+        ValueError
+            If the result has no vacuum element.
+        """
         modes = list(modes)
         if len(set(modes)) != len(modes) or any(mode not in range(self.modes) for mode in modes):
             raise ValueError(f"Modes are distinct integers below {self.modes}, not {modes}.")
@@ -196,7 +238,13 @@ class Kernel:
         return self.partial_trace(range(self.modes)).prefactor
 
     def replica_trace(self, replicas: int) -> sp.Expr:
-        """Tr O^n, for a positive integer number n of replicas."""
+        """Tr O^n.
+
+        Parameters
+        ----------
+        replicas : int
+            The positive number n.
+        """
         if not isinstance(replicas, Integral) or replicas < 1:
             raise ValueError(f"The number of replicas is a positive integer, not {replicas}.")
         return (self**replicas).trace()
@@ -215,11 +263,16 @@ class Kernel:
         return covariance[:n, n:], covariance[:n, :n]
 
     def renyi_entropy(self, order: Scalar = 2) -> sp.Expr:
-        """ln(Tr ρ^n) / (1 - n) for the state ρ = O / Tr O; order 1 is the von Neumann entropy.
+        """ln(Tr ρ^n) / (1 - n) for the state ρ = O / Tr O.
 
-        An integer order from 2 on is a replica trace. Any other positive order, or a symbol,
-        needs the `occupations`.
+        Parameters
+        ----------
+        order : Expr or number
+            The positive n; 1 gives the von Neumann entropy. An integer from 2 on is a replica
+            trace, and any other order needs the `occupations` in closed form.
 
+        Examples
+        --------
         >>> Kernel([[1]], "fermion").renyi_entropy(2)
         log(2)
         """

@@ -151,7 +151,13 @@ class Equation:
         return pairs
 
     def latex(self, *, printed: bool = False) -> str:
-        """The statements in their verified form, or as printed. This runs no proof."""
+        """The statements as LaTeX. This runs no proof.
+
+        Parameters
+        ----------
+        printed : bool
+            Whether to give them as printed, mistakes included, and not in their verified form.
+        """
         displayed, defined = _written(self.derivation).displayed, set[Named]()
         lines = [entry.lines(printed=printed, defined=defined) for entry in displayed]
         caveat = "" if all(map(is_bound, displayed)) else f"% {UNBOUND}\n"

@@ -69,6 +69,13 @@ class Formula:
         """This form as a part of another, optionally relabelled and with arguments replaced.
 
         A scalar prints as its label. A matrix has no one-symbol form and is returned as written.
+
+        Parameters
+        ----------
+        label : str, optional
+            The symbol to print; by default its own.
+        **values : Expr
+            What to put in the place of some arguments.
         """
         self._reject_unknown(values)
         replacements = {arg: values[arg.name] for arg in self.args if arg.name in values}
@@ -76,7 +83,13 @@ class Formula:
         return body if body.is_Matrix else Named(label or self.label, body)
 
     def latex(self, *, definitions: bool = True) -> str:
-        """LaTeX for a display, by default with the definitions of the names that it uses."""
+        """The formula as LaTeX for a display.
+
+        Parameters
+        ----------
+        definitions : bool
+            Whether to add the definitions of the names that it uses.
+        """
         return typeset(self.label, self.body, definitions=definitions)
 
     def evaluator(self, *, digits: int | None = None, real: bool = False) -> Evaluator:
@@ -100,7 +113,18 @@ class Formula:
         return self._compiled_for_reals if real else self._compiled
 
     def __call__(self, *args: Any, real: bool = False, **values: Any) -> Any:
-        """Evaluate in floats, broadcasting over arrays. ``real`` is as for `evaluator`."""
+        """Evaluate in floats, broadcasting over arrays. ``real`` is as for `evaluator`.
+
+        Parameters
+        ----------
+        *args, **values : array_like
+            The values of `args`, in order or by name.
+
+        Raises
+        ------
+        TypeError
+            If one without a default is missing.
+        """
         return self.evaluator(real=real)(*self.arguments(*args, **values))
 
     def arguments(self, *args: Any, **values: Any) -> list[Any]:

@@ -67,18 +67,43 @@ class Paper:
 
     @classmethod
     def of(cls, *modules: ModuleType, title: str, citation: str = "", notice: str = "") -> Self:
-        """The paper whose entries the modules hold, under names of their own or in lists."""
+        """The paper whose entries the modules hold, under names of their own or in lists.
+
+        Parameters
+        ----------
+        *modules : module
+            Where to look.
+        title, citation, notice : str
+            As for `Paper`.
+        """
         values = (value for module in modules for value in vars(module).values())
         return cls(title, entries_in(values), citation=citation, notice=notice)
 
     def equation(self, number: str | int) -> Equation:
-        """The equation with this number, such as ``83``, ``"b5"`` or ``"Eq. (2.1)"``."""
+        """One equation.
+
+        Parameters
+        ----------
+        number : str or int
+            Such as ``83``, ``"b5"`` or ``"Eq. (2.1)"``.
+
+        Raises
+        ------
+        ValueError
+            If there is no such equation.
+        """
         if (found := self._by_number.get(_key(number))) is None:
             raise unknown("equation", str(number), [found.number for found in self.equations])
         return found
 
     def select(self, requests: Iterable[str | int]) -> list[Equation]:
-        """The equations that numbers, lists and ranges such as ``"5,83-90"`` name, each once."""
+        """Several equations, each once.
+
+        Parameters
+        ----------
+        requests : iterable of str or int
+            Numbers, lists and ranges, such as ``"5,83-90"``.
+        """
         text = re.sub(r"(?i)\beqs?\b\.?|\beq(?=\d)", " ", " ".join(map(str, requests)))
         parts = re.sub(rf"\s*({_DASH})\s*", r"\1", text).replace(",", " ").split()
         chosen = [found for part in parts or [text] for found in self._range(part)]
@@ -98,7 +123,18 @@ class Paper:
         return self.equations[start : stop + 1]
 
     def formula(self, name: str) -> Formula:
-        """The verified closed form with this name."""
+        """One verified closed form.
+
+        Parameters
+        ----------
+        name : str
+            That of the function that defines it.
+
+        Raises
+        ------
+        ValueError
+            If there is no such formula.
+        """
         if name not in self._by_name:
             raise unknown("formula", str(name), self._by_name)
         return self._by_name[name]
