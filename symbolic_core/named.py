@@ -5,13 +5,29 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 
 class Named(sp.Expr):
     """``value``, printed as the symbol ``label``.
 
-    Proofs and evaluators see the value, while LaTeX stays as short as on a blackboard.
+    Proofs, evaluators and generated code see the value, while LaTeX stays as short as on a
+    blackboard.
 
+    Parameters
+    ----------
+    label
+        The name, as that of a SymPy symbol.
+    value
+        A scalar expression.
+
+    Raises
+    ------
+    TypeError
+        If ``value`` is a matrix or no expression.
+
+    Examples
+    --------
     >>> xi, gap = sp.symbols("xi Delta", real=True)
     >>> energy = Named("E_k", sp.sqrt(xi**2 + gap**2))
     >>> sp.latex(xi / energy)
@@ -58,20 +74,39 @@ class Named(sp.Expr):
     def _eval_is_finite(self) -> bool | None:
         return self.value.is_finite
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         label = printer._print(self.symbol)
         # The braces keep a power of this name from being a double superscript.
         return f"{{{label}}}" if "^" in label else label
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> Any:
         return printer._print(self.symbol)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return printer._print(self.symbol)
+
+    def _code(self, printer: Printer) -> str:
+        return f"({printer._print(self.value)})"
+
+    # Generated code, in any language, has the value.
+    _pythoncode = _lambdacode = _numpycode = _jaxcode = _cupycode = _mpmathcode = _cmathcode = _code
+    _numexprcode = _torchcode = _tensorflowcode = _ccode = _cxxcode = _fcode = _code
+    _julia = _octave = _rust_code = _javascript = _rcode = _mcode = _code
 
 
 def unfold(expr: Any) -> Any:
-    """Replace every `Named` in an expression or matrix by its value."""
+    """Replace every `Named` by its value.
+
+    Parameters
+    ----------
+    expr
+        An expression or a matrix.
+
+    Examples
+    --------
+    >>> unfold(2 * Named("u", sp.Symbol("x") + 1))
+    2*x + 2
+    """
     return expr.xreplace({name: unfold(name.value) for name in _outermost_names(expr)})
 
 

@@ -1,11 +1,17 @@
 """Bose and Fermi functions of the dimensionless argument x = beta * energy."""
 
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from mpmath.ctx_mp_python import mpnumeric
 from sympy.core.function import ArgumentIndexError, PoleError
+from sympy.printing.printer import Printer
 
+from symbolic_core.codegen import Implementation, array_library
 from symbolic_core.precision import mp, to_mp
 
 __all__ = ["OccupationFunction", "bose", "fermi", "occupation"]
@@ -14,19 +20,28 @@ _GUARD_BITS = 20
 _MAX_EXTRA_BITS = 1 << 14
 
 
+def _on_arrays(library: ModuleType, default_eta: int) -> Callable[..., Any]:
+    """The occupation in NumPy, JAX or numba. It has no branch, so it can be differentiated."""
+
+    def on_arrays(x: Any, eta: Any = default_eta) -> Any:
+        decays = (x.real > 0) * 1.0
+        exponent = (1 - 2 * decays) * x
+        small = library.exp(exponent)
+        # JAX's derivative of expm1 cancels far from 0.
+        is_near = (exponent.real > -1) * 1.0
+        minus_one = is_near * library.expm1(exponent) + (1 - is_near) * (small - 1)
+        above = decays * small + (1 - decays)
+        return above / ((1 - decays - decays * eta) * minus_one + (1 - eta))
+
+    return on_arrays
+
+
 def _occupation_value(x: Any, eta: Any) -> Any:
     """1/(exp(x) - eta) for mpmath numbers or arrays, without overflow or cancellation."""
     if isinstance(x, mpnumeric):
         return 1 / (x.context.expm1(x) + (1 - eta))
-    import numpy as np
-
-    x = np.asarray(x)
-    x = x.astype(np.result_type(x, 1.0))
-    decays = x.real > 0
-    exponent = np.where(decays, -x, x)
-    small, small_minus_one = np.exp(exponent), np.expm1(exponent)
-    denominator = np.where(decays, -eta * small_minus_one, small_minus_one) + (1 - eta)
-    return (np.where(decays, small, 1) / denominator)[()]
+    library = array_library(x, eta)
+    return _on_arrays(library, 0)(library.asarray(x), eta)
 
 
 def _split_half_turns(x: sp.Expr) -> tuple[sp.Expr, bool] | None:
@@ -48,8 +63,16 @@ def _split_half_turns(x: sp.Expr) -> tuple[sp.Expr, bool] | None:
 class OccupationFunction(sp.Function):
     """1/(exp(x) - eta), with the statistics sign eta given by the subclass.
 
-    A shift of x by i pi times an integer of known parity is carried out at once:
+    A shift of x by i pi times an integer of known parity is carried out at once. The functions work
+    in ``lambdify`` for NumPy, mpmath, JAX and numba, and in ``ccode``.
 
+    Parameters
+    ----------
+    x
+        Beta times an energy.
+
+    Examples
+    --------
     >>> x, m = sp.Symbol("x"), sp.Symbol("m", integer=True)
     >>> fermi(x + 2 * sp.pi * sp.I * m), bose(x + sp.pi * sp.I * (2 * m + 1))
     (fermi(x), -fermi(x))
@@ -145,15 +168,24 @@ class OccupationFunction(sp.Function):
             return self, sp.S.Zero
         return self._as_exp().as_real_imag(deep, **hints)
 
-    def _subscript(self, printer: Any) -> str:
+    def _ccode(self, printer: Printer) -> str:
+        """For real arguments. An exponential that overflows leaves the right value, 0."""
+        from sympy.codegen.cfunctions import expm1
+
+        below = sp.Add(expm1(self.args[0], evaluate=False), 1 - self.eta)
+        return f"(1.0/({printer._print(below)}))"
+
+    _cxxcode = _numexprcode = _ccode
+
+    def _subscript(self, printer: Printer) -> str:
         return {1: "B", -1: "F"}.get(self.eta) or str(printer._print(self.eta))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         power = "" if exp is None else f"^{{{exp}}}"
         argument = printer._print(self.args[0])
         return rf"n_{{{self._subscript(printer)}}}{power}\left({argument}\right)"
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> Any:
         from sympy.printing.pretty.stringpict import prettyForm
 
         name = prettyForm(f"n_{self._subscript(printer)}")
@@ -161,8 +193,15 @@ class OccupationFunction(sp.Function):
 
 
 class bose(OccupationFunction):
-    """n_B(x) = 1/(exp(x) - 1).
+    """The Bose function n_B(x) = 1/(exp(x) - 1).
 
+    Parameters
+    ----------
+    x
+        Beta times an energy.
+
+    Examples
+    --------
     >>> x = sp.Symbol("x")
     >>> bose(x).series(x, 0, 2)
     1/x - 1/2 + x/12 + O(x**2)
@@ -171,14 +210,11 @@ class bose(OccupationFunction):
     """
 
     eta = sp.S.One
+    _imp_ = Implementation(partial(_occupation_value, eta=1), partial(_on_arrays, np, 1))
 
     @classmethod
     def eval(cls, x: sp.Expr) -> sp.Expr | None:
         return cls._evaluate(x, cls.eta)
-
-    @staticmethod
-    def _imp_(x: Any) -> Any:
-        return _occupation_value(x, 1)
 
     def _eval_is_real(self) -> bool | None:
         return True if self.args[0].is_nonzero else None
@@ -191,22 +227,26 @@ class bose(OccupationFunction):
 
 
 class fermi(OccupationFunction):
-    """n_F(x) = 1/(exp(x) + 1).
+    """The Fermi function n_F(x) = 1/(exp(x) + 1).
 
+    Parameters
+    ----------
+    x
+        Beta times an energy.
+
+    Examples
+    --------
     >>> x = sp.Symbol("x")
     >>> fermi(x).diff(x), fermi(x).rewrite(sp.tanh)
     (-fermi(-x)*fermi(x), 1/2 - tanh(x/2)/2)
     """
 
     eta = sp.S.NegativeOne
+    _imp_ = Implementation(partial(_occupation_value, eta=-1), partial(_on_arrays, np, -1))
 
     @classmethod
     def eval(cls, x: sp.Expr) -> sp.Expr | None:
         return cls._evaluate(x, cls.eta)
-
-    @staticmethod
-    def _imp_(x: Any) -> Any:
-        return _occupation_value(x, -1)
 
     def _eval_is_positive(self) -> bool | None:
         return True if self.args[0].is_real else None
@@ -217,20 +257,27 @@ class fermi(OccupationFunction):
 class occupation(OccupationFunction):
     """n_eta(x) = 1/(exp(x) - eta); becomes `bose` or `fermi` once eta is 1 or -1.
 
+    Parameters
+    ----------
+    x
+        Beta times an energy.
+    eta
+        The sign of the statistics, usually a symbol.
+
+    Examples
+    --------
     >>> x, eta = sp.symbols("x eta")
     >>> occupation(x, eta).subs(eta, -1)
     fermi(x)
     """
+
+    _imp_ = Implementation(_occupation_value, partial(_on_arrays, np, 0))
 
     @classmethod
     def eval(cls, x: sp.Expr, eta: sp.Expr) -> sp.Expr | None:
         if eta.is_Number and (abs(eta) - 1).is_zero:
             return bose(x) if eta > 0 else fermi(x)
         return cls._evaluate(x, eta)
-
-    @staticmethod
-    def _imp_(x: Any, eta: Any) -> Any:
-        return _occupation_value(x, eta)
 
     @property
     def eta(self) -> sp.Expr:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from mpmath.ctx_mp_python import mpnumeric
 from sympy.core.function import FunctionClass
 
+from symbolic_core.codegen import Implementation, array_library
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import coefficients, is_singular
 from symbolic_core.matsubara.errors import MatsubaraError, brief
@@ -14,6 +16,7 @@ from symbolic_core.precision import mp, to_mp
 
 _MIN_RELATIVE_SEPARATION = 1e-3
 _PRECISION_DOUBLINGS = 5
+_TOO_CLOSE = "Two roots nearly coincide, so double precision is not enough; use evalf."
 
 
 def numerical_roots(polynomial: Sequence[Any]) -> list[Any]:
@@ -50,6 +53,75 @@ def _first_guesses(polynomial: Sequence[Any]) -> list[Any]:
         corner = following
     golden_angle = 2.4
     return [radius * mp.expj(golden_angle * k + 0.4) for k, radius in enumerate(radii)]
+
+
+def _numerical_sum(
+    term: Callable[..., Any], parameters: Sequence[Any], series: Sequence[Any], like: Any
+) -> Any:
+    """What lambdify calls. ``like`` has the type and shape of all coefficients together."""
+    if isinstance(like, mpnumeric):
+        with mp.workprec(like.context.prec):
+            roots = numerical_roots([*map(mp.convert, series)])
+        return like.context.fsum(term(like.context.convert(root), *parameters) for root in roots)
+    xp = array_library(like, *parameters)
+    *lower, leading = xp.broadcast_arrays(*map(xp.asarray, series))
+    degree = len(lower)
+    column = -xp.stack(lower, axis=-1) / leading[..., None]
+    companion = xp.eye(degree, k=-1) + column[..., None] * xp.eye(degree)[-1]
+    eigenvalues = xp.moveaxis(xp.linalg.eigvals(companion + 0j), -1, 0)
+    first, second = (eigenvalues[index] for index in np.triu_indices(degree, 1))
+    is_close = (abs(first - second) <= _MIN_RELATIVE_SEPARATION * abs(first)).any(axis=0)
+    if xp is np and is_close.any():
+        raise MatsubaraError(_TOO_CLOSE)
+    terms = [term(root, *parameters) for root in eigenvalues]
+    total = sum(terms)
+    if xp is np:
+        return total
+    # JAX cannot raise while it traces, and its gradients need a real value.
+    if not xp.iscomplexobj(like + term(eigenvalues[0].real, *parameters)):
+        noise = xp.finfo(eigenvalues.dtype).eps ** 0.5 * sum(map(abs, terms))
+        total = xp.where(abs(xp.imag(total)) <= noise, xp.real(total), xp.nan)
+    return xp.where(is_close, xp.nan, total)
+
+
+def _sum_for_numba() -> Callable[..., Any]:
+    from numba import literal_unroll
+
+    def numerical_sum(term: Any, parameters: Any, series: Any, like: Any) -> Any:
+        # Plain loops, since numba takes seconds to compile operations on slices.
+        degree, count = len(series) - 1, np.asarray(like).size
+        table = []
+        for coefficient in literal_unroll(series):
+            table.append(np.asarray(coefficient + 0j * like).ravel())
+        roots, companion = np.empty((degree, count), np.complex128), np.eye(degree, k=-1) + 0j
+        for point in range(count):
+            for k in range(degree):
+                companion[k, -1] = -table[k][point] / table[-1][point]
+            found = np.linalg.eigvals(companion)
+            for k in range(degree):
+                roots[k, point] = found[k]
+                for other in found[:k]:
+                    if abs(other - found[k]) <= _MIN_RELATIVE_SEPARATION * abs(other):
+                        raise ValueError(_TOO_CLOSE)
+        shaped = roots.reshape((degree,) + np.shape(like))  # noqa: RUF005, for numba
+        total = term(shaped[0], *parameters)
+        for k in range(1, len(shaped)):
+            total = total + term(shaped[k], *parameters)
+        return total
+
+    return numerical_sum
+
+
+def _with_complex_digamma(term: sp.Expr, root: sp.Symbol, printer: Any) -> sp.Expr:
+    """Of the polygamma functions, only SciPy's digamma takes a complex number such as a root."""
+    parts = [part for part in term.atoms(sp.polygamma) if part.has(root)]
+    has_digamma = "digamma" in getattr(printer, "known_functions", ())
+    if any(part.args[0] != 0 or not has_digamma for part in parts):
+        raise NotImplementedError(
+            "This SumOverRoots needs polygamma of a complex number, which the library lacks; "
+            "use gausspath.evaluator, or lambdify with mpmath."
+        )
+    return term.xreplace({part: sp.digamma(part.args[1], evaluate=False) for part in parts})
 
 
 # The metaclass makes lambdify look for `_imp_`.
@@ -152,35 +224,23 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
             "frequency; substitute these values in the summand, before summing."
         )
 
-    @staticmethod
-    def _imp_(term: Callable[[Any], Any], *series: Any) -> Any:
-        """What lambdify calls, with mpmath numbers or with arrays."""
-        if caller := next((c.context for c in series if isinstance(c, mpnumeric)), None):
-            with mp.workprec(caller.prec):
-                roots = numerical_roots([*map(mp.convert, series)])
-            return caller.fsum(term(caller.convert(root)) for root in roots)
-        import numpy as np
-
-        *lower, leading = np.broadcast_arrays(*series)
-        degree = len(lower)
-        companion = np.zeros((*leading.shape, degree, degree), complex) + np.eye(degree, k=-1)
-        companion[..., -1] = -np.stack(lower, axis=-1) / leading[..., None]
-        eigenvalues = np.moveaxis(np.linalg.eigvals(companion), -1, 0)
-        first, second = (eigenvalues[index] for index in np.triu_indices(degree, 1))
-        if np.any(abs(first - second) <= _MIN_RELATIVE_SEPARATION * abs(first)):
-            raise MatsubaraError(
-                "Two roots nearly coincide, so double precision is not enough; use evalf."
-            )
-        return sum(map(term, eigenvalues))
+    _imp_ = Implementation(_numerical_sum, _sum_for_numba)
 
     def _pythoncode(self, printer: Any) -> str:
+        """numba takes a function as an argument only if that gets all its variables passed."""
         term, root, polynomial = self.args
         plain = sp.Symbol(f"_root{sp.count_ops(term)}")
-        series = ", ".join(printer._print(c) for c in coefficients(polynomial, root))
-        body = printer._print(term.xreplace({root: plain}))
-        return f"{type(self).__name__}(lambda {plain}: {body}, {series})"
+        used = (s for s in term.free_symbols - {root} if isinstance(s, sp.Symbol | sp.MatrixSymbol))
+        names = "".join(sorted(f"{printer._print(symbol)}, " for symbol in used))
+        series = [printer._print(c) for c in coefficients(polynomial, root)]
+        body = term.xreplace({root: plain})
+        if printer.printmethod != "_mpmathcode":
+            body = _with_complex_digamma(body, plain, printer)
+        function = f"lambda {plain}, {names}: {printer._print(body)}"
+        arguments = function, f"({names})", f"({', '.join(series)},)", " + ".join(series)
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
-    _numpycode = _mpmathcode = _lambdacode = _pythoncode
+    _numpycode = _jaxcode = _mpmathcode = _lambdacode = _pythoncode
 
     def _printable(self) -> tuple[sp.Expr, ...]:
         """The arguments, with a plain symbol for the root that no parameter's name clashes with."""
