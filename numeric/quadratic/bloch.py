@@ -82,20 +82,25 @@ class Bloch:
         n, sides = self.model.orbitals, momenta.shape[1]
         return nambu_signs(n) if sides == 2 and self.model.eta == BOSON else np.ones(sides * n)
 
-    def generator(self, momenta: Reals, times: Reals = _START) -> Complexes:
+    def generator(self, momenta: Reals, times: Reals = _START, duration: float = 1) -> Complexes:
         """The drift A of dΨ/dt = A Ψ, with the axes of `matrices`.
 
         For an open system the source S follows in further rows. The matrix C = <Ψ†_j Ψ_i> then
-        obeys dC/dt = A C + C A† + S.
+        obeys dC/dt = A C + C A† + S. Both are for a time that is counted in units of ``duration``.
         """
-        entries, factors = self.symbolic_entries(momenta, times), -1j * self.signs(momenta)
+        entries, factors = (
+            self.symbolic_entries(momenta, times),
+            -1j * duration * self.signs(momenta),
+        )
         drift = factors[:, None, None] * self._hamiltonian(entries, momenta, times)
         if not self.is_open:
             return drift
-        gain, loss = (self._rates(name, entries, momenta, times) for name in ("gain", "loss"))
+        gain, loss = (
+            duration * self._rates(name, entries, momenta, times) for name in ("gain", "loss")
+        )
         damping = (loss - self.model.eta * gain) / 2
-        drift -= _block_diagonal(damping, damping)
-        return np.concatenate([drift, _block_diagonal(gain, loss)], axis=1)
+        drift -= _nambu(damping, damping)
+        return np.concatenate([drift, _nambu(gain, loss)], axis=1)
 
     def constant(self, momenta: Reals) -> float:
         """The sum of the constant term over these momenta."""
@@ -136,19 +141,17 @@ class Bloch:
         if not term.expressions:
             return np.broadcast_to(term.numbers[..., None], shape)
         found = np.empty(shape, np.result_type(term.numbers, entries))
-        found[...] = term.numbers[..., None]
-        rows, columns, indices = term.places
-        found[:, :, rows, columns] = entries[:, :, self._spans[name].start + indices]
+        if term.places.shape[1] < term.numbers.size:
+            found[...] = term.numbers[..., None]
+        own = entries[:, :, self._spans[name]]
+        for row, column, index in term.places.T.tolist():
+            found[:, :, row, column] = own[:, :, index]
         return found
 
     def _hamiltonian(self, entries: Array, momenta: Reals, times: Reals) -> Array:
         h = self._hermitian("h", entries, momenta, times)
-        nambu = _block_diagonal(h, h, self.model.eta)
-        if self.model.is_paired:
-            n, pairing = self.model.orbitals, self._pairing(entries, momenta, times)[:, 0]
-            nambu = nambu.astype(np.result_type(nambu, pairing), copy=False)
-            nambu[:, :n, n:], nambu[:, n:, :n] = pairing, pairing.swapaxes(1, 2).conj()
-        return nambu
+        pairing = self._pairing(entries, momenta, times)[:, 0] if self.model.is_paired else None
+        return _nambu(h, h, self.model.eta, pairing)
 
     def _hermitian(self, name: str, entries: Array, momenta: Reals, times: Reals) -> Array:
         h = self._term(name, entries)
@@ -216,13 +219,18 @@ class Bloch:
         return scales
 
 
-def _block_diagonal(upper: Array, lower: Array, sign: int = 1) -> Array:
-    """upper(k), and for pairs of momenta also sign * lower(-k).T below it."""
+def _nambu(upper: Array, lower: Array, sign: int = 1, pairing: Array | None = None) -> Array:
+    """upper(k); for pairs of momenta, [[upper(k), pairing], [pairing†, sign lower(-k).T]]."""
     times, sides, n, _, pairs = upper.shape
     if sides == 1:
         return upper[:, 0]
-    blocks = np.zeros((times, 2 * n, 2 * n, pairs), np.result_type(upper, lower))
+    blocks = np.zeros(
+        (times, 2 * n, 2 * n, pairs),
+        np.result_type(upper, lower, 0 if pairing is None else pairing),
+    )
     blocks[:, :n, :n], blocks[:, n:, n:] = upper[:, 0], sign * lower[:, 1].swapaxes(1, 2)
+    if pairing is not None:
+        blocks[:, :n, n:], blocks[:, n:, :n] = pairing, pairing.swapaxes(1, 2).conj()
     return blocks
 
 

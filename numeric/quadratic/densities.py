@@ -21,8 +21,9 @@ def state_memory(cells: int, rows: int) -> float:
     return float(cells * (_BYTES_PER_ENTRY * rows**2 + 100))
 
 
-def require_room_for_state(torus: Torus, rows: int, count: int = 1) -> None:
-    needed = state_memory(torus.cells, rows) + 16 * count * torus.cells * rows**2
+def require_room_for_state(torus: Torus, rows: int, count: int = 1, copies: int = 1) -> None:
+    """For ``count`` states, whose making holds this many further ``copies`` of one."""
+    needed = state_memory(torus.cells, rows) + 16 * copies * torus.cells * rows**2
     job = "This lattice" if count == 1 else f"This lattice, at {count} times,"
     require_room(needed, job, "use a smaller size")
 

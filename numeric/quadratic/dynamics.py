@@ -17,6 +17,8 @@ from numeric.quadratic.hamiltonian import Hamiltonian
 
 Functions = Mapping[sp.Symbol, Callable[[float, Densities], complex]]
 
+_RUNGE_KUTTA_COPIES = 50
+
 
 def as_schedule(duration: ArrayLike, cycles: ArrayLike) -> tuple[Reals, Integers]:
     """Both in one shape, which has at most one axis."""
@@ -49,7 +51,8 @@ def evolved(
 ) -> list[Densities]:
     state = state.with_pairing() if model.is_paired else state
     torus = state.torus
-    require_room_for_state(torus, state.matrices.shape[-1], 4 * len(durations))
+    copies = 4 * len(durations) + (_RUNGE_KUTTA_COPIES if functions else 0)
+    require_room_for_state(torus, state.matrices.shape[-1], len(durations), copies)
     if functions:
         return Feedback(model, time, functions, state, tolerance).states(durations, cycles)
     places = independent_momenta(torus, state.is_paired)

@@ -95,7 +95,7 @@ def _until(times: Reals, bloch: Bloch, momenta: Reals, tolerance: float) -> Comp
         return _exponential(bloch.generator(momenta) * times[:, None, None, None])
 
     def generator(fractions: Reals) -> Complexes:
-        return duration * bloch.generator(momenta, duration * fractions)
+        return bloch.generator(momenta, duration * fractions, duration)
 
     def step(starts: Reals, widths: Reals) -> Complexes:
         value, slope, curvature = magnus.taylor_terms(generator, starts, widths)

@@ -90,8 +90,10 @@ class Feedback:
         def slope(fraction: float, flat: Complexes) -> Complexes:
             require_bounded(flat)
             self._present = state(by_momentum(flat))
-            generator = bloch.generator(momenta, duration * magnus.interior(np.array([fraction])))
-            return duration * derivative(generator, flat.reshape(stack.shape)).ravel()
+            now = duration * magnus.interior(np.array([fraction]))
+            return derivative(
+                bloch.generator(momenta, now, duration), flat.reshape(stack.shape)
+            ).ravel()
 
         if duration not in self._meshes:
             self._meshes[duration] = first_mesh(bloch, momenta, duration)

@@ -1,7 +1,7 @@
 """A Bloch Hamiltonian as the user wrote it, with the rates of gain and loss of an open system."""
 
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import sympy as sp
@@ -28,6 +28,14 @@ class Hamiltonian(QuadraticForm):
         if not term.is_zero:
             self._terms["constant"] = term
             self._find_parameters()
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """Version 0.1.0 pickled a model with its SymPy matrices."""
+        if "h" in stored:
+            arguments = (stored[name] for name in ("h", "momenta", "statistics", "pairing"))
+            Hamiltonian.__init__(self, *arguments)
+            stored = {"values": stored["values"]}
+        vars(self).update(stored)
 
     @property
     def h(self) -> sp.ImmutableMatrix:

@@ -25,7 +25,7 @@ _LARGEST_TRIANGLE = 48
 def steady_state(model: Hamiltonian, torus: Torus) -> Densities:
     """For a model that has its rates."""
     rows = (1 + model.is_paired) * model.orbitals
-    require_room_for_state(torus, rows, count=4)
+    require_room_for_state(torus, rows, copies=4)
     bloch, momenta = Bloch(model), torus.grid()[:, independent_momenta(torus, model.is_paired)]
     drift, source = np.split(np.moveaxis(bloch.generator(momenta)[0], -1, 0), 2, axis=1)
     slowest = _SLOWEST_DECAY * max(bloch.fastest_rate, np.abs(drift).max())

@@ -64,6 +64,13 @@ def test_a_model_keeps_its_own_copy_and_its_exact_entries():
     assert Model([[1, sp.sqrt(2)], [sp.sqrt(2), g]], (), "boson").subs(g=m).h.det() == m - 2
 
 
+def test_a_model_that_the_first_release_pickled_still_opens():
+    stored = {"statistics": "fermion", "momenta": (k,), "h": ISING.h, "pairing": ISING.pairing}
+    model = Model.__new__(Model)
+    model.__setstate__(stored | {"values": {g: 2.0}, "parameters": (g,)})
+    assert model.state(4).fidelity(ground()) == close(1)
+
+
 def test_a_state_is_rebuilt_from_its_green_functions():
     for model in ISING.subs(g=0.5), CHAIN.subs(m=1):
         state = model.state(6, 2, twist=0).evolve(model.subs({model.parameters[0]: 2}), 0.4)
