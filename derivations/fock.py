@@ -1,6 +1,6 @@
 """The independent route: operators as numerical matrices, with no field integral anywhere."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -287,3 +287,63 @@ def _numbers(expr: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
 def _points(modes: Modes) -> Array:
     draws = np.random.default_rng(1).uniform(-0.4, 0.4, (2, 4, 2 * modes.count))
     return draws[0] + 1j * draws[1]
+
+
+def bosons(modes: int, cutoff: int) -> tuple[Array, ...]:
+    return FockSpace(modes, "boson", cutoff=cutoff, exact=False).annihilators
+
+
+def site_hamiltonian(b: Array, mu: float) -> Array:
+    """The local part of Eq. 45 at U = 1."""
+    number = b.T @ b
+    return -mu * number + (number @ number - number) / 2
+
+
+def ground_state(hamiltonian: Array) -> Array:
+    return np.linalg.eigh(hamiltonian)[1][:, 0]
+
+
+def resolvent(hamiltonian: Array, fields: Sequence[Array], frequencies: Iterable[complex]) -> Array:
+    """G_ab = -<T b_a b_b†> of the ground state at each z, by the sum over all excited states."""
+    energies, states = np.linalg.eigh(hamiltonian)
+    gaps, ground = energies - energies[0], states[:, 0]
+    added = np.array([states.conj().T @ (b.conj().T @ ground) for b in fields])
+    removed = np.array([states.conj().T @ (b @ ground) for b in fields])
+    return np.array(
+        [
+            (added.conj() / (z - gaps)) @ added.T - (removed / (z + gaps)) @ removed.conj().T
+            for z in frequencies
+        ]
+    )
+
+
+def particle_hole_pair(epsilon: float, mu: float, filling: int) -> tuple[Array, Array, Array]:
+    """The Hamiltonian of a particle p_k and a hole h_-k at U = 1, and these two operators."""
+    p, h = bosons(2, cutoff=11)
+    b = np.sqrt(filling + 1) * p + np.sqrt(filling) * h.T
+    return (filling - mu) * p.T @ p + (mu - filling + 1) * h.T @ h + epsilon * b.T @ b, p, h
+
+
+def bosons_with_green(green: Array, cutoff: int) -> State:
+    """The Gibbs state of free bosons that has <a_i a_j†> = green."""
+    space = FockSpace(len(green), "boson", cutoff=cutoff, exact=False)
+    weights, modes = np.linalg.eigh(green)
+    hopping = (modes * np.log(weights / (weights - 1))) @ modes.conj().T
+    rho = Model(hopping, space.quadratic(hopping)).exp(1)
+    return State(space, rho / np.trace(rho))
+
+
+def between_coherent_states(state: State, final: Array, initial: Array) -> complex:
+    """<final|rho|initial> for unnormalised coherent states of bosons."""
+    occupations = np.array(state.space.basis)
+    norms = np.sqrt([float(factorial(n)) for n in range(occupations.max() + 1)])[occupations]
+    bra, ket = (np.prod(values**occupations / norms, axis=1) for values in (final.conj(), initial))
+    return complex(bra @ state.rho @ ket)
+
+
+def by_quadrature(green: Callable[[Array], Array]) -> Array:
+    """<b b†> at zero temperature from G(z) = -<b b†>, by quadrature along the imaginary axis."""
+    angles = (np.arange(400) + 0.5) * np.pi / 400 - np.pi / 2
+    values = green(1j * np.tan(angles)) / np.cos(angles)[:, None, None] ** 2
+    # The principal value is the mean of both time orders, which differ by the commutator.
+    return (np.eye(values.shape[-1]) - values.mean(axis=0)) / 2

@@ -72,6 +72,11 @@ TIME_ORDERING = Fact(
     r"$\mathcal{T} e^{\int_0^t A}$ is the one solution of $\partial_t U = A(t) U$ with $U(0) = 1$, "
     r"and the limit of the product of the factors $1 + \epsilon A + O(\epsilon^2)$.",
 )
+THERMODYNAMIC_LIMIT = Fact(
+    "Thermodynamic limit",
+    r"For a continuous $f$, $L^{-d} \sum_k f(k)$ over momenta $2\pi/L$ apart tends to "
+    r"$\int d^dk \, f(k) / (2\pi)^d$.",
+)
 
 FACTS = (
     GAUSSIAN,
@@ -85,6 +90,7 @@ FACTS = (
     INDEPENDENT_MODES,
     NORMAL_MODES,
     TIME_ORDERING,
+    THERMODYNAMIC_LIMIT,
 )
 
 _record: ContextVar[set[Fact] | None] = ContextVar("facts", default=None)

@@ -8,8 +8,17 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.bose_hubbard import brute_force
-from derivations.bose_hubbard.meanings import BONDS, NEIGHBOURS, notation, on_plane_wave
+from derivations import fock
+from derivations.bose_hubbard.meanings import (
+    BONDS,
+    MATSUBARA,
+    MOMENTA,
+    NEIGHBOURS,
+    SITES,
+    n,
+    notation,
+    on_plane_wave,
+)
 from derivations.bose_hubbard.symbols import (
     UNIT_FILLING,
     E_h,
@@ -26,6 +35,7 @@ from derivations.bose_hubbard.symbols import (
 from derivations.notation import beta, z
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices.sums import family
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
 
 FREQUENCIES = (0.3j, -1.1j, 2.5j)
@@ -51,13 +61,13 @@ def hopping_energy() -> sp.Expr:
     return -t * sp.expand_complex(sp.Add(*waves))
 
 
-def site_energy(n: sp.Expr) -> sp.Expr:
-    return -mu * n + U * n * (n - 1) / 2
+def site_energy(count: sp.Expr) -> sp.Expr:
+    return -mu * count + U * count * (count - 1) / 2
 
 
-def lehmann_sum(n: sp.Expr, added: sp.Expr, removed: sp.Expr) -> sp.Expr:
+def lehmann_sum(count: sp.Expr, added: sp.Expr, removed: sp.Expr) -> sp.Expr:
     """-<T b b†> in a number state, given what adding and what removing a boson cost."""
-    return (n + 1) / (z - sp.expand(added)) - n / (z + sp.expand(removed))
+    return (count + 1) / (z - sp.expand(added)) - count / (z + sp.expand(removed))
 
 
 def local_green() -> sp.Expr:
@@ -87,7 +97,6 @@ def _at_one_point() -> Meaning:
 
 @derive("45", "The Bose-Hubbard Hamiltonian", "definition")
 def hamiltonian(page: Page) -> None:
-    n = sp.Symbol("n")
     page.defines(
         r"The model, $\hat H = \hat H_0 + \hat H_1$. Each bond is counted once.",
         r"""\hat H_1 = -t \sum_{\langle {\bf r} {\bf r}' \rangle}
@@ -97,8 +106,8 @@ def hamiltonian(page: Page) -> None:
             (\hat b_{\bf r}^\dagger \hat b_{\bf r} - 1) \right]""",
         on_plane_wave(BONDS)
         | {
-            r"\hat H_1": hopping_energy(),
-            r"\hat H_0": site_energy(n),
+            r"\hat H_1": SITES.sum(hopping_energy()),
+            r"\hat H_0": SITES.sum(site_energy(n)),
             r"\hat b_{\bf r}^\dagger \hat b_{\bf r}": n,
         },
         scope="the hopping on a plane wave, the rest on a number state",
@@ -124,14 +133,19 @@ def effective_action(page: Page) -> None:
         r"\langle \phi \phi^* \rangle",
         sp.factor(generating.diff(j, jbar)),
     )
+    momentum, frequency = MOMENTA.label(), MATSUBARA.label()
+    field, conjugate, green = map(family, (phi, phibar, local))
+    mode = conjugate(frequency, momentum) * field(frequency, momentum)
+    mode /= beta * variance.subs(local, green(frequency))
     page.printed(
         r"""S_0 = \frac{1}{\beta} \sum_{{\bf k}, \omega_n} \phi^*(\omega_n, {\bf k})
             \left[ -G_0^{-1}(\omega_n) + \epsilon_{\bf k} \right] \phi(\omega_n, {\bf k})""",
-        _at_one_point()
+        notation()
         | {
-            "S_0": phibar * phi / (beta * variance),
-            r"\phi(\omega_n, {\bf k})": phi,
-            r"G_0(\omega_n)": local,
+            "S_0": MOMENTA.sum(MATSUBARA.sum(mode, frequency), momentum),
+            r"\phi(#1, #2)": field,
+            r"\phi^*(#1, #2)": conjugate,
+            r"G_0(#1)": green,
         },
         scope=GENERAL,
         note=r"The quadratic part, for $\phi(\omega_n) = \int d\tau \, e^{i\omega_n\tau} "
@@ -152,11 +166,11 @@ def effective_action(page: Page) -> None:
     )
     page.result(kinetic_energy, epsilon - epsilon.subs({k_x: 0, k_y: 0}), scope=GENERAL)
 
-    def inverse_green(hopping: float) -> brute_force.Array:
-        a, b = brute_force.bosons(2, cutoff=4)
-        local_part = brute_force.site_hamiltonian(a, 0.4) + brute_force.site_hamiltonian(b, 0.4)
+    def inverse_green(hopping: float) -> fock.Array:
+        a, b = fock.bosons(2, cutoff=4)
+        local_part = fock.site_hamiltonian(a, 0.4) + fock.site_hamiltonian(b, 0.4)
         dimer = local_part - hopping * (a.T @ b + b.T @ a)
-        return np.linalg.inv(brute_force.resolvent(dimer, [a, b], FREQUENCIES))
+        return np.linalg.inv(fock.resolvent(dimer, [a, b], FREQUENCIES))
 
     slope = (inverse_green(1e-5) - inverse_green(-1e-5)) / 2e-5
     page.independently(
@@ -171,7 +185,6 @@ def effective_action(page: Page) -> None:
 
 @derive("47", "The Green function of one site", "holds", rests_on=["45"])
 def site_green_function(page: Page) -> None:
-    n = sp.Symbol("n")
     page.premise("The energy of $n$ bosons on a site, from Eq. 45.", "E(n)", site_energy(n))
     green = page.step(
         r"From the ground state, $\hat b^\dagger$ leads only to $n_0 + 1$ bosons, with the weight "
@@ -198,13 +211,13 @@ def site_green_function(page: Page) -> None:
     )
     page.result(mott_threshold, static_inverse(), scope=GENERAL)
 
-    [b] = brute_force.bosons(1, cutoff=6)
+    [b] = fock.bosons(1, cutoff=6)
     fillings = (1, 2, 3)
-    sites = [brute_force.site_hamiltonian(b, filling - 0.7) for filling in fillings]
+    sites = [fock.site_hamiltonian(b, filling - 0.7) for filling in fillings]
     page.independently(
         "The resolvent of the Hamiltonian of one site in Fock space",
-        [[at(green, {U: 1, n_0: n, mu: n - 0.7, z: w}) for w in FREQUENCIES] for n in fillings],
-        [brute_force.resolvent(site, [b], FREQUENCIES)[:, 0, 0] for site in sites],
+        [[at(green, {U: 1, n_0: m, mu: m - 0.7, z: w}) for w in FREQUENCIES] for m in fillings],
+        [fock.resolvent(site, [b], FREQUENCIES)[:, 0, 0] for site in sites],
         scope="fillings 1 to 3, three frequencies",
         tolerance=1e-12,
     )

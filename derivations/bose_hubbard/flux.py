@@ -1,25 +1,45 @@
 """Eqs. 56 to 61: the Mott phase in an Abelian gauge field, with flux p/q through a plaquette."""
 
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 import sympy as sp
 
 import symbolic_core
-from derivations.bose_hubbard import brute_force
+from derivations import fock
 from derivations.bose_hubbard.action import FREQUENCIES, local_green
-from derivations.bose_hubbard.brute_force import Array
-from derivations.bose_hubbard.meanings import BONDS, notation, on_plane_wave
-from derivations.bose_hubbard.mott import equal_time_weight, free_mode, free_state, mott_poles
+from derivations.bose_hubbard.meanings import (
+    BONDS,
+    MATSUBARA,
+    MOMENTA,
+    SITES,
+    notation,
+    on_plane_wave,
+)
+from derivations.bose_hubbard.mott import MODE, equal_time_weight, free_mode, free_state, mott_poles
 from derivations.bose_hubbard.symbols import U, epsilon_k, k_x, k_y, mu, n_0, t, x, y
+from derivations.fock import Array
 from derivations.notation import beta, z
-from symbolic_core.latex import Meaning, parse
+from symbolic_core.latex import parse
+from symbolic_core.matrices import (
+    OpenMeaning,
+    Range,
+    Size,
+    adjoint,
+    field,
+    matrix,
+    product_over,
+    sum_over,
+)
+from symbolic_core.matrices.sums import family
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
 SAMPLE = {U: 1, n_0: 1, mu: 0.4, t: 0.03, k_x: 0.3, k_y: 0.8}
 SAMPLE_SCOPE = r"flux 1/3, $t = 0.03 U$, $\mu = 0.4 U$, $k = (0.3, 0.8)$"
-_ROTATIONS = "$q = 2, 3$, any bands, one complex $U_q$ for each $q$"
+
+_Q = Size("q")
+_BANDS = Range("alpha", _Q, varying=[epsilon_k, sp.Symbol("P")])
+_ROTATION = matrix("U_q", _Q, unitary=True)
 
 
 @closed_form(r"[J_q]_{\alpha\alpha}", k_x, t, equation="57")
@@ -49,12 +69,12 @@ def _amplitude(shift: int) -> sp.Expr:
 
 def bloch_matrix(q: int) -> sp.Matrix:
     """J_q for the flux 1/q."""
-    matrix = sp.zeros(q)
+    hopping = sp.zeros(q)
     for alpha in range(q):
         for shift in (-1, 0, 1):
             amplitude = _amplitude(shift).subs(k_x, k_x + 2 * sp.pi * alpha / q)
-            matrix[(alpha + shift) % q, alpha] += amplitude
-    return matrix
+            hopping[(alpha + shift) % q, alpha] += amplitude
+    return hopping
 
 
 def harper_matrix() -> Array:
@@ -75,18 +95,10 @@ def _through_bands(scalar: sp.Expr, point: dict[sp.Symbol, complex]) -> Array:
     return (vectors * values) @ vectors.conj().T
 
 
-@cache
-def _unitary(q: int) -> sp.ImmutableMatrix:
-    """An exact unitary matrix without symmetry: the Cayley transform of a Hermitian one."""
-    upper = sp.Matrix(q, q, lambda row, column: (1 + sp.I * row) * int(column == row + 1))
-    generator = sp.I * (upper + upper.H + sp.diag(*range(q)))
-    return ((sp.eye(q) - generator) * (sp.eye(q) + generator).inv()).expand().as_immutable()
-
-
 @derive("56", "Bosons in an Abelian gauge field", "definition", rests_on=["45"])
 def peierls_hamiltonian(page: Page) -> None:
-    local, field, charge, hbar, c = sp.symbols("H_0 B_0 {e^*} hbar c", positive=True)
-    phase = sp.exp(sp.I * charge * field * x / (hbar * c))
+    local, strength, charge, hbar, c = sp.symbols("H_0 B_0 {e^*} hbar c", positive=True)
+    phase = sp.exp(sp.I * charge * strength * x / (hbar * c))
     page.defines(
         r"The model, in the gauge $A = B_0 (0, x)$.",
         r"""\hat H = \hat H_0 - \sum_{\langle {\bf r} {\bf r}' \rangle} \left(
@@ -95,9 +107,9 @@ def peierls_hamiltonian(page: Page) -> None:
             + {\rm h.c.} \right)""",
         on_plane_wave(BONDS)
         | {
-            r"\hat H": local + scattered_wave().subs(sp.Symbol("w"), phase),
+            r"\hat H": local + SITES.sum(scattered_wave().subs(sp.Symbol("w"), phase)),
             r"\hat H_0": local,
-            r"\int_{#1}^{#2} d\vec l \cdot \vec A": lambda r, end: field * r[0] * (end - r)[1],
+            r"\int_{#1}^{#2} d\vec l \cdot \vec A": lambda r, end: strength * r[0] * (end - r)[1],
             "e^*": charge,
             r"\hbar": hbar,
             "c": c,
@@ -122,36 +134,36 @@ def plaquette_flux(page: Page) -> None:
     )
 
 
-def cell_action(q: int, local: sp.Expr) -> sp.Matrix:
-    """The matrix of Eq. 46 on the q sites of a magnetic cell, taken between plane waves."""
-    root = sp.expand_complex(sp.exp(2 * sp.pi * sp.I / q))
-    hops = sp.Matrix(q, q, lambda x, other: sp.exp(sp.I * k_x) * int(other == (x + 1) % q))
-    hops += sp.diag(*(sp.exp(sp.I * k_y) * root**x for x in range(q)))
-    waves = sp.Matrix(q, q, lambda x, alpha: root ** (x * alpha))
-    return (waves.H * (-sp.eye(q) / local - t * (hops + hops.H)) * waves / q).expand()
-
-
 @derive("57", "The action in the magnetic zone", "holds", rests_on=["46", "56"])
 def magnetic_action(page: Page) -> None:
-    local = sp.Symbol("G_0")
-    page.remark("Write Eq. 46 on the sites of a magnetic cell, and go over to plane waves.")
-
-    def cell(q: int) -> Meaning:
-        field, adjoint = sp.Matrix(sp.symbols(f"psi:{q}")), sp.Matrix([sp.symbols(f"psibar:{q}")])
-        return notation() | {
-            "S_0": (adjoint * cell_action(q, local) * field)[0] / beta,
-            r"\Psi(k)": field,
-            r"\Psi^\dagger(k)": adjoint,
-            r"G_0(\omega_n)": local,
-            r"J_q({\bf k})": bloch_matrix(q),
-        }
-
+    frequency, local = MATSUBARA.label(), family(sp.Symbol("G_0"))
+    hopping, waves = matrix("T", _Q, hermitian=True), matrix("W", _Q, unitary=True)
+    psi = field("Psi", _Q, 1).at(frequency)
+    phi = page.premise(
+        "A unitary matrix takes $q$ plane waves to the $q$ sites of a magnetic cell.",
+        r"\phi",
+        waves * psi,
+    )
+    mode = adjoint(phi) * (hopping - 1 / local(frequency)) * phi
+    bloch = page.step(
+        "Put this into Eq. 46, with the hopping $T$ between the sites. The local part is a "
+        "multiple of the unit matrix and stays, and the hopping becomes",
+        "J_q",
+        adjoint(waves) * hopping * waves,
+    )
     page.printed(
         r"""S_0 = \frac{1}{\beta} \sum_{\omega_n} \int \frac{d^2k}{(2\pi)^2} \Psi^\dagger(k)
             \left[ -G_0^{-1}(\omega_n) I + J_q({\bf k}) \right] \Psi(k)""",
-        {f"$q = {q}$": cell(q) for q in (2, 3, 4)},
+        notation()
+        | {
+            "S_0": MATSUBARA.sum(mode, frequency) / beta,
+            r"\Psi(k)": parse(r"\Psi_{\omega_n}"),
+            r"\Psi_{#1}": field("Psi", _Q, 1).at,
+            r"G_0(#1)": local,
+            r"J_q({\bf k})": bloch,
+        },
         note="$J_q$ is the matrix of the hopping, which the text describes wrongly.",
-        scope="$q = 2, 3, 4$",
+        scope=GENERAL,
     )
 
 
@@ -221,45 +233,42 @@ def magnetic_green_function(page: Page) -> None:
         1 / (1 / local_green() - epsilon_k),
     )
 
-    def rotated(q: int) -> Meaning:
-        local, bands = sp.Symbol("{G_0^{-1}}"), sp.symbols(f"epsilon:{q}", real=True)
-        hopping = (_unitary(q).H * sp.diag(*bands) * _unitary(q)).expand()
-        inverse = local * sp.eye(q) - hopping
-        return Meaning(
-            {
-                r"G(\omega_n, {\bf k})": inverse.adjugate() / inverse.det(method="berkowitz"),
-                r"G_D(\omega_n, {\bf k})": sp.diag(*(1 / (local - band) for band in bands)),
-                r"U_q({\bf k})": _unitary(q),
-            }
-        )
-
+    local, bands = sp.Symbol("{G_0^{-1}}"), matrix("epsilon", _Q, real=True, diagonal=True)
+    hopping = page.premise(
+        "$U_q$ diagonalises the hopping.", "J_q", _ROTATION.H * bands * _ROTATION
+    )
     page.printed(
         r"G(\omega_n, {\bf k}) = U_q({\bf k})^\dagger G_D(\omega_n, {\bf k}) U_q({\bf k})",
-        {f"$q = {q}$": rotated(q) for q in (2, 3)},
-        scope=_ROTATIONS,
+        OpenMeaning(
+            {
+                r"G(\omega_n, {\bf k})": (local - hopping) ** -1,
+                r"G_D(\omega_n, {\bf k})": (local - bands) ** -1,
+                r"U_q({\bf k})": _ROTATION,
+            }
+        ),
+        scope=GENERAL,
     )
-
-    def in_band(expr: sp.Expr) -> Callable[[int], sp.Expr]:
-        return lambda alpha: expr.subs(epsilon_k, sp.symbols("epsilon:2", real=True)[alpha])
-
     upper, lower = mott_poles()
+    projector, alpha = sp.Symbol("P"), _BANDS.label()
     page.printed(
         r"""G_D(\omega_n, {\bf k}) = \sum_{\alpha=0}^{q-1} \left(
             \frac{1 - z_\alpha^q({\bf k})}{i\omega_n - E_\alpha^{q-}({\bf k})}
             + \frac{z_\alpha^q({\bf k})}{i\omega_n - E_\alpha^{q+}({\bf k})} \right)""",
         notation()
         | {
-            "q": 2,
-            r"G_D(\omega_n, {\bf k})": sp.diag(*map(in_band(green), range(2))),
-            r"z_{#1}^q({\bf k})": in_band(equal_time_weight()),
-            r"E_{#1}^{q+}({\bf k})": in_band(upper),
-            r"E_{#1}^{q-}({\bf k})": in_band(lower),
-            r"|#1\rangle \langle#1|": lambda alpha: sp.diag(1 - alpha, alpha),
+            "q": _Q,
+            r"G_D(\omega_n, {\bf k})": sum_over(
+                _BANDS.at(projector * green, alpha), alpha, 0, _Q - 1
+            ),
+            r"z_{#1}^q({\bf k})": partial(_BANDS.at, equal_time_weight()),
+            r"E_{#1}^{q+}({\bf k})": partial(_BANDS.at, upper),
+            r"E_{#1}^{q-}({\bf k})": partial(_BANDS.at, lower),
+            r"|#1\rangle \langle#1|": partial(_BANDS.at, projector),
         },
         reading={"^{q-1}": r"^{q-1} |\alpha\rangle \langle\alpha|"},
         misprint="As a sum, $G_D$ would be a number. The terms are the entries of a diagonal "
         "matrix, as for $Z_q$ in Eq. 59.",
-        scope="$q = 2$, any bands",
+        scope=GENERAL,
     )
     page.independently(
         "LAPACK's inverse of the matrix of the action",
@@ -283,28 +292,23 @@ def magnetic_correlations(page: Page) -> None:
         r"[G_D(0^+)]_{\alpha\alpha}",
         -symbolic_core.matsubara_sum(band, z, sp.oo, "boson", "0+"),
     )
-
-    def rotated(q: int) -> Meaning:
-        weights, rows = sp.symbols(f"z:{q}", positive=True), map(_unitary(q).row, range(q))
-        terms = (row.H * row * summed.subs(weight, w) for row, w in zip(rows, weights, strict=True))
-        return Meaning(
-            {
-                r"G(\tau = 0^+, {\bf k})": sum(terms, sp.zeros(q)),
-                r"Z_q({\bf k})": sp.diag(*weights),
-                r"U_q({\bf k})": _unitary(q),
-            }
-        )
-
+    weights = matrix("Z_q", _Q, real=True, diagonal=True)
     page.printed(
         r"G(\tau = 0^+, {\bf k}) = U_q({\bf k})^\dagger Z_q({\bf k}) U_q({\bf k})",
-        {f"$q = {q}$": rotated(q) for q in (2, 3)},
+        OpenMeaning(
+            {
+                r"G(\tau = 0^+, {\bf k})": _ROTATION**-1 * summed.subs(weight, weights) * _ROTATION,
+                r"Z_q({\bf k})": weights,
+                r"U_q({\bf k})": _ROTATION,
+            }
+        ),
         note=r"With the sign of Sec. II, $G(0^+) = +\langle \Psi \Psi^\dagger \rangle$.",
-        scope=_ROTATIONS,
+        scope=GENERAL,
     )
     page.independently(
         "Quadrature of the inverse matrix over all frequencies",
         _through_bands(equal_time_weight(), {}),
-        brute_force.equal_time(_sample_green),
+        fock.by_quadrature(_sample_green),
         scope=SAMPLE_SCOPE,
         tolerance=1e-11,
     )
@@ -312,18 +316,27 @@ def magnetic_correlations(page: Page) -> None:
 
 @derive("60", "The density matrix with flux", "corrected", rests_on=["17", "59"], gravity="minor")
 def magnetic_density_matrix(page: Page) -> None:
-    state = free_state(page, r"In $\Psi' = U_q \Psi$ the bands are independent. Two stand for all.")
+    prefactor, exponent = free_state(
+        page, r"In $\Psi' = U_q \Psi$ the bands are independent. Each has"
+    )
+    weight, final, initial = map(family, MODE)
+    alpha, momentum = _BANDS.label(), MOMENTA.label()
+    mode = {symbol: family(symbol)(alpha, momentum) for symbol in MODE}
+    bands = alpha, 0, _Q - 1
+    state = MOMENTA.product(product_over(prefactor.subs(mode), *bands), momentum)
+    state *= sp.exp(MOMENTA.sum(sum_over(exponent.subs(mode), *bands), momentum))
     page.printed(
         r"""\rho_{fi}^{(1)} = e^{\sum_{\bf k} \sum_{\alpha=0,1..q-1} \psi'^*_\alpha({\bf k})
             [1 - 1/z_\alpha^q({\bf k})] \psi'_\alpha({\bf k})}""",
-        state
+        notation()
         | {
-            "q": 2,
-            r"\rho_{fi}^{(1)}": parse(r"\rho"),
-            r"Z_q({\bf k})": parse("G(0^+)"),
-            r"z_{#1}^q({\bf k})": parse("z_{#1}"),
-            r"\psi'^*_{#1}({\bf k})": parse(r"\phi_{f #1}^*"),
-            r"\psi'_{#1}({\bf k})": parse(r"\phi_{i #1}"),
+            "q": _Q,
+            r"\rho_{fi}^{(1)}": state,
+            "K": parse(r"\Big[ \prod_{\bf k} \det Z_q({\bf k}) \Big]^{-1}"),
+            r"\det Z_q(#1)": lambda k: product_over(weight(alpha, k), *bands),
+            r"z_{#1}^q(#2)": weight,
+            r"\psi'^*_{#1}(#2)": final,
+            r"\psi'_{#1}(#2)": initial,
         },
         corrected={"= e": r"= \Big[ \prod_{\bf k} \det Z_q({\bf k}) \Big]^{-1} e"},
         note="The normalisation $K$ of Eq. 50 is missing, so the trace is not 1. The starred field "

@@ -9,15 +9,23 @@ import sympy as sp
 from derivations.bose_hubbard.symbols import U, epsilon_k, k_x, k_y, mu, mu_0, n_0, t, x, y
 from derivations.notation import beta, z
 from symbolic_core.latex import Meaning, Part
+from symbolic_core.matrices import OpenMeaning, Range
 
 BONDS = ((1, 0), (0, 1))
 NEIGHBOURS = (*BONDS, (-1, 0), (0, -1))
 
+n, n_1, n_2 = sp.symbols("n n_1 n_2", real=True)
+SPINOR = sp.ImmutableMatrix(sp.symbols("u_1 u_2"))
+SITES = Range("r", varying=[x, y, n, n_1, n_2, *SPINOR])
+_SITE = sp.ImmutableMatrix([x, y])
+MOMENTA = Range("k", varying=[epsilon_k, k_x, k_y])
+MATSUBARA = Range("omega")
+
 
 @cache
 def notation() -> Meaning:
-    """The parameters. The modes are independent, so one stands for each sum over them."""
-    return Meaning(
+    """The parameters, with any number of sites, momenta and frequencies."""
+    return OpenMeaning(
         {
             "U": U,
             "t": t,
@@ -34,26 +42,26 @@ def notation() -> Meaning:
             r"\epsilon_{\bf k}": epsilon_k,
             r"\int \frac{d^2k}{#1} #2": lambda norm, mode: (2 * sp.pi) ** 2 / norm * mode,
         },
-        ranges={r"{\bf k}": [sp.Symbol("k")], r"\omega_n": [-sp.I * z]},
+        ranges={r"{\bf r}": SITES, r"{\bf k}": MOMENTA, r"\omega_n": MATSUBARA},
     )
 
 
 def on_plane_wave(steps: Sequence[tuple[int, int]]) -> Meaning:
-    """Sums over the lattice, for each site: ``steps`` lead from it to the other end of a bond."""
-    site = sp.ImmutableMatrix([x, y])
+    """Sums over bonds: ``steps`` lead from each site to the other end of a bond."""
 
     def over_bonds(term: Part) -> Any:
-        ends = (site + sp.ImmutableMatrix(step) for step in steps)
-        return sp.Add(*(sp.expand(term.value({r"{\bf r}'": end})) for end in ends))
+        ends = (
+            {r"{\bf r}": _SITE, r"{\bf r}'": _SITE + sp.ImmutableMatrix(step)} for step in steps
+        )
+        return SITES.sum(sp.Add(*(sp.expand(term.value(bond)) for bond in ends)))
 
     lattice = {
-        r"{\bf r}": site,
         r"\sum_{\langle {\bf r} {\bf r}' \rangle} #a": over_bonds,
         r"(#1 + {\rm h.c.})": lambda term: term + sp.conjugate(term),
         r"(#1 - {\rm h.c.})": lambda term: term - sp.conjugate(term),
         r"\hat b_{#1}": plane_wave,
     }
-    return notation() | Meaning(lattice, ranges={r"{\bf r}": [site]})
+    return notation() | lattice
 
 
 def plane_wave(site: sp.Matrix) -> sp.Expr:

@@ -6,13 +6,15 @@ import numpy as np
 import sympy as sp
 
 import symbolic_core
-from derivations.bose_hubbard import brute_force
+from derivations import fock
 from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
 from derivations.bose_hubbard.meanings import notation
 from derivations.bose_hubbard.symbols import HALF, UNIT_FILLING, U, epsilon_k, mu, mu_0, n_0, t
 from derivations.notation import z
+from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
-from symbolic_core.latex import Meaning, parse
+from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.named import Named
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
 y_k = sp.Symbol("y_k", nonnegative=True)
@@ -20,6 +22,11 @@ y_k = sp.Symbol("y_k", nonnegative=True)
 
 epsilon_0 = sp.Symbol("epsilon_0", real=True)
 """The bottom of the band: -4t without flux."""
+
+WEIGHT = sp.Symbol("z", positive=True)
+FINAL, INITIAL = sp.symbols(r"{\phi_f^*} \phi_i")
+MODE = (WEIGHT, FINAL, INITIAL)
+"""What each independent mode of a Gaussian state has of its own."""
 
 SAMPLE = {U: 1, n_0: 2, mu: 1.4, epsilon_k: -0.04}
 
@@ -101,30 +108,27 @@ def equal_time_weight() -> sp.Expr:
     return total.subs({particle: upper, hole: -lower})
 
 
-def free_state(page: Page, premise: str) -> Meaning:
-    """Derive the state of two independent modes, which stand for any number."""
-    weights = sp.symbols("z_0 z_1", positive=True)
-    final, initial = sp.symbols(r"{\phi_{f0}^*} {\phi_{f1}^*}"), sp.symbols(r"\phi_{i0} \phi_{i1}")
-    green = page.premise(premise, "G(0^+)", sp.diag(*weights))
-    element = green_kernel(green, "boson").element(final, initial).expr
-    page.step("The Gaussian state of unit trace with this correlation.", r"\rho", element)
-    rho, fields = brute_force.thermal_state(np.diag([1.05, 1.1]), cutoff=12)
-    point = zip(weights + final + initial, (1.05, 1.1, 0.4 - 0.3j, 0.2, 0.8j, 0.5), strict=True)
+def free_state(page: Page, premise: str) -> tuple[sp.Expr, sp.Expr]:
+    """The prefactor and the exponent that one of many independent modes gives their state."""
+    page.assumes(facts.INDEPENDENT_MODES)
+    green = page.premise(premise, "G(0^+)", WEIGHT)
+    element = green_kernel([[green]], "boson").element([FINAL], [INITIAL])
+    page.line(
+        "The Gaussian state of unit trace with this correlation.",
+        r"\rho",
+        element.expr,
+        sp.exp(FINAL * (1 - 1 / WEIGHT) * INITIAL) / WEIGHT,
+    )
+    gibbs = fock.bosons_with_green(np.diag([1.05, 1.1]), cutoff=12)
+    modes = (1.05, 0.4 - 0.3j, 0.8j), (1.1, 0.2, 0.5)
     page.independently(
-        "A Gibbs state between coherent states in Fock space",
-        at(element, dict(point)),
-        brute_force.coherent_element(rho, fields, [0.4 + 0.3j, 0.2], [0.8j, 0.5]),
+        "A Gibbs state of two modes between coherent states in Fock space",
+        np.prod([at(element.expr, dict(zip(MODE, mode, strict=True))) for mode in modes]),
+        fock.between_coherent_states(gibbs, *np.array([[0.4 + 0.3j, 0.2], [0.8j, 0.5]])),
         scope="$z = 1.05, 1.1$",
         tolerance=1e-11,
     )
-    return notation() | {
-        r"\rho": element,
-        "K": element.subs(dict.fromkeys(final, 0)),
-        "G(0^+)": green,
-        "z_{#1}": lambda k: weights[k],
-        r"\phi_{f #1}^*": lambda k: final[k],
-        r"\phi_{i #1}": lambda k: initial[k],
-    }
+    return element.prefactor, element.exponent
 
 
 def free_mode(page: Page, premise: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -154,12 +158,21 @@ def mott_green_function(page: Page) -> None:
         mott_green(),
     )
     upper, lower = mott_poles()
-    page.step("The denominator is quadratic. Its roots lie apart by", "R_k", upper - lower)
-    weight = page.step(
+    page.line(
+        "The denominator is quadratic. Its roots $E_k^+$ and $E_k^-$ have the sum",
+        "E_k^+ + E_k^-",
+        upper + lower,
+        epsilon_k - 2 * mu_0,
+    )
+    gap = page.line("They lie apart by", "R_k", upper - lower, mott_gap.named())
+    particle = Named("E_k^+", (epsilon_k - 2 * mu_0 + gap) / 2)
+    weight = equal_time_weight()
+    page.line(
         "The Mott state is stable while the roots have opposite signs. At zero temperature the "
-        r"Matsubara sum at $\tau = 0^+$ then picks the positive one.",
+        r"Matsubara sum at $\tau = 0^+$ then picks the residue of the positive one.",
         r"\langle \phi_k \phi_k^* \rangle",
-        equal_time_weight(),
+        weight,
+        (particle + mu + U) / gap,
     )
     page.printed(
         r"""G(\omega_n, {\bf k}) = \frac{z_{\bf k}}{i\omega_n - E_{\bf k}^+}
@@ -191,14 +204,14 @@ def mott_green_function(page: Page) -> None:
     page.result(mott_gap, upper - lower, scope=GENERAL)
     page.result(mott_weight_excess, weight - (n_0 + 1), scope=GENERAL)
 
-    hamiltonian, p, h = brute_force.particle_hole_pair(-0.04, 1.4, 2)
+    hamiltonian, p, h = fock.particle_hole_pair(-0.04, 1.4, 2)
     b = np.sqrt(3) * p + np.sqrt(2) * h.T
-    created = b.T @ brute_force.ground_state(hamiltonian)
+    created = b.T @ fock.ground_state(hamiltonian)
     page.independently(
         r"The resolvent and $\langle \hat b \hat b^\dagger \rangle$ of a particle and a hole in "
         "Fock space",
         [*(at(green, {**SAMPLE, z: w}) for w in FREQUENCIES), at(weight, SAMPLE)],
-        [*brute_force.resolvent(hamiltonian, [b], FREQUENCIES)[:, 0, 0], created @ created],
+        [*fock.resolvent(hamiltonian, [b], FREQUENCIES)[:, 0, 0], created @ created],
         scope=r"$n_0 = 2$, $\mu = 1.4 U$, $\epsilon_k = -0.04 U$",
         tolerance=1e-10,
     )
@@ -246,8 +259,17 @@ def mott_lobe(page: Page) -> None:
 
 @derive("50", "The density matrix of the Mott phase", "holds", rests_on=["17", "49"])
 def mott_density_matrix(page: Page) -> None:
-    state = free_state(page, "The momenta are independent, so two stand for all. By Eq. 49,")
-    meaning = state | Meaning({r"\rho_{fi}^{\rm BH}": parse(r"\rho")}, {r"{\bf k}": range(2)})
+    prefactor, exponent = free_state(page, "The momenta are independent. By Eq. 49, each has")
+    momenta = Range("k", varying=MODE)
+    symbols = {
+        r"\rho_{fi}^{\rm BH}": momenta.product(prefactor * sp.exp(exponent)),
+        "K": momenta.product(prefactor),
+        r"\det G(0^+)": momenta.product(WEIGHT),
+        r"z_{\bf k}": WEIGHT,
+        r"\phi_{f \bf k}^*": FINAL,
+        r"\phi_{i \bf k}": INITIAL,
+    }
+    meaning = OpenMeaning(symbols, {r"{\bf k}": momenta})
     page.printed(
         r"""\rho_{fi}^{\rm BH}
             = K e^{\sum_{\bf k} \phi_{f {\bf k}}^* (1 - z_{\bf k}^{-1}) \phi_{i {\bf k}}}""",

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 import symbolic_core
-from derivations.bose_hubbard import brute_force, superfluid
+from derivations import fock
+from derivations.bose_hubbard import superfluid
 from derivations.bose_hubbard.action import mott_threshold
 from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
 from derivations.bose_hubbard.superfluid import ARGUMENTS, bogoliubov, superfluid_energy_sum
@@ -111,8 +112,8 @@ def mott_pairs(page: Page) -> None:
     )
     page.result(particle_hole_excess, 2 * weight - 1, scope=GENERAL)
 
-    fock_hamiltonian, fock_p, fock_h = brute_force.particle_hole_pair(-0.04, 1.4, 2)
-    image = (fock_p + fock_h.T) @ brute_force.ground_state(fock_hamiltonian)
+    fock_hamiltonian, fock_p, fock_h = fock.particle_hole_pair(-0.04, 1.4, 2)
+    image = (fock_p + fock_h.T) @ fock.ground_state(fock_hamiltonian)
     page.independently(
         "The ground state of the pair in Fock space",
         at(2 * weight, SAMPLE),

@@ -9,17 +9,27 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations.bose_hubbard import brute_force
+from derivations import fock
 from derivations.bose_hubbard.action import FREQUENCIES, hopping_energy, lehmann_sum, site_energy
-from derivations.bose_hubbard.brute_force import Array
-from derivations.bose_hubbard.meanings import NEIGHBOURS, notation, on_plane_wave, plane_wave
+from derivations.bose_hubbard.meanings import (
+    NEIGHBOURS,
+    SITES,
+    SPINOR,
+    n_1,
+    n_2,
+    notation,
+    on_plane_wave,
+    plane_wave,
+)
 from derivations.bose_hubbard.symbols import UNIT_FILLING, U, epsilon_k, k_x, k_y, mu, n_0, t
+from derivations.fock import Array
 from derivations.notation import SIGMA, beta, z
 from symbolic_core.latex import Meaning, parse
+from symbolic_core.matrices import OpenMeaning, Range
 from symbolic_core.named import Named
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
 
-gamma, Omega, lambda_, n_1, n_2 = sp.symbols("gamma Omega lambda n_1 n_2", real=True)
+gamma, Omega, lambda_ = sp.symbols("gamma Omega lambda", real=True)
 Delta_k = sp.Symbol("Delta_k", complex=True)
 Lambda_0 = sp.Symbol("Lambda_0", negative=True)
 Lambda_1, Lambda_2 = sp.symbols("Lambda_1 Lambda_2", positive=True)
@@ -134,10 +144,10 @@ def inverse_green(greens: tuple[sp.Expr, sp.Expr]) -> sp.Matrix:
 
 def sample_green(frequencies: Array) -> Array:
     """G at `SAMPLE`, with the site's part from Fock space."""
-    first, second = fields = brute_force.bosons(2, cutoff=3)
-    site = brute_force.site_hamiltonian(first, 0.21) + brute_force.site_hamiltonian(second, 0.19)
+    first, second = fields = fock.bosons(2, cutoff=3)
+    site = fock.site_hamiltonian(first, 0.21) + fock.site_hamiltonian(second, 0.19)
     site = site + 0.4 * first.T @ first @ second.T @ second
-    local = brute_force.resolvent(site, fields, frequencies)
+    local = fock.resolvent(site, fields, frequencies)
     hopping = np.array([[-0.05, 0.03 + 0.04j], [0.03 - 0.04j, -0.05]])
     return np.linalg.inv(np.linalg.inv(local) - hopping)
 
@@ -180,10 +190,10 @@ def two_state_hamiltonian(page: Page) -> None:
             + \lambda U \sum_{\bf r} \hat n_{{\bf r} 1} \hat n_{{\bf r} 2} \\
             - \sum_{\langle {\bf r} {\bf r}' \rangle a} t_a
                 \hat b_{{\bf r} a}^\dagger \hat b_{{\bf r}' a}""",
-        Meaning(ranges={"a": numbers})
-        | lattice
+        lattice
+        | Meaning(ranges={"a": numbers})
         | {
-            r"\hat H'_0": local + (n_1 + n_2) * hopping_energy(),
+            r"\hat H'_0": SITES.sum(local + (n_1 + n_2) * hopping_energy()),
             r"\sum_{\langle {\bf r} {\bf r}' \rangle a} #1": parse(
                 r"\sum_a \sum_{\langle {\bf r} {\bf r}' \rangle} #1"
             ),
@@ -200,8 +210,7 @@ def two_state_hamiltonian(page: Page) -> None:
 
 @derive("63", "Rashba coupling", "definition")
 def spin_orbit_hamiltonian(page: Page) -> None:
-    spinor = sp.ImmutableMatrix(sp.symbols("u_1 u_2"))
-    shift = two_state_energy(*(sp.conjugate(u) * u for u in spinor)).diff(Omega) * Omega
+    shift = two_state_energy(*(sp.conjugate(u) * u for u in SPINOR)).diff(Omega) * Omega
     page.defines(
         r"The model. The sum takes each bond in both directions, and $d_{rr'} = r - r'$.",
         r"""\hat H'_1 = i \gamma \sum_{\langle {\bf r} {\bf r}' \rangle} \hat\Psi_{\bf r}^\dagger \,
@@ -209,8 +218,8 @@ def spin_orbit_hamiltonian(page: Page) -> None:
             - \sum_{\bf r} \Omega \hat\Psi_{\bf r}^\dagger \sigma_z \hat\Psi_{\bf r}""",
         on_plane_wave(NEIGHBOURS)
         | {
-            r"\hat H'_1": (spinor.H * spin_orbit_matrix() * spinor)[0] + shift,
-            r"\hat\Psi_{#1}": lambda site: spinor * plane_wave(site),
+            r"\hat H'_1": SITES.sum((SPINOR.H * spin_orbit_matrix() * SPINOR)[0] + shift),
+            r"\hat\Psi_{#1}": lambda site: SPINOR * (plane_wave(site) if site.is_Matrix else 1),
             r"\hat z \cdot (\vec\sigma \times #1)": lambda d: SIGMA[1] * d[1] - SIGMA[2] * d[0],
             r"{\bf d}_{#1 #2}": lambda site, end: site - end,
             r"\sigma_z": SIGMA[3],
@@ -280,17 +289,22 @@ def rashba_action(page: Page) -> None:
     G_1, G_2 = sp.symbols("G_1 G_2")
     inverse = sp.diag(1 / G_1, 1 / G_2) - epsilon_k * sp.eye(2) - coupling
     field, adjoint = sp.Matrix(sp.symbols("phi_1:3")), sp.Matrix([sp.symbols("phibar_1:3")])
-    meaning = rashba_notation() | {
-        r"S_{\rm Mott}^{NA}": -(adjoint * inverse * field)[0] / beta,
-        r"\sum_{a,b=1,2} #1": lambda matrix_product: matrix_product,
-        r"\Phi(\omega_n, {\bf k})": field,
-        r"\Phi^\dagger(\omega_n, {\bf k})": adjoint,
-        r"G^{-1}(\omega_n, {\bf k})": inverse,
-        r"G_{\rm NA}^{-1}(\omega_n, {\bf k})": inverse,
-        r"G_1(\omega_n)": G_1,
-        r"G_2(\omega_n)": G_2,
-        r"\Delta_{\bf k}": coupling[0, 1],
-    }
+    frequencies = Range("omega", varying=[G_1, G_2, *field, *adjoint])
+    meaning = (
+        rashba_notation()
+        | OpenMeaning(ranges={r"\omega_n": frequencies})
+        | {
+            r"S_{\rm Mott}^{NA}": -frequencies.sum((adjoint * inverse * field)[0]) / beta,
+            r"\sum_{a,b=1,2} #1": lambda matrix_product: matrix_product,
+            r"\Phi(\omega_n, {\bf k})": field,
+            r"\Phi^\dagger(\omega_n, {\bf k})": adjoint,
+            r"G^{-1}(\omega_n, {\bf k})": inverse,
+            r"G_{\rm NA}^{-1}(\omega_n, {\bf k})": inverse,
+            r"G_1(\omega_n)": G_1,
+            r"G_2(\omega_n)": G_2,
+            r"\Delta_{\bf k}": coupling[0, 1],
+        }
+    )
     page.defines(
         r"This defines $G^{-1}$, with the sign of Eq. 46. The sum over $a, b$ is that of the "
         "matrix product.",

@@ -8,9 +8,8 @@ import numpy as np
 import sympy as sp
 
 import symbolic_core
-from derivations.bose_hubbard import brute_force
+from derivations import fock
 from derivations.bose_hubbard.action import FREQUENCIES
-from derivations.bose_hubbard.meanings import notation
 from derivations.bose_hubbard.rashba import (
     ACTION_MATRIX,
     E_1,
@@ -31,8 +30,10 @@ from derivations.bose_hubbard.rashba import (
 )
 from derivations.bose_hubbard.symbols import U, n_0
 from derivations.notation import SIGMA, z
+from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.latex import Meaning, parse
+from symbolic_core.matrices import OpenMeaning, Range
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
 _POLES = (z - Lambda_0) * (z - Lambda_1) * (z - Lambda_2)
@@ -106,9 +107,13 @@ def spin_entries(matrix: sp.Matrix) -> dict[str, Any]:
 )
 def rashba_green_function(page: Page) -> None:
     numerator, cubic = numerator_and_cubic()
-    page.remark(
-        r"Invert the corrected Eq. 65 by Cramer's rule. Its determinant is "
-        r"$P(i\omega_n)/(i\omega_n + U + E_1)$ with a monic cubic $P$."
+    G_1, G_2 = sp.symbols("G_1 G_2")
+    inverse = page.premise("The corrected Eq. 65.", "G^{-1}", inverse_green((G_1, G_2)))
+    page.step(
+        r"By Cramer's rule, $G$ is this matrix divided by the determinant, which is "
+        r"$P(i\omega_n)/(i\omega_n + U + E_1)$ with a monic cubic $P$.",
+        r"\mathrm{adj} \, G^{-1}",
+        sp.Matrix([[inverse[1, 1], -inverse[0, 1]], [-inverse[1, 0], inverse[0, 0]]]),
     )
     page.result(rashba_cubic, sp.Matrix(sp.Poly(cubic, z).all_coeffs()[1:]), scope=GENERAL)
     page.printed(
@@ -154,6 +159,12 @@ def rashba_correlations(page: Page) -> None:
         r"Sum $-G$ of Eq. 66 over frequencies at $\tau = 0^+$ and zero temperature. The three "
         "residues add up to the unit matrix, so the negative root alone also gives the result."
     )
+    page.line(
+        r"The two positive roots contribute their residues. For a numerator 1, that is",
+        "I_0",
+        _moments()[0],
+        sum((_POLES.diff(z).subs(z, root)) ** -1 for root in ROOTS[1:]),
+    )
     found = correlations().subs(n_0, 1)
     page.printed(
         [
@@ -183,7 +194,7 @@ def rashba_correlations(page: Page) -> None:
     page.independently(
         "Quadrature over all frequencies, with the Green function of a site from Fock space",
         at(correlations(), _sample_with_roots()),
-        brute_force.equal_time(sample_green),
+        fock.by_quadrature(sample_green),
         scope=SAMPLE_SCOPE,
         tolerance=1e-10,
     )
@@ -210,14 +221,21 @@ def rashba_density_matrix(page: Page) -> None:
     S = page.premise("Each momentum has the correlations", "G(0^+)", _spin_matrix())
     final, initial = (sp.Matrix(sp.symbols(f"phi_{end}1 phi_{end}2")) for end in "fi")
     element = green_kernel(S, "boson").element(list(final), list(initial))
-    page.remark("The Gaussian state of unit trace with these correlations.")
+    page.assumes(facts.INDEPENDENT_MODES)
+    page.step(
+        "The Gaussian state of unit trace with these correlations has the prefactor",
+        "K_k",
+        element.prefactor,
+    )
+    momenta = Range("k", varying=[*S.free_symbols, *final, *initial])
     page.printed(
         r"""\rho_{fi}^{\rm NA} = e^{\sum_{\bf k} \Phi_f^\dagger({\bf k})
             \left( I - [G(0^+, {\bf k})]^{-1} \right) \Phi_i({\bf k})}""",
-        notation()
+        OpenMeaning(ranges={r"\bf k": momenta})
         | {
-            r"\rho_{fi}^{\rm NA}": element.expr,
-            "K": element.expr.subs(dict.fromkeys(final, 0)),
+            r"\rho_{fi}^{\rm NA}": momenta.product(element.expr),
+            "K": momenta.product(element.prefactor),
+            "I": 1,
             r"G(0^+, {\bf k})": S,
             r"\Phi_f^\dagger({\bf k})": final.T,
             r"\Phi_i({\bf k})": initial,
@@ -227,13 +245,13 @@ def rashba_density_matrix(page: Page) -> None:
         scope=GENERAL,
         try_first={S[0, 0]: 2, S[1, 1]: 1, **dict.fromkeys([S[0, 1], *final, *initial], 0)},
     )
-    rho, fields = brute_force.thermal_state(_NEARLY_EMPTY, cutoff=14)
+    gibbs = fock.bosons_with_green(_NEARLY_EMPTY, cutoff=14)
     bra, ket = np.array([0.2j, 0.3]), np.array([0.1, -0.4j])
     point = dict(zip([*final, *initial], [*bra.conj(), *ket], strict=True))
     page.independently(
         "A Gibbs state between coherent states in Fock space",
         at(element.expr, {**point, **{S[spins]: _NEARLY_EMPTY[spins] for spins in _SPINS}}),
-        brute_force.coherent_element(rho, fields, bra, ket),
+        fock.between_coherent_states(gibbs, bra, ket),
         scope="one complex correlation matrix",
         tolerance=1e-9,
     )
@@ -271,11 +289,11 @@ def rashba_correlation_matrix(page: Page) -> None:
         scope=GENERAL,
         try_first={S[0, 0]: 2, S[1, 1]: 2, S[0, 1]: sp.I},
     )
-    rho, operators = brute_force.thermal_state(_NEARLY_EMPTY, cutoff=14)
+    gibbs = fock.bosons_with_green(_NEARLY_EMPTY, cutoff=14)
     page.independently(
         r"$\langle \hat b_{\sigma'} \hat b_\sigma^\dagger \rangle$ of a Gibbs state in Fock space",
         at(averages, {S[spins]: _NEARLY_EMPTY[spins] for spins in _SPINS}),
-        brute_force.correlation_matrix(rho, operators).T,
+        gibbs.averages(gibbs.space.annihilators, gibbs.space.creators).T,
         scope="one complex correlation matrix",
         tolerance=1e-9,
     )
@@ -308,7 +326,7 @@ def rashba_weights(page: Page) -> None:
         "matrix in real space.",
         scope=GENERAL,
     )
-    found = brute_force.equal_time(sample_green)
+    found = fock.by_quadrature(sample_green)
     page.independently(
         "Eigenvalues of the correlations found by quadrature",
         [1, np.trace(found) - 1],

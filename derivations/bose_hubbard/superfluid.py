@@ -8,14 +8,13 @@ import numpy as np
 import sympy as sp
 
 import symbolic_core
-from derivations.bose_hubbard import brute_force
+from derivations import fock
 from derivations.bose_hubbard.action import (
     FREQUENCIES,
     local_green,
     mott_threshold,
     static_inverse,
 )
-from derivations.bose_hubbard.brute_force import Array
 from derivations.bose_hubbard.meanings import notation
 from derivations.bose_hubbard.symbols import (
     HALF,
@@ -30,6 +29,7 @@ from derivations.bose_hubbard.symbols import (
     t,
     xi_k,
 )
+from derivations.fock import Array
 from derivations.notation import z
 from symbolic_core.latex import Meaning
 from symbolic_core.named import Named, unfold
@@ -185,7 +185,7 @@ def sample_action(frequencies: Array) -> Array:
 
 def sample_correlations() -> tuple[float, float]:
     """C_k and F_k at `SAMPLE`, by quadrature along the imaginary axis."""
-    normal, anomalous = brute_force.equal_time(lambda w: -np.linalg.inv(sample_action(w)))[0].real
+    normal, anomalous = fock.by_quadrature(lambda w: -np.linalg.inv(sample_action(w)))[0].real
     return normal, anomalous
 
 

@@ -1,5 +1,6 @@
 """Eqs. 93 to 100: the characteristic function of the particle number as a Gaussian integral."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -9,15 +10,24 @@ import sympy as sp
 from derivations import fock
 from derivations.driven import pair
 from derivations.driven.distributions import on_points, transform
-from derivations.driven.meanings import PAIR_OF_MODES, coherent_states, in_number_states, propagator
-from derivations.driven.pair import FLOQUET, SPACE, each_state, normalised
-from derivations.driven.pulse_forms import h_1, h_2, h_3
-from derivations.driven.state_forms import a_k, b_k, f, m, x
+from derivations.driven.many_pairs import IS_COUNTED, coherent_states, number_state, propagator
+from derivations.driven.meanings import PAIR_OF_MODES
+from derivations.driven.pair import (
+    EMPTY_OR_FULL,
+    FLOQUET,
+    PAIRS,
+    SPACE,
+    in_each_state,
+    k,
+    normalised,
+)
+from derivations.driven.state_forms import f, m, x
 from derivations.formalism.fields import Modes, bilinear
 from derivations.notation import SIGMA
-from symbolic_core.fock import FockSpace
+from symbolic_core import facts
 from symbolic_core.gaussian import hamiltonian_kernel
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import Size, adjoint, matrix
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
 COUNTING_FIELD = 0.7
@@ -28,8 +38,8 @@ _ONE_BODY = {r"\bf k": sp.ImmutableMatrix.diag(1, 0), r"-\bf k": sp.ImmutableMat
 """The one-particle matrices of the operators that count one mode, with their signs."""
 
 
-def number_operator(space: FockSpace = SPACE) -> Any:
-    return space.number(0) - space.number(1) + space.identity
+def number_operator() -> sp.Matrix:
+    return SPACE.number(0) - SPACE.number(1) + SPACE.identity
 
 
 @cache
@@ -59,13 +69,13 @@ def meet_general_state(page: Page, characteristic: sp.Expr, operator: Any) -> No
     )
 
 
-def meet_number_states(page: Page, characteristics: dict[str, sp.Expr]) -> None:
+def meet_number_states(page: Page, characteristics: Sequence[sp.Expr]) -> None:
     diagonal = _after_one_period(number_operator()).diagonal()
     pair.meet(
         page,
         "Matrix exponentials in Fock space",
-        {case: sample_value(value) for case, value in characteristics.items()},
-        each_state(lambda state: diagonal[SPACE.index(state)]),
+        [sample_value(value) for value in characteristics],
+        diagonal,
         at_also=_AT_FIELD,
     )
 
@@ -116,58 +126,74 @@ def characteristic_function(page: Page) -> None:
 
 @derive("94", "The characteristic function of a pure state", "holds", rests_on=["93"])
 def pure_state_characteristic(page: Page) -> None:
-    operator = page.premise(
-        "Any operator on the two states of a pair that evolve, up to a constant.",
-        "O",
-        h_1 * SIGMA[1] + h_2 * SIGMA[2] + h_3 * SIGMA[3],
+    page.assumes(facts.SPECTRAL)
+    size, level = Size("D"), sp.Symbol("o", real=True)
+    operator, evolution = matrix("O", size, hermitian=True), matrix("U", size, unitary=True)
+    initial = matrix("Psi", size, 1)
+    final = page.premise(
+        "Take any observable $O$, in a space of any dimension $D$.", r"\Psi(t)", evolution * initial
     )
-    page.remark(
-        r"The distribution has a delta function at each eigenvalue, weighted by the projector "
-        "onto it. Transform it by Eq. 93."
+    phase = page.step(
+        r"The distribution is the mean of $\delta(x - O)$. For an eigenvalue $o$, Eq. 93 turns "
+        "that into",
+        r"\int dx \, e^{ifx} \delta(x - o)",
+        transform(on_points({level: sp.S.One})),
     )
-    initial, size = sp.Matrix([a_k, b_k]), sp.sqrt(h_1**2 + h_2**2 + h_3**2)
-    final = FLOQUET * initial
-    projectors = {level: (sp.eye(2) + operator / level) / 2 for level in (size, -size)}
-    derived = transform(
-        on_points({level: (final.H * p * final)[0] for level, p in projectors.items()})
-    )
-    page.printed(
+    derived = adjoint(final) * phase.subs(level, operator) * final
+    statement = page.printed(
         r"""C(f,t) = \langle \Psi(t) | e^{i f \hat O} | \Psi(t) \rangle
         = \langle \Psi(0) | \hat U^\dagger(t,0) e^{i f \hat O} \hat U(t,0) | \Psi(0) \rangle""",
         PAIR_OF_MODES
-        | {"C(f,t)": derived, r"\hat O": operator, r"\hat U(t,0)": FLOQUET}
-        | {r"\Psi(0)": initial, r"\Psi(t)": final},
-        scope="any quadratic operator of one pair of modes",
+        | {"C(f,t)": derived, r"\hat O": operator, r"\hat U(t,0)": evolution}
+        | {r"\Psi(0)": initial, r"\Psi(t)": final, r"\langle #1 |": adjoint},
+        scope=GENERAL,
     )
-    point = {h_1: 0.3, h_2: -0.5, h_3: 0.9}
-    meet_general_state(page, derived.subs(point), pair.in_fock_space(at(operator, point)))
+    observable = pair.in_fock_space([[0.9, 0.3 + 0.5j], [0.3 - 0.5j, -0.9]])
+    levels, vectors = np.linalg.eigh(observable)
+    evolved = pair.sample_evolution() @ pair.sample_state()
+    page.reread(
+        "Born's rule against matrix exponentials, in the Fock space of one pair",
+        statement,
+        PAIR_OF_MODES
+        | {
+            "C(f,t)": np.abs(evolved.conj() @ vectors) ** 2 @ np.exp(1j * COUNTING_FIELD * levels),
+            "f": COUNTING_FIELD,
+            r"\hat O": sp.Matrix(observable),
+            r"\hat U(t,0)": sp.Matrix(pair.sample_evolution()),
+            r"\Psi(0)": sp.Matrix(pair.sample_state()),
+            r"\Psi(t)": sp.Matrix(evolved),
+            r"\exp": lambda exponent: sp.Matrix(pair.exponential(at(exponent, {}))),
+        },
+        scope=f"{pair.SAMPLE_SCOPE}, {_AT_FIELD}",
+        tolerance=1e-12,
+    )
 
 
 @cache
 def _matrices() -> Meaning:
     """The matrices of Eqs. 96 and 97."""
-    single = {rf"O_{{{mode}}}": counting_matrix(matrix) for mode, matrix in _ONE_BODY.items()}
+    single = {rf"O_{{{mode}}}": counting_matrix(entries) for mode, entries in _ONE_BODY.items()}
     return PAIR_OF_MODES | single | {r"O_{\hat n_{\bf k}}": counting_matrix(SIGMA[3])}
 
 
-def _two_pairs() -> Meaning:
-    """The pair that is counted, and a second one that looks on."""
-    space = FockSpace(4, "fermion")
+def _counters() -> Meaning:
+    """Operators that count in the pair k, and leave all other pairs alone."""
     operators = {
-        r"\hat O_{\bf k}": space.number(0),
-        r"\hat O_{-\bf k}": -space.number(1),
-        r"\hat n_{\bf k}": number_operator(space),
+        r"\hat O_{\bf k}": SPACE.number(0),
+        r"\hat O_{-\bf k}": -SPACE.number(1),
+        r"\hat n_{\bf k}": number_operator(),
     }
-    return _matrices() | coherent_states(2) | operators
+    counted = {name: IS_COUNTED * operator for name, operator in operators.items()}
+    return coherent_states() | _matrices() | counted
 
 
 def _meet_kernel(page: Page, one_body: sp.Matrix) -> None:
     modes = Modes(4, "fermion")
-    matrix, ends = sp.diag(counting_matrix(one_body).subs(f, COUNTING_FIELD), 1, 1), modes.ends
+    transfer, ends = sp.diag(counting_matrix(one_body).subs(f, COUNTING_FIELD), 1, 1), modes.ends
     model = fock.quadratic_model(modes, np.array(sp.diag(one_body, 0, 0), dtype=float))
     page.independently(
         "The exponential of the operator in floats, by diagonalisation",
-        fock.kernel_values(modes, sp.exp(bilinear(ends.bar, matrix, ends.value))),
+        fock.kernel_values(modes, sp.exp(bilinear(ends.bar, transfer, ends.value))),
         fock.operator_values(modes, model.exp(-1j * COUNTING_FIELD)),
         scope=f"two pairs of modes, $f = {COUNTING_FIELD}$",
         tolerance=1e-12,
@@ -187,8 +213,8 @@ def mode_kernels(page: Page) -> None:
         \langle \Phi_1 | e^{i f \hat O_{-\bf k}} | \Phi_2 \rangle
         = e^{\sum_{{\bf k}' \neq \bf k} \Phi^\dagger_{1 {\bf k}'} \Phi_{2 {\bf k}'}
         + \Phi_{1 \bf k}^\dagger O_{-\bf k} \Phi_{2 \bf k}}""",
-        _two_pairs(),
-        scope="two pairs of modes",
+        _counters(),
+        scope=GENERAL,
     )
     for one_body in _ONE_BODY.values():
         _meet_kernel(page, one_body)
@@ -215,46 +241,55 @@ def pair_kernel(page: Page) -> None:
         = e^{i f + \sum_{{\bf k}' \neq \bf k} \Phi^\dagger_{1 {\bf k}'} \Phi_{2 {\bf k}'}
         + \Phi_{1 \bf k}^\dagger O_{\hat n_{\bf k}} \Phi_{2 \bf k}}, \\
         O_{\hat n_{\bf k}} = \begin{pmatrix} e^{if} & 0 \\ 0 & e^{-if} \end{pmatrix}""",
-        _two_pairs(),
-        scope="two pairs of modes",
+        _counters(),
+        scope=GENERAL,
     )
     _meet_kernel(page, SIGMA[3])
 
 
 @cache
-def _by_matrices() -> dict[str, sp.Expr]:
+def _counted() -> sp.Matrix:
     evolution = pair.second_quantised(FLOQUET)
     phases = sp.diag(*(sp.exp(sp.I * f * count) for count in number_operator().diagonal()))
-    counted = evolution.H * phases * evolution
-    return each_state(lambda state: counted[SPACE.index(state), SPACE.index(state)])
+    return sp.diag(*(evolution.H * phases * evolution).diagonal())
 
 
-def _by_operators(page: Page) -> dict[str, Meaning]:
-    page.remark(
-        r"Evaluate Eq. 94 with matrices in the four number states of the pair $\pm k$. Every "
-        "other pair contributes a factor 1. " + pair.NORMALISED
+def _check_integral(page: Page, latex: str, **options: Any) -> None:
+    """Against Eq. 94, evaluated with matrices in the number states of the counted pair."""
+    page.remark(pair.NORMALISED)
+    page.step(
+        r"By Eq. 94 every other pair gives a factor 1. In the state 10, the pair $k$ gives",
+        "C^{10}",
+        _counted()[2, 2],
     )
-    operators = {
+    characteristic = (number_state().T * _counted() * number_state())[0]
+    symbols = {
         r"\hat U(t,0)": pair.second_quantised(FLOQUET),
-        r"\hat n_{\bf k}": number_operator(),
+        r"C_{\hat n_{\bf k}}(f,t)": PAIRS.at(characteristic, k),
     }
-    symbols = _matrices() | coherent_states() | propagator(-FLOQUET) | operators
-    return in_number_states(symbols, r"C_{\hat n_{\bf k}}(f,t)", _by_matrices())
+    page.printed(
+        latex,
+        _counters() | propagator(-FLOQUET) | symbols,
+        through=normalised,
+        scope=GENERAL,
+        domain=EMPTY_OR_FULL,
+        try_first=_AT_REST,
+        **options,
+    )
+    meet_number_states(page, in_each_state(characteristic))
 
 
 @derive("98", "The characteristic function in coherent states", "holds", rests_on=["84", "94"])
 def counting_integral(page: Page) -> None:
-    page.printed(
+    _check_integral(
+        page,
         r"""C_{\hat n_{\bf k}}(f,t) = \int \prod_{\ell=1}^4 D\Phi^\dagger_\ell D\Phi_\ell \,
         e^{-\sum_{\ell, {\bf k}'} |\Phi_{\ell {\bf k}'}|^2} \langle \Psi(0) | \Phi_1 \rangle \\
         \times \langle \Phi_1 | \hat U^\dagger(t,0) | \Phi_2 \rangle
         \langle \Phi_2 | e^{i f \hat n_{\bf k}} | \Phi_3 \rangle \\
         \times \langle \Phi_3 | \hat U(t,0) | \Phi_4 \rangle \langle \Phi_4 | \Psi(0) \rangle""",
-        _by_operators(page),
         immaterial=["e^{-"],  # as in Eq. 84
-        scope="the number states of one pair of modes",
     )
-    meet_number_states(page, _by_matrices())
 
 
 @derive(
@@ -266,7 +301,8 @@ def counting_integral(page: Page) -> None:
     gravity="minor",
 )
 def explicit_counting_integral(page: Page) -> None:
-    page.printed(
+    _check_integral(
+        page,
         r"""C_{\hat n_{\bf k}}(f,t) = \int \prod_{\ell=1}^4 D\Phi^\dagger_\ell D\Phi_\ell \,
         \prod_{{\bf k}_1, {\bf k}_2} {\Phi_{1 {\bf k}_1}^1}^{n^1_{{\bf k}_1}}
         {\Phi_{1 {\bf k}_1}^2}^{n^2_{{\bf k}_1}} {\Phi_{4 {\bf k}_2}^{2*}}^{n^2_{{\bf k}_2}} \\
@@ -277,16 +313,11 @@ def explicit_counting_integral(page: Page) -> None:
         [\Phi^\dagger_{3 {\bf k}'} \mathcal{M}_{{\bf k}'}(t) \Phi_{4 {\bf k}'}
         - \Phi^\dagger_{2 {\bf k}'} (1 + \delta_{{\bf k}', \bf k} O_{\hat n_{\bf k}})
         \Phi_{3 {\bf k}'}]}""",
-        _by_operators(page),
         corrected={r"\int": r"e^{if} \int", r"O_{\hat n_{\bf k}}": r"[O_{\hat n_{\bf k}} - 1]"},
         immaterial=[r"\times e^{-"],  # a particle passes both of its matrices
         note=r"By Eq. 97, $O_{\hat n_k}$ replaces the unit matrix and is not added to it, and "
         "there is a factor $e^{if}$. As printed, $C(0)$ is not 1. Eq. 101 is right nonetheless.",
-        through=normalised,
-        scope=GENERAL,
-        try_first=_AT_REST,
     )
-    meet_number_states(page, _by_matrices())
 
 
 @derive(
@@ -297,7 +328,8 @@ def explicit_counting_integral(page: Page) -> None:
     gravity="minor",
 )
 def reduced_counting_integral(page: Page) -> None:
-    page.printed(
+    _check_integral(
+        page,
         r"""C_{\hat n_{\bf k}}(f,t) = \int D\Phi^\dagger_1 D\Phi_1 D\Phi^\dagger_4 D\Phi_4 \,
         \prod_{{\bf k}_1, {\bf k}_2} {\Phi_{1 {\bf k}_1}^1}^{n^1_{{\bf k}_1}}
         {\Phi_{1 {\bf k}_1}^2}^{n^2_{{\bf k}_1}} \\
@@ -307,7 +339,6 @@ def reduced_counting_integral(page: Page) -> None:
         \times e^{-\sum_{{\bf k}'} \Phi^\dagger_{1 {\bf k}'} (1 + \delta_{{\bf k}', \bf k}
         \mathcal{M}^\dagger_{\bf k}(t) O_{\hat n_{\bf k}} \mathcal{M}_{\bf k}(t))
         \Phi_{4 {\bf k}'}}""",
-        _by_operators(page),
         corrected={
             r"\int": r"e^{if} \int",
             r"-\sum_{{\bf k}'} \Phi": r"\sum_{{\bf k}'} \Phi",
@@ -316,8 +347,4 @@ def reduced_counting_integral(page: Page) -> None:
         },
         immaterial=["e^{-"],  # as in Eq. 84
         note="The two errors of Eq. 99, and the sign of the last exponent.",
-        through=normalised,
-        scope=GENERAL,
-        try_first=_AT_REST,
     )
-    meet_number_states(page, _by_matrices())

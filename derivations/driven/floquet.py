@@ -8,12 +8,14 @@ import sympy as sp
 
 from derivations.driven import pair
 from derivations.driven import pulse_forms as forms
-from derivations.driven.half_period import HALVES, ONE, half_pulse
-from derivations.driven.meanings import PAIR_OF_MODES, SQUARE_PULSE, coherent_states
-from derivations.driven.pair import PAIR, SAMPLE, SPACE, dirac_matrix
-from derivations.driven.pulse_forms import T, g, g_1, g_2
-from derivations.formalism.fields import complete_the_square, generic_matrix
+from derivations.driven.half_period import HALVES, ONE, half_rotation
+from derivations.driven.many_pairs import GENERATORS, coherent_states, kernel_of_pairs
+from derivations.driven.meanings import PAIR_OF_MODES, SQUARE_PULSE
+from derivations.driven.pair import L_1, L_2, SAMPLE, SPACE, dirac_matrix
+from derivations.driven.pulse_forms import T, g_1, g_2
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import Size, field, integral, matrix
+from symbolic_core.named import unfold
 from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
 
 _BY_EXPONENTIALS = "The product of two matrix exponentials"
@@ -21,7 +23,7 @@ _BY_EXPONENTIALS = "The product of two matrix exponentials"
 
 @cache
 def floquet_product() -> sp.ImmutableMatrix:
-    return half_pulse(g_2) * half_pulse(g_1)
+    return half_rotation(2) * half_rotation(1)
 
 
 def _first_row() -> Meaning:
@@ -35,9 +37,18 @@ def composition(page: Page) -> None:
         r"Take any matrices $L$ and $K$ for $\mathcal{L}_k(g_1,T)$ and $\mathcal{L}_k(g_2,T)$. "
         "By Eq. 78 they fix the operators of the two halves, whose product is the left side."
     )
-    complete_the_square(page)
-    matrices = {g_1: generic_matrix("L", 2), g_2: generic_matrix("K", 2)}
-    halves = {(end, start): pair.second_quantised(-matrices[field]) for field, start, end in HALVES}
+    size = Size("n")
+    L, K = (matrix(name, size) for name in "LK")
+    final, inner, initial = (field(name, size, -1) for name in ("Phi_f", "Phi", "Phi_i"))
+    exponent = -inner.H * inner - final.H * K * inner - inner.H * L * initial
+    page.line(
+        r"For each pair, the exponent is Gaussian in $\Phi$. Complete the square.",
+        integral(sp.exp(exponent), inner),
+        integral(sp.exp(exponent), inner),
+        sp.exp(final.H * K * L * initial),
+    )
+    matrices = {g_1: L_1, g_2: L_2}
+    halves = {(end, start): pair.second_quantised(-matrices[g]) for g, start, end in HALVES}
     first, second = halves.values()
     page.printed(
         r"""U_{fi}(T,0) = \int D\Phi^\dagger D\Phi \, e^{-\sum_{\bf k} |\Phi_{\bf k}|^2} \\
@@ -48,7 +59,9 @@ def composition(page: Page) -> None:
         SQUARE_PULSE
         | coherent_states()
         | {
-            "U_{fi}(T,0)": SPACE.coherent_element(second * first, *PAIR.ends),
+            "U_{fi}(T,0)": kernel_of_pairs(
+                SPACE.coherent_element(second * first, GENERATORS["f"].bar, GENERATORS["i"].value)
+            ),
             r"\hat U(#1, #2)": lambda *times: halves.get(times),
             r"\mathcal{L}_{\bf k}(#1, T)": matrices.get,
         },
@@ -64,15 +77,17 @@ def floquet_structure(page: Page) -> None:
     )
     product = floquet_product()
     # Every symbol is real, so this is complex conjugation.
-    star = {"^*": lambda entry: entry.xreplace({sp.I: -sp.I})}
+    star = {"^*": lambda entry: unfold(entry).xreplace({sp.I: -sp.I})}
     page.printed(
         r"""\mathcal{L}_{\bf k}(g_2,T) \mathcal{L}_{\bf k}(g_1,T) = \begin{pmatrix}
         \alpha_{\bf k} & \beta_{\bf k} \\ -\beta_{\bf k}^* & \alpha_{\bf k}^* \end{pmatrix}""",
-        _first_row() | star | {r"\mathcal{L}_{\bf k}(#1, T)": half_pulse},
+        _first_row()
+        | star
+        | {r"\mathcal{L}_{\bf k}(#1, T)": {g_1: -half_rotation(1), g_2: -half_rotation(2)}.get},
         scope=GENERAL,
     )
     page.result(forms.floquet_matrix, product, scope=GENERAL)
-    half = half_pulse(g)
+    half = half_rotation(1)
     page.lemma(
         r"Each factor has the determinant 1, so $|\alpha_k|^2 + |\beta_k|^2 = 1$",
         half[0, 0] * half[1, 1] - half[0, 1] * half[1, 0],
@@ -84,7 +99,23 @@ def floquet_structure(page: Page) -> None:
 
 @derive("81", "The entries of the Floquet matrix", "holds", rests_on=["78", "80"])
 def floquet_entries(page: Page) -> None:
-    page.remark("Multiply the two matrices of Eq. 78, and read off the first row.")
+    for j, half in ((1, "first"), (2, "second")):
+        page.premise(
+            f"By Eq. 78, the {half} half of the period is the rotation",
+            rf"-\mathcal{{L}}_k(g_{j}, T)",
+            half_rotation(j),
+        )
+    alpha, beta = floquet_product()[0, :]
+    page.step(
+        "The first row of the later one, times the first column of the earlier, is",
+        r"\alpha_k",
+        alpha,
+    )
+    page.step("With the second column it is", r"\beta_k", beta)
+    page.remark(
+        r"Multiply out $\alpha_k$: its two terms in $\sin\varphi_k^{(1)} \sin\varphi_k^{(2)}$ join "
+        r"to the scalar product $\vec n_k^{(1)} \cdot \vec n_k^{(2)}$."
+    )
     page.printed(
         r"""\beta_{\bf k} = -i [n_{3 \bf k}^{(1)} \sin \varphi_{\bf k}^{(1)}
         (\cos \varphi_{\bf k}^{(2)} - i n_{1 \bf k}^{(2)} \sin \varphi_{\bf k}^{(2)}) \\
@@ -111,15 +142,15 @@ def floquet_eigenvectors(page: Page) -> None:
         forms.alpha_k: sp.cos(angle) + sp.I * height,
         forms.beta_k: width * sp.exp(sp.I * phase),
     }
-    matrix = page.premise(
+    floquet = page.premise(
         r"Every matrix of Eq. 80 has this form, where $\theta = \epsilon_k^F T$ by Eq. 83.",
         "U",
         pair.FLOQUET.xreplace(entries),
     )
-    roots = {sign: matrix.trace() / 2 + sign * sp.I * sp.sin(angle) for sign in (1, -1)}
+    roots = {sign: floquet.trace() / 2 + sign * sp.I * sp.sin(angle) for sign in (1, -1)}
     page.lemma(
         r"The eigenvalues are $\cos\theta \pm i \sin\theta$",
-        [(root * ONE - matrix).det(method="berkowitz") for root in roots.values()],
+        [(root * ONE - floquet).det(method="berkowitz") for root in roots.values()],
         [0, 0],
         scope=GENERAL,
     )
@@ -132,8 +163,8 @@ def floquet_eigenvectors(page: Page) -> None:
             r"u_{\bf k}^a": u,
             r"v_{\bf k}^a": v,
             r"\epsilon_{\bf k}^F": angle / T,
-            r"\alpha_{\bf k}": matrix[0, 0],
-            r"\beta_{\bf k}": matrix[0, 1],
+            r"\alpha_{\bf k}": floquet[0, 0],
+            r"\beta_{\bf k}": floquet[0, 1],
         }
 
     statement = page.printed(
@@ -141,7 +172,7 @@ def floquet_eigenvectors(page: Page) -> None:
         \frac{u_{\bf k}^a}{v_{\bf k}^a}
         = i \frac{\beta_{\bf k}}{{\rm Im}(\alpha_{\bf k}) - a \sin[\epsilon^F_{\bf k} T]}""",
         {
-            f"$a = {sign}$": eigenstate(sign, root, root - matrix[1, 1], matrix[1, 0])
+            f"$a = {sign}$": eigenstate(sign, root, root - floquet[1, 1], floquet[1, 0])
             for sign, root in roots.items()
         },
         note=r"As $U = e^{-i H_F T}$, the state $a$ has the quasienergy $-a \epsilon_k^F$. One of "
@@ -149,7 +180,7 @@ def floquet_eigenvectors(page: Page) -> None:
         scope=GENERAL,
     )
     point = {angle: 0.7, tilt: 1.9, phase: 0.4}
-    values, vectors = np.linalg.eig(at(matrix, point))
+    values, vectors = np.linalg.eig(at(floquet, point))
     page.reread(
         "LAPACK's eigenvalues and eigenvectors",
         statement,
@@ -166,12 +197,13 @@ def floquet_eigenvectors(page: Page) -> None:
 @derive("83", "The quasienergy", "holds", rests_on=["80", "81"])
 def floquet_quasienergy(page: Page) -> None:
     page.premise("The first half of the pulse, and likewise the second.", "H", dirac_matrix(g_1))
-    page.remark(
-        r"The Floquet matrix is the product of two matrices of Eq. 78. It is unitary with the "
-        r"determinant 1, so its eigenvalues are $e^{\pm i \epsilon_k^F T}$ and its trace is "
-        r"$2 \cos \epsilon_k^F T$."
+    cosine = page.step(
+        r"The Floquet matrix is unitary with the determinant 1, so its eigenvalues are "
+        r"$e^{\pm i \epsilon_k^F T}$. Half its trace is the real part of $\alpha_k$ in Eq. 81.",
+        r"\cos \epsilon_k^F T",
+        sp.expand(floquet_product().trace() / 2),
     )
-    angle = sp.acos(floquet_product().trace() / 2)
+    angle = sp.acos(cosine)
     page.printed(
         r"""\epsilon^F_{\bf k} T = \arccos[\cos \varphi^{(1)}_{\bf k} \cos \varphi^{(2)}_{\bf k}
         - \vec n_{\bf k}^{(1)} \cdot \vec n_{\bf k}^{(2)}
@@ -189,8 +221,8 @@ def floquet_quasienergy(page: Page) -> None:
 
 @supplement("83", r"The same angle without loss of digits near 0 and $\pi$")
 def stable_quasienergy(page: Page) -> None:
-    def phase_of_eigenvalue(matrix: sp.Matrix) -> sp.Expr:
-        (a, b), (c, d) = matrix.tolist()
+    def phase_of_eigenvalue(unitary: sp.Matrix) -> sp.Expr:
+        (a, b), (c, d) = unitary.tolist()
         return sp.atan2(sp.sqrt(-((a - d) ** 2) / 4 - b * c), (a + d) / 2)
 
     page.remark("Take the phase of a root of the characteristic polynomial, not its real part.")

@@ -10,21 +10,37 @@ import sympy as sp
 from derivations import fock
 from derivations.driven import pair
 from derivations.driven import pulse_forms as forms
-from derivations.driven.meanings import SQUARE_PULSE, coherent_states
-from derivations.driven.pair import PAIR, SAMPLE, SAMPLE_SCOPE, SPACE, dirac_matrix, exponential
+from derivations.driven.many_pairs import (
+    GENERATORS,
+    coherent_states,
+    exponential_of_sum,
+)
+from derivations.driven.meanings import SQUARE_PULSE
+from derivations.driven.pair import (
+    PAIR,
+    PAIRS,
+    SAMPLE,
+    SAMPLE_SCOPE,
+    SPACE,
+    dirac_matrix,
+    exponential,
+)
 from derivations.driven.pulse_forms import Delta_k, T, b_k, g, g_1, g_2, h_1, h_2, h_3, t
+from derivations.formalism.fields import bilinear
 from derivations.formalism.meanings import frequency_sum
 from derivations.notation import SIGMA, beta, z
+from symbolic_core import facts
 from symbolic_core.gaussian import hamiltonian_kernel
 from symbolic_core.latex import Meaning, statements
 from symbolic_core.matsubara import matsubara_sum
+from symbolic_core.named import unfold
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
 ONE = sp.eye(2)
 HALVES = ((g_1, sp.S.Zero, T / 2), (g_2, T / 2, T))
 """The field in each half of the pulse, with its start and its end."""
 
-_E = sp.Symbol("E", positive=True)
+_E, _H = sp.Symbol("E", positive=True), sp.Symbol("H")
 _HAMILTONIAN = SQUARE_PULSE | {r"\hat H[#1]": dirac_matrix}
 _EASY = {g_1: 0, b_k: 0, Delta_k: 1, beta: 1}
 
@@ -62,20 +78,42 @@ def half_pulse(field: sp.Expr) -> sp.Matrix:
     return (ONE - inverse_green(dirac_matrix(field), sp.I * T / 2)).as_immutable()
 
 
-def _exponential(matrix: sp.Matrix) -> sp.Matrix:
-    """Of a multiple of a Dirac matrix, from the projectors onto its eigenvectors."""
-    scale, mean = matrix[0, 1] / Delta_k, matrix.trace() / 2
-    hamiltonian = ((matrix - mean * ONE) / scale).applyfunc(sp.cancel)
+@cache
+def half_rotation(j: int) -> sp.ImmutableMatrix:
+    """Minus `half_pulse` for the half j, in the paper's abbreviations. Eq. 78 checks it."""
+    _, phase, n_1, n_3 = forms.half_period(j)
+    axis = n_1 * SIGMA[3] + n_3 * SIGMA[1]
+    return (sp.cos(phase) * ONE - sp.I * sp.sin(phase) * axis).as_immutable()
+
+
+def _evolution(field: sp.Expr, time: sp.Expr) -> sp.Matrix:
+    """exp(-time H_k), summed with H_k^2 = E_k^2."""
+    hamiltonian = dirac_matrix(field)
     energy = _energy(hamiltonian)
-    up, down = (sp.exp(mean + scale * level) for level in (energy, -energy))
-    return (up + down) / 2 * ONE + (up - down) / (2 * energy) * hamiltonian
+    return sp.cosh(time * energy) * ONE - sp.sinh(time * energy) / energy * hamiltonian
 
 
-def _kernel(time: sp.Expr) -> sp.Expr:
-    """<Φ_1|exp(-time H)|Φ_2> in the first half, from the equations of motion."""
-    first, second = PAIR.slices(2)
-    evolution = hamiltonian_kernel(dirac_matrix(g_1), time, "fermion")
-    return evolution.element(first.bar, second.value).expr
+def _exponential(matrix: sp.Matrix) -> sp.Matrix:
+    """Of a multiple of a Dirac matrix."""
+    time = -matrix[0, 1] / Delta_k
+    return _evolution(sp.cancel(b_k - matrix[0, 0] / time), time)
+
+
+def _kernel(transfer: sp.Matrix) -> sp.Expr:
+    """<Φ_1|U|Φ_2>, if U has this matrix for one particle of each pair."""
+    return exponential_of_sum(bilinear(GENERATORS[1].bar, transfer, GENERATORS[2].value))
+
+
+def _kernel_of_first_half(page: Page, time: sp.Expr) -> sp.Expr:
+    page.assumes(facts.INDEPENDENT_MODES)
+    solution = hamiltonian_kernel(dirac_matrix(g_1), time, "fermion")
+    page.lemma(
+        "The equations of motion give each pair a kernel with this matrix, and the prefactor 1",
+        sp.Matrix([solution.prefactor, *solution.transfer]),
+        sp.Matrix([1, *_evolution(g_1, time)]),
+        scope=GENERAL,
+    )
+    return _kernel(_evolution(g_1, time))
 
 
 def _first_half(time: complex) -> fock.Array:
@@ -92,12 +130,12 @@ def dirac_hamiltonian(page: Page) -> None:
         \hat H_{\bf k} = (g(t) - b_{\bf k}) \sigma_3 + \Delta_{\bf k} \sigma_1""",
         SQUARE_PULSE
         | {
-            r"\hat H": SPACE.quadratic(dirac_matrix(g)),
+            r"\hat H": SPACE.quadratic(dirac_matrix(g)).applyfunc(PAIRS.sum),
             r"\hat H_{\bf k}": dirac_matrix(g),
             r"\hat\psi^\dagger_{\bf k} #1 \hat\psi_{\bf k}": SPACE.quadratic,
             "g(t)": g,
         },
-        scope="one pair of modes",
+        scope=GENERAL,
     )
 
 
@@ -183,26 +221,32 @@ def one_period(page: Page) -> None:
 )
 def thermal_kernel(page: Page) -> None:
     hamiltonian = page.premise("The first half of the pulse.", "H", dirac_matrix(g_1))
-    page.remark(
-        r"The kernel of $e^{-\beta \hat H}$ follows from the equations of motion, and $G(0^+)$ "
-        "from a Matsubara sum."
+    inverse = ONE + _evolution(g_1, beta)
+    even, odd = _thermal_weights()
+    page.line(
+        r"As $H^2 = E^2$, the Matsubara sum of $(H - i\omega_n)^{-1} = (H + i\omega_n) / "
+        r"(E^2 + \omega_n^2)$ is",
+        "G(0^+)",
+        even + odd * _H,
+        (1 + sp.tanh(beta * _E / 2) * _H / _E) / 2,
     )
-    green, inverse = thermal_green(hamiltonian), inverse_green(hamiltonian)
-    page.lemma("The inverse of $G(0^+)$", inverse * green, ONE, scope=GENERAL)
-    states = coherent_states()
+    page.line(
+        r"Its inverse is $1 + e^{-\beta H}$.",
+        "[G(0^+)]^{-1}",
+        (even - odd * _H) / (even**2 - odd**2 * _E**2),
+        1 + sp.cosh(beta * _E) - sp.sinh(beta * _E) * _H / _E,
+    )
     page.printed(
         r"""U_{12}(\beta,0) = \langle \phi_1 | e^{-\hat H[g_1] \beta} | \phi_2 \rangle
         = e^{-\sum_{\bf k} \Phi_{1 \bf k}^\dagger
         (\sigma_3 - \sigma_3 [G({\bf k},0^+)]^{-1} \sigma_3) \Phi_{2 \bf k}}""",
         _HAMILTONIAN
-        | states
+        | coherent_states()
         | {
-            r"U_{12}(\beta,0)": _kernel(beta),
+            r"U_{12}(\beta,0)": _kernel_of_first_half(page, beta),
             # The operator is known by what it does to one particle.
-            r"e^{#1} | \phi_2 \rangle": lambda exponent: (
-                pair.second_quantised(_exponential(exponent)) * states.value(r"| \phi_2 \rangle")
-            ),
-            r"G({\bf k},0^+)": green,
+            r"\langle \phi_1 | e^{#1} | \phi_2 \rangle": lambda x: _kernel(_exponential(x)),
+            r"G({\bf k},0^+)": thermal_green(hamiltonian),
             r"[G({\bf k},0^+)]^{-1}": inverse,
         },
         corrected={r"\sigma_3 - \sigma_3": "I -", r"\sigma_3)": ")"},
@@ -338,12 +382,19 @@ def _green_in_fock_space(hamiltonian: Any) -> fock.Array:
 )
 def rotated_green(page: Page) -> None:
     hamiltonian = dirac_matrix(g_1)
-    even, odd = _thermal_weights()
-    page.step(
-        r"No eigenbasis is needed: $(H - i\omega_n)^{-1} = (H + i\omega_n)/(E^2 + \omega_n^2)$, "
-        "and its Matsubara sum is",
-        "G(0^+)",
-        even + odd * sp.Symbol("H"),
+    u, v = sp.symbols("u_k v_k", real=True)
+    rotation = sp.Matrix([[u, -v], [v, u]])
+    diagonal = page.line(
+        "Invert the diagonal matrix of Eq. 76.",
+        "[G_D(0^+)]^{-1}",
+        inverse_green(_E * SIGMA[3]),
+        sp.diag(1 + sp.exp(-beta * _E), 1 + sp.exp(beta * _E)),
+    )
+    page.line(
+        r"Rotate it with the $\Lambda$ of Eq. 75. The entry off the diagonal is",
+        r"[\Lambda G_D^{-1} \Lambda^\dagger]_{12}",
+        (rotation * diagonal * rotation.T)[0, 1],
+        -2 * u * v * sp.sinh(beta * _E),
     )
     levels = _energy(hamiltonian) * SIGMA[3]
     statement = page.printed(
@@ -391,6 +442,14 @@ def real_time_kernel(page: Page) -> None:
         r"$\mathcal{L}_k = I - [G(k, 0^+)]^{-1}$. The continuation is not taken on trust: the left "
         "side comes from the equations of motion in real time."
     )
+    page.line(
+        r"The hyperbolic functions become circular ones: $-\mathcal{L}_k$ is a rotation.",
+        r"-\mathcal{L}_k(g_1, T)",
+        -half_pulse(g_1),
+        half_rotation(1),
+    )
+    page.lemma("So it is in the second half", -half_pulse(g_2), half_rotation(2), scope=GENERAL)
+    in_real_time = _kernel_of_first_half(page, sp.I * T / 2)
     page.printed(
         r"""U_{12}(T/2,0)
         = e^{-\sum_{\bf k} \Phi_{1 \bf k}^\dagger \mathcal{L}_{\bf k}(g_1,T) \Phi_{2 \bf k}}, \\
@@ -403,8 +462,8 @@ def real_time_kernel(page: Page) -> None:
         SQUARE_PULSE
         | coherent_states()
         | {
-            "U_{12}(#1, 0)": lambda time: _kernel(sp.I * time),
-            r"\mathcal{L}_{\bf k}(#1, T)": half_pulse,
+            "U_{12}(#1, 0)": lambda time: in_real_time.subs(T, 2 * time),
+            r"\mathcal{L}_{\bf k}(g_1, T)": -unfold(half_rotation(1)),
         },
         note=r"The component $n_1$ multiplies $\sigma_3$, and $n_3$ multiplies $\sigma_1$.",
         scope=GENERAL,

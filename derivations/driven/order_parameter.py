@@ -110,6 +110,12 @@ def order_parameter_parts(page: Page) -> None:
 )
 def order_matrices(page: Page) -> None:
     page.remark(r"As in Eq. 96, the kernel of $e^{i f \hat O}$ is that of an evolution.")
+    one_body = page.premise(r"For one particle, $\hat\Delta'_k$ is the matrix", "O", PARTS["'"])
+    page.step(
+        "Its square is a number, so the exponential series sums to a cosine and a sine.",
+        "O^2",
+        one_body**2,
+    )
     versions = {
         "'": (
             r"O_{\hat\Delta'_{\bf k}} = \begin{pmatrix} 1 & if/2 \\ if/2 & 1 \end{pmatrix}",
@@ -153,6 +159,12 @@ def order_characteristics(page: Page) -> None:
     page.remark(
         "Do the integral of Eq. 100 with the matrices of Eq. 106, both corrected. "
         + pair.NORMALISED
+    )
+    page.line(
+        r"In any state of one particle, the result depends only on the mean $m$ of the operator.",
+        "C",
+        _of_mean(),
+        sp.cos(f / 2) + 2 * sp.I * m * sp.sin(f / 2),
     )
     statements = {
         "'": r"""C_{\hat\Delta'_{\bf k}}(f,T)
@@ -273,6 +285,13 @@ def imaginary_mean(page: Page) -> None:
 def complex_mean(page: Page) -> None:
     page.remark(r"By Eq. 105, $\hat\Delta_k = \hat\Delta'_k + i \hat\Delta''_k$.")
     derived = _mean("'") + sp.I * _mean("''")
+    full, empty = FLOQUET * sp.Matrix([a_k, b_k])
+    page.line(
+        "It turns the state 01 into 10, so its mean is a product of the evolved amplitudes.",
+        r"\langle \hat\Delta_k \rangle",
+        derived,
+        full.conjugate() * empty,
+    )
     page.printed(
         r"""\langle \Psi(T) | \hat\Delta_{\bf k} | \Psi(T) \rangle
         = (|b_{\bf k}^2| - |a_{\bf k}^2|) \alpha^*_{\bf k} \beta^*_{\bf k}

@@ -13,17 +13,22 @@ from derivations.driven import pulse_forms as pulse
 from derivations.driven.pulse_forms import Delta_k, T, alpha_k, beta_k, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k
 from derivations.fock import Array
-from derivations.formalism.fields import Modes, bilinear, measure
+from derivations.formalism.fields import Modes, bilinear, generic_matrix, measure
 from symbolic_core.fock import FockSpace
 from symbolic_core.grassmann import berezin
+from symbolic_core.matrices import Range
+from symbolic_core.matrices.sums import members
 from symbolic_core.notebook import Page
 
 PAIR = Modes(2, "fermion")
 SPACE = FockSpace(2, "fermion")
-# The empty state comes last, since it makes the least telling counterexample.
-NUMBER_STATES = {
-    rf"the state $|{a}{b}\rangle$": (a, b) for a, b in ((1, 0), (0, 1), (1, 1), (0, 0))
-}
+k = sp.Symbol("k", integer=True)
+"""The pair that a formula singles out."""
+
+OCCUPATIONS = sp.symbols("n_k n_{-k}", integer=True)
+EMPTY_OR_FULL = dict.fromkeys(OCCUPATIONS, (1, 0))
+M, L_1, L_2 = (generic_matrix(letter, 2) for letter in "MLK")
+"""Any matrices for the evolution of a pair: over any time, and over each half of a period."""
 
 FLOQUET = sp.ImmutableMatrix([[alpha_k, beta_k], [-sp.conjugate(beta_k), sp.conjugate(alpha_k)]])
 """The matrix of Eq. 80."""
@@ -38,6 +43,12 @@ _ON_SPHERES = {
     for symbols, (angle, *phases) in (((alpha_k, beta_k), _ANGLES[:3]), ((a_k, b_k), _ANGLES[3:]))
     for symbol, radius, phase in zip(symbols, (sp.cos, sp.sin), phases, strict=True)
 }
+KETS = sp.Matrix(sp.symbols("e_00 e_01 e_10 e_11"))
+"""Names for the number states of a pair."""
+PAIRS = Range(
+    "k",
+    varying=[pulse.b_k, Delta_k, *_ON_SPHERES, *_ANGLES, *OCCUPATIONS, *M, *L_1, *L_2, *KETS],
+)
 NO_DRIVE = dict.fromkeys(_ANGLES, 0)
 NORMALISED = (
     r"Unitarity is imposed as $\alpha_k = e^{i \chi_1} \cos\theta$ and "
@@ -48,11 +59,22 @@ NORMALISED = (
 
 def normalised(value: Any) -> Any:
     """On the spheres |alpha|^2 + |beta|^2 = |a|^2 + |b|^2 = 1."""
-    return sp.sympify(value, strict=True).xreplace(_ON_SPHERES)
+    value = sp.sympify(value, strict=True)
+    of_single_pairs = {
+        call: PAIRS.at(_ON_SPHERES[call.member], *call.args)
+        for call in members(value)
+        if call.member in _ON_SPHERES
+    }
+    return value.xreplace(_ON_SPHERES | of_single_pairs)
 
 
-def each_state(function: Callable[[tuple[int, ...]], Any]) -> dict[str, Any]:
-    return {case: function(state) for case, state in NUMBER_STATES.items()}
+def each_state(function: Callable[[tuple[int, ...]], Any]) -> list[Any]:
+    return [function(state) for state in SPACE.basis]
+
+
+def in_each_state(value: sp.Expr) -> list[sp.Expr]:
+    """For each choice of the `OCCUPATIONS`."""
+    return each_state(lambda state: value.subs(dict(zip(OCCUPATIONS, state, strict=True))))
 
 
 def dirac_matrix(field: Any) -> sp.Matrix:

@@ -16,7 +16,7 @@ from derivations.driven.counting import (
 )
 from derivations.driven.distributions import DELTAS, on_points, transform, weights_of
 from derivations.driven.meanings import GENERAL_STATE, PAIR_OF_MODES
-from derivations.driven.pair import FLOQUET, SPACE, each_state, normalised
+from derivations.driven.pair import FLOQUET, KETS, PAIRS, SPACE, each_state, normalised
 from derivations.driven.pulse_forms import alpha_k, beta_k
 from derivations.driven.state_forms import a_k, b_k, f, x
 from derivations.notation import SIGMA
@@ -41,7 +41,14 @@ def _characteristic(state: tuple[int, ...]) -> sp.Expr:
 
 @derive("101", "Characteristic functions of the number states", "holds", rests_on=["80", "100"])
 def number_state_characteristics(page: Page) -> None:
-    page.remark("Do the remaining integral of the corrected Eq. 100. " + pair.NORMALISED)
+    page.step(
+        r"The corrected Eq. 100 is the integral of Eq. 86 with this matrix for $-\mathcal{M}_k$, "
+        "times $e^{if}$. By Eq. 89 its diagonal gives the states 10 and 01, and its determinant, "
+        "which is 1, the state 11.",
+        r"\mathcal{M}^\dagger O \mathcal{M}",
+        evolved(SIGMA[3]),
+    )
+    page.remark(pair.NORMALISED)
     page.printed(
         r"""C^{00}_{\hat n_{\bf k}}(f,T) = C^{11}_{\hat n_{\bf k}}(f,T) = e^{if}, \\
         C^{10}_{\hat n_{\bf k}}(f,T) = |\alpha_{\bf k}^2| e^{2if} + |\beta_{\bf k}^2|, \\
@@ -96,12 +103,13 @@ def general_state(page: Page) -> None:
         |\{0_{{\bf k}'}, 0_{-{\bf k}'}\}\rangle""",
         GENERAL_STATE
         | {
-            r"\Psi(0)": sp.Matrix(pair.sample_state((a_k, b_k))),
-            r"\hat c_{\bf k}": SPACE.annihilators[0],
-            r"\hat c_{-\bf k}": SPACE.annihilators[1],
-            r"\{0_{{\bf k}'}, 0_{-{\bf k}'}\}": SPACE.state((0, 0)),
+            r"\Psi(0)": PAIRS.product(KETS.dot(pair.sample_state((a_k, b_k)))),
+            # A creator is known by the state that it makes from the vacuum of its pair.
+            r"\hat c^\dagger_{\bf k}": KETS.dot(SPACE.creators[0] * SPACE.state((0, 0))),
+            r"\hat c^\dagger_{-\bf k}": KETS.dot(SPACE.creators[1] * SPACE.state((0, 0))),
+            r"\{0_{{\bf k}'}, 0_{-{\bf k}'}\}": 1,
         },
-        scope="one pair of modes",
+        scope=GENERAL,
     )
 
 
@@ -113,8 +121,18 @@ def general_state(page: Page) -> None:
     gravity="major",
 )
 def general_characteristic(page: Page) -> None:
-    page.remark("Do the integral of the corrected Eq. 100 with the overlaps of Eq. 103.")
     derived = sp.exp(sp.I * f) * evolved_average(SIGMA[3])
+    full, empty = page.step(
+        "One period takes the amplitudes of the states 10 and 01 in Eq. 103 to",
+        r"\Psi_k(T)",
+        FLOQUET * sp.Matrix([a_k, b_k]),
+    )
+    page.line(
+        "These states have $n_k = 2$ and 0. So the integral of the corrected Eq. 100 is",
+        "C",
+        derived,
+        forms.modulus_squared(empty) + sp.exp(2 * sp.I * f) * forms.modulus_squared(full),
+    )
     page.printed(
         r"""C_{\hat n_{\bf k}}(f,T) = |a_{\bf k} \beta^*_{\bf k} - b_{\bf k} \alpha^*_{\bf k}|^2
         + e^{2if} |a_{\bf k} \beta^*_{\bf k} + b_{\bf k} \alpha^*_{\bf k}|^2""",

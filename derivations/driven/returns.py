@@ -1,10 +1,8 @@
-"""Eqs. 84 to 92: the amplitude to return to the initial state.
-
-Pairs of modes are independent, so each statement is checked for one pair with any matrix M_k.
-"""
+"""Eqs. 84 to 92: the amplitude to return to the initial state, for any number of pairs of modes."""
 
 from collections.abc import Sequence
 from functools import cache
+from math import prod
 
 import numpy as np
 import sympy as sp
@@ -14,17 +12,36 @@ from derivations.driven import pair
 from derivations.driven import pulse_forms as pulse
 from derivations.driven import state_forms as forms
 from derivations.driven.floquet import floquet_product
-from derivations.driven.meanings import PAIR_OF_MODES, coherent_states, in_number_states, propagator
-from derivations.driven.pair import FLOQUET, PAIR, SAMPLE_SCOPE, SPACE, each_state
+from derivations.driven.many_pairs import (
+    coherent_states,
+    in_generators,
+    number_state,
+    of_pair,
+    over_pairs,
+    powers_written_out,
+    propagator,
+)
+from derivations.driven.meanings import PAIR_OF_MODES
+from derivations.driven.pair import (
+    EMPTY_OR_FULL,
+    FLOQUET,
+    PAIR,
+    PAIRS,
+    SPACE,
+    M,
+    each_state,
+    in_each_state,
+    k,
+)
 from derivations.driven.pulse_forms import T, alpha_k
 from derivations.driven.state_forms import a_k, b_k, m
-from derivations.formalism.fields import bilinear, generic_matrix, measure
-from symbolic_core import grassmann
+from derivations.formalism.fields import bilinear, measure
+from symbolic_core import facts
 from symbolic_core.gaussian import Kernel, gaussian_average, gaussian_integral
 from symbolic_core.latex import Meaning, Part
+from symbolic_core.named import unfold
 from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
 
-M = generic_matrix("M", 2)
 FIRST, SECOND = PAIR.slices(2)
 
 
@@ -39,31 +56,33 @@ def _action_matrix() -> sp.Matrix:
 
 
 @cache
-def _amplitudes() -> dict[str, sp.Expr]:
-    operator = pair.second_quantised(-M)
-    return each_state(lambda state: operator[SPACE.index(state), SPACE.index(state)])
+def _amplitude() -> sp.Expr:
+    """That of one pair, with any occupations."""
+    return (number_state().T * pair.second_quantised(-M) * number_state())[0]
 
 
-def _evolution(page: Page) -> dict[str, Meaning]:
-    page.remark(
+def _evolution(page: Page) -> Meaning:
+    operator = page.premise(
         r"An evolution that conserves the particle number keeps the vacuum, and turns "
-        r"$\hat c_i^\dagger$ into $-\sum_j \hat c_j^\dagger M_{ji}$. This gives $\hat U$ as a "
-        "matrix in the four number states of a pair."
+        r"$\hat c_i^\dagger$ into $-\sum_j \hat c_j^\dagger M_{ji}$. So $\hat U$ is a product over "
+        "pairs, with this factor in the states 00, 01, 10 and 11 of each.",
+        r"\hat U_k",
+        pair.second_quantised(-M),
     )
-    fields = coherent_states() | propagator(M) | {r"\hat U(t,0)": pair.second_quantised(-M)}
-    return in_number_states(fields, r"\mathcal{P}_n(t)", _amplitudes())
+    symbols = {r"\hat U(t,0)": operator, r"\mathcal{P}_n(t)": over_pairs(_amplitude())}
+    return coherent_states() | propagator(M) | symbols
 
 
 def _sample_matrix() -> dict[sp.Symbol, complex]:
     return dict(zip(M, -pair.sample_period().ravel(), strict=True))
 
 
-def _meet_fock_space(page: Page, amplitudes: dict[str, sp.Expr]) -> None:
+def _meet_fock_space(page: Page, amplitudes: Sequence[sp.Expr] = ()) -> None:
     point = {**_sample_matrix(), **pair.sample_point()}
     pair.meet(
         page,
         "The diagonal of a product of matrix exponentials in Fock space",
-        {case: at(amplitude, point) for case, amplitude in amplitudes.items()},
+        [at(amplitude, point) for amplitude in amplitudes or in_each_state(_amplitude())],
         each_state(lambda state: pair.sample_evolution().diagonal()[SPACE.index(state)]),
     )
 
@@ -80,37 +99,31 @@ def return_integral(page: Page) -> None:
         immaterial=["e^{-"],  # each of the two fields would change the sign once for each mode
         reading={r"+ |\Phi_{1": r"+ |\Phi_{2"},
         scope=GENERAL,
+        domain=EMPTY_OR_FULL,
     )
-    _meet_fock_space(page, _amplitudes())
+    _meet_fock_space(page)
 
 
 @derive("85", "The kernel and the number states", "holds")
 def kernel_and_overlap(page: Page) -> None:
     states = _evolution(page)
-    statement = page.printed(
+    page.printed(
         r"""\langle \phi_1 | \hat U(t,0) | \phi_2 \rangle
         = e^{-\sum_{\bf k} \Phi_{1 \bf k}^\dagger \mathcal{M}_{\bf k}(t) \Phi_{2 \bf k}}""",
-        next(iter(states.values())),
+        states,
         scope=GENERAL,
     )
     page.printed(
         r"""\langle n | \Phi \rangle
         = \prod_{\bf k} \phi_{\bf k}^{n_{\bf k}} \phi_{-\bf k}^{n_{-\bf k}}""",
         states,
-        note=r"For $|11\rangle = \hat c_{-k}^\dagger \hat c_k^\dagger |0\rangle$. The other order "
-        "changes a sign that cancels in every amplitude.",
+        note=r"For $|11\rangle = \hat c_{-k}^\dagger \hat c_k^\dagger |0\rangle$, and the pairs in "
+        "one fixed order. Another order changes a sign that cancels in every amplitude.",
+        through=lambda value: powers_written_out(value).expand().as_dummy(),
         scope=GENERAL,
+        domain=EMPTY_OR_FULL,
     )
-    page.reread(
-        "A product of matrix exponentials in Fock space",
-        statement,
-        coherent_states()
-        | propagator(-sp.Matrix(pair.sample_period()))
-        | {r"\hat U(t,0)": sp.Matrix(pair.sample_evolution())},
-        through=lambda kernel: list(grassmann.terms(kernel).values()),
-        scope=SAMPLE_SCOPE,
-        tolerance=1e-12,
-    )
+    pair.meet_kernel(page, pair.sample_period(), pair.sample_evolution())
 
 
 @derive("86", "The return amplitude as a Gaussian integral", "holds", rests_on=["84", "85"])
@@ -127,11 +140,12 @@ def gaussian_return(page: Page) -> None:
         note="The product is read with each factor once, those of different $k$ nested so that "
         "the pairs of modes commute.",
         scope=GENERAL,
+        domain=EMPTY_OR_FULL,
     )
-    _meet_fock_space(page, _amplitudes())
+    _meet_fock_space(page)
 
 
-def _from_propagator(propagator: sp.Matrix) -> dict[str, sp.Expr]:
+def _from_propagator(propagator: sp.Matrix) -> list[sp.Expr]:
     """Wick's theorem: the minor of <Φ_1 Φ_2†> on the occupied modes."""
 
     def minor(state: Sequence[int]) -> sp.Expr:
@@ -144,13 +158,14 @@ def _from_propagator(propagator: sp.Matrix) -> dict[str, sp.Expr]:
 @derive("87", "The action of the return amplitude", "holds", rests_on=["86"])
 def return_action(page: Page) -> None:
     action = page.premise("The exponent of Eq. 86, for one pair of modes.", "S", _action())
-    inverse = _action_matrix().inv()
+    inverse, index = _action_matrix().inv(), PAIRS.label()
     page.printed(
         r"""\sum_{\bf k}
         (\Phi^{1*}_{1 \bf k}, \Phi^{2*}_{1 \bf k}, \Phi^{1*}_{2 \bf k}, \Phi^{2*}_{2 \bf k})
         \mathcal{D}_{\bf k}^{-1}(t) \begin{pmatrix} \Phi^1_{1 \bf k} \\ \Phi^2_{1 \bf k} \\
         \Phi^1_{2 \bf k} \\ \Phi^2_{2 \bf k} \end{pmatrix}""",
-        coherent_states() | {"S": action, r"\mathcal{D}_{\bf k}(t)": inverse},
+        coherent_states()
+        | {"S": PAIRS.sum(of_pair(action, index), index), r"\mathcal{D}_{\bf k}(t)": inverse},
         lhs="S",
         note="With the matrix of Eq. 88.",
         scope=GENERAL,
@@ -163,7 +178,7 @@ def return_action_matrix(page: Page) -> None:
     page.premise("The exponent of Eq. 86, for one pair of modes.", "S", _action())
     matrix = _action_matrix()
     inverse = matrix.inv()
-    symbols = propagator(M) | {r"\mathcal{D}_{\bf k}(t)": inverse}
+    symbols = PAIR_OF_MODES | propagator(M) | {r"\mathcal{D}_{\bf k}(t)": PAIRS.at(inverse, k)}
     page.printed(
         r"""\mathcal{D}_{\bf k}^{-1}(t) = \begin{pmatrix}
         1 & 0 & \mathcal{M}_{{\bf k},11}(t) & \mathcal{M}_{{\bf k},12}(t) \\
@@ -184,11 +199,26 @@ def return_action_matrix(page: Page) -> None:
 
 @derive("89", "The return amplitude by Wick's theorem", "holds", rests_on=["86", "88"])
 def wick_return(page: Page) -> None:
-    def average(fields: sp.Expr) -> sp.Expr:
-        return gaussian_average(fields, -_action(), measure([FIRST, SECOND]))
+    variables = measure([FIRST, SECOND])
+
+    def average(fields: Part) -> sp.Expr:
+        index = fields.meaning.value(r"\bf k")
+        return PAIRS.at(
+            gaussian_average(in_generators(fields.value(), index), -_action(), variables), index
+        )
 
     states = _evolution(page)
-    page.remark("Average the fields of Eq. 86 with its action, whose determinant is 1.")
+    page.step(
+        r"The action of Eq. 87 has the determinant 1, and by Eq. 88 its contractions are",
+        r"\langle \Phi_1 \Phi_2^\dagger \rangle",
+        _action_matrix().inv()[:2, 2:],
+    )
+    page.line(
+        "A pair with one particle has one contraction. With two, Wick's theorem gives",
+        r"\langle \Phi^1_1 \Phi^2_1 \Phi^{2*}_2 \Phi^{1*}_2 \rangle",
+        gaussian_average(prod([*FIRST.value, *SECOND.bar[::-1]]), -_action(), variables),
+        M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0],
+    )
     page.printed(
         r"""\mathcal{P}_n(t) = \prod_{\bf k} \langle
         {\Phi^1_{1 \bf k}}^{n_{\bf k}^1} {\Phi^2_{1 \bf k}}^{n_{\bf k}^2}
@@ -197,10 +227,11 @@ def wick_return(page: Page) -> None:
         (-\mathcal{M}_{{\bf k},22}(t))^{n^2_{\bf k}} \\
         - \delta_{n^1_{\bf k},1} \delta_{n^2_{\bf k},1}
         \mathcal{M}_{{\bf k},12}(t) \mathcal{M}_{{\bf k},21}(t) \bigr]""",
-        {case: state | {r"\langle #1 \rangle": average} for case, state in states.items()},
+        states | {r"\langle #a \rangle": average},
         scope=GENERAL,
+        domain=EMPTY_OR_FULL,
     )
-    _meet_fock_space(page, _amplitudes())
+    _meet_fock_space(page)
 
 
 @derive("90", "Return amplitudes after one period", "holds", rests_on=["80", "89"])
@@ -208,6 +239,11 @@ def period_returns(page: Page) -> None:
     matrix = page.premise("By Eqs. 79 and 80,", r"\mathcal{M}_k(T)", -FLOQUET)
     page.remark(pair.NORMALISED)
     kernel = Kernel(-matrix, "fermion")
+    page.step(
+        "By Eq. 89, one pair in the state 00, 01, 10 or 11 gives the factor",
+        r"\mathcal{P}_k",
+        sp.Matrix([each_state(lambda state: kernel.amplitude(state, state))]),
+    )
     page.printed(
         r"""\mathcal{P}_{00}(T) = 1, \quad
         \mathcal{P}_{11}(T) = \prod_{\bf k} \det \mathcal{M}_{\bf k}(T) = 1, \\
@@ -215,7 +251,7 @@ def period_returns(page: Page) -> None:
         \mathcal{P}_{01}(T) = \prod_{\bf k} \alpha^*_{\bf k}""",
         PAIR_OF_MODES
         | propagator(matrix)
-        | {r"\mathcal{P}_{#1 #2}(T)": lambda *state: kernel.amplitude(state, state)},
+        | {r"\mathcal{P}_{#1 #2}(T)": lambda *state: over_pairs(kernel.amplitude(state, state))},
         through=pair.normalised,
         scope=GENERAL,
     )
@@ -244,13 +280,33 @@ def general_returns(page: Page) -> None:
 
 @derive("91", "The return amplitude of a large system", "holds", rests_on=["90", "92"])
 def return_density(page: Page) -> None:
+    page.assumes(facts.THERMODYNAMIC_LIMIT)
+    size, dimension = sp.symbols("L d", integer=True, positive=True)
+    modulus = sp.Abs(alpha_k)
+    amplitude = page.premise(
+        "The modulus of Eq. 90.", r"|\mathcal{P}_{01}|", PAIRS.product(modulus)
+    )
     page.remark(
-        r"The logarithm of Eq. 90 is a sum over momenta $2\pi/L$ apart, which tends to an "
-        "integral. As in Eq. 71, both run over half the zone only."
+        r"Its logarithm is a sum over momenta $2\pi/L$ apart, which tends to an integral. As in "
+        "Eq. 71, both run over half the zone only."
+    )
+    cell = (2 * sp.pi / size) ** dimension
+    statement = page.printed(
+        r"\ln |\mathcal{P}_{01}(T)| = L^d \int \frac{d^d k}{(2\pi)^d} \ln |\alpha_{\bf k}|",
+        PAIR_OF_MODES
+        | {
+            r"|\mathcal{P}_{01}(T)|": amplitude,
+            r"\int \frac{d^d k}{#1} #2": lambda volume, term: cell / volume * PAIRS.sum(term),
+            "L": size,
+            "d": dimension,
+        },
+        note="Over the whole zone, the integral would give the probability, twice as much.",
+        scope=GENERAL + r", to leading order in $L$",
+        assuming=[modulus > 0],
     )
     k, sites = sp.Symbol("k", real=True), 48
     ising = {pulse.g_1: 3, pulse.g_2: 2, T: 1, pulse.b_k: sp.cos(k), pulse.Delta_k: sp.sin(k)}
-    alpha = sp.lambdify(k, floquet_product()[0, 0].xreplace(ising), [vars(np)])
+    alpha = sp.lambdify(k, unfold(floquet_product()[0, 0]).xreplace(ising), [vars(np)])
     momenta = np.arange(1, sites, 2) * np.pi / sites
 
     def over_half_zone(volume: sp.Expr, integrand: Part) -> sp.Expr:
@@ -266,15 +322,8 @@ def return_density(page: Page) -> None:
 
     chain = PAIR_OF_MODES | {"L": sites, "d": 1, r"\int \frac{d^d k}{#1} #a": over_half_zone}
     scope = f"the Ising chain of {sites} sites, $g_1 = 3$, $g_2 = 2$, $T = 1$"
-    statement = page.printed(
-        r"\ln |\mathcal{P}_{01}(T)| = L^d \int \frac{d^d k}{(2\pi)^d} \ln |\alpha_{\bf k}|",
-        chain | {r"\mathcal{P}_{01}(T)": np.prod(alpha(momenta).conj())},
-        note="Over the whole zone, the integral would give the probability, twice as much.",
-        scope=scope,
-        tolerance=1e-12,
-    )
     page.reread(
-        "The product of the amplitudes of all pairs in Fock space",
+        "Gauss quadrature, against the product of the amplitudes of all pairs in Fock space",
         statement,
         chain | {r"\mathcal{P}_{01}(T)": np.prod([*map(pair_amplitude, momenta)])},
         scope=scope,

@@ -64,7 +64,7 @@ class OpenMeaning(Meaning):
             raise UnresolvedError(f"Write the sum or product over {index.name} by itself.")
         label = sp.Dummy(index.name.core.text.removeprefix("\\"), integer=True)
         term = self.bind({index.name: label})._nested(is_sum, inner, body)
-        if index.first == EMPTY and index.name == index.name.scripts[0]:
+        if index.first == EMPTY and any(index.name in layer.ranges for layer in self._layers):
             term = self.range_of(index.name)[0].at(term, label)
         binder = sum_over if is_sum else product_over
         total = operations.entrywise(lambda part: binder(part, label, *limits), term)

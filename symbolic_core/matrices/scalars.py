@@ -42,11 +42,12 @@ class Conditions:
 
     def for_labels(self, sides: sp.Tuple) -> tuple[sp.Tuple, "Conditions"]:
         """With a symbol for each varying one at each label, under the conditions on that one."""
-        by_label: dict[sp.Expr, dict[sp.Symbol, sp.Symbol]] = {}
+        by_label: dict[tuple[sp.Expr, ...], dict[sp.Symbol, sp.Symbol]] = {}
         symbols = {}
         for call in sorted(members(sides), key=sp.default_sort_key):
-            label, member = call.args[0], call.member
-            name = f"{sp.latex(member)}({label if label.is_number else sp.srepr(label)})"
+            label, member = call.args, call.member
+            places = (str(place) if place.is_number else sp.srepr(place) for place in label)
+            name = f"{sp.latex(member)}({', '.join(places)})"
             symbols[call] = sp.Symbol(name, **member.assumptions0)
             by_label.setdefault(label, {})[member] = symbols[call]
         sides = sides.xreplace(symbols)

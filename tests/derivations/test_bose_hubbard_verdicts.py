@@ -1,4 +1,4 @@
-"""Sec. III: what its verdicts rest on, and how they follow the LaTeX of a copy."""
+"""Secs. III and IV: what their verdicts rest on, and how they follow the LaTeX of a copy."""
 
 import pytest
 
@@ -12,9 +12,9 @@ def test_only_the_asymptotic_law_is_shown_unchecked(account_of):
     assert [n for n in range(45, 71) if account_of(str(n)).verification.caveat] == [55]
 
 
-@pytest.mark.parametrize("number", ["57", "58", "59"])
-def test_matrices_of_a_few_sizes_are_finite_evidence(number, account_of):
-    assert account_of(number).verification.own_evidence == "finite"
+def test_no_check_of_either_section_fixes_a_size(account_of):
+    evidence = {account_of(str(n)).verification.own_evidence for n in range(45, 113)}
+    assert evidence == {"symbolic", None}
 
 
 @pytest.mark.parametrize(
@@ -25,6 +25,14 @@ def test_matrices_of_a_few_sizes_are_finite_evidence(number, account_of):
         ("60", "= e", "= K e", "holds"),
         ("64", r"\mu - \Omega - \lambda U", r"\lambda U + \Omega - \mu", "holds"),
         ("68", "= e", "= K e", "holds"),
+        ("46", r"\sum", r"\prod", "corrected"),
+        ("50", r"\sum", r"\prod", "corrected"),
+        ("78", r"\sum", r"\prod", "corrected"),
+        ("86", r"\prod", r"\sum", "corrected"),
+        ("89", r"(t) = \prod", r"(t) = \sum", "corrected"),
+        ("90", r"{10}(T) = \prod", r"{10}(T) = \sum", "corrected"),
+        ("90", r"{11}(T) = \prod", r"{11}(T) = \sum", "corrected"),
+        ("97", r" \neq \mathbf{k}", "", "corrected"),
     ],
 )
 def test_a_changed_copy_is_judged_by_its_own_latex(number, old, new, verdict):
