@@ -1,0 +1,60 @@
+"""Operators and indexed sums: second quantisation for any number of sites.
+
+`read` takes LaTeX, and `fermion`, `spin` and the like build the same in Python. The canonical form
+of an `Operator` proves identities for every size, and small explicit models refute them.
+"""
+
+from symbolic_core.operators.calculus import (
+    anticommutator,
+    commutator,
+    exp,
+    product,
+    similarity,
+    summation,
+    trace,
+)
+from symbolic_core.operators.generators import S
+from symbolic_core.operators.indices import DOWN, UP, Integers, Momenta, N, Sites
+from symbolic_core.operators.operator import Operator
+from symbolic_core.operators.species import (
+    boson,
+    fermion,
+    free,
+    grassmann,
+    ket,
+    majorana,
+    obeying,
+    pauli,
+    position_and_momentum,
+    spin,
+)
+from symbolic_core.operators.wick import average
+
+__all__ = [
+    "DOWN",
+    "UP",
+    "Integers",
+    "Momenta",
+    "N",
+    "Operator",
+    "S",
+    "Sites",
+    "anticommutator",
+    "average",
+    "boson",
+    "commutator",
+    "exp",
+    "fermion",
+    "free",
+    "grassmann",
+    "ket",
+    "majorana",
+    "obeying",
+    "pauli",
+    "position_and_momentum",
+    "product",
+    "similarity",
+    "spin",
+    "summation",
+    "trace",
+]

@@ -1,0 +1,142 @@
+"""Small explicit models, in which two expressions are compared at random values.
+
+A model can refute an identity, but never prove one.
+"""
+
+import random
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, product
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
+
+from symbolic_core.operators.adjoint import name_of
+from symbolic_core.operators.generators import Generator, Species
+from symbolic_core.operators.hilbert import (
+    HilbertSpace,
+    NoModelError,
+    Vectors,
+    added,
+    basis_vectors,
+)
+from symbolic_core.operators.indices import Label
+from symbolic_core.operators.matrices import in_order, with_fields_by_site, written_out
+from symbolic_core.operators.roles import Roles
+from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.states import Bra, Ket, State
+
+DIGITS = 7
+"""Sides that agree to fewer digits differ. Rounding leaves about twice as many."""
+_START_LEVELS = 4
+_MOST_COLUMNS = 48
+_CHOICES_OF_INDICES = 24
+
+Values = dict[sp.Basic, sp.Expr]
+
+
+class Comparison(NamedTuple):
+    """One model, and the matrix element in which the sides differ most, if they do."""
+
+    values: Values
+    elements: tuple[complex, complex] | None = None
+    between: tuple[str, str] = ("", "")
+
+
+def comparisons(
+    sides: tuple[sp.Expr, sp.Expr], setting: Setting, roles: Roles, seed: int
+) -> Iterator[Comparison]:
+    """The sides in models of growing size. A model in which one has no value is left out."""
+    generator = random.Random(seed)
+    for sizes in roles.sizes():
+        domains = roles.index_domains(sizes)
+        choices = list(islice(product(*domains.values()), 5000))
+        if len(choices) > _CHOICES_OF_INDICES:
+            choices = [*choices[:4], *generator.sample(choices, _CHOICES_OF_INDICES - 4)]
+        for choice in choices * (2 if len(choices) == 1 else 1):
+            values = sizes | dict(zip(domains, choice, strict=True))
+            with suppress(NoModelError, ZeroDivisionError):
+                if found := _compared(sides, setting, roles, values, generator):
+                    yield found
+
+
+def _compared(
+    sides: tuple[sp.Expr, sp.Expr],
+    setting: Setting,
+    roles: Roles,
+    values: Values,
+    generator: random.Random,
+) -> Comparison | None:
+    both = written_out(sp.Tuple(*sides), setting, values)
+    modes = _modes(both, setting, values)
+    both = with_fields_by_site(both, modes)
+    drawn = roles.parameter_values(_parameters(both), values, generator)
+    if drawn is None:
+        return None
+    both = both.xreplace(drawn)
+    if both.has(sp.nan, sp.zoo):
+        return None
+    salt = generator.getrandbits(32)
+
+    def unspecified(thing: sp.Expr, shape: tuple[int, ...]) -> NDArray[np.complex128]:
+        normal = np.random.default_rng([salt, zlib.crc32(str(thing).encode())]).normal
+        return (normal(size=shape) + 1j * normal(size=shape)) / 2
+
+    space = HilbertSpace(
+        [(s.xreplace(drawn), slots) for s, slots in modes], _START_LEVELS, unspecified
+    )
+    count = min(space.shape(side)[1] for side in both)
+    numbers = generator.sample(range(count), min(count, _MOST_COLUMNS))
+    start = basis_vectors(space.keys(np.array(sorted({0, *numbers}), np.int64)))
+    parts = [[space.applied(term, start) for term in sp.Add.make_args(side)] for side in both]
+    left, right = map(added, parts)
+    gap = added([left, right.scaled(-1)])
+    scale = max(part.largest for side in parts for part in side)
+    # Terms may cancel inside a product, so that nothing of their size is seen here.
+    if not gap.largest > 10.0**-DIGITS * max(scale, 1e-3):
+        return Comparison(values | drawn)
+    place = np.flatnonzero(np.abs(gap.amplitude) > gap.largest / 1000)[0]
+    column, key = gap.column[place], gap.key[place]
+    states = (
+        ("", "") if not space.levels else (_named(space, key), _named(space, start.key[column]))
+    )
+    elements = _element(left, column, key), _element(right, column, key)
+    return Comparison(values | drawn, elements, states)
+
+
+def _modes(
+    both: sp.Tuple, setting: Setting, values: Values
+) -> list[tuple[Species, tuple[sp.Expr, ...]]]:
+    modes = [(g.species, g.slots) for g in both.atoms(Generator)]
+    fields = {f.mode for s in both.atoms(State) for f in s.args if getattr(f, "is_field", False)}
+    modes = [mode for mode in modes if mode[0]("-", *mode[1]) not in fields]
+    size = setting.size.xreplace(values)
+    if size != 0:
+        # A trace or the norm of a field counts the sites on which nothing acts, too.
+        on_ring = [(s, slots) for s, slots in modes if slots and setting.ring_size(s("-"), 0) != 0]
+        modes += [(s, (sp.Integer(j), *slots[1:])) for s, slots in on_ring for j in range(size)]
+    if any(state.is_abstract for state in both.atoms(Bra, Ket)) and not modes:
+        modes.append((Species("free", ""), ()))
+    return in_order(modes)
+
+
+def _parameters(expr: sp.Basic) -> list[sp.Expr]:
+    """Its symbols and the values of its unspecified functions, without those inside these."""
+    if isinstance(expr, sp.Indexed | AppliedUndef) and expr.is_commutative:
+        return [expr]
+    if expr.is_Symbol:
+        return [] if isinstance(expr, Label) or expr.is_Dummy else [expr]
+    found = (part for arg in expr.args for part in _parameters(arg))
+    return sorted(set(found), key=lambda part: (name_of(part), part.sort_key()))
+
+
+def _element(vectors: Vectors, column: int, key: int) -> complex:
+    return complex(vectors.where((vectors.column == column) & (vectors.key == key)).amplitude.sum())
+
+
+def _named(space: HilbertSpace, key: int) -> str:
+    return " ".join(str(space.digit(key, place)) for place in range(len(space.levels)))
