@@ -18,19 +18,25 @@ _NAMES = {
     "numeric.sweeps": "sweep",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
-_MODELS = ("bose_hubbard", "dirac", "gaussian", "ising", "quadratic")
+_MODULES = {
+    **{
+        name: f"numeric.{name}"
+        for name in ("bose_hubbard", "dirac", "gaussian", "ising", "quadratic")
+    },
+    "operators": "symbolic_core.operators",
+}
 
-__all__ = ["__version__", *_HOMES, *_MODELS]
+__all__ = ["__version__", *_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODELS and name not in _HOMES:
+    if name not in _MODULES and name not in _HOMES:
         raise AttributeError(f"module 'gausspath' has no attribute {name!r}")
-    home = _HOMES.get(name, f"numeric.{name}")
+    home = (_HOMES | _MODULES)[name]
     if complaint := shadowing(PACKAGES[PACKAGES.index(home.partition(".")[0]) :]):
         raise ImportError(complaint)
     module = importlib.import_module(home)
-    return module if name in _MODELS else getattr(module, name)
+    return module if name in _MODULES else getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -26,7 +26,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.proof import Proof
 from symbolic_core.proof.extensions import EXTENSIONS, Extension
-from symbolic_core.proof.preparation import exact
+from symbolic_core.proof.preparation import as_expression, exact
 
 # The numbers of modes and of slices in the small models. The first gives the plainest examples.
 _SMALL_MODELS = ((1, 3), (2, 3), (3, 2), (1, 6))
@@ -34,14 +34,16 @@ _SMALL_MODELS = ((1, 3), (2, 3), (3, 2), (1, 6))
 Side = sp.Expr | sp.MatrixBase
 
 
-def concerns(*sides: Side) -> bool:
+def concerns(*given: Any) -> bool:
     """Whether a side has a matrix of any size, a field, or a sum or product over an open range."""
+    sides = map(as_expression, given)
     return any(s.has(Node) or any(map(is_open, s.atoms(sp.Sum, sp.Product))) for s in sides)
 
 
 def decide(left: Side, right: Side, **options: Any) -> Proof:
     """The verdict on a claim that `concerns` this package, with the keywords of `prove`."""
-    left, right, conditions = exact(left), exact(right), Conditions.read(**options)
+    left, right = exact(as_expression(left)), exact(as_expression(right))
+    conditions = Conditions.read(**options)
     pairs = _pairs(left, right)
     signs = {vector.eta for vector in sp.Tuple(left, right).atoms(Field)}
     signs |= {letter.symmetry for letter in sp.Tuple(left, right).atoms(MatrixSymbol)}

@@ -13,9 +13,11 @@ from symbolic_core.operators.calculus import (
     summation,
     trace,
 )
+from symbolic_core.operators.decision import OPERATORS
+from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.generators import S
 from symbolic_core.operators.indices import DOWN, UP, Integers, Momenta, N, Sites
-from symbolic_core.operators.operator import Operator
+from symbolic_core.operators.reading import read
 from symbolic_core.operators.species import (
     boson,
     fermion,
@@ -29,6 +31,7 @@ from symbolic_core.operators.species import (
     spin,
 )
 from symbolic_core.operators.wick import average
+from symbolic_core.proof.extensions import EXTENSIONS
 
 __all__ = [
     "DOWN",
@@ -53,8 +56,11 @@ __all__ = [
     "pauli",
     "position_and_momentum",
     "product",
+    "read",
     "similarity",
     "spin",
     "summation",
     "trace",
 ]
+
+EXTENSIONS.append(OPERATORS)

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.operators.expansion import Expander
+from symbolic_core.operators.expression import Operator, form_in, from_form, in_one_setting
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import (
     Binder,
@@ -19,7 +20,6 @@ from symbolic_core.operators.indices import (
     is_momentum,
     with_new_indices,
 )
-from symbolic_core.operators.operator import Operator, form_in, from_form, in_one_setting
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.states import Trace
 from symbolic_core.operators.terms import terms_of

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -13,12 +12,13 @@ from sympy.core.function import AppliedUndef
 from symbolic_core import proof as scalars
 from symbolic_core.operators.adjoint import without_stars
 from symbolic_core.operators.expansion import Expander
+from symbolic_core.operators.expression import Operator, in_one_setting
 from symbolic_core.operators.factors import Delta, SlotFunction, Slotted, Within
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Binder, Label, as_value, is_momentum
 from symbolic_core.operators.limits import TooManyTermsError
+from symbolic_core.operators.matrices import with_values
 from symbolic_core.operators.models import DIGITS, Comparison, comparisons
-from symbolic_core.operators.operator import Operator, in_one_setting
 from symbolic_core.operators.printing import as_text
 from symbolic_core.operators.roles import Roles, Values
 from symbolic_core.operators.setting import Setting
@@ -26,7 +26,7 @@ from symbolic_core.operators.states import MatrixElement, State, Trace
 from symbolic_core.operators.summation import boundary, known_sizes, without_constants
 from symbolic_core.operators.terms import Form, Term, monomials, terms_of
 from symbolic_core.proof import Proof
-from symbolic_core.proof.deadline import within
+from symbolic_core.proof.extensions import Extension
 
 _OURS = (Generator, State, Binder, Trace, MatrixElement)
 _UNSPECIFIED = (
@@ -51,16 +51,16 @@ def concerns(*sides: Any) -> bool:
     )
 
 
-def prove(
+def decide(
     lhs: Any,
     rhs: Any,
     *,
-    domain: Mapping[sp.Symbol, Any] | None = None,
-    assuming: Any = (),
-    timeout: float = 10,
-    seed: int = 0,
+    domain: Mapping[sp.Symbol, Any] | None,
+    assuming: Any,
+    seed: int,
+    **options_for_scalars: Any,
 ) -> Proof:
-    """As the public `prove`, for operators."""
+    """`prove`, for operators."""
     left, right, setting = in_one_setting(lhs, rhs)
     sides = tuple(_exact(without_stars(side._tree, setting.real)) for side in (left, right))
     names = left._names | right._names
@@ -74,11 +74,7 @@ def prove(
     }
     conditions = [own(c) for c in ([assuming] if isinstance(assuming, sp.Basic) else assuming)]
     claim = _Claim(sides, setting, Roles(sp.Tuple(*sides), setting, allowed, conditions), seed)
-    try:
-        proof = within(timeout, claim.decided)
-    except TimeoutError:
-        proof = Proof("undecided", f"no answer within {timeout:g} s")
-    return replace(proof, sides=(left, right))
+    return claim.decided()
 
 
 def _exact(expr: sp.Expr) -> sp.Expr:
@@ -138,12 +134,7 @@ class _Claim:
     def _residuals_at(self, values: Values) -> list[Term]:
         setting = self.setting.mapped(lambda part: part.xreplace(values))
         expander = Expander(setting)
-        # SymPy would leave a delta of two labels standing, or decide one without the ring.
-        form = (
-            expander.canonicaliser.form(t.replaced(values) for t in expander.terms(self.difference))
-            if not values.keys() & (self.roles.counts | self.roles.lengths)
-            else self._form_at(values)
-        )
+        form = self._form_at(values)
         form = self._with_indices_in_range(form, expander)
         general, special = [], set()
         for term in terms_of(form):
@@ -153,7 +144,7 @@ class _Claim:
                     tuple(known_sizes(term._replace(coefficient=monomial), setting).items())
                 ].append(monomial)
             special |= parts.keys() - {()}
-            if not self._vanishes(sp.Add(*parts[()]), term):
+            if not self._vanishes(sp.Add(*parts[()])):
                 general.append(term)
         if general:
             is_finite = setting.size.is_Integer and setting.size != 0
@@ -171,12 +162,10 @@ class _Claim:
 
     def _form_at(self, values: Values) -> Form:
         setting = self.setting.mapped(lambda part: part.xreplace(values))
-        difference = self.difference.replace(sp.KroneckerDelta, lambda i, j: self._delta(i, j))
-        return Expander(setting).form(difference.xreplace(values))
-
-    def _delta(self, i: sp.Expr, j: sp.Expr) -> sp.Expr:
-        is_of_sizes = all(index.is_number or index in self.setting.sizes for index in (i, j))
-        return Delta(i - j, 0 if is_of_sizes else self.setting.size)
+        difference = (
+            with_values(self.difference, self.setting, values) if values else self.difference
+        )
+        return Expander(setting).form(difference)
 
     def _holds_on_ring(self, values: Values) -> bool:
         """On a ring of a known size, try every value of the free indices."""
@@ -192,7 +181,7 @@ class _Claim:
         if sp.prod(map(len, domains.values())) > _MOST_CASES:
             return False
         return all(
-            self._vanishes(term.coefficient, term)
+            self._vanishes(term.coefficient)
             for choice in product(*domains.values())
             for term in terms_of(self._form_at(values | dict(zip(domains, choice, strict=True))))
         )
@@ -210,7 +199,7 @@ class _Claim:
         }
         return expander.canonicaliser.form(term.replaced(inside) for term in terms_of(form))
 
-    def _vanishes(self, coefficient: sp.Expr, term: Term) -> bool:
+    def _vanishes(self, coefficient: sp.Expr) -> bool:
         """Whether a coefficient is zero, for any values of all that is unspecified in it."""
         if coefficient == 0 or coefficient.is_Rational:
             return coefficient == 0
@@ -263,7 +252,9 @@ class _Claim:
         where += ", ..." if shown[8:] else ""
         bra, ket = model.between
         what = f"the matrix elements <{bra}|...|{ket}>" if bra else "the sides"
-        reason = f"{what} are {values[0]:.6} and {values[1]:.6}" + (f" at {where}" if where else "")
+        reason = f"{what} are {values[0].evalf(6)} and {values[1].evalf(6)}" + (
+            f" at {where}" if where else ""
+        )
         if self.small_rings:
             size, largest = self.setting.size, max(self.small_rings)
             reason += (
@@ -313,3 +304,6 @@ class _Claim:
             == expander.product(a, expander.product(b, c))
             for a, b, c in product(forms, repeat=3)
         )
+
+
+OPERATORS = Extension(concerns, decide)

@@ -284,8 +284,9 @@ class Expander:
         if isinstance(right, Generator):
             if (found := self.commutators(argument, right)) is None:
                 return None
-            z = sp.Dummy()
-            weights = found.weights(sp.Lambda(z, function(argument + z)))
+            z, b = sp.Dummy(), sp.Dummy()
+            weights = found.weights(sp.Lambda(z, function(b + z)))
+            weights = [sp.powsimp(weight).xreplace({b: argument}) for weight in weights]
             powers = map(self.expression, found.powers)
             return sp.Add(*(power * weight for power, weight in zip(powers, weights, strict=True)))
         if isinstance(right, Ket):

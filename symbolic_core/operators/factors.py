@@ -63,9 +63,16 @@ class Precedence(SlotFunction):
         return self if exponent.is_odd else 1 - Delta(self.args[0] - self.args[1], self.size)
 
 
+def kronecker_delta(i: sp.Expr, j: sp.Expr) -> sp.Expr:
+    """SymPy's delta, but decided for two labels, and left open where a ring may decide it."""
+    if not (i - j).free_symbols - (i - j).atoms(Label) and not (i + j).has(sp.Dummy):
+        return Delta(i - j, 0)
+    return sp.KroneckerDelta(*sp.ordered([i, j]), evaluate=False)
+
+
 def before(i: sp.Expr, j: sp.Expr, size: sp.Expr) -> sp.Expr:
     """1 if i < j as sites from 1 to ``size``, and 0 otherwise."""
-    return (1 - sp.KroneckerDelta(i, j) + Precedence(i, j, size)) / 2
+    return (1 - kronecker_delta(i, j) + Precedence(i, j, size)) / 2
 
 
 class Position(SlotFunction):

@@ -6,9 +6,11 @@ operator or of a coefficient. On a lattice only its value modulo the size counts
 
 import re
 from collections.abc import Iterable
+from itertools import chain, count
 from typing import Any
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 
 N = sp.Symbol("N", integer=True, positive=True)
 """The number of sites of the lattice."""
@@ -33,6 +35,10 @@ def is_momentum(symbol: sp.Basic) -> bool:
 
 class Range(sp.Basic):
     """What a bound index runs over."""
+
+    def limits(self, index: str, printer: Any) -> str:
+        """The scripts of a sum over it, in LaTeX."""
+        return f"_{{{index} = {printer._print(self.first)}}}^{{{printer._print(self.last)}}}"
 
 
 class Sites(Range):
@@ -67,6 +73,12 @@ class Sites(Range):
     first = property(lambda self: self.args[1])
     last = property(lambda self: self.args[2])
 
+    def limits(self, index: str, printer: Any) -> str:
+        if self != Sites(self.size):
+            return super().limits(index, printer)
+        ring = "" if self.size == N else rf" \in \mathbb{{Z}}_{{{printer._print(self.size)}}}"
+        return f"_{{{index}{ring}}}"
+
 
 class Momenta(Range):
     """The momenta 2 pi (n + twist) / size of a ring, between -pi and pi.
@@ -85,13 +97,20 @@ class Momenta(Range):
     """
 
     def __new__(cls, size: Any = N, twist: Any = 0) -> "Momenta":
-        twist = sp.nsimplify(as_value(twist))
+        twist = sp.S.Half if twist == 0.5 else as_value(twist)
         if twist.is_number and twist not in (0, sp.S.Half):
             raise ValueError(f"The twist of the momenta is 0 or 1/2, not {twist}.")
         return super().__new__(cls, _size(size), twist)
 
     size = property(lambda self: self.args[0])
     twist = property(lambda self: self.args[1])
+
+    def limits(self, index: str, printer: Any) -> str:
+        if self == Momenta():
+            return f"_{{{index}}}"
+        shift = f" + {printer._print(self.twist)}" if self.twist != 0 else ""
+        step = rf"\frac{{2 \pi}}{{{printer._print(self.size)}}}"
+        return rf"_{{{index} \in {step} \left(\mathbb{{Z}}{shift}\right)}}"
 
     @property
     def values(self) -> list[sp.Expr]:
@@ -125,7 +144,10 @@ class Binder(sp.Expr):
     """A sum or product. Its index is a `Dummy`, so that it can neither escape nor be captured."""
 
     __slots__ = ("is_commutative",)
+    precedence = PRECEDENCE["Add"]
     written_out: type[sp.Expr]
+    name_in_text: str
+    name_in_latex: str
 
     def __new__(cls, body: Any, index: sp.Symbol, over: Range | Iterable[Any]) -> sp.Expr:
         body = as_value(body)
@@ -167,11 +189,36 @@ class Binder(sp.Expr):
     def _eval_conjugate(self) -> sp.Expr:
         return self.with_body(self.body.conjugate())
 
+    def _lettered(self) -> tuple[sp.Symbol, sp.Expr]:
+        """The index and the body, with a letter that nothing else in the body has."""
+        parts = (part for part in sp.preorder_traversal(self) if not part.is_Dummy)
+        taken = {getattr(part, "name", None) for part in parts}
+        letters = "kqp" if isinstance(self.over, Momenta) else "jlmr"
+        names = chain(letters, (letters[0] + "'" * primes for primes in count(1)))
+        index = _Letter(next(name for name in names if name not in taken))
+        return index, self.at(index)
+
+    def _sympystr(self, printer: Any) -> str:
+        index, body = self._lettered()
+        limits = "" if self.over in (Sites(), Momenta()) else f", {printer._print(self.over)}"
+        return f"{self.name_in_text}_{index}({printer._print(body)}{limits})"
+
+    def _latex(self, printer: Any) -> str:
+        index, body = self._lettered()
+        text = printer._print(body)
+        if body.is_Add or body.could_extract_minus_sign():
+            text = rf"\left({text}\right)"
+        return f"{self.name_in_latex}{self.over.limits(printer._print(index), printer)} {text}"
+
+
+class _Letter(sp.Symbol):
+    """A bound index while it is printed."""
+
 
 class IndexedSum(Binder):
     """``IndexedSum(body, index, over)``. A list of values for ``over`` is written out at once."""
 
-    written_out = sp.Add
+    written_out, name_in_text, name_in_latex = sp.Add, "Sum", r"\sum"
 
     def _eval_adjoint(self) -> sp.Expr:
         return self.with_body(self.body.adjoint())
@@ -183,7 +230,7 @@ class IndexedSum(Binder):
 class IndexedProduct(Binder):
     """``IndexedProduct(body, index, over)``, with the first index on the left."""
 
-    written_out = sp.Mul
+    written_out, name_in_text, name_in_latex = sp.Mul, "Product", r"\prod"
 
 
 def new_index(name: str, over: Range) -> sp.Dummy:
@@ -200,8 +247,8 @@ def values_of(over: Range) -> list[sp.Expr] | None:
     """The values of a range, if they are a known list."""
     if isinstance(over, Momenta):
         return over.values if over.size.is_Integer and over.twist.is_number else None
-    count = over.last - over.first + 1
-    return [over.first + step for step in range(count)] if count.is_Integer else None
+    length = over.last - over.first + 1
+    return [over.first + step for step in range(length)] if length.is_Integer else None
 
 
 def as_value(value: Any) -> sp.Expr:

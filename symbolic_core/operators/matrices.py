@@ -22,14 +22,16 @@ if TYPE_CHECKING:
 LARGEST_DIMENSION = 2**22
 
 
+def with_values(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
+    """As ``xreplace``, which would decide a delta of two numbers without knowing of the ring."""
+    deltas = {d: _delta(d, setting) for d in expr.atoms(sp.KroneckerDelta)}
+    return expr.xreplace(deltas).xreplace(values)
+
+
 def written_out(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
     """With values for the sizes and free indices, each sum written out and each slot a number."""
-    # SymPy would decide a delta of two numbers without knowing of the ring.
-    deltas = {d: _delta(d, setting) for d in expr.atoms(sp.KroneckerDelta)}
-    expr, setting = (
-        expr.xreplace(deltas).xreplace(values),
-        setting.mapped(lambda x: x.xreplace(values)),
-    )
+    expr = with_values(expr, setting, values)
+    setting = setting.mapped(lambda part: part.xreplace(values))
 
     def label(slot: sp.Expr, carrier: sp.Basic, position: int) -> sp.Expr:
         size = setting.ring_size(carrier, position)

@@ -53,7 +53,8 @@ class Roles:
             if g.species.kind == "spin"
             for s in g.species.free_symbols
         }
-        limits = {s for binder in self.binders for s in binder.over.free_symbols if not s.is_Dummy}
+        ranges = sp.Tuple(*setting.sizes, *setting.spans, *(b.over for b in self.binders))
+        limits = {symbol for symbol in ranges.free_symbols if not symbol.is_Dummy}
         self.twists = {
             s
             for b in self.binders
@@ -94,14 +95,11 @@ class Roles:
     @cached_property
     def span(self) -> Integers | None:
         """Where a free index is taken to lie, if there are sums with limits and no lattice."""
-        ranges = [b.over for b in self.binders if isinstance(b.over, Integers)]
-        bases = {
-            without_constants(over) for over in ranges if not over.has(sp.Dummy, *self.indices)
-        }
+        ranges = [over for over in self.setting.spans if not over.has(*self.indices)]
+        bases = set(map(without_constants, ranges))
         if len(bases) != 1 or not (base := bases.pop()).first == 1:
             return None
-        ranges = [over for over in ranges if without_constants(over) == base]
-        if base.last.is_number and base.last.is_finite:
+        if base.last == 0:
             return Integers(min(over.first for over in ranges), max(over.last for over in ranges))
         if min(over.first for over in ranges) > 0:
             return base

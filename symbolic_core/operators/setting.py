@@ -39,6 +39,8 @@ class Setting:
 
     sizes: frozenset[sp.Expr] = frozenset()
     ring_slots: frozenset[RingSlot] = frozenset()
+    spans: frozenset[Integers] = frozenset()
+    """The ranges that are no rings. A free index is taken to lie in them."""
     species: frozenset[Species] = frozenset()
     modes: frozenset[Generator] = frozenset()
     """The lowering operators that occur, with `ANY_SITE` for each slot that is symbolic."""
@@ -54,10 +56,12 @@ class Setting:
     def of(cls, expr: sp.Expr) -> "Setting":
         generators = expr.atoms(Generator)
         ladders = (g for g in generators if g.species.kind in SPIN_KINDS and g.part in "+-")
-        rings = {b.over.size for b in expr.atoms(Binder) if not isinstance(b.over, Integers)}
+        ranges = {binder.over for binder in expr.atoms(Binder)}
+        rings = {over.size for over in ranges if not isinstance(over, Integers)}
         return cls(
             sizes=frozenset(rings),
             ring_slots=frozenset(_ring_slots(expr, {}) if rings else ()),
+            spans=frozenset(r for r in ranges if isinstance(r, Integers) and not r.has(sp.Dummy)),
             species=frozenset(g.species for g in generators),
             modes=frozenset(map(_pattern, generators)),
             in_ladders=frozenset(g.head for g in ladders),
@@ -75,7 +79,7 @@ class Setting:
             ring_slots=frozenset(s._replace(size=change(s.size)) for s in self.ring_slots),
             **{
                 name: frozenset(map(change, getattr(self, name)))
-                for name in ("sizes", "species", "modes", "relations")
+                for name in ("sizes", "spans", "species", "modes", "relations")
             },
         )
 

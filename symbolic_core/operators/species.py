@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.operators.adjoint import adjoint
+from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
 from symbolic_core.operators.indices import as_value
-from symbolic_core.operators.operator import Operator
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.states import Coherent, Ket, Occupation, SpinProjection, abstract_ket
 

@@ -1,5 +1,6 @@
 """Replacing symbols, coefficients and operators in an expression, and differentiating it."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from symbolic_core.operators.indices import Binder, as_value, with_new_indices
 from symbolic_core.operators.relations import Matches, matched
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.states import State, Trace
+
+NUMBERED = re.compile(r"(.+)_(\d+)")
 
 Rule = Callable[[sp.Basic], sp.Expr | None]
 
@@ -39,10 +42,14 @@ class Tabulated(Slotted):
 
 
 def unified(trees: Sequence[sp.Expr], setting: Setting) -> tuple[list[sp.Expr], Setting]:
-    """With one symbol for each name: that of which the most is known."""
+    """With one symbol for each name: that of which the most is known. Beside t_j, t_1 is t[1]."""
     symbols = [s for tree in trees for s in tree.atoms(sp.Symbol) if type(s) is sp.Symbol]
     best = {s.name: s for s in sorted(symbols, key=lambda s: (len(s.assumptions0), s.sort_key()))}
     same = {s: best[s.name] for s in symbols if s != best[s.name]}
+    bases = {entry.base.name: entry.base for tree in trees for entry in tree.atoms(sp.Indexed)}
+    for symbol in symbols:
+        if (numbered := NUMBERED.fullmatch(symbol.name)) and numbered[1] in bases:
+            same[symbol] = bases[numbered[1]].xreplace(same)[int(numbered[2])]
     return [tree.xreplace(same) for tree in trees], setting.mapped(lambda x: x.xreplace(same))
 
 

@@ -7,9 +7,9 @@ import sympy as sp
 
 from symbolic_core.operators.adjoint import adjoint
 from symbolic_core.operators.expansion import Expander
+from symbolic_core.operators.expression import Operator, form_in
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Label
-from symbolic_core.operators.operator import Operator, form_in
 from symbolic_core.operators.ordering import is_odd, same_mode
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.substitution import unified

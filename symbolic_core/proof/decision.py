@@ -43,7 +43,7 @@ def prove(
     Parameters
     ----------
     lhs, rhs
-        Expressions, numbers, matrices or Grassmann elements. A plain symbol is complex.
+        Expressions, numbers, matrices, operators or Grassmann elements. A plain symbol is complex.
     domain
         For some symbols, an `Interval` or a list of values, such as ``{eta: (1, -1)}``.
     assuming
@@ -90,9 +90,9 @@ def prove(
 
     def work() -> Proof:
         for extension in EXTENSIONS:
-            if extension.concerns(*given):
+            if extension.concerns(lhs, rhs):
                 options = {"domain": domain, "assuming": assuming, "try_first": try_first}
-                return extension.decide(*given, **options, timeout=timeout, seed=seed, beta=beta)
+                return extension.decide(lhs, rhs, **options, timeout=timeout, seed=seed, beta=beta)
         region = Domain.read(domain or {}, assuming)
         hint = {symbol: exact(value) for symbol, value in (try_first or {}).items()}
         sides = exact(given[0]), exact(given[1])

@@ -10,11 +10,11 @@ import sympy as sp
 from symbolic_core.operators.adjoint import adjoint, without_stars
 from symbolic_core.operators.expansion import Expander
 from symbolic_core.operators.generators import Generator
-from symbolic_core.operators.indices import as_value
+from symbolic_core.operators.indices import Label, as_value
 from symbolic_core.operators.matrices import sparse_matrix
 from symbolic_core.operators.printing import as_latex, as_text
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.substitution import derivative, substituted, unified
+from symbolic_core.operators.substitution import NUMBERED, derivative, substituted, unified
 from symbolic_core.operators.terms import Form, as_expression, terms_of
 
 if TYPE_CHECKING:
@@ -97,7 +97,9 @@ class Operator:
     @property
     def free_symbols(self) -> set[sp.Basic]:
         """Its parameters and free indices, with N if it has a lattice sum."""
-        return self.expression.free_symbols
+        expression = self.expression
+        names = {entry.base.label for entry in expression.atoms(sp.Indexed)}
+        return {s for s in expression.free_symbols - names if not isinstance(s, Label)}
 
     @cached_property
     def _real_form(self) -> Form:
@@ -312,10 +314,17 @@ def in_one_setting(first: Any, second: Any) -> tuple[Operator, Operator, Setting
     """Two operands as operators that agree on their symbols, and their joint setting."""
     left, right = (x if isinstance(x, Operator) else Operator(x) for x in (first, second))
     setting = left._setting | right._setting
-    if any(right._names.get(name, symbol) != symbol for name, symbol in left._names.items()):
+    if _disagree(left._names, right._names) or _disagree(right._names, left._names):
         trees, setting = unified([left._tree, right._tree], setting)
         left, right = (Operator(tree, _setting=setting) for tree in trees)
     return left, right, setting
+
+
+def _disagree(names: dict[str, sp.Basic], others: dict[str, sp.Basic]) -> bool:
+    stems = (found[1] for found in map(NUMBERED.fullmatch, names) if found)
+    return any(others.get(name, s) != s for name, s in names.items()) or any(
+        stem in others for stem in stems
+    )
 
 
 def form_in(operator: Operator, setting: Setting) -> Form:

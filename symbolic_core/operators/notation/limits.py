@@ -1,0 +1,139 @@
+"""What stands under a sum or a product: its indices, their limits, and constraints between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, with_sign
+from symbolic_core.operators.notation.names import letter, plain
+
+ORDERS = ("<", ">", r"\le", r"\ge")
+
+
+@dataclass
+class Variable:
+    """A bound index. With nothing but a name, its use decides what it runs over."""
+
+    name: Node
+    values: tuple[Node, ...] = ()
+    first: Node = EMPTY
+    last: Node = EMPTY
+    member_of: Node = EMPTY
+    neighbour: tuple[Node, int] | None = None
+    """It lies this many sites after another index."""
+
+
+@dataclass
+class Limits:
+    variables: dict[Node, Variable] = field(default_factory=dict)
+    constraints: list[tuple[Node, str, Node]] = field(default_factory=list)
+
+    def add(self, name: Node) -> Variable:
+        if not letter(name):
+            raise UnresolvedError(f"{name} under a sum or product is no index.")
+        return self.variables.setdefault(plain(name), Variable(plain(name)))
+
+
+def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> Limits:
+    r"""Read limits such as ``j=1`` to ``N``, ``\langle ij\rangle\sigma``, ``i \ne j`` or ``k>0``.
+
+    ``is_free`` tells the names that already have a meaning outside.
+    """
+    _, below, above = operator.scripts
+    limits, entries = Limits(), list(below.entries)
+    while entries:
+        entry = entries.pop(0)
+        if entry.kind != "relation":
+            _names(entry, limits)
+        elif entry.text == "< >" and entry.children[0] == EMPTY:
+            _names(Node("fence", r"\langle \rangle", entry.children[1:2]), limits)
+            _names(entry.children[2], limits)
+        elif entry.text == "=":
+            listed = []
+            while above == EMPTY and entries and entries[0].kind != "relation":
+                listed.append(entries.pop(0))
+            _from_equation(entry, listed, above, limits)
+        elif entry.text == r"\in":
+            for name in entry.children[0].items:
+                limits.add(name).member_of = entry.children[1]
+        else:
+            _from_inequalities(entry, limits, is_free)
+    if not limits.variables:
+        raise UnresolvedError(f"{operator} does not name its index.")
+    for variable in limits.variables.values():
+        if above != EMPTY and variable.last == EMPTY:
+            variable.last = above
+    return limits
+
+
+def _names(entry: Node, limits: Limits) -> None:
+    for item in entry.items:
+        distance = 0
+        while item.kind == "fence" and item.text == r"\langle \rangle":
+            item, distance = item.children[0], distance + 1
+        if item.is_bracketed and item.children[0].text == r"\ne" and limits.variables:
+            limits.constraints.append(
+                ([*limits.variables][-1], r"\ne", item.children[0].children[1])
+            )
+        elif not distance:
+            limits.add(item)
+        elif len(pair := [name for part in item.entries for name in part.items]) == 2:
+            first = limits.add(pair[0]).name
+            limits.add(pair[1]).neighbour = first, distance
+        else:
+            raise UnresolvedError(f"A sum over neighbours names two sites, not {item}.")
+
+
+def _from_equation(entry: Node, listed: list[Node], above: Node, limits: Limits) -> None:
+    names, start = entry.children
+    # In "i, j = 1" the limits hold for the names before it too.
+    earlier = [v for v in limits.variables.values() if v == Variable(v.name)]
+    is_shared = above != EMPTY or bool(listed)
+    variables = [v for v in earlier if is_shared and _are_alike(v.name, names)]
+    values = [start, *listed]
+    for variable in [*variables, *map(limits.add, names.items)]:
+        if any(item.text == r"\dots" for value in values for item in value.items):
+            variable.first, variable.last = values[0], values[-1]
+            if len(values) != 3 and [str(value) for value in values[:2]] not in (
+                ["0", "1"],
+                ["1", "2"],
+            ):
+                raise UnresolvedError(f"Write the limits of {variable.name} in place of the dots.")
+        elif above != EMPTY:
+            variable.first, variable.last = start, above
+        elif listed or has_double_sign(start):
+            both = (with_sign(value, upper) for value in values for upper in (True, False))
+            variable.values = tuple(dict.fromkeys(both))
+        else:
+            raise UnresolvedError(f"The sum over {entry} has no upper limit.")
+
+
+def _are_alike(name: Node, other: Node) -> bool:
+    """Whether two indices may share their limits: both Latin or both Greek, and no momenta."""
+    kinds = {(letter(n).startswith("\\"), letter(n) in "kqp") for n in (name, other.items[-1])}
+    return len(kinds) == 1 or {letter(name), letter(other.items[-1])} <= set("ijkl")
+
+
+def _from_inequalities(entry: Node, limits: Limits, is_free: Callable[[Node], bool]) -> None:
+    sides, signs = list(entry.children), entry.text.split()
+    if not set(signs) <= {*ORDERS, r"\ne"}:
+        raise UnresolvedError(f"The range {entry} is not understood.")
+    first = last = EMPTY
+    if len(signs) > 1 and sides[0].kind == "number" and signs[0] == signs[-1] == r"\le":
+        first, last, sides, signs = sides[0], sides[-1], sides[1:-1], signs[1:-1]
+    *others, sides[0] = sides[0].items if sides[0].kind == "row" else (sides[0],)
+    were_listed = plain(sides[0]) in limits.variables
+    for name in others:
+        limits.add(name)
+    names = [limits.add(sides[0])]
+    for side in sides[1:]:
+        # Both of i < j are summed, but of j > i and of l < j only the first.
+        is_later = letter(side) not in ("", "N") and str(plain(sides[0])) < str(plain(side))
+        if is_later and not is_free(side) and not were_listed:
+            names.append(limits.add(side))
+    for variable in names if first != EMPTY else ():
+        variable.first, variable.last = first, last
+    limits.constraints += (
+        (a, sign, b) for sign, (a, b) in zip(signs, pairwise(sides), strict=True)
+    )
