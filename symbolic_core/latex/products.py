@@ -92,7 +92,10 @@ def _divisor(reader: "Reader", rest: deque[Piece]) -> Any:
 
 def _stands_apart(piece: Piece) -> bool:
     is_exponential = piece.item.core.text == "e" and isinstance(piece.value, sp.exp)
-    return is_exponential or piece.item.kind == "stack" or operations.is_matrix(piece.value)
+    is_operator = (
+        operations.is_matrix(piece.value) or getattr(piece.value, "is_commutative", None) is False
+    )
+    return is_exponential or piece.item.kind == "stack" or is_operator
 
 
 def _argument(reader: "Reader", function: Node, rest: deque[Piece]) -> Any:

@@ -96,11 +96,10 @@ class _Claim:
         if self.setting.relations:
             return self._under_relations(residuals)
         count = 0
-        for count, model in enumerate(
-            comparisons(self.sides, self.setting, self.roles, self.seed), 1
-        ):
+        for model in comparisons(self.sides, self.setting, self.roles, self.seed):
             if model.elements is not None:
                 return self._refutation(model)
+            count += 1
         if count < _FEWEST_MODELS:
             return Proof("undecided", "the canonical forms differ, and no small model can be built")
         reason = f"the sides agree in {count} small models, but their canonical forms differ"
@@ -257,9 +256,7 @@ class _Claim:
         )
         if self.small_rings:
             size, largest = self.setting.size, max(self.small_rings)
-            reason += (
-                f"; it fails only where shifts wrap around, and is proved for {size} > {largest}"
-            )
+            reason += f"; it fails only where shifts wrap, and is proved for {size} > {largest}"
         return Proof("refuted", reason, counterexample=model.values, values=values)
 
     def _under_relations(self, residuals: list[Term] | None) -> Proof:

@@ -156,10 +156,22 @@ class Expander:
             return self.terms(product.with_body(body.base) ** body.exp)
         if body.is_commutative and isinstance(body, sp.exp):
             return self.terms(sp.exp(IndexedSum(body.exp, index, over)))
+        if (
+            not body.is_commutative
+            and self._is_on_one_site(body, index)
+            and self.form(body**2) == _ONE
+        ):
+            return self.terms(sp.exp(sp.I * sp.pi * IndexedSum((1 - body) / 2, index, over)))
         name = standard_index(f"product{_depth(body)}", 0)
         if isinstance(over, Momenta):
             name = standard_index(f"momentum{_depth(body)}", 0)
         return _whole(IndexedProduct(self._normalised(product.at(name)), name, over))
+
+    def _is_on_one_site(self, body: sp.Expr, index: sp.Dummy) -> bool:
+        """Whether its values at different indices commute, for they act on different modes."""
+        words = [word for _, word in self.form(body)]
+        is_even = all(sum(map(is_odd, word)) % 2 == 0 for word in words)
+        return is_even and all(is_tabled(g) and g.slots[:1] == (index,) for w in words for g in w)
 
     def _normalised(self, expr: sp.Expr) -> sp.Expr:
         """In canonical form, with indices that those of no enclosing sum can be mistaken for."""
@@ -197,6 +209,10 @@ class Expander:
         operator = sp.Add(*(part for part in parts if not part.is_commutative))
         if operator == 0:
             return [scalar(factor)]
+        if isinstance(operator, IndexedSum) and self._is_on_one_site(*operator.args[:2]):
+            site = self.form(sp.exp(operator.body))
+            if site.keys() == _ONE.keys():  # as in the square of a parity
+                return self.terms(factor * IndexedProduct(site[(), ()], *operator.args[1:]))
         z = sp.Dummy()
         terms = self._closed(sp.Lambda(z, sp.exp(z)), operator)
         return [term.scaled(factor) for term in terms or _whole(sp.exp(operator))]
@@ -220,6 +236,11 @@ class Expander:
 
     def _inverse(self, base: sp.Expr) -> list[Term]:
         terms = list(terms_of(self.form(base)))
+        if not terms:
+            raise ValueError(f"{base} is zero, and has no inverse.")
+        (bound, weight, word), *others = terms
+        if not (others or bound) and word[1:] and not any(map(is_tabled, word)):
+            return self.terms(sp.Mul(1 / weight, *(letter**-1 for letter in reversed(word))))
         lead = max(terms, key=lambda term: (len(term.word), [rank(g) for g in term.word]))
         if not lead.bound and lead.coefficient != 1:
             monic = self._normalised(multiplied_out(base / lead.coefficient))

@@ -4,6 +4,7 @@ A basis state is one integer, whose digits are the occupations of the modes. Bos
 digits above any cutoff, so that a product is exact however far it climbs.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -200,7 +201,7 @@ class HilbertSpace:
     def _product(self, factors: list[sp.Expr], vectors: Vectors) -> Vectors:
         while True:
             shapes = [(place, s) for place, f in enumerate(factors) if (s := _shape(f))]
-            pairs = zip(shapes, shapes[1:], strict=False)
+            pairs = itertools.pairwise(shapes)
             closed = next(((a, b) for (a, s), (b, t) in pairs if (s, t) == (Bra, Ket)), None)
             if closed is None:
                 break

@@ -46,10 +46,10 @@ def closure(start: Form, step: Callable[[Form], Form]) -> Closure | None:
             polynomial = z ** len(powers) - sum(w * z**n for n, w in enumerate(weights))
             roots = _roots(polynomial, z)
             return Closure(powers, roots) if sum(roots.values()) == len(powers) else None
-        # Words that keep growing will not close.
-        if len(powers) > 1 and _size(following) > _size(powers[-1]) > _size(powers[-2]) > (0, 0):
-            if _size(following)[0] > 4 or _size(following)[1] > 2:
-                return None
+        length, sums = _size(following)
+        is_growing = len(powers) > 1 and (length, sums) > _size(powers[-1]) > _size(powers[-2])
+        if is_growing and _size(powers[-2]) > (0, 0) and (length > 4 or sums > 2):
+            return None
         powers.append(following)
     return None
 

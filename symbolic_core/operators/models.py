@@ -32,7 +32,6 @@ from symbolic_core.operators.states import Bra, Ket, State
 
 DIGITS = 7
 """Sides that agree to fewer digits differ. Rounding leaves about twice as many."""
-_START_LEVELS = 4
 _MOST_COLUMNS = 48
 _CHOICES_OF_INDICES = 24
 
@@ -80,18 +79,21 @@ def _compared(
     both = both.xreplace(drawn)
     if both.has(sp.nan, sp.zoo):
         return None
+    levels = 2 + max(2, *map(_degree, both))  # so that no power of an annihilator empties them all
     salt = generator.getrandbits(32)
 
     def unspecified(thing: sp.Expr, shape: tuple[int, ...]) -> NDArray[np.complex128]:
         normal = np.random.default_rng([salt, zlib.crc32(str(thing).encode())]).normal
         return (normal(size=shape) + 1j * normal(size=shape)) / 2
 
-    space = HilbertSpace(
-        [(s.xreplace(drawn), slots) for s, slots in modes], _START_LEVELS, unspecified
-    )
+    space = HilbertSpace([(s.xreplace(drawn), slots) for s, slots in modes], levels, unspecified)
     count = min(space.shape(side)[1] for side in both)
-    numbers = generator.sample(range(count), min(count, _MOST_COLUMNS))
-    start = basis_vectors(space.keys(np.array(sorted({0, *numbers}), np.int64)))
+    numbers = (
+        range(count)
+        if count <= _MOST_COLUMNS
+        else [generator.randrange(count) for _ in range(_MOST_COLUMNS)]
+    )
+    start = basis_vectors(space.keys(np.array(sorted({0, count - 1, *numbers}), np.int64)))
     parts = [[space.applied(term, start) for term in sp.Add.make_args(side)] for side in both]
     left, right = map(added, parts)
     gap = added([left, right.scaled(-1)])
@@ -122,6 +124,17 @@ def _modes(
     if any(state.is_abstract for state in both.atoms(Bra, Ket)) and not modes:
         modes.append((Species("free", ""), ()))
     return in_order(modes)
+
+
+def _degree(expr: sp.Expr) -> int:
+    """The most generators that one term multiplies."""
+    if expr.is_commutative or isinstance(expr, Generator):
+        return int(not expr.is_commutative)
+    if expr.is_Pow and expr.exp.is_Integer:
+        return max(int(expr.exp), 1) * _degree(expr.base)
+    return (sum if expr.is_Mul else max)(
+        [0, *map(_degree, expr.args if expr.is_Add or expr.is_Mul else ())]
+    )
 
 
 def _parameters(expr: sp.Basic) -> list[sp.Expr]:

@@ -17,7 +17,7 @@ from symbolic_core.operators.notation.declarations import (
     letters_of,
     standard_species,
 )
-from symbolic_core.operators.notation.names import letter, levi_civita_indices, with_unit_marked
+from symbolic_core.operators.notation.names import letter, levi_civita_indices
 from symbolic_core.operators.notation.reader import OperatorReader
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.substitution import unified
@@ -108,9 +108,8 @@ def read(
 
 def _formula(text: str) -> Node:
     tree = parse(text.strip().strip("$").rstrip(" ,") or "{}")
-    if tree.kind == "relation" and len(tree.children) == 2 and tree.text in ("=", r"\equiv", ":="):
-        if letter(tree.children[0]):
-            return tree.children[1]
+    if tree.kind == "relation" and tree.text in ("=", r"\equiv", ":=") and letter(tree.children[0]):
+        return tree.children[1]
     if tree.kind in ("relation", "list"):
         raise UnresolvedError("read takes one expression; read the sides apart, and use prove.")
     return tree
@@ -129,8 +128,6 @@ def _instances(reader: OperatorReader, left: Node, right: Node) -> Iterator[sp.E
     """A relation as something that vanishes, for each axis if it has a Levi-Civita symbol."""
     named = {index for node in right.walk() for index in levi_civita_indices(node)}
     axes = sorted(index for index in named & {*left.walk()} if index.text not in "xyz123")
-    if Node("symbol", "i") in axes:
-        right = with_unit_marked(right)
     for values in product(AXES, repeat=len(axes)):
         inner = reader.bind(dict(zip(axes, values, strict=True)))
         yield _scalar_or_operator(inner, left) - _scalar_or_operator(inner, right)

@@ -1,4 +1,4 @@
-"""What the free symbols of a claim are: sizes, lengths of spins, indices of some kind, parameters."""
+"""What the free symbols of a claim are: sizes, lengths of spins, indices or parameters."""
 
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -72,7 +72,7 @@ class Roles:
     def _is_in_a_subscript(self, symbol: sp.Symbol) -> bool:
         parts = (part for part in carriers(self.claim) if any(s.has(symbol) for s in slots(part)))
         return any(
-            not isinstance(p, AppliedUndef) or self.setting.sizes and is_momentum(symbol)
+            not isinstance(p, AppliedUndef) or (self.setting.sizes and is_momentum(symbol))
             for p in parts
         )
 
@@ -97,7 +97,7 @@ class Roles:
         """Where a free index is taken to lie, if there are sums with limits and no lattice."""
         ranges = [over for over in self.setting.spans if not over.has(*self.indices)]
         bases = set(map(without_constants, ranges))
-        if len(bases) != 1 or not (base := bases.pop()).first == 1:
+        if len(bases) != 1 or (base := bases.pop()).first != 1:
             return None
         if base.last == 0:
             return Integers(min(over.first for over in ranges), max(over.last for over in ranges))
@@ -172,7 +172,7 @@ class Roles:
                 domains[symbol] = [*map(sp.Integer, (1, 2, 0, -1))]
         for factor in (f for state in self.claim.atoms(State) for f in state.args):
             if isinstance(factor, Occupation):
-                domains |= dict.fromkeys(factor.value.free_symbols, [*map(sp.Integer, range(4))])
+                domains |= dict.fromkeys(factor.value.free_symbols, sp.Tuple(0, 1, 2, 3).args)
             elif isinstance(factor, SpinProjection):
                 length = factor.mode.species.parameter.xreplace(sizes)
                 steps = [length - step for step in range(int(2 * length) + 1)]

@@ -12,7 +12,7 @@ from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.notation.declarations import Declarations
 from symbolic_core.operators.notation.names import ARROWS, letter, slot_nodes
 from symbolic_core.operators.species import product_state
-from symbolic_core.operators.states import Ket, abstract_ket
+from symbolic_core.operators.states import Bra, Ket, SpinProjection, abstract_ket
 
 _VACUUM = ("vac", "vacuum", r"\emptyset", r"\varnothing")
 _COUNTS = {"n", "m", "k", "l", "N"}
@@ -35,7 +35,7 @@ class Kets:
             return Ket()
         places = [tuple(map(self.read_slot, slot_nodes(ket.scripts[1]))) for ket in kets]
         if any(places):
-            is_known = all(self._fill([*l.entries], p) for l, p in zip(labels, places, strict=True))
+            is_known = all(self._fill([*x.entries], p) for x, p in zip(labels, places, strict=True))
         else:
             is_known = self._fill([entry for label in labels for entry in label.entries], ())
         if is_known:
@@ -131,6 +131,27 @@ class Kets:
         if label.kind == "word":
             return abstract_ket(str(label))
         return abstract_ket("", *map(self.read_slot, slot_nodes(label)))
+
+
+def spin_transition(ket: sp.Expr, bra: sp.Expr) -> sp.Expr | None:
+    """A ket and a bra of the same spins 1/2, as an operator that leaves all else alone."""
+    if not (isinstance(ket, Ket) and isinstance(bra, Bra) and len(ket.args) == len(bra.args) > 0):
+        return None
+    product = sp.S.One
+    for final, initial in zip(ket.args, bra.args, strict=True):
+        if not (isinstance(final, SpinProjection) and final.args[0] == initial.args[0]):
+            return None
+        if (
+            not {final.value, initial.value} <= {sp.S.Half, -sp.S.Half}
+            or final.mode.species.parameter != sp.S.Half
+        ):
+            return None
+        down, up = final.mode, final.mode.adjoint()
+        if final.value != initial.value:
+            product *= up if final.value > 0 else down
+        else:
+            product *= up * down if final.value > 0 else down * up
+    return product
 
 
 def _outside_subscripts(node: Node) -> list[Node]:

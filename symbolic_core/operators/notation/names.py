@@ -76,7 +76,9 @@ def with_unit_marked(node: Node, is_alone: bool = False) -> Node:
         return node if is_alone else UNIT
     children = list(node.children)
     for place, child in enumerate(children):
-        if node.kind == "script" and (place == 1 or node.core.text in (r"\sum", r"\prod")):
+        if node.kind == "slot" or (
+            node.kind == "script" and (place == 1 or node.core.text in (r"\sum", r"\prod"))
+        ):
             continue
         is_lone = node.kind in ("term", "list", "fence", "script", "relation") and child != EMPTY
         is_second = node.kind == "row" and i in node.children[:place]

@@ -36,7 +36,7 @@ from symbolic_core.operators.indices import (
     is_momentum,
 )
 from symbolic_core.operators.notation.declarations import Declarations
-from symbolic_core.operators.notation.kets import Kets
+from symbolic_core.operators.notation.kets import Kets, spin_transition
 from symbolic_core.operators.notation.limits import limits_of
 from symbolic_core.operators.notation.names import (
     ARROWS,
@@ -83,8 +83,11 @@ class OperatorReader(Reader):
         }
 
     def bind(self, variables: Mapping[Node, Any]) -> Self:
+        return self._with(_bound={**self._bound, **variables})
+
+    def _with(self, **attributes: Any) -> Self:
         inner = copy(self)
-        inner._bound = {**self._bound, **variables}
+        vars(inner).update(attributes)
         return inner
 
     def powers(self, item: Node) -> Iterator[tuple[Node, Node]]:
@@ -139,7 +142,9 @@ class OperatorReader(Reader):
             if item.core.text in (r"\sum", r"\prod"):
                 return None
             for name in levi_civita_indices(item):
-                others = (part for other in node.items if other != item for part in other.walk())
+                others = (
+                    p for o in node.items if o != item for x in o.scripts[1:] for p in x.walk()
+                )
                 is_unbound = name not in self._bound and name.text not in _AXES
                 if is_unbound and any(part == name for part in others):
                     return name
@@ -151,8 +156,16 @@ class OperatorReader(Reader):
         return super().commutator(left, right, sign)
 
     def raised(self, value: Any, superscript: Node) -> Any:
+        if value is not sp.E and self._is_in_commutator:
+            return self._with(_is_in_commutator=False).raised(value, superscript)
         if value is sp.E and any(letter(node) in ("k", "q") for node in superscript.walk()):
             superscript = superscript.rewritten(self._position_as_site)
+            if (
+                symbol("i") not in self._bound
+                and with_unit_marked(superscript).items != superscript.items
+            ):
+                inner = self.bind({symbol("i"): self._symbol(symbol("i"))})
+                return inner.raised(value, with_unit_marked(superscript))
         return super().raised(value, superscript)
 
     def _position_as_site(self, node: Node) -> Node | None:
@@ -167,6 +180,16 @@ class OperatorReader(Reader):
     def large(self, operator: Node, body: Sequence[Node]) -> Any:
         if operator.core.text not in (r"\sum", r"\prod"):
             raise UnresolvedError(f"{operator.core} is not read among operators; write a sum.")
+        if operator.core.text == r"\prod":
+            # A product ends where another begins that does not have its index.
+            indices = {node for node in operator.scripts[1].walk() if letter(node)}
+            for place, item in enumerate(body):
+                if (
+                    place
+                    and item.core.text in words.LARGE
+                    and not indices & {*row(body[place:]).walk()} - {*item.walk()}
+                ):
+                    return self.large(operator, body[:place]) * self.read(row(body[place:]))
         inside = [*operator.walk(), *row(body).walk()]
 
         def is_free(name: Node) -> bool:
@@ -236,16 +259,17 @@ class OperatorReader(Reader):
     def _slots(self, subscript: Node, are_axes: bool = False) -> list[sp.Expr]:
         nodes = list(slot_nodes(subscript))
 
-        def value(node: Node, is_first: bool) -> sp.Expr:
+        def value(node: Node) -> sp.Expr:
             if node.kind != "symbol" or node in self._bound:
                 return self.slot(node)
             if are_axes and node.text in "xyz":
                 return _AXES[node.text]
-            # A sublattice or a lead, unless it is the last site, as in c_L.
-            is_label = node.text.isupper() and node.text not in ("NQK" if nodes[1:] else "NQKLM")
-            return Label(node.text) if is_label and len(node.text) == 1 else self.slot(node)
+            # A capital is a sublattice or a lead, unless it is a momentum or the last site.
+            sizes = "NM" if symbol("R") in self.text.walk() else "NML"
+            is_label = node.text.isupper() and len(node.text) == 1 and node.text not in sizes + "QK"
+            return Label(node.text) if is_label else self.slot(node)
 
-        return [value(node, place == 0) for place, node in enumerate(nodes)]
+        return [*map(value, nodes)]
 
     def _symbol(self, name: Node) -> sp.Symbol:
         self.names |= {name_of(name), name_of(name.scripts[0])}
@@ -276,7 +300,7 @@ class OperatorReader(Reader):
         if not name or name in words.LARGE or name in words.FUNCTIONS:
             return None
         operation = row(mark for mark in sup.items if mark != PRIME)
-        if plain(item) in self._bound:
+        if plain(item) in self._bound and not (name == "i" and self._bound[plain(item)] in AXES):
             value = self._bound[plain(item)]
             return Match(
                 self.raised(value if value in AXES else value.xreplace({UP: 1}), operation)
@@ -302,12 +326,25 @@ class OperatorReader(Reader):
 
     def _enclosed(self, items: Sequence[Node]) -> Match | None:
         base, sub, sup = items[0].scripts
+        if base.text == _BRA and (
+            ends := [n for n, i in enumerate(items) if i.scripts[0].text == _KET]
+        ):
+            ket, below, above = items[ends[0]].scripts
+            if above != EMPTY:  # a star or a power belongs to the whole matrix element
+                element = self.read(row([*items[: ends[0]], script(ket, below)]))
+                return Match(self.raised(element, above), ends[0] + 1)
         if base.text in (_KET, _BRA):
             used = 1
             while items[used:] and items[used].scripts[0].text in (base.text, r"\otimes"):
                 used += 1
             kets = [item for item in items[:used] if item.kind != "operator"]
             state = Kets(self.declared, self.read, self.slot).state(kets)
+            if base.text == _KET and items[used:] and items[used].scripts[0].text == _BRA:
+                bra = self._enclosed(
+                    [item for item in items[used:] if item.core.kind == "fence"][: len(kets)]
+                )
+                if bra and (transition := spin_transition(state, bra.value)) is not None:
+                    return Match(transition, used + bra.used)
             return Match(
                 self.raised(state if base.text == _KET else self._adjoint(state), sup), used
             )
@@ -322,8 +359,7 @@ class OperatorReader(Reader):
             first, value, last = map(self.slot, inside.children)
             return Match(Within(value, first, last))
         if base.text in ("[ ]", r"\{ \}") and len(inside.entries) == 2:
-            inner = copy(self)
-            inner._is_in_commutator = True
+            inner = self._with(_is_in_commutator=True)
             is_anti = base.text != "[ ]" or str(sub).strip() == "+"
             value = self.commutator(*map(inner.read, inside.entries), 1 if is_anti else -1)
             return Match(self.raised(value, sup))
@@ -432,8 +468,7 @@ class OperatorReader(Reader):
             letter(node) == letter(item)
             and node.scripts[1] != EMPTY
             and (
-                node.scripts[2].kind in ("symbol", "sum")
-                and node.scripts[2].text != r"\dagger"
+                (node.scripts[2].kind in ("symbol", "sum") and node.scripts[2].text != r"\dagger")
                 or node.text == r"\cdot"
             )
             for node in self.text.walk()
@@ -517,10 +552,8 @@ class OperatorReader(Reader):
         marks = [
             mark
             for mark in operation.items
-            if mark.text in (*_AXES, r"\perp")
-            and mark.kind == "symbol"
-            or mark in self._bound
-            and self._bound[mark] in AXES
+            if (mark.text in (*_AXES, r"\perp") and mark.kind == "symbol")
+            or (mark in self._bound and self._bound[mark] in AXES)
         ]
         if marks:  # a component, as in J^z
             labelled = "".join(str(self._bound.get(mark, mark)).lstrip("\\") for mark in marks)
@@ -536,8 +569,7 @@ class OperatorReader(Reader):
                 for part in sub.walk()
             )
             and not is_momentum(sp.Symbol(name_of(stem)))
-            or (sub.kind in ("list", "sum"))
-        )
+        ) or (sub.kind in ("list", "sum"))
         slots = self._slots(sub) if is_indexed else []
         if len(slots) == 1 and slots[0] in AXES:
             name, slots = script(name.scripts[0], symbol(slots[0].name), name.scripts[2]), []
@@ -570,11 +602,8 @@ class OperatorReader(Reader):
 
 def _is_conjugate_term(term: Node) -> bool:
     letters = "".join(item.text for item in term.children[0].items)
-    return (
-        "." in letters
-        and letters.replace(".", "").lower() in ("hc", "cc")
-        or term.children[0].kind == "word"
-        and letters.lower() == "hc"
+    return ("." in letters and letters.replace(".", "").lower() in ("hc", "cc")) or (
+        term.children[0].kind == "word" and letters.lower() == "hc"
     )
 
 
