@@ -6,7 +6,7 @@ import numpy as np
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import evaluator, matsubara, proofs, quadratic
+from benchmarks import actions, evaluator, matsubara, proofs, quadratic
 from benchmarks.races import races
 from benchmarks.timing import best_seconds, traced
 from numeric import bose_hubbard, dirac, ising
@@ -68,6 +68,7 @@ def main() -> None:
     matsubara.main()
     proofs.main()
     quadratic.main()
+    actions.main()
     if wrong:
         raise SystemExit(f"The answers disagree for: {', '.join(wrong)}.")
 

@@ -11,12 +11,14 @@ time, and has subsystems, which have the entropies. Half of a Kitaev ring:
 0.6987952387
 """
 
+from numeric.quadratic.action import Action
 from numeric.quadratic.errors import ConvergenceError, UnstableError, ZeroModeError
 from numeric.quadratic.model import Model
 from numeric.quadratic.regions import Region, Strip
 from numeric.quadratic.state import State
 
 __all__ = [
+    "Action",
     "ConvergenceError",
     "Model",
     "Region",

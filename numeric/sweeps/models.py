@@ -6,11 +6,12 @@ from numbers import Integral
 from typing import Any
 
 from derivations import Formula, formula, formulas
-from numeric import bose_hubbard, dirac, ising, quadratic
+from numeric import bose_hubbard, dirac, ising
 from numeric.bose_hubbard.cylinder import memory_needed
 from numeric.bose_hubbard.lattice import ZeroMode
 from numeric.bose_hubbard.prescriptions import Prescription
 from numeric.checks import Reals, positive_integer
+from numeric.quadratic.system import System
 from numeric.sweeps.strips import StripMeasures, measures, textbook_models
 from symbolic_core.suggestions import unknown
 
@@ -21,20 +22,21 @@ _BYTES_PER_SITE = 100
 class Model:
     """A function to sweep, together with its need of memory.
 
-    Parameters
-    ----------
-    function : callable
-        Takes keyword arguments, and returns a number, an array or a dict of them.
-    memory : callable, optional
-        Maps a dict of those arguments to bytes. A sweep that would not fit is refused before it
-        starts.
+        Parameters
+        ----------
+        function : callable
+            Takes keyword arguments, and returns a number, an array or a dict of them.
+        memory : callable, optional
+            Maps a dict of those arguments to bytes. A sweep that would not fit is refused before it
+            starts.
 
-    Examples
-    --------
-    >>> from numeric.sweeps import Model, sweep
-    >>> model = Model(lambda n: sum(range(n)), memory=lambda given: 8 * given["n"])
-    >>> sweep(model, {"n": [3, 4]}).values["value"].tolist()
-    [3.0, 6.0]
+        Examples
+        --------
+        >>> from numeric.quadratic.system import System
+    from numeric.sweeps import Model, sweep
+        >>> model = Model(lambda n: sum(range(n)), memory=lambda given: 8 * given["n"])
+        >>> sweep(model, {"n": [3, 4]}).values["value"].tolist()
+        [3.0, 6.0]
     """
 
     function: Callable[..., Any]
@@ -125,10 +127,10 @@ MODELS: dict[str, Model] = {
 }
 
 
-def as_model(model: str | Model | quadratic.Model | Formula | Callable[..., Any]) -> Model:
+def as_model(model: str | Model | System | Formula | Callable[..., Any]) -> Model:
     if isinstance(model, Model):
         return model
-    if isinstance(model, quadratic.Model):
+    if isinstance(model, System):
         strip = StripMeasures(model)
         return Model(strip, strip.memory)
     if callable(model):

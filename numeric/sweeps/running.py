@@ -30,7 +30,7 @@ _LONGEST_SHOWN = 80
 
 
 def sweep(
-    model: str | Model | quadratic.Model | Formula | Callable[..., Any],
+    model: str | Model | quadratic.Model | quadratic.Action | Formula | Callable[..., Any],
     grid: Mapping[str, Iterable[Any]],
     *,
     fixed: Mapping[str, Any] | None = None,
@@ -47,8 +47,8 @@ def sweep(
     Parameters
     ----------
     model : str, Model or callable
-        The name of a built-in model or of a formula, a `numeric.quadratic.Model`, or a function of
-        keyword arguments that returns a number, an array or a dict of them.
+        The name of a built-in model or of a formula, a model or action of `numeric.quadratic`, or a
+        function of keyword arguments that returns a number, an array or a dict of them.
     grid : dict
         The list of values of each swept parameter.
     fixed : dict, optional

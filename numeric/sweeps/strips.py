@@ -12,6 +12,7 @@ from numeric import quadratic
 from numeric.checks import lengths, positive_integer
 from numeric.gaussian.blocks import batch_memory
 from numeric.quadratic.densities import state_memory
+from numeric.quadratic.system import System
 
 _OPTIONS = {"size": 60, "width": None, "beta": math.inf, "twist": 0.5}
 
@@ -22,7 +23,7 @@ class StripMeasures:
     By default the strip is half of the lattice.
     """
 
-    def __init__(self, model: quadratic.Model, description: str = "") -> None:
+    def __init__(self, model: System, description: str = "") -> None:
         self._model, self.__doc__ = model, description
         defaults = {s.name: model.values.get(s, Parameter.empty) for s in model.parameters}
         if taken := sorted(defaults.keys() & _OPTIONS):
@@ -49,7 +50,8 @@ class StripMeasures:
             width = _half(size) if width is None else positive_integer("width", width)
         except (TypeError, ValueError):
             return 0
-        rows = (1 + model.is_paired) * model.orbitals
+        is_paired = model.is_paired or (isinstance(model, quadratic.Action) and model.is_real)
+        rows = (2 if is_paired else 1) * model.orbitals
         return state_memory(math.prod(size), rows) + batch_memory((width * rows) ** 2)
 
 

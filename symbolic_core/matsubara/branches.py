@@ -10,6 +10,7 @@ import random
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -152,10 +153,10 @@ class _BranchChooser:
         if zeros is None:
             # The cut is avoided by turning the argument, and by taking out its growth.
             growth = (np.diff(far_values) / np.diff(np.log(far))).real.item()
-            for power in dict.fromkeys([0, sp.Rational(round(2 * growth), 2)]):
-                for turn in map(sp.Rational, (0, "1/2", "-1/2", 1, -1)):
-                    rest = argument * sp.exp(-sp.I * sp.pi * turn) / (1 + self.nu) ** power
-                    yield _Logarithm({rest: 1, 1 + self.nu: power}, turn)
+            powers = dict.fromkeys([0, sp.Rational(round(2 * growth), 2)])
+            for turn, power in product(map(sp.Rational, (0, "1/2", "-1/2", 1, -1)), powers):
+                rest = argument * sp.exp(-sp.I * sp.pi * turn) / (1 + self.nu) ** power
+                yield _Logarithm({rest: 1, 1 + self.nu: power}, turn)
             return
         # With its zero on or below the real axis, log(z - zero) has no cut above it.
         leading, orders = zeros
@@ -191,7 +192,7 @@ class _BranchChooser:
 
     def _followed_logarithm(self, argument: sp.Expr, point: Point, paths: Complexes) -> Complexes:
         try:
-            values = _values(sp.log(argument), self.nu, point, paths)
+            values = _values(sp.log(argument) + 1000, self.nu, point, paths) - 1000
         except EvaluationError as error:
             raise self._refusal(argument) from error
         starts = np.unwrap(values[:, 0].imag)
@@ -206,7 +207,8 @@ class _BranchChooser:
 
     def _is_witnessed(self, form: sp.Expr, point: Point, paths: Complexes, log: Complexes) -> bool:
         try:
-            return _agree(_values(form, self.nu, point, paths), log)
+            # The offset spares the evaluator the relative accuracy of a logarithm near zero.
+            return _agree(_values(form + 1000, self.nu, point, paths) - 1000, log)
         except EvaluationError:
             return False
 

@@ -13,8 +13,9 @@ from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import is_singular
 from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
 from symbolic_core.matsubara.frequencies import Frequency
+from symbolic_core.matsubara.functions import python_calls
 from symbolic_core.matsubara.numbers import to_float
-from symbolic_core.matsubara.numerical import add_up, as_expression, exact_values, python_calls
+from symbolic_core.matsubara.numerical import add_up, as_expression, exact_values
 from symbolic_core.matsubara.quadrature import TOLERANCE
 from symbolic_core.matsubara.series import WORKING_DIGITS, NotSettled, TermSeries
 from symbolic_core.matsubara.summation import matsubara_sum

@@ -11,13 +11,19 @@ from scipy.special import erfc
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from symbolic_core.evaluation import EvaluationError, evaluator
+from symbolic_core.evaluation import EvaluationError
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import coefficients, is_singular, multiply_out
 from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments
 from symbolic_core.matsubara.errors import MatsubaraError, ValuesNeeded, jump
 from symbolic_core.matsubara.frequencies import frequency_sign
-from symbolic_core.matsubara.functions import on_arrays
+from symbolic_core.matsubara.functions import (
+    compiled,
+    implemented,
+    is_python_function,
+    python_calls,
+    where_defined,
+)
 from symbolic_core.matsubara.quadrature import Divergence, Reals, Values, sum_over_positive
 from symbolic_core.matsubara.steps import W
 from symbolic_core.named import parts
@@ -110,17 +116,13 @@ def numerical_sum(
     return add_up(given, exact_values(values))
 
 
-def is_python_function(summand: Any) -> bool:
-    return callable(summand) and not isinstance(summand, sp.Basic | sp.MatrixBase)
-
-
 def as_expression(summand: Any, z: Any) -> Any:
-    """A Python function as a SymPy function that carries it, as `implemented_function` does."""
+    """A summand that is a function, as its value at z."""
     if isinstance(summand, sp.Lambda | sp.FunctionClass):
         return summand(z)
     if not (is_python_function(summand) and isinstance(z, sp.Symbol)):
         return summand
-    return sp.Function("summand", _imp_=staticmethod(summand))(z)
+    return implemented("summand", summand)(z)
 
 
 def exact_values(values: Mapping[sp.Symbol, Any] | None) -> dict[sp.Symbol, sp.Expr]:
@@ -245,15 +247,12 @@ class _Terms:
 
     def _jump(self) -> tuple[Values, float]:
         """The limit of i w times the odd part, by which the sum jumps at tau = 0; its error."""
-        found = []
-        for w in 10.0 ** np.array([[2], [4], [6], [8], [12], [16], [24], [32], [40]]):
-            try:
-                one = np.ones(1)
-                odd = (self._regular(w, one) - self._regular(-w, one))[0] / 2
-            except (ArithmeticError, ValueError):
-                continue
-            if np.isfinite(odd).all():
-                found.append(1j * w * odd)
+
+        def odd(w: Reals) -> Values:
+            return self._regular(w, 0.5j * w) - self._regular(-w, 0.5j * w)
+
+        found = where_defined(odd, 10.0 ** np.array([2, 4, 6, 8, 12, 16, 24, 32, 40]))
+        found = found[np.isfinite(found).all(axis=1)]
         if len(found) < 2 or self.given.tau == "symmetric":
             return np.zeros(1), 0.0
         size, change = np.abs(found[-1]).max(), np.abs(found[-1] - found[-2]).max()
@@ -266,27 +265,6 @@ class _Terms:
     def _is_frequency(self, w: sp.Expr) -> bool:
         beta = self.given.beta
         return beta is not sp.oo and frequency_sign(sp.I * w, beta) == self.eta
-
-
-def python_calls(expr: Any) -> list[sp.Expr]:
-    """The calls of functions that Python implements, the inner ones first."""
-    return [*sp.ordered(call for call in parts(expr, AppliedUndef) if hasattr(call, "_imp_"))]
-
-
-def compiled(arguments: Iterable[sp.Symbol], expr: Any) -> Callable[..., Values]:
-    """An `evaluator` that also calls the functions that Python implements."""
-    arguments, calls = list(arguments), python_calls(expr)
-    if not calls:
-        return evaluator(arguments, expr)
-    call, result = calls[0], sp.Dummy()
-    inner = [evaluator(arguments, argument) for argument in call.args]
-    outer = None if expr == call else compiled([*arguments, result], expr.xreplace({call: result}))
-
-    def function(*values: Any) -> Values:
-        found = on_arrays(call._imp_, *(argument(*values) for argument in inner))
-        return found if outer is None else outer(*values, found)
-
-    return function
 
 
 def _steps(summand: Any) -> list[sp.Expr]:

@@ -18,6 +18,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symbolic_core.matsubara.errors import MatsubaraError, rounded_pole
+from symbolic_core.matsubara.functions import where_defined
 
 Reals = NDArray[np.float64]
 Values = NDArray[np.inexact]
@@ -144,7 +145,8 @@ class _Summation:
         parts = [head, self._integral(edges, size)]
         parts += [self._extrapolated(u[end], u[end] - u[inner]) for end, inner in open_ends]
         values, errors = (sum(column) for column in zip(*parts, strict=True))
-        return Sums(np.asarray(values), errors + _NEGLIGIBLE * size), size
+        rounding = 20 * _LARGEST_NOISE if self.is_noisy and open_ends else _NEGLIGIBLE
+        return Sums(np.asarray(values), errors + rounding * size), size
 
     def _head(self, count: int) -> tuple[Sums, Reals]:
         """The first terms and the end correction, which is judged by that of one order less."""
@@ -174,29 +176,34 @@ class _Summation:
         """Widely spaced u, as far as the terms can be had, and the size of the integrand there."""
         u = lowest + _PROBE_STEP * np.arange(max((_FURTHEST - lowest) / _PROBE_STEP, 12))
         w = np.exp(u)
-        values = self._where_defined(w)
+        values = where_defined(self.terms, w)
         heights = _largest(values) * (w / (2 * math.pi))[:, None]
         (known,) = np.nonzero(np.isfinite(heights).all(axis=1))
         if len(known) < 3 or (self.spacing and known[0]):
             self._finite(w)
         u, heights = (part[known[0] : known[-1] + 1] for part in (u, np.nan_to_num(heights)))
-        stop = self._first_lost(u, heights, head) if self.is_noisy else len(u)
-        return u[:stop], heights[:stop]
+        if self.is_noisy and (end := self._end_of_digits(u, heights, head)) is not None:
+            stop = np.searchsorted(u, end - 1) + 1
+            return np.append(u[: stop - 1], end), heights[:stop]
+        return u, heights
 
-    def _first_lost(self, u: Reals, heights: Reals, head: Reals | float) -> int:
+    def _end_of_digits(self, u: Reals, heights: Reals, head: Reals | float) -> float | None:
         """Where in a tail the rounding errors, seen in an eighth difference, begin to matter."""
-        so_far = head + np.cumsum(heights, axis=0)
-        in_tail = (heights > _NEGLIGIBLE * so_far) & (heights < 0.03 * so_far)
+        so_far = self.floor + head + np.cumsum(heights, axis=0)
+        in_tail = (heights > _NEGLIGIBLE * so_far) & (heights < 0.2 * so_far)
         weights = np.array([(-1) ** j * math.comb(8, j) for j in range(9)])
-        for place in np.flatnonzero(in_tail[3:].any(axis=1)) + 3:
-            w = math.exp(u[place])
-            values = self._where_defined(w * (1 + 4e-3 * np.arange(-8, 1)))
-            noise = _largest(np.tensordot(weights / np.linalg.norm(weights), values, 1))
-            noise *= w / (2 * math.pi)
-            is_lost = (noise > _LARGEST_NOISE * so_far[place]) & (noise < 1e-4 * heights[place])
-            if (is_lost & in_tail[place]).any():
-                return int(place) + 1
-        return len(u)
+        for place in np.flatnonzero(in_tail[1:].any(axis=1)) + 1:
+            for end in u[place] + np.array([-1.9, -0.9, 0]):
+                w = math.exp(end) * (1 + 4e-3 * np.arange(-8, 1))
+                values = where_defined(self.terms, w) * w[-1] / (2 * math.pi)
+                noise = _largest(np.tensordot(weights / np.linalg.norm(weights), values, 1))
+                # A larger share of the terms is no noise, but a step or a kink.
+                is_lost = (noise > _LARGEST_NOISE * so_far[place]) & (
+                    noise < 1e-3 * _largest(values[-1])
+                )
+                if (is_lost & in_tail[place]).any():
+                    return float(end)
+        return None
 
     def _first_edges(self, u: Reals, shares: Reals) -> Reals:
         """Panels over all that is not negligible, the wider the less they hold."""
@@ -205,7 +212,7 @@ class _Summation:
         reach = [*u[np.maximum(matter - 1, 0)], *u[np.minimum(matter + 1, len(u) - 1)]]
         reach += [*(marks - 1), *(marks + 1), *([u[0]] if self.spacing or not reach else [])]
         edges, last = [max(min(reach), u[0])], min(max(reach), u[-1])
-        widths = 2.2 - 0.7 * np.log(np.clip(shares * 10, _NEGLIGIBLE, 1))
+        widths = 2.2 - 1.7 * np.log(np.clip(shares * 10, _NEGLIGIBLE, 1))
         while edges[-1] < last or len(edges) == 1:
             ahead = u > edges[-1] - _PROBE_STEP
             width = np.maximum(widths, u - edges[-1])[ahead].min()
@@ -258,28 +265,12 @@ class _Summation:
         return Sums(limits, errors.max(axis=-1))
 
     def _finite(self, w: Reals) -> Values:
-        values = self.terms(w)
+        values = np.ascontiguousarray(self.terms(w))
         self.frequencies_at_once = max(_NODES, _VALUES_AT_ONCE // values[0].size)
         if not np.isfinite(values.sum()):
             worst = np.isfinite(values).all(axis=(1, 2)).argmin()
             raise MatsubaraError(f"The summand is not finite at the frequency ±{w[worst]:.6g}.")
         return values
-
-    def _where_defined(self, w: Reals) -> Values:
-        """The terms, with nan at the extreme frequencies where they overflow or are refused."""
-        try:
-            return self.terms(w)
-        except (ArithmeticError, ValueError):
-            found = {}
-            for place in range(len(w)):
-                try:
-                    found[place] = self.terms(w[place : place + 1])[0]
-                except (ArithmeticError, ValueError):
-                    continue
-            if not found:
-                raise
-        missing = np.full_like(next(iter(found.values())), np.nan)
-        return np.array([found.get(place, missing) for place in range(len(w))])
 
 
 class _Unresolved(Exception):
