@@ -1,6 +1,7 @@
 """Values that are exact rationals for as long as they can be, and balls from then on."""
 
 from fractions import Fraction
+from math import isfinite
 from typing import Any
 
 import mpmath
@@ -21,6 +22,8 @@ def from_python(number: Any) -> Value:
     """A float is its binary value, and a pair is a real and an imaginary part."""
     if isinstance(number, fmpq | acb):
         return number
+    if type(number) is float and isfinite(number):
+        return fmpq(*number.as_integer_ratio())
     if isinstance(number, arb):
         return acb(number)
     if isinstance(number, tuple | complex):

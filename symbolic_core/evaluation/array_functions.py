@@ -102,18 +102,48 @@ def _exponential_integral(order: Any, x: Any) -> Any:
     return np.where(order % 1 == 0, scipy.special.expn(np.asarray(order, int), x), np.nan)
 
 
+def _ei(z: Any) -> Any:
+    import scipy.special
+
+    # On its cut SymPy's Ei is the mean of both sides, as only SciPy's real function is.
+    value = scipy.special.expi(z)
+    if np.iscomplexobj(z):
+        return np.where((z.imag == 0) & (z.real < 0), scipy.special.expi(z.real), value)
+    return value
+
+
+def _polygamma(order: Any, x: Any) -> Any:
+    import scipy.special
+
+    value = (
+        (-1.0) ** (order + 1) * scipy.special.gamma(order + 1) * scipy.special.zeta(order + 1, x)
+    )
+    return np.where(order == 0, scipy.special.psi(x), np.where(order % 1 == 0, value, np.nan))
+
+
+def _polynomial(place: Any, degree: Any, x: Any) -> Any:
+    import scipy.special
+
+    name = ("legendre", "chebyt", "chebyu", "hermite", "laguerre")[int(np.ravel(place)[0])]
+    is_usable = (degree % 1 == 0) & (degree >= 0) & (degree <= 1000)
+    value = getattr(scipy.special, f"eval_{name}")(np.where(is_usable, degree, 0).astype(int), x)
+    return np.where(is_usable, value, np.nan)
+
+
 def _sine_integrals(place: Any, x: Any) -> Any:
     import scipy.special
 
     # Si, Ci, Shi and Chi. SciPy drops the imaginary part of Ci and Chi at negative x.
     pair, is_even = divmod(int(np.ravel(place)[0]), 2)
     value = (scipy.special.shichi if pair else scipy.special.sici)(x)[is_even]
-    return np.where(x < 0, np.nan, value) if is_even else value
+    return np.where(x < 0, np.nan, value) if is_even and not np.iscomplexobj(x) else value
 
 
 def _spherical_bessel(kind: Any, order: Any, x: Any) -> Any:
     import scipy.special
 
     function = scipy.special.spherical_yn if np.ravel(kind)[0] else scipy.special.spherical_jn
-    value = function(np.asarray(order, int), np.abs(x)) * np.where(x < 0, -1, 1) ** (order + kind)
-    return np.where(order % 1 == 0, value, np.nan)
+    value = function(np.asarray(order, int), np.abs(x))
+    return value * np.where(
+        order % 1 == 0, np.where(x < 0, 1 - 2 * ((order + kind) % 2), 1), np.nan
+    )

@@ -14,7 +14,8 @@ from symbolic_core.evaluation.bounds.fits import Smooth, fit
 from symbolic_core.evaluation.formula import CompiledFormula, Tensor
 from symbolic_core.evaluation.graph import Node, Pair, schedule
 from symbolic_core.evaluation.lowering import Slot, lower
-from symbolic_core.evaluation.special import FromSciPy, Special
+from symbolic_core.evaluation.scipy_functions import FromSciPy
+from symbolic_core.evaluation.special import Lower, Special
 
 _TEMPLATES = {
     "add": "{} + {}",
@@ -103,10 +104,13 @@ class _NumPyGraph(Special):
         coefficients = tuple(map(float, fit(function, 53).coefficients))
         return self.apply("polyval", t, value=coefficients)
 
-    def from_scipy(self, function: FromSciPy, parameters: Sequence[Node], z: Pair) -> Pair:
+    def from_scipy(
+        self, function: FromSciPy, parameters: Sequence[Node], z: Pair, lower: Lower
+    ) -> Pair:
         if not self.is_real(z) and function.complex_roundings is None:
             return self.real(self.unknown)
-        args = *parameters, z.re if self.is_real(z) else self._packed(z)
+        variable = z.re if self.is_real(z) else self._packed(z)
+        args = *function.arguments(self.constant, parameters), variable
         if _is_array_function(function.name):
             value = self.apply(function.name.lstrip("_"), *args)
         else:

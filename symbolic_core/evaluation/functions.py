@@ -11,7 +11,8 @@ import sympy as sp
 from symbolic_core.evaluation import forms
 from symbolic_core.evaluation.elementary import PI
 from symbolic_core.evaluation.graph import Node, Pair
-from symbolic_core.evaluation.special import HIGHEST_POLYGAMMA, FromSciPy, Special
+from symbolic_core.evaluation.scipy_functions import OF_FIXED_ORDER, SCIPY, has_order
+from symbolic_core.evaluation.special import HIGHEST_POLYGAMMA, Lower, Special
 
 _SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 _ELEMENTARY = {getattr(sp, name): name for name in _SAME_NAME.split()}
@@ -25,71 +26,20 @@ _OF_RECIPROCAL = {
     sp.acsch: "asinh",
 }
 
-_SPHERICAL = FromSciPy("_spherical_bessel", 2048, variable_roundings=8, reach=1e6)
-_AIRY = FromSciPy("_airy", 2048, variable_roundings=48, reach=1e4)
-_FRESNEL = FromSciPy("_fresnel", 64, variable_roundings=8, reach=1e3)
+_HAVE_FITS = sp.gamma, sp.loggamma, sp.polygamma, sp.erf, sp.erfc
+TABULATED = {kind for kind, _ in SCIPY} - {*_HAVE_FITS, sp.hankel1, sp.hankel2}
+TABULATED |= {sp.hyper, sp.betainc}
 
-
-def _of_any_order(name: str) -> FromSciPy:
-    return FromSciPy(name, 2048, 2048, is_real=False, reach=1e6)
-
-
-# With the constants, if any, that select one of several functions behind a name.
-SCIPY: dict[Any, tuple[Any, ...]] = {
-    sp.gamma: (FromSciPy("gamma", 16, 1024),),
-    sp.loggamma: (FromSciPy("loggamma", 16, 256, is_real=False),),
-    sp.erf: (FromSciPy("erf", 8, 4096),),
-    sp.erfc: (FromSciPy("erfc", 32, 2048),),
-    sp.erfi: (FromSciPy("erfi", 1024, 4096),),
-    sp.erfinv: (FromSciPy("erfinv", 16),),
-    sp.erfcinv: (FromSciPy("erfcinv", 16),),
-    sp.besselj: (_of_any_order("jv"),),
-    sp.bessely: (_of_any_order("yv"),),
-    sp.besseli: (_of_any_order("iv"),),
-    sp.besselk: (_of_any_order("kv"),),
-    sp.jn: (_SPHERICAL, 0),
-    sp.yn: (_SPHERICAL, 1),
-    sp.airyai: (_AIRY, 0),
-    sp.airyaiprime: (_AIRY, 1),
-    sp.airybi: (_AIRY, 2),
-    sp.airybiprime: (_AIRY, 3),
-    sp.Si: (FromSciPy("_sine_integrals", 32), 0),
-    sp.Ci: (FromSciPy("_sine_integrals", 32), 1),
-    sp.Shi: (FromSciPy("_sine_integrals", 64), 2),
-    sp.Chi: (FromSciPy("_sine_integrals", 64), 3),
-    sp.Ei: (FromSciPy("expi", 512),),
-    sp.expint: (FromSciPy("_exponential_integral", 128, reach=1e6),),
-    sp.fresnels: (_FRESNEL, 0),
-    sp.fresnelc: (_FRESNEL, 1),
-    sp.lowergamma: (FromSciPy("_incomplete_gamma", 2048), 0),
-    sp.uppergamma: (FromSciPy("_incomplete_gamma", 2048), 1),
-    sp.zeta: (FromSciPy("zeta", 256, reach=1e5),),
-    sp.elliptic_k: (FromSciPy("ellipk", 8),),
-    sp.elliptic_e: (FromSciPy("ellipe", 16),),
-    sp.elliptic_f: (FromSciPy("ellipkinc", 256),),
-    sp.LambertW: (FromSciPy("_lambert", 16, 64, is_real=False),),
+_PLACEHOLDERS = sp.symbols("a b", cls=sp.Dummy)
+# The arguments of the gamma functions above and below the line.
+_GAMMA_RATIOS: dict[Any, Callable[..., tuple[list[sp.Expr], list[sp.Expr]]]] = {
+    sp.gamma: lambda z: ([z], []),
+    sp.factorial: lambda z: ([z + 1], []),
+    sp.beta: lambda a, b: ([a, b], [a + b]),
+    sp.binomial: lambda n, k: ([n + 1], [k + 1, n - k + 1]),
+    sp.RisingFactorial: lambda z, k: ([z + k], [z]),
+    sp.FallingFactorial: lambda z, k: ([z + 1], [z - k + 1]),
 }
-# Faster and more accurate than the functions of any order.
-OF_FIXED_ORDER = {
-    (sp.besselj, 0): FromSciPy("j0", 8, variable_roundings=8, reach=1e6),
-    (sp.besselj, 1): FromSciPy("j1", 8, variable_roundings=8, reach=1e6),
-    (sp.bessely, 0): FromSciPy("y0", 16, is_real=False, variable_roundings=8, reach=1e6),
-    (sp.bessely, 1): FromSciPy("y1", 16, is_real=False, variable_roundings=8, reach=1e6),
-    (sp.besseli, 0): FromSciPy("i0", 32),
-    (sp.besseli, 1): FromSciPy("i1", 64),
-    (sp.besselk, 0): FromSciPy("k0", 32, is_real=False),
-    (sp.besselk, 1): FromSciPy("k1", 32, is_real=False),
-    (sp.expint, 1): FromSciPy("exp1", 64, is_real=False),
-}
-# The orders that SciPy has. At others it returns nan, which the export could not repair.
-_IN_SCIPY: dict[Any, Callable[[Any], bool]] = {
-    sp.expint: lambda order: order.is_Integer and order >= 0,
-    sp.lowergamma: lambda order: order > 0,
-    sp.uppergamma: lambda order: order > 0,
-}
-TABULATED = {*SCIPY, sp.hyper} - {sp.gamma, sp.loggamma, sp.erf, sp.erfc}
-"""The others are made of elementary functions and fits."""
-_INCOMPLETE_E = FromSciPy("ellipeinc", 256)
 
 
 def unknown(g: Special) -> Pair:
@@ -137,7 +87,7 @@ _OF_PAIRS: dict[Any, Callable[..., Pair]] = {
 }
 
 
-def apply(g: Special, expr: Any, args: list[Pair]) -> Pair:
+def apply(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
     """The function of ``expr``, at the values ``args`` of its arguments."""
     kind, z = expr.func, args[0]
     if kind in _ELEMENTARY:
@@ -159,7 +109,7 @@ def apply(g: Special, expr: Any, args: list[Pair]) -> Pair:
             return g.real(g.occupation_gap(z.re, args[1].re, args[2].re, eta))
         first, second = (g.occupation(u, eta) for u in args[1:3])
         return g.complex_sum(first, g.complex_negative(second))
-    return _special(g, expr, args)
+    return _special(g, expr, args, lower)
 
 
 def _is_fitted_order(order: Any) -> bool:
@@ -167,10 +117,10 @@ def _is_fitted_order(order: Any) -> bool:
     return bool(order.is_Rational and order.q <= 16 and -0.5 <= order <= 6)
 
 
-def _gammas(g: Special, top: list[Pair], bottom: list[Pair]) -> Pair:
+def _gammas(g: Special, top: list[Pair], bottom: list[Pair], lower: Lower) -> Pair:
     """A ratio of gamma functions. Real ones add their logarithms, and so do not overflow."""
     if not g.is_real(*top, *bottom):
-        gamma = partial(g.from_scipy, SCIPY[sp.gamma][0], [])
+        gamma = partial(g.from_scipy, SCIPY[sp.gamma, 1], [], lower=lower)
         return g.complex_product(*(g.integer_power(gamma(z), -1) for z in bottom), *map(gamma, top))
     parts = [g.gamma_scaled(z.re) for z in top]
     parts += [(g.negative(u), g.reciprocal(m)) for u, m in (g.gamma_scaled(z.re) for z in bottom)]
@@ -178,7 +128,19 @@ def _gammas(g: Special, top: list[Pair], bottom: list[Pair]) -> Pair:
     return g.real(g.product(g.apply("exp", g.sum(*growths)), *mantissas))
 
 
-def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
+def _incomplete_beta(g: Special, kind: Any, args: list[Pair], lower: Lower) -> Pair:
+    a, b, *ends = args
+    function, parameters = SCIPY[sp.betainc_regularized, 3], [real_part(g, a), real_part(g, b)]
+    start, stop = (
+        z if z == g.real(0) else g.from_scipy(function, parameters, z, lower) for z in ends
+    )
+    share = g.complex_sum(stop, g.complex_negative(start))
+    if kind is sp.betainc_regularized:
+        return share
+    return g.complex_product(share, _gammas(g, [a, b], [g.complex_sum(a, b)], lower))
+
+
+def _special(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
     kind, order = expr.func, expr.args[0]
     if kind in (sp.erf, sp.erfc) and g.is_real(*args):
         return g.real((g.real_erf if kind is sp.erf else g.real_erfc)(args[0].re))
@@ -186,10 +148,15 @@ def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
         return g.real(g.real_log_gamma(args[0].re))
     if kind is sp.polylog and _is_fitted_order(order) and g.stays_real(*args):
         return g.real(g.real_polylog(Fraction(order.p, order.q), args[1].re))
-    if kind is sp.beta:  # SciPy's own loses digits that no derivative shows
-        return _gammas(g, args, [g.complex_sum(*args)])
-    if kind is sp.gamma and g.has_many_points and not order.is_integer:  # SciPy's is exact there
-        return _gammas(g, args, [])
+    # SciPy's beta loses digits that no derivative shows. Its gamma and balls are exact at integers.
+    is_inexact = g.has_many_points and not all(arg.is_integer for arg in expr.args)
+    if kind is sp.beta or (kind in _GAMMA_RATIOS and is_inexact):
+        known = dict(zip(_PLACEHOLDERS, args, strict=False))
+        sides = _GAMMA_RATIOS[kind](*known)
+        top, bottom = ([lower(z, dict(known)) for z in side] for side in sides)
+        return _gammas(g, top, bottom, lower)
+    if kind in (sp.betainc, sp.betainc_regularized):
+        return _incomplete_beta(g, kind, args, lower)
     if order.is_Integer and len(args) == 2:
         n, z = int(order), args[1]
         if kind is sp.polygamma and 0 <= n <= HIGHEST_POLYGAMMA:
@@ -198,15 +165,13 @@ def _special(g: Special, expr: Any, args: list[Pair]) -> Pair:
             return g.scaled(g.polygamma(n - 1, z), Fraction((-1) ** n, factorial(n - 1)))
         fixed = OF_FIXED_ORDER.get((kind, n))
         if fixed and g.is_real(z) and (fixed.is_real or not g.widen):
-            return g.from_scipy(fixed, [], z)
+            return g.from_scipy(fixed, [args[0].re], z, lower)
     if kind is sp.factorial:
         kind, args = sp.gamma, [g.shifted(args[0], 1)]
     elif kind is sp.LambertW:
         if not all(branch.is_Integer for branch in expr.args[1:]):
             return unknown(g)
         args = [args[1] if args[1:] else g.real(0), args[0]]
-    if kind not in SCIPY or (order.is_Number and not _IN_SCIPY.get(kind, lambda _: True)(order)):
+    if not ((function := SCIPY.get((kind, len(args)))) and has_order(kind, order)):
         return unknown(g)
-    function, *selectors = (_INCOMPLETE_E,) if kind is sp.elliptic_e and args[1:] else SCIPY[kind]
-    parameters = [*map(g.constant, selectors), *(real_part(g, x) for x in args[:-1])]
-    return g.from_scipy(function, parameters, args[-1])
+    return g.from_scipy(function, [real_part(g, x) for x in args[:-1]], args[-1], lower)

@@ -104,9 +104,16 @@ class _Lowering:
         varying, *others = (arg for arg in expr.args if self._free(arg))
         if others or not isinstance(varying, sp.Expr) or (x := self._real(varying)) is None:
             return None
-        self.g.presumptions += 1
+        g = self.g
+        g.presumptions += 1
+        # These two are singular at both ends, and a table has one origin.
+        if expr.func is sp.erfinv:
+            return g.product(x, g.tabulated(table(sp.erfinv(VARIABLE) / VARIABLE), g.absolute(x)))
+        if expr.func is sp.erfcinv:
+            folded = g.where(g.seems_less(1, x), g.difference(2, x), x)
+            return g.flip(g.tabulated(table(sp.erfcinv(VARIABLE)), folded), g.difference(1, x))
         args = (VARIABLE if arg is varying else arg for arg in expr.args)
-        return self.g.tabulated(table(forms.unevaluated(expr.func, *args)), x)
+        return g.tabulated(table(forms.unevaluated(expr.func, *args)), x)
 
     def _constant(self, expr: Any) -> Pair:
         g = self.g
@@ -305,10 +312,10 @@ class _Lowering:
                 values = {sp.sin: sine, sp.cos: cosine, sp.tan: g.quotient(sine, cosine)}
                 return g.real(values[kind])
         args = [self.value(arg) for arg in expr.args]
-        if kind in (sp.hankel1, sp.hankel2) and g.is_real(*args):  # elsewhere the terms may cancel
+        if kind in (sp.hankel1, sp.hankel2) and g.is_real(args[1]):  # elsewhere the terms cancel
             j, y = (self.value(f(*expr.args, evaluate=False)) for f in (sp.besselj, sp.bessely))
             return g.complex_sum(j, g.times_i(y, 1 if kind is sp.hankel1 else -1))
-        return functions.apply(g, expr, args)
+        return functions.apply(g, expr, args, lambda part, known: _Lowering(g, known).value(part))
 
     def _rounded(self, expr: Any, sign: int) -> Pair:
         """The floor, or with the sign -1 the ceiling."""

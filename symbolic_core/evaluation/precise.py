@@ -1,5 +1,6 @@
 """Values to any number of bits in ball arithmetic, with limits at removable singularities."""
 
+import cmath
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -12,7 +13,7 @@ import sympy as sp
 from flint import acb, arb, fmpq
 from mpmath.libmp import mpf_pos, to_rational
 
-from symbolic_core.balls import Balls, Imprecise, NoBall, Undefined, to_mpmath, to_sympy
+from symbolic_core.balls import Balls, Imprecise, NoBall, NoValue, Undefined, to_mpmath, to_sympy
 from symbolic_core.evaluation import forms
 from symbolic_core.evaluation.errors import DomainError, EvaluationError, SingularityError
 from symbolic_core.evaluation.roots import isolated_roots
@@ -54,6 +55,25 @@ def precise_values(
             raise
 
     return list(map(value, entries))
+
+
+def ordinary_values(entries: Sequence[Any], point: Mapping[sp.Symbol, Any]) -> list[complex] | None:
+    """The entries as floats, if one attempt at a point of floats gives them all.
+
+    Most flagged points need no more, and converting exact numbers takes longer than their balls.
+    """
+    balls = _Balls(point, 128, None, tying=False)
+    try:
+        found = at_precision(balls.bits, lambda: [acb(balls.value(entry)) for entry in entries])
+    except (NoValue, EvaluationError):
+        return None
+    values = list(map(complex, found))
+    is_clear = all(z.rel_accuracy_bits() >= 60 and _has_clear_parts(z) for z in found)
+    return values if is_clear and all(map(cmath.isfinite, values)) else None
+
+
+def _has_clear_parts(z: acb) -> bool:
+    return all(part.is_zero() or not part.contains(0) for part in (z.real, z.imag))
 
 
 @lru_cache(4096)

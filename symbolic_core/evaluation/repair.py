@@ -18,7 +18,7 @@ from symbolic_core.evaluation.bounds.pipelines import TOLERANCE, Method, enclosu
 from symbolic_core.evaluation.formula import CompiledFormula
 from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.numpy_executor import real_parts
-from symbolic_core.evaluation.precise import is_discrete
+from symbolic_core.evaluation.precise import is_discrete, ordinary_values
 from symbolic_core.named import unfold
 
 ROUNDING = 2.0**-53
@@ -227,6 +227,9 @@ class _Repair:
 def by_balls(
     formula: CompiledFormula, coordinates: Sequence[complex], which: list[int]
 ) -> list[complex]:
+    entries = [formula.entries[index] for index in which]
+    if values := ordinary_values(entries, dict(zip(formula.symbols, coordinates, strict=True))):
+        return values
     point = [exact_number("", x) for x in coordinates]
-    values = formula.precisely(point, 60, which, for_floats=True)
-    return [formula.as_float(value, point) for value in values]
+    found = formula.precisely(point, 60, which, for_floats=True)
+    return [formula.as_float(value, point) for value in found]

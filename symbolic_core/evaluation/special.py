@@ -1,14 +1,15 @@
 """Special functions and roots of polynomials on the graph, each with a bound on its error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, reduce
 from itertools import pairwise
 from math import factorial
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
 import numpy as np
+import sympy as sp
 
 from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds import fits
@@ -16,9 +17,23 @@ from symbolic_core.evaluation.bounds.tables import Table
 from symbolic_core.evaluation.elementary import PI, Elementary
 from symbolic_core.evaluation.graph import Node, Pair, unsigned
 from symbolic_core.evaluation.machine.tape import Routine
+from symbolic_core.evaluation.rewrites import Rewriter
+from symbolic_core.evaluation.scipy_functions import (
+    FIRST,
+    ORDER,
+    SIZE,
+    VALUE,
+    VALUE_SIZE,
+    FromSciPy,
+    X,
+    Y,
+)
 from symbolic_core.evaluation.threads import FORK_LOCK
 
 HIGHEST_POLYGAMMA = 16
+
+Lower = Callable[[sp.Expr, dict[sp.Symbol, Pair]], Pair]
+"""Puts an expression on the graph, given the values of its symbols."""
 
 _ROUNDING = 2.0**-53
 _FLUSHED = 1e-289  # SciPy may return 0 for less than this
@@ -26,24 +41,6 @@ _TINY = 1e-20
 _SCIPY_COST = 4000  # operations
 _LOW_ORDER, _MODERATE = 25, 250  # a higher order needs a moderate order and variable
 _ASYMPTOTIC_TERMS = 10
-
-
-class FromSciPy(NamedTuple):
-    """A function of `scipy.special`, whose variable is its last argument.
-
-    It is trusted to within ``roundings`` of its value and ``variable_roundings`` of its variable,
-    which is at least twice the worst that the tests find against ball arithmetic.
-    ``complex_roundings`` replaces the first for a complex variable, and is None if SciPy has no
-    such function or another branch. With a ``reach``, it is not trusted at a larger variable, a
-    tiny one or a high order, where SciPy may return 0 or lose the phase.
-    """
-
-    name: str
-    roundings: int
-    complex_roundings: int | None = None
-    is_real: bool = True  # at all real arguments
-    variable_roundings: int = 32
-    reach: float | None = None
 
 
 @cache
@@ -69,6 +66,11 @@ def _parts_of_roots(*parts: Any) -> list[Any]:
     is_real = not any(np.any(part) for part in parts[1::2])
     roots = array_functions._roots(*(c.real if is_real else c for c in coefficients))
     return [part for root in np.moveaxis(roots, -1, 0) for part in (root.real, root.imag)]
+
+
+@cache
+def _built(sensitivity: Callable[[], sp.Expr]) -> sp.Expr:
+    return Rewriter()(sensitivity())
 
 
 def _is_constant(x: Node) -> bool:
@@ -108,48 +110,54 @@ class Special(Elementary):
             conditions += [is_low, self.negation(cancels)]
         return reduce(self.both, conditions)
 
-    def from_scipy(self, function: FromSciPy, parameters: Sequence[Node], z: Pair) -> Pair:
-        """The error of each argument is carried along by a second call, beside the first."""
+    def from_scipy(
+        self, function: FromSciPy, parameters: Sequence[Node], z: Pair, lower: Lower
+    ) -> Pair:
+        """SciPy's value, with its own error and those that it inherits from its arguments."""
         is_real = self.is_real(z) and (function.is_real or self.stays_real(z))
         is_real |= self.is_real(z) and function.complex_roundings is None
         roundings = function.roundings if is_real else function.complex_roundings
         if roundings is None:
             return Pair(self.unknown, self.unknown)
-
         self.presumptions += is_real
-        errors = [self.constant(_FLUSHED)]
-        if function.reach:
-            is_trusted = self._is_within_reach(function.reach, parameters, z)
-            errors.append(self.where(is_trusted, 0, self.unknown))
-            # Out there, some of SciPy's loops would never end.
-            z = self.complex_where(is_trusted, z, self.real(1))
-            parameters = [
-                x if _is_constant(x) else self.where(is_trusted, x, 1) for x in parameters
-            ]
+        is_trusted = function.reach and self._is_within_reach(function.reach, parameters, z)
 
-        def at(*args: Node) -> Pair:
+        def at(parameters: Sequence[Node], z: Pair) -> Pair:
+            if is_trusted:  # out there, some of SciPy's loops would never end
+                z = self.complex_where(is_trusted, z, self.real(1))
+                parameters = [
+                    x if _is_constant(x) else self.where(is_trusted, x, 1) for x in parameters
+                ]
             routine = _routine(function.name, not is_real)
-            if is_real:
-                return self.real(*self._call(routine, *args))
-            return Pair(*self._call(routine, *args, z.im))
+            args = [*function.arguments(self.constant, parameters), *z[: 2 - is_real]]
+            found = self._call(routine, *args)
+            return self.real(*found) if is_real else Pair(*found)
 
-        args, own = [*parameters, z.re], function.variable_roundings * _ROUNDING
-        value = at(*args)
-        errors.append(self.product(roundings * _ROUNDING, self.size(value)))
-        for place, x in enumerate([*map(self.real, parameters), z]):
-            is_variable = place == len(parameters)
-            if not is_variable and _is_constant(x.re):
-                continue
-            radius = self.sum(*map(self.radius, (part for part in x if part is not self.zero)))
-            if radius is not self.zero:  # a difference tells nothing about a wide interval
-                errors.append(
-                    self._unless_less(self.product(1e7, radius), self.sum(self.size(x), 1e-3))
-                )
-            step = self.sum(radius, self.product(own * is_variable, self.size(x)))
-            if step is not self.zero:
-                beside = at(*args[:place], self.sum(x.re, step), *args[place + 1 :])
-                change = self.complex_sum(beside, self.complex_negative(value))
-                errors.append(self.product(2, self.size(change)))
+        def change(parameters: Sequence[Node], z: Pair) -> Node:
+            return self.size(self.complex_sum(at(parameters, z), self.complex_negative(value)))
+
+        value = at(parameters, z)
+        errors = [self.constant(_FLUSHED), self.product(roundings * _ROUNDING, self.size(value))]
+        if is_trusted:
+            errors.append(self.where(is_trusted, 0, self.unknown))
+        for place, x in enumerate(parameters):
+            if not _is_constant(x) and (radius := self.radius(x)) is not self.zero:
+                moved = [*parameters[:place], self.sum(x, radius), *parameters[place + 1 :]]
+                errors += [self._unless_narrow(radius, x), self.product(2, change(moved, z))]
+        size = self.size(z)
+        radius = self.sum(*(self.radius(part) for part in z if part is not self.zero))
+        share = self.constant(function.variable_roundings * _ROUNDING)
+        if radius is not self.zero:
+            errors.append(self._unless_narrow(radius, size))
+            share = self.sum(share, self.quotient(radius, self.sum(size, _FLUSHED)))
+        if function.sensitivity:
+            known = {SIZE: size, VALUE_SIZE: self.size(value), X: z.re, Y: z.im}
+            known |= {FIRST: parameters[0], ORDER: parameters[-1]} if parameters else {}
+            pairs = {VALUE: value} | {symbol: self.real(x) for symbol, x in known.items()}
+            errors.append(self.product(share, lower(_built(function.sensitivity), pairs).re))
+        else:
+            beside = self.scaled(z, self.sum(1, share))
+            errors.append(self.product(2, change(parameters, beside)))
         if not (is_real or function.is_real):  # the side of the cut must be known
             is_unsure = self.seems_less(self.absolute(z.im), self.radius(z.im))
             errors.append(
@@ -159,6 +167,11 @@ class Special(Elementary):
         return Pair(
             self.blurred(value.re, error), value.im if is_real else self.blurred(value.im, error)
         )
+
+    def _unless_narrow(self, radius: Node, x: Node) -> Node:
+        """An error that is unknown where the first order tells nothing about the interval."""
+        is_wide = self.seems_less(self.absolute(x), self.product(1e7, radius))
+        return self.where(is_wide, self.unknown, 0)
 
     def fitted(self, function: fits.Smooth, t: Node) -> Node:
         return self.apply("fitted", t, value=function)

@@ -23,6 +23,7 @@ def table(function: Any) -> Table:
     is_singular_at_one = (isinstance(function, _SINGULAR_AT_ONE) and len(function.args) == 1) or (
         isinstance(function, sp.hyper) and len(function.ap) > len(function.bq)
     )
+    is_singular_at_one |= function.has(sp.erfinv)
     return Table(
         lambda x: enclose(function, {VARIABLE: x}, BITS, _MOST_BITS),
         origin=int(is_singular_at_one),

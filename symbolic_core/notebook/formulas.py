@@ -112,20 +112,14 @@ class Formula:
             return evaluator(self.args, self.expr, digits=digits, real=real)
         return self._compiled_for_reals if real else self._compiled
 
-    def __call__(self, *args: Any, real: bool = False, **values: Any) -> Any:
-        """Evaluate in floats, broadcasting over arrays. ``real`` is as for `evaluator`.
+    def __call__(self, *args: Any, **values: Any) -> Any:
+        """Evaluate in floats, broadcasting over arrays.
 
-        Parameters
-        ----------
-        *args, **values : array_like
-            The values of `args`, in order or by name.
-
-        Raises
-        ------
-        TypeError
-            If one without a default is missing.
+        ``real=True`` is as for `evaluator`, unless an argument has that name.
         """
-        return self.evaluator(real=real)(*self.arguments(*args, **values))
+        is_option = "real" in values and all(arg.name != "real" for arg in self.args)
+        compiled = self.evaluator(real=values.pop("real") if is_option else False)
+        return compiled(*self.arguments(*args, **values))
 
     def arguments(self, *args: Any, **values: Any) -> list[Any]:
         """The checked values of `args` for a call, with defaults filled in."""

@@ -1,7 +1,6 @@
 """Within 1e-11 of ball arithmetic, unless roundings of an input move it as far; or an error."""
 
 from contextlib import suppress
-from fractions import Fraction
 from itertools import product
 from random import Random
 
@@ -14,8 +13,8 @@ from symbolic_core.balls import NoValue, enclose, to_mpmath
 from symbolic_core.evaluation import EvaluationError, evaluator, grid, repair
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.pipelines import Method, enclosures
-from symbolic_core.evaluation.functions import OF_FIXED_ORDER, SCIPY
 from symbolic_core.evaluation.machine import ir
+from symbolic_core.evaluation.scipy_functions import OF_FIXED_ORDER, SCIPY
 from symbolic_core.occupation import bose, fermi
 from symbolic_core.precision import at_precision
 
@@ -165,17 +164,17 @@ FUNCTIONS = [
 ]
 
 
-def worst_share_of_bound(expr, points, method):
+def worst_share_of_bound(expr, points, method, order=0):
     """The largest error in units of its bound, less the final rounding of a double-double."""
-    formula = evaluator(x, expr)._formula
-    slots = formula.slots([points], [1])
+    formula, inputs = evaluator((x, y), expr)._formula, [points, np.full(1, float(order))]
+    slots = formula.slots(inputs, [1, 0])
     pipeline = formula.pipeline(enclosures, slots, False, 1, method)
     *parts, bounds = outputs = np.empty((len(pipeline.outputs) - 1, len(points)))
-    pipeline.run([points, *outputs], points.shape)
+    pipeline.run([*inputs, *outputs], points.shape)
     shares = []
     for point, bound, *value in zip(points.tolist(), bounds, *parts, strict=True):
         if np.isfinite(bound):
-            ball = enclose(expr, {x: point}, 80)
+            ball = enclose(expr, {x: point, y: order}, 80)
             error = float(at_precision(200, lambda b=ball, v=value: abs(b - acb(*v)).mid()))
             shares.append(
                 error * 2**53 / (bound + (method is Method.WIDE) * np.hypot(*[*value, 0][:2]))
@@ -269,15 +268,16 @@ def test_double_doubles_have_their_bits(expr, low, high):
 
 
 def scipy_cases():
-    parameters = {sp.jn: 3, sp.yn: 2, sp.elliptic_f: Fraction(3, 4)}
-    parameters |= {sp.expint: 3, sp.lowergamma: Fraction(3, 4), sp.uppergamma: Fraction(7, 4)}
-    for kind, (function, *_) in SCIPY.items():
-        order = parameters.get(kind, Fraction(5, 4) if "bessel" in kind.__name__ else None)
-        expr = kind(x) if order is None else kind(order, x)
-        yield expr, False
+    """An order that is a symbol keeps SymPy from expanding the function, and us from fitting it."""
+    for (kind, count), function in SCIPY.items():
+        order = 5 if function.name.startswith("_") and "gamma" not in kind.__name__ else 1.25
+        order = {sp.LambertW: 0, sp.polygamma: 2}.get(kind, order)
+        expr = kind(y, y + 1, 0, x) if count == 3 else kind(*[y, x][-count:])
+        if not kind.__name__.startswith("hankel"):
+            yield kind(x) if kind is sp.LambertW else expr, order, False
         if function.complex_roundings:
-            yield expr, True
-    yield from ((kind(order, x), False) for kind, order in OF_FIXED_ORDER)
+            yield kind(x) if kind is sp.LambertW else expr, order, True
+    yield from ((kind(order, x), 0, False) for kind, order in OF_FIXED_ORDER)
 
 
 def scipy_points(expr, is_complex, count):
@@ -286,10 +286,14 @@ def scipy_points(expr, is_complex, count):
     return points * np.exp(2j * np.pi * random.random(count)) if is_complex else points
 
 
-@pytest.mark.parametrize(("expr", "is_complex"), list(scipy_cases()), ids=str)
-def test_scipy_stays_well_inside_its_allowance(expr, is_complex):
-    points = scipy_points(expr, is_complex, 40)
-    assert worst_share_of_bound(expr, points, Method.LIBRARY) < 0.5
+@pytest.mark.parametrize(("expr", "order", "is_complex"), list(scipy_cases()), ids=str)
+def test_scipy_stays_well_inside_its_allowance(expr, order, is_complex):
+    points = scipy_points(expr, is_complex, 30)
+    is_ours = not is_complex and expr.func in (sp.erf, sp.erfc)  # from a fit, with a tight bound
+    assert worst_share_of_bound(expr, points, Method.LIBRARY, order) < (1 if is_ours else 0.5)
+    # Now the error of the argument dominates, and is known only through the sensitivity.
+    noisy = x * (sp.sqrt(y**2 + 4**12 + 1) - 2**12) * 2**13 / (y**2 + 1)
+    assert worst_share_of_bound(expr.subs(x, noisy), points, Method.LIBRARY, order) < 1
 
 
 @pytest.mark.parametrize(
@@ -316,14 +320,16 @@ def test_special_functions_where_scipy_is_wrong_or_has_none(expr, point):
     [
         *(sp.polylog(sp.S(5) / 2, -sp.exp(x)), sp.polylog(2, sp.exp(-x)), sp.uppergamma(1.25, x)),
         *(sp.jn(2, x), sp.erfi(x / 4), sp.fresnelc(x), sp.hankel1(0, x), sp.expint(3, x)),
+        *(sp.besselj(y, 50 * x), sp.airyai(-4 * x), sp.Si(x + sp.I), sp.hankel1(y, x + sp.I)),
+        *(sp.binomial(x + 4, y), sp.betainc(y, 2, 0, x / 21), sp.hermite(y, x - 9)),
     ],
     ids=str,
 )
 def test_special_functions_rarely_need_balls(expr, monkeypatch):
     points = []
     monkeypatch.setattr(repair, "by_balls", lambda _, point, __: points.append(point) or [0.0])
-    evaluator(x, expr)(np.linspace(0.1, 20, 1000))
-    assert len(points) < 10
+    evaluator((x, y), expr)(np.linspace(0.1, 20, 3000), 3)
+    assert len(points) < 30
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ FUNCTIONS = [
     (sp.besseli(1, x), -300, 300),
     (sp.bessely(x, 3), -4, 4),
     (sp.jn(3, x), 0, 20),
+    (sp.erfcinv(x), 0, 2),
+    (sp.betainc_regularized(2, HALF, 0, x), 0, 1),
     (sp.zeta(x), -9, 9),
     (sp.uppergamma(HALF / 2, x), 0, 50),
     (sp.LambertW(x, -1), -0.36, 0),
