@@ -13,7 +13,7 @@ from gausspath.markup import html_templates, math_to_terminal
 from symbolic_core.latex import vocabulary
 from symbolic_core.latex.macros import OPAQUE
 from symbolic_core.manuscript import Check
-from symbolic_core.manuscript.result import VERDICTS
+from symbolic_core.manuscript.diagnostics import VERDICTS
 
 PAGE_SIGNATURE = b"<title>gausspath: a check of "
 

@@ -1,19 +1,17 @@
 """Integrals, limits and derivatives."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symbolic_core.latex.brackets import EVALUATED_AT
 from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.interface import Ambiguity, Reads
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.operations import entrywise, is_matrix
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
 from symbolic_core.latex.vocabulary import FUNCTIONS, LARGE
-
-if TYPE_CHECKING:
-    from symbolic_core.latex.reading import Reader
 
 _ONE = Node("number", "1")
 _DIFFERENTIALS = ("d", r"\partial")
@@ -37,7 +35,7 @@ def variable_for(node: Node) -> sp.Dummy:
     return sp.Dummy(name_of(node), real=True)
 
 
-def _is_variable(node: Node) -> bool:
+def is_variable(node: Node) -> bool:
     return node.core.kind == "symbol" and node.core.text not in FUNCTIONS | LARGE
 
 
@@ -45,7 +43,7 @@ def differentials(items: Sequence[Node]) -> Iterator[Differential]:
     """Each ``dx`` of a row, also in a numerator."""
     for place, item in enumerate(items):
         before, after = items[:place], items[place + 1 :]
-        if item == symbol("d") and after and _is_variable(after[0]):
+        if item == symbol("d") and after and is_variable(after[0]):
             if set(after[0].scripts[2].items) <= {PRIME}:
                 leads_to_operator = len(after) > 1 and after[1].kind == "operator" and not before
                 yield Differential(
@@ -81,7 +79,7 @@ def with_integrands_joined(terms: Sequence[Node]) -> Sequence[Node]:
     return terms
 
 
-def integral_or_limit(reader: "Reader", operator: Node, body: Sequence[Node]) -> Any:
+def integral_or_limit(reader: Reads, operator: Node, body: Sequence[Node]) -> Any:
     base, below, above = operator.scripts
     if base.text == r"\lim":
         return _limit(reader, below, row(body))
@@ -89,7 +87,7 @@ def integral_or_limit(reader: "Reader", operator: Node, body: Sequence[Node]) ->
         raise UnresolvedError(
             f"The region of {operator} is not stated by two limits.", r"write \int_a^b"
         )
-    if angle := _over_cosine(body):
+    if angle := over_cosine(body):
         return _over_angle(reader, operator, *angle)
     found = list(differentials(body))
     if not found:
@@ -100,23 +98,23 @@ def integral_or_limit(reader: "Reader", operator: Node, body: Sequence[Node]) ->
     rest = [operator] * (len(found) > 1 + len(inner) and found[1].place <= 2) + list(own.rest)
     variable = variable_for(own.variable)
     integrand = reader.bind({own.variable: variable}).read(row(rest or [_ONE]))
-    ends = [reader.read(_side_of(end, own.variable)) for end in (below, above)]
+    ends = [reader.read(side_of(end, own.variable)) for end in (below, above)]
     return entrywise(lambda entry: sp.Integral(entry, (variable, *ends)), integrand)
 
 
-def _over_cosine(body: Sequence[Node]) -> tuple[Node, Node] | None:
+def over_cosine(body: Sequence[Node]) -> tuple[Node, Node] | None:
     r"""The angle and the integrand, if the only differential is ``d\cos\theta``."""
     for place in (place for place, item in enumerate(body) if item == symbol("d")):
         after = body[place + 1 :]
         is_enclosed = bool(after) and after[0].is_bracketed
         inside = after[0].children[0].items if is_enclosed else after[:2]
-        if len(inside) == 2 and inside[0] == symbol(r"\cos") and _is_variable(inside[1]):
+        if len(inside) == 2 and inside[0] == symbol(r"\cos") and is_variable(inside[1]):
             rest = [*body[:place], *after[2 - is_enclosed :]]
             return None if any(differentials(rest)) else (inside[1], row(rest or [_ONE]))
     return None
 
 
-def _over_angle(reader: "Reader", operator: Node, angle: Node, body: Node) -> Any:
+def _over_angle(reader: Reads, operator: Node, angle: Node, body: Node) -> Any:
     ends = [reader.read(end) for end in operator.scripts[1:]]
     if not all(end.is_Rational and abs(end) <= 1 for end in ends):
         raise UnresolvedError(f"The limits of {operator} are no values of a cosine.")
@@ -125,12 +123,12 @@ def _over_angle(reader: "Reader", operator: Node, angle: Node, body: Node) -> An
     return entrywise(lambda entry: sp.Integral(entry, (cosine, *ends)), integrand)
 
 
-def _side_of(limit: Node, variable: Node) -> Node:
+def side_of(limit: Node, variable: Node) -> Node:
     return limit.children[1] if limit.text == "=" and limit.children[0] == variable else limit
 
 
-def _limit(reader: "Reader", approach: Node, body: Node) -> Any:
-    if approach.text != r"\to" or not _is_variable(approach.children[0]):
+def _limit(reader: Reads, approach: Node, body: Node) -> Any:
+    if approach.text != r"\to" or not is_variable(approach.children[0]):
         raise UnresolvedError(f"The limit {approach} is not understood.")
     name, target = approach.children
     base, sub, side = target.scripts
@@ -143,7 +141,7 @@ def _limit(reader: "Reader", approach: Node, body: Node) -> Any:
     return entrywise(lambda entry: sp.Limit(entry, variable, point, direction), value)
 
 
-def as_derivative(reader: "Reader", items: Sequence[Node]) -> Differentiation | None:
+def as_derivative(reader: Reads, items: Sequence[Node]) -> Differentiation | None:
     r"""Recognise ``\frac{df}{dx}``, ``df/dx``, ``\frac{d}{dx} f`` and ``\partial_x f``."""
     first, used = items[0], 1
     base, sub, sup = first.scripts
@@ -176,7 +174,8 @@ def as_derivative(reader: "Reader", items: Sequence[Node]) -> Differentiation | 
         return Differentiation(inside, orders, used)
     rest = items[used:]
     reaches = [len(rest), 1] if rest[1:] and rest[0].core.is_bracketed else [len(rest)]
-    count = reaches[reader.choose([f"{first} acts on {row(rest[:n])}" for n in reaches])]
+    options = tuple(f"{first} acts on {row(rest[:n])}" for n in reaches)
+    count = reaches[reader.choose(Ambiguity("derivative reach", first, options))]
     if not count:
         raise UnresolvedError(f"{first} acts on nothing here.")
     return Differentiation(row(rest[:count]), orders, used + count)
@@ -186,7 +185,7 @@ def _slash(items: Sequence[Node]) -> int:
     return next((p for p in range(1, min(4, len(items) - 1)) if items[p].text == "/"), 0)
 
 
-def _order(reader: "Reader", mark: Node, variable: Node) -> tuple[Node, Any]:
+def _order(reader: Reads, mark: Node, variable: Node) -> tuple[Node, Any]:
     base, sub, sup = variable.scripts
     if mark.scripts[2] != EMPTY:
         return variable, reader.read(mark.scripts[2])
@@ -195,8 +194,8 @@ def _order(reader: "Reader", mark: Node, variable: Node) -> tuple[Node, Any]:
     return variable, sp.S.One
 
 
-def derivative(reader: "Reader", body: Node, orders: Sequence[tuple[Node, Any]]) -> Any:
-    if strange := [name for name, _ in orders if not _is_variable(name)]:
+def derivative(reader: Reads, body: Node, orders: Sequence[tuple[Node, Any]]) -> Any:
+    if strange := [name for name, _ in orders if not is_variable(name)]:
         raise UnresolvedError(f"The derivative by {strange[0]} is not by a variable.")
     variables = {name: variable_for(name) for name, _ in orders}
     value = reader.bind(variables).read(body)
@@ -207,7 +206,7 @@ def derivative(reader: "Reader", body: Node, orders: Sequence[tuple[Node, Any]])
     return value.subs({variable: reader.read(name) for name, variable in variables.items()})
 
 
-def evaluated_at(reader: "Reader", items: Sequence[Node]) -> Any:
+def evaluated_at(reader: Reads, items: Sequence[Node]) -> Any:
     """The value of a row with a bar such as ``|_{x=0}`` or ``|_{x=a}^{b}``, or else None."""
     places = [place for place, item in enumerate(items) if item.core.text == EVALUATED_AT]
     if not places:
@@ -217,12 +216,12 @@ def evaluated_at(reader: "Reader", items: Sequence[Node]) -> Any:
         raise UnresolvedError("A bar of evaluation must end its term.")
     if are_ends(below, above):
         return between(reader, body, below, above)
-    if not (settings := _settings(below)):
+    if not (settings := settings_of(below)):
         raise UnresolvedError("A bar of evaluation must name its variable.")
     return reader.bind({name: reader.read(value) for name, value in settings}).read(body)
 
 
-def _settings(label: Node) -> list[Sequence[Node]]:
+def settings_of(label: Node) -> list[Sequence[Node]]:
     is_all = all(entry.text == "=" for entry in label.entries)
     return [entry.children for entry in label.entries if is_all]
 
@@ -233,7 +232,7 @@ def are_ends(below: Node, above: Node) -> bool:
     return EMPTY not in (below, above) and not is_entry and above.text not in ("*", r"\dagger")
 
 
-def between(reader: "Reader", body: Node, below: Node, above: Node) -> Any:
+def between(reader: Reads, body: Node, below: Node, above: Node) -> Any:
     """F(b) - F(a), with a limit at an end where F has no value."""
     name = below.children[0] if below.text == "=" else reader.variable_of(body, (below, above))
     variable = variable_for(name)
@@ -245,10 +244,10 @@ def between(reader: "Reader", body: Node, below: Node, above: Node) -> Any:
         plain = sp.nan if end.is_infinite else value.subs(variable, end)
         return sp.Limit(value, variable, end, side) if plain.has(sp.nan, sp.zoo) else plain
 
-    return at(reader.read(_side_of(above, name)), "-") - at(reader.read(_side_of(below, name)), "+")
+    return at(reader.read(side_of(above, name)), "-") - at(reader.read(side_of(below, name)), "+")
 
 
-def is_held(reader: "Reader", inside: Node, label: Node) -> bool:
+def is_held(reader: Reads, inside: Node, label: Node) -> bool:
     r"""Whether, as in (\partial F/\partial T)_V, the label lists other variables of F."""
     found = as_derivative(reader, inside.items) if inside.kind != "sum" else None
     if found is None or found.used < len(inside.items):

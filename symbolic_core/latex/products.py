@@ -4,19 +4,17 @@ from collections import deque
 from collections.abc import Iterable
 from functools import reduce
 from itertools import pairwise, takewhile
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
 from symbolic_core.latex import operations
 from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.interface import Ambiguity, Reads
 from symbolic_core.latex.tree import Node, row
 from symbolic_core.latex.vocabulary import commands
 
-if TYPE_CHECKING:
-    from symbolic_core.latex.reading import Reader
-
-_TIMES = {
+TIMES = {
     r"\cdot": operations.dot,
     r"\times": operations.cross,
     "*": operations.multiply,
@@ -34,7 +32,7 @@ class Piece(NamedTuple):
     item: Node
 
 
-def product(reader: "Reader", pieces: Iterable[Piece]) -> Any:
+def product(reader: Reads, pieces: Iterable[Piece]) -> Any:
     rest = deque(pieces)
     if rest and rest[0].item.text in (r"\times", r"\cdot"):  # as after a line break
         rest.popleft()
@@ -45,14 +43,12 @@ def product(reader: "Reader", pieces: Iterable[Piece]) -> Any:
             value = operations.multiply(value, operations.inverse(_divisor(reader, rest)))
             if rest and rest[0].role != "operator":
                 value = operations.multiply(value, _run(reader, rest))
-        elif operator in _TIMES:
-            value = _TIMES[operator](value, _run(reader, rest))
         else:
-            raise UnresolvedError(f"The operator {operator} has no known meaning.")
+            value = reader.times(operator, value, _run(reader, rest))
     return value
 
 
-def _run(reader: "Reader", rest: deque[Piece]) -> Any:
+def _run(reader: Reads, rest: deque[Piece]) -> Any:
     """The factors up to the next operator."""
     factors = [_unit(reader, rest)]
     while rest and rest[0].role != "operator":
@@ -60,7 +56,7 @@ def _run(reader: "Reader", rest: deque[Piece]) -> Any:
     return reduce(operations.multiply, factors)
 
 
-def _unit(reader: "Reader", rest: deque[Piece]) -> Any:
+def _unit(reader: Reads, rest: deque[Piece]) -> Any:
     if not rest or rest[0].role == "operator":
         raise UnresolvedError("An operator or a function lacks its operand.")
     piece = rest.popleft()
@@ -73,32 +69,37 @@ def _leading_factors(pieces: Iterable[Piece]) -> list[Piece]:
     return list(takewhile(lambda piece: piece.role == "factor", pieces))
 
 
-def _take(reader: "Reader", rest: deque[Piece], role: str, likely: int, others: list[int]) -> Any:
-    counts = list(dict.fromkeys([likely, *others]))
-    shown = [f"{role} is {row(piece.item for piece in list(rest)[:count])}" for count in counts]
-    count = counts[reader.choose(shown)]
+def _take(
+    reader: Reads, rest: deque[Piece], role: str, plausible: list[int], far_fetched: list[int]
+) -> Any:
+    """The product of as many pieces as one of the counts says; the first is the likeliest."""
+    counts = list(dict.fromkeys([*plausible, *far_fetched]))
+    count = counts[0]
+    if len(counts) > 1:
+        items = [piece.item for piece in rest]
+        options = tuple(f"{role} is {row(items[:each])}" for each in counts)
+        subject = row(items[: max(counts)])
+        count = counts[reader.choose(Ambiguity("reach", subject, options, len(set(plausible))))]
     return product(reader, [rest.popleft() for _ in range(count)])
 
 
-def _divisor(reader: "Reader", rest: deque[Piece]) -> Any:
+def _divisor(reader: Reads, rest: deque[Piece]) -> Any:
     """In a/2b the divisor is 2b, as physicists mean it."""
     factors = _leading_factors(rest)
     if not factors:
         return _unit(reader, rest)
     likely = 1 + len(list(takewhile(lambda p: not _stands_apart(p), factors[1:])))
     whole = len(list(takewhile(lambda piece: piece.role != "operator", rest)))
-    return _take(reader, rest, "the divisor", likely, [*range(1, len(factors) + 1), whole])
+    return _take(reader, rest, "the divisor", [likely, *range(1, len(factors) + 1)], [whole])
 
 
 def _stands_apart(piece: Piece) -> bool:
     is_exponential = piece.item.core.text == "e" and isinstance(piece.value, sp.exp)
-    is_operator = (
-        operations.is_matrix(piece.value) or getattr(piece.value, "is_commutative", None) is False
-    )
+    is_operator = operations.is_matrix(piece.value) or not _commutes(piece.value)
     return is_exponential or piece.item.kind == "stack" or is_operator
 
 
-def _argument(reader: "Reader", function: Node, rest: deque[Piece]) -> Any:
+def _argument(reader: Reads, function: Node, rest: deque[Piece]) -> Any:
     """The argument of a function that is written without brackets."""
     factors, name = _leading_factors(rest), function.core.text
     if name in _TAKE_ALL:
@@ -107,19 +108,29 @@ def _argument(reader: "Reader", function: Node, rest: deque[Piece]) -> Any:
         return _unit(reader, rest)
     likely = 1
     for before, piece in pairwise(factors):
-        is_rate = before.item.kind == "number" or before.item.core.text in _RATES
+        is_rate = _is_rate(before)
         is_closed = before.item.core.kind in ("stack", "fence") and not _is_number(before)
         if _stands_apart(piece) or is_closed or (piece.item.core.is_bracketed and not is_rate):
             break
         likely += 1
-    others = list(range(1, len(factors) + 1))
+    # Nobody takes ln 2x for (ln 2) x, or sin wt for (sin w) t.
+    cuts = [count for count in range(1, len(factors)) if _is_rate(factors[count - 1])]
+    others = [count for count in range(1, len(factors) + 1) if count not in cuts]
     after = list(rest)[len(factors) :]
     if after and after[0].item.text == "/" and (below := _leading_factors(after[1:])):
         others += [len(factors) + 1 + count for count in range(1, len(below) + 1)]
         if likely == len(factors) and below[0].item.kind == "number":
             likely = others[-1]
-    return _take(reader, rest, f"the argument of {name}", likely, others)
+    return _take(reader, rest, f"the argument of {name}", [likely, *others], cuts)
+
+
+def _is_rate(piece: Piece) -> bool:
+    return piece.item.kind == "number" or piece.item.core.text in _RATES
 
 
 def _is_number(piece: Piece) -> bool:
     return getattr(piece.value, "is_number", False)
+
+
+def _commutes(value: Any) -> bool:
+    return getattr(value, "is_commutative", True) is not False

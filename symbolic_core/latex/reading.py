@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial, reduce
+from string import ascii_letters
 from typing import Any, NamedTuple, Self
 
 import sympy as sp
@@ -10,8 +11,9 @@ import sympy as sp
 from symbolic_core.latex import calculus, operations, series
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.operations import ADJOINT, CONJUGATE, MODULUS, TRANSPOSE, Function
-from symbolic_core.latex.products import Piece, product
+from symbolic_core.latex.products import TIMES, Piece, product
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, runs_over_signs, script, symbol
 
 CONSTANTS = {"i": sp.I, "e": sp.E, r"\pi": sp.pi, r"\infty": sp.oo, words.IDENTITY: sp.S.One}
@@ -48,9 +50,15 @@ class Reader(ABC):
             raise UnresolvedError(f"{items[0]} has no meaning.")
         return Match(self.raised(CONSTANTS[base.text], sup))
 
-    def choose(self, readings: Sequence[str]) -> int:
+    def choose(self, ambiguity: Ambiguity) -> int:
         """Which reading of an ambiguous piece to take. The likeliest comes first."""
         return 0
+
+    def times(self, operator: str, left: Any, right: Any) -> Any:
+        """A product that is written with a sign, such as a dot or a cross."""
+        if operator not in TIMES:
+            raise UnresolvedError(f"The operator {operator} has no known meaning.")
+        return TIMES[operator](left, right)
 
     def respelled(self, items: Sequence[Node]) -> Sequence[Node]:
         """The rest of a row, with its first items in the form that is to be read."""
@@ -204,7 +212,8 @@ class Reader(ABC):
         name, extra = base.text, []
         if name in operations.INVERSES and str(sup) == "-1":
             inverse = operations.INVERSES[name]
-            if self.choose([f"{items[0]} is {inverse}", f"{items[0]} is 1/{name}"]) == 0:
+            options = f"{items[0]} is {inverse}", f"{items[0]} is 1/{name}"
+            if self.choose(Ambiguity("inverse", items[0], options)) == 0:
                 name, sup = inverse, EMPTY
         if (sub != EMPTY) != (name == r"\Li") and name != r"\log":
             raise UnresolvedError(f"{items[0]} has no known meaning.")
@@ -224,12 +233,27 @@ class Reader(ABC):
         arguments = [self.read(entry) for entry in bracket.children[0].entries]
         if len(arguments) != 1 and name not in (r"\min", r"\max", r"\diag"):
             raise UnresolvedError(f"{name} takes one argument.")
-        readings = [f"the power in {row(items[:2])} is {where}" for where in ("outside", "inside")]
-        if above != EMPTY and self.choose(readings) != (name == r"\Tr"):
+        if above == EMPTY and self._reaches_on(items):
+            return Piece("prefix", apply, items[0]), 1
+        if above != EMPTY and self._is_power_inside(items):
             value = apply(self.raised(arguments[0], above))
         else:
             value = self.raised(apply(*arguments), above)
         return Piece("result", value, items[0]), 2
+
+    def _reaches_on(self, items: Sequence[Node]) -> bool:
+        """Whether sin(a + b)x is read as the sine of (a + b)x."""
+        function, bracket, after = (*items, EMPTY)[:3]
+        is_open = function.core.text in operations.INVERSES and bracket.children[0].kind == "sum"
+        if not is_open or after.core.text not in words.LETTERS | set(ascii_letters) - {"d"}:
+            return False
+        options = "a bracket ends the argument", "the argument runs on past its bracket"
+        return bool(self.choose(Ambiguity("argument", EMPTY, options)))
+
+    def _is_power_inside(self, items: Sequence[Node]) -> bool:
+        places = ("inside", "outside") if items[0].core.text == r"\Tr" else ("outside", "inside")
+        options = tuple(f"the power in {row(items[:2])} is {place}" for place in places)
+        return places[self.choose(Ambiguity("power", row(items[:2]), options))] == "inside"
 
     def _compound(self, item: Node) -> Match | None:
         """The value of an item that is no name."""
@@ -269,7 +293,8 @@ class Reader(ABC):
             case "root", _:
                 degree, radicand = map(self.read, children)
                 is_odd = degree.is_odd and getattr(radicand, "is_negative", False)
-                if is_odd and not self.choose([f"{node} is real", f"{node} is the principal root"]):
+                options = f"{node} is real", f"{node} is the principal root"
+                if is_odd and not self.choose(Ambiguity("root", node, options)):
                     return -operations.power(-radicand, 1 / degree)
                 return operations.power(radicand, 1 / degree)
             case "accent", r"\bar":
@@ -300,20 +325,7 @@ class Reader(ABC):
     def _matrix(self, lines: Sequence[Sequence[Node]]) -> Any:
         if not lines or len(set(map(len, lines))) != 1:
             raise UnresolvedError("The rows of a matrix differ in length.")
-        cells = [[self.read(cell) for cell in line] for line in lines]
-        blocks = [cell for line in cells for cell in line if operations.is_matrix(cell)]
-        if not blocks:
-            return sp.ImmutableMatrix(cells)
-
-        def block(line: list[Any], column: int) -> Any:
-            height = next(filter(operations.is_matrix, [*line, blocks[0]])).rows
-            width = next(
-                filter(operations.is_matrix, [*(c[column] for c in cells), blocks[0]])
-            ).cols
-            return operations.add(sp.zeros(height, width), line[column])
-
-        strips = [sp.Matrix.hstack(*map(partial(block, line), range(len(line)))) for line in cells]
-        return sp.Matrix.vstack(*strips).as_immutable()
+        return block_matrix([[self.read(cell) for cell in line] for line in lines])
 
     def _cases(self, lines: Sequence[Sequence[Node]]) -> Any:
         branches = []
@@ -325,6 +337,21 @@ class Reader(ABC):
                 raise UnresolvedError(f"The case {value} has no condition in symbols.")
             branches.append((self.read(value), sp.And(*map(self.read, conditions))))
         return sp.Piecewise(*branches)
+
+
+def block_matrix(cells: Sequence[Sequence[Any]]) -> Any:
+    """The matrix with these rows, whose cells may be matrices themselves."""
+    blocks = [cell for line in cells for cell in line if operations.is_matrix(cell)]
+    if not blocks:
+        return sp.ImmutableMatrix(cells)
+
+    def block(line: Sequence[Any], column: int) -> Any:
+        height = next(filter(operations.is_matrix, [*line, blocks[0]])).rows
+        width = next(filter(operations.is_matrix, [*(c[column] for c in cells), blocks[0]])).cols
+        return operations.add(sp.zeros(height, width), line[column])
+
+    strips = [sp.Matrix.hstack(*map(partial(block, line), range(len(line)))) for line in cells]
+    return sp.Matrix.vstack(*strips).as_immutable()
 
 
 def _without_words(condition: Node) -> Node:

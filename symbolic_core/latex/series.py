@@ -3,19 +3,17 @@
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symbolic_core.latex import operations
 from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.interface import Reads
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.syntax import parse
 from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, row, script, with_sign
 from symbolic_core.latex.vocabulary import LARGE
-
-if TYPE_CHECKING:
-    from symbolic_core.latex.reading import Reader
 
 MOST_TERMS_WRITTEN_OUT = 200
 _PARITIES = {"even": 0, "odd": 1}
@@ -140,17 +138,17 @@ def _dotted(name: Node, values: Sequence[Node]) -> Index:
     return Index(name, (), start[0], last, stride=stride, residue=sum(digits[:1]) % stride)
 
 
-def total(reader: "Reader", operator: Node, body: Sequence[Node]) -> Any:
+def total(reader: Reads, operator: Node, body: Sequence[Node]) -> Any:
     """Short sums and products are written out, and the others stay as SymPy's."""
     return nested(reader, operator.core.text == r"\sum", indices(operator), row(body))
 
 
-def over_signs(reader: "Reader", operator: Node, body: Sequence[Node]) -> Any:
+def over_signs(reader: Reads, operator: Node, body: Sequence[Node]) -> Any:
     combine = operations.add if operator.core.text == r"\sum" else operations.multiply
     return combine(*(reader.read(with_sign(row(body), upper)) for upper in (True, False)))
 
 
-def nested(reader: "Reader", is_sum: bool, remaining: Sequence[Index], body: Node) -> Any:
+def nested(reader: Reads, is_sum: bool, remaining: Sequence[Index], body: Node) -> Any:
     if not remaining:
         return reader.read(body)
     index, *inner = remaining

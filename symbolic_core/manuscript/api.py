@@ -10,10 +10,12 @@ from symbolic_core.latex import LatexError, UnresolvedError
 from symbolic_core.latex.displays import split
 from symbolic_core.latex.syntax import parse_tokens
 from symbolic_core.latex.tree import has_double_sign
+from symbolic_core.manuscript import terms
 from symbolic_core.manuscript.checker import Checker
-from symbolic_core.manuscript.notes import Notes
-from symbolic_core.manuscript.readings import read
-from symbolic_core.manuscript.result import VERDICTS, Check
+from symbolic_core.manuscript.diagnostics import VERDICTS, Check
+from symbolic_core.manuscript.premises import EITHER_SIGN, Premises, selections
+from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.symbols import Trait, keys
 
 
 def check(statement: str, given: Iterable[str] | str = ()) -> Check:
@@ -46,9 +48,16 @@ def read_latex(text: str, given: Iterable[str] | str = ()) -> Any:
     if len(statements) != 1:
         raise LatexError(f"The text holds {len(statements)} formulas; give one.")
     tree = parse_tokens(statements[0].tokens)
-    (value,), notes = read([tree], checker.scope, Notes(is_compared=False))
-    if has_double_sign(tree) or notes.has_double_sign:
+    symbols = checker.context.see([tree]) | ((name, Trait.FREE_HERE) for name in keys(tree))
+    step = Step(tree, "=", tree, symbols, checker.context, is_claimed=True)
+    value, annotations = Premises(step, selections(step)[1], frozenset()).value(tree)
+    if has_double_sign(tree) or EITHER_SIGN in annotations:
         raise UnresolvedError("A double sign stands for two formulas; write one of them.")
+    if value.has(terms.Over, terms.Functional):
+        raise UnresolvedError(
+            "The range of a sum or an integral is not stated.", "write its limits"
+        )
+    value = terms.flattened(value)
     if value.has(sp.nan, sp.zoo):
         raise UnresolvedError(f"{text} has no value; it may divide by zero.")
     taken = {symbol.name for symbol in value.atoms(sp.Symbol) if not symbol.is_Dummy}

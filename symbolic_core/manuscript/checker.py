@@ -1,7 +1,7 @@
 """Go through a manuscript in reading order, and give each statement its surroundings."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from symbolic_core.latex import LatexError
@@ -9,13 +9,15 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.document import Passage
 from symbolic_core.latex.macros import Macros
 from symbolic_core.latex.tokens import HINT, Token, text_of, tokenize
-from symbolic_core.latex.tree import EMPTY
+from symbolic_core.latex.tree import EMPTY, Node
+from symbolic_core.manuscript import blame, letters
 from symbolic_core.manuscript.chains import Chain, chains
-from symbolic_core.manuscript.definitions import Scope
+from symbolic_core.manuscript.context import Context, subject_of
+from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.hints import declare, parts
-from symbolic_core.manuscript.links import Context, check_links, definitions_of, placed
+from symbolic_core.manuscript.links import Judged, Links, Setting, placed
 from symbolic_core.manuscript.prose import Sentence, is_passing
-from symbolic_core.manuscript.result import Check
+from symbolic_core.manuscript.symbols import key
 
 _QUALIFIES = re.compile(r"(for|if|iff|when|while|as|at|in|on|provided|otherwise|such)\b")
 _EXPLAINS = ("where", "with")
@@ -26,12 +28,13 @@ _LOST_BACKSLASH = re.compile(r"[\a\b\f\v]|\t(?=an|au|heta|ext|imes|ilde)|\r(?=ig
 
 
 class Checker:
-    """Holds the macros and the definitions met so far."""
+    """Holds the macros, and the context of the statements met so far."""
 
     def __init__(self) -> None:
-        self.scope, self._macros = Scope(), Macros()
+        self.context, self._macros = Context(), Macros()
         self._request = ""
         self._last_side: list[Token] = []
+        self._hoisted: dict[int, list[Judged]] = {}
 
     def tokens(self, text: str, file: str = "", line: int = 1) -> list[Token]:
         """Those of a formula, which may come with its dollar signs or its environment."""
@@ -41,61 +44,72 @@ class Checker:
         return [token for token in expanded if not _DELIMITER.fullmatch(token.text)]
 
     def give(self, text: str, file: str = "", line: int = 1) -> list[Check]:
-        """Take in definitions, conditions and declarations. What is none of them is an error."""
+        """Take in equations, conditions and declarations. What is none of them is an error."""
         found = []
         for part in parts(_string(text)):
-            if said := declare(part, self.scope):
-                found.append(Check("definition", said, part.strip(), file or None, line))
+            if said := declare(part, self.context):
+                place = {"latex": part.strip(), "file": file or None, "line": line}
+                found.append(diagnostic("declaration", said, **place))
             else:
-                found += [
-                    c for chain in chains(self.tokens(part, file, line)) for c in self._given(chain)
-                ]
+                stated = chains(self.tokens(part, file, line))
+                found += [check for chain in stated for check in self._given(chain)]
         return found
 
     def _given(self, chain: Chain) -> list[Check]:
-        checks = list(check_links(chain, self.scope, Context(is_given=True)))
+        results = Links(chain, self.context, Setting(is_given=True, excuse="It is given.")).judged()
+        checks = [result.check for result in results]
         if chain.conditions:
-            self.scope.conditions += chain.conditions
-            return [
-                replace(c, verdict="definition", reason="Restricts the values.") for c in checks
-            ]
-        if checks and all(found.verdict not in ("definition", "holds") for found in checks):
+            self.context.conditions += chain.conditions
+            code, reason = "condition", "Restricts the values."
+        elif any(result.equations for result in results) and _is_usable(chain):
+            code, reason = "definition", "Is taken as given."
+        elif checks and all(found.verdict not in ("definition", "holds") for found in checks):
             why = "It defines no symbol or function." if checks[0].read_as else checks[0].reason
             raise LatexError(
                 f"The given {text_of(chain.statement.tokens)} is of no use. {why} Give a "
                 r"definition, an inequality, or a declaration such as 'fermionic \omega_n'."
             )
-        return checks
+        else:
+            return checks
+        return [
+            replace(c, verdict="definition", code=code, reason=reason, hint=None)
+            if c.verdict == "unchecked"
+            else c
+            for c in checks
+        ]
 
     def claim(self, text: str) -> list[Check]:
         """The verdicts on a statement that is claimed to be an identity."""
         stated = chains(self.tokens(text))
         if not any(chain.signs for chain in stated):
             raise LatexError(f"{text!r} states no relation; write it as LHS = RHS.")
-        found = list(self._display(stated, Context(is_claimed=True)))
-        if broken := [each for each in found if each.read_as is None]:
+        results = self._display(stated, Setting(is_claimed=True))
+        found = [replace(result.check, suspects=()) for result in results]
+        if broken := [each for each in found if each.code == "unparsed"]:
             raise LatexError(f"{broken[0].latex}: {broken[0].reason}")
         return found
 
     def document(
         self, passages: Sequence[Passage], advance: Callable[[], None] = lambda: None
-    ) -> Iterator[Check]:
-        """``advance`` is called after each passage."""
+    ) -> list[Check]:
+        """The verdicts in reading order. ``advance`` is called after each passage."""
+        results: list[Judged] = []
         for place, passage in enumerate(passages):
             first = passage.tokens[0]
             if passage.kind == "heading":
-                self.scope.section += 1
+                self.context.next_section()
             elif passage.kind == "omission":
-                yield Check("unchecked", first.text, "", first.file or None, first.line)
+                found = diagnostic("unread", first.text, file=first.file or None, line=first.line)
+                results.append(Judged(found))
             elif passage.kind == "hint":
-                yield from self._hint(first)
+                results += map(Judged, self._hint(first))
             elif passage.kind == "display":
-                self.scope.passage += 1
-                yield from self._in_prose(passage, Sentence(passages, place))
-                self.scope.passage += 1
+                self.context.display += 1
+                results += self._in_prose(passage, Sentence(passages, place))
             else:
-                yield from self._inline(passage, Sentence(passages, place))
+                results += self._inline(passage, Sentence(passages, place))
             advance()
+        return blame.assigned(results)
 
     def _hint(self, token: Token) -> Iterable[Check]:
         text = token.text.removeprefix(HINT).strip()
@@ -105,72 +119,91 @@ class Checker:
         try:
             return self.give(re.sub(r"^(given|let|assume)\b:?", "", text), token.file, token.line)
         except LatexError as error:
-            return [Check("unchecked", str(error), "", token.file or None, token.line)]
+            return [diagnostic("unparsed", str(error), file=token.file or None, line=token.line)]
 
-    def _inline(self, passage: Passage, sentence: Sentence) -> Iterator[Check]:
+    def _inline(self, passage: Passage, sentence: Sentence) -> list[Judged]:
         """Of the formulas in the text, only the equations count as statements."""
+        if id(passage) in self._hoisted:
+            return self._hoisted.pop(id(passage))
+        found = []
         for chain in chains(passage.tokens):
-            if set(chain.signs) & {*words.EQUALITIES, r"\in"}:
-                context = Context(
-                    False, False, is_passing(passage), sentence.text, sentence.conditions
-                )
-                checks = check_links(chain, self.scope, context)
-                yield from (
-                    c for c in checks if r"\in" not in chain.signs or c.verdict == "definition"
-                )
+            self.context.infer(sentence.traits(chain.trees))
+            if not set(chain.signs) & {*words.EQUALITIES, r"\in"}:
+                self.context.see(chain.trees)
+                continue
+            passing = is_passing(passage)
+            setting = Setting(
+                is_inline=True,
+                is_passing=passing,
+                prose=sentence.text,
+                remarks=_relations(sentence.formulas),
+                excuse="It is stated for a special case." if passing else "",
+            )
+            results = Links(chain, self.context, setting).judged()
+            is_membership = r"\in" in chain.signs
+            found += [r for r in results if not is_membership or r.check.verdict == "definition"]
+        return found
 
-    def _in_prose(self, passage: Passage, sentence: Sentence) -> Iterator[Check]:
+    def _in_prose(self, passage: Passage, sentence: Sentence) -> list[Judged]:
         stated, request, self._request = chains(passage.tokens), self._request, ""
         if request == "skip":
-            skipped = Check("unchecked", "A comment says to skip it.")
-            for statement in (chain.statement for chain in stated if chain.signs):
-                yield placed(skipped, statement.tokens, statement.signs[0])
-            return
+            skipped = diagnostic("skipped", "A comment says to skip it.")
+            statements = (chain.statement for chain in stated if chain.signs)
+            return [Judged(placed(skipped, each.tokens, each.signs[0])) for each in statements]
         if stated and stated[0].signs and stated[0].sides[0] == EMPTY and self._last_side:
             statement = stated[0].statement
             sides = [self._last_side, *statement.sides[1:]]
             stated[0] = Chain(replace(statement, sides=sides, is_uncertain=True))
-        self._hoist([c for later in sentence.explanations for c in chains(later.tokens)], Context())
-        context = Context(
-            request == "identity", prose=sentence.text, conditions=sentence.conditions
-        )
-        yield from self._display(stated, context)
+        for chain in (*stated, *sentence.formulas):
+            self.context.see(chain.trees)
+        for later, own in sentence.explanations:  # what follows a "where" is in force before it
+            self._hoisted[id(later)] = self._inline(later, own)
+        remarks = _relations(sentence.formulas)
+        setting = Setting(request == "identity", prose=sentence.text, remarks=remarks)
         self._last_side = stated[-1].statement.sides[-1] if stated else []
+        return self._display(stated, setting)
 
-    def _display(self, stated: Sequence[Chain], context: Context) -> Iterator[Check]:
+    def _display(self, stated: Sequence[Chain], setting: Setting) -> list[Judged]:
         asides = [c for c in stated[1:] if c.lead in _EXPLAINS or _is_qualifier(c) or c.conditions]
-        if context.is_claimed:
-            defining = (
-                c
-                for c in stated
-                if any(d.is_general and not self.scope.knows(d) for d in c.definitions(0))
-            )
-            asides += [c for c in defining if c not in asides][: len(stated) - len(asides) - 1]
-            self._hoist(asides, Context(is_given=True))
-        else:
-            self._hoist([chain for chain in asides if chain.lead in _EXPLAINS], Context())
-        context = replace(
-            context,
-            prose=" ".join([context.prose, *(chain.lead for chain in stated)]),
-            conditions=[*context.conditions, *(c for chain in asides for c in chain.conditions)],
+        if setting.is_claimed:
+            defining = (c for c in stated if c not in asides and self._defines_anew(c))
+            asides += [*defining][: len(stated) - len(asides) - 1]
+        setting = replace(
+            setting,
+            prose=" ".join([setting.prose, *(chain.lead for chain in stated)]),
+            remarks=[*setting.remarks, *_relations(asides)],
         )
-        for place, chain in enumerate(stated):
-            if context.is_claimed and chain in asides:
+        found: dict[int, list[Judged]] = {}
+        for place, chain in sorted(enumerate(stated), key=lambda pair: pair[1] not in asides):
+            if setting.is_claimed and chain in asides:
+                Links(chain, self.context, Setting(is_given=True, excuse="It is given.")).judged()
                 continue
-            own = replace(context, is_passing=bool(_QUALIFIES.match(chain.lead)))
-            near = stated[place : place + 2]
-            if own.is_passing or any(map(_is_qualifier, near[1:])):
-                own = replace(own, doubt="It is stated for a special case.")
-            elif not context.is_claimed and any(c.lead in words.IMPLICATIONS for c in near):
-                own = replace(own, doubt="It is part of an implication, and may be a condition.")
-            yield from check_links(chain, self.scope, own)
+            own = replace(setting, is_passing=bool(_QUALIFIES.match(chain.lead)))
+            if own.is_passing or any(map(_is_qualifier, stated[place + 1 : place + 2])):
+                own = replace(own, excuse="It is stated for a special case.")
+            found[place] = Links(chain, self.context, own).judged()
+        return [result for place in sorted(found) for result in found[place]]
 
-    def _hoist(self, stated: Iterable[Chain], context: Context) -> None:
-        """A definition after "where" is in force before it."""
-        for chain in stated:
-            for definition in definitions_of(chain, 0, self.scope, context):
-                if definition.is_general:
-                    self.scope.define(definition)
+    def _defines_anew(self, chain: Chain) -> bool:
+        name = subject_of(chain.trees[0]) if chain.trees and chain.signs[:1] == ["="] else None
+        is_plain = name is not None and chain.trees[0].items[0] == name
+        return name is not None and is_plain and not self.context.definitions(key(name))
+
+
+def _relations(stated: Iterable[Chain]) -> list[Node]:
+    return [relation for chain in stated for relation in chain.relations]
+
+
+def _is_usable(chain: Chain) -> bool:
+    """Whether an equation that defines no name could still be solved for a part."""
+    marks = ("fence", "list")
+    is_opaque = any(node.kind in marks and not node.is_bracketed for node in chain.trees[0].walk())
+    names = {name for tree in chain.trees for name in letters.names(tree)}
+    bare = {item for tree in chain.trees for term in tree.terms for item in term.children[0].items}
+    has_function = any(item.text in words.FUNCTIONS for item in bare)
+    return (
+        is_opaque or (bool(names & bare) and not has_function) or bool(subject_of(chain.trees[0]))
+    )
 
 
 def _string(text: str) -> str:

@@ -1,34 +1,38 @@
-"""Whether two values are equal: everywhere, for positive symbols, in part, or nowhere."""
+"""Whether two explicit terms are equal: everywhere, for positive symbols, in part, or nowhere."""
 
 import itertools
-import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic_core.balls import NoValue
-from symbolic_core.latex import UnresolvedError, operations
+from symbolic_core.balls import Balls, NoValue
 from symbolic_core.manuscript.numerics import (
     DIGITS,
+    Divergent,
     Estimates,
     needs_estimate,
     with_standard_variables,
 )
+from symbolic_core.manuscript.terms import head_of
 from symbolic_core.precision import at_precision
 from symbolic_core.proof import prove
+from symbolic_core.proof.points import generic_value
+from symbolic_core.proof.witness import compare_balls
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
 _BITS = 256
-_PROOF_SECONDS = 4
+_PROOF_SECONDS = 20
 _SIMPLE = tuple(map(sp.Rational, (1, 2, 3, "1/2", 4, "1/3", 5, "1/4")))
 _RANGES = ((0.15, 0.9), (1.1, 3), (0.3, 4), (0.3, 4), (0.3, 4), (3, 7), (0.1, 8), (0.1, 8))
-_WIDE_RANGE = (0.03, 30)
+_WIDE_RANGE = (0.03, 12)
+# Where in a stated range the successive samples lie.
+_QUANTILES = (0.37, 0.93, 0.08, 0.68, 0.21, 0.8, 0.55, 0.99)
 _BRANCHED = (
     *(sp.Abs, sp.sign, sp.Heaviside, sp.Piecewise, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.arg),
     *(sp.log, sp.asin, sp.acos, sp.atan, sp.acot, sp.atan2, sp.acosh, sp.atanh, sp.acoth),
@@ -47,41 +51,33 @@ class Sample(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    kind: Literal["equal", "different", "partly", "unknown"]
+    kind: Literal["equal", "different", "partly", "divergent", "unknown"]
     reason: str
     evidence: str | None = None
     samples: Sequence[Sample] = ()
 
 
-_UNDECIDED = Comparison("unknown", "There is neither a proof nor a counterexample")
-
-
 @dataclass
 class Sides:
-    """``signs`` are the symbols that stand for +1 or -1."""
+    """Two scalars, or two matrices of one shape, and the conditions on their symbols."""
 
     left: Any
     right: Any
     conditions: Sequence[Any] = ()
-    signs: Sequence[sp.Symbol] = ()
+    divergences: int = 0
+    """At how many points an integral or a series was found to diverge."""
     _samples: dict[int, Sample | None] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.left.is_Matrix or self.right.is_Matrix:
-            zero = sp.zeros(*operations.add(self.left, -self.right).shape)
-            self.left, self.right = (
-                sp.ImmutableMatrix(operations.add(zero, side)) for side in (self.left, self.right)
-            )
-        if not all(isinstance(side, sp.Expr) for side in (self.left, self.right)):
-            raise UnresolvedError("A side is no value.")
 
     @cached_property
     def symbols(self) -> list[sp.Symbol]:
-        return sorted(self._both.free_symbols, key=str)
+        return sorted(
+            self._both.free_symbols.union(*(c.free_symbols for c in self.conditions)), key=str
+        )
 
-    @property
-    def symbols_by_side(self) -> tuple[set[sp.Symbol], set[sp.Symbol]]:
-        return self.left.free_symbols, self.right.free_symbols
+    @cached_property
+    def signs(self) -> list[sp.Symbol]:
+        """The symbols that stand for +1 or -1."""
+        return [s for s in self.symbols if head_of(s).role == "sign"]
 
     @cached_property
     def _both(self) -> sp.Tuple:
@@ -93,26 +89,10 @@ class Sides:
 
     @cached_property
     def is_branched(self) -> bool:
-        """Whether agreement in one range says nothing about another."""
-        has_roots = any(
-            not p.exp.is_integer and p.base.free_symbols for p in self._both.atoms(sp.Pow)
-        )
+        """Whether agreement in one range of positive values says nothing about another."""
+        roots = (p.base for p in self._both.atoms(sp.Pow) if not p.exp.is_integer)
+        has_roots = any(base.free_symbols and not _is_positive(base) for base in roots)
         return has_roots or self.is_estimated or self._both.has(*_BRANCHED)
-
-    @cached_property
-    def is_formal(self) -> bool:
-        return self._both.has(AppliedUndef) or not all(s.is_commutative for s in self.symbols)
-
-    @cached_property
-    def may_agree(self) -> bool:
-        """A quick look at one point, with stand-ins for unknown functions and for operators."""
-        if self.is_formal and self.is_estimated:
-            return self.are_same
-        return self.are_same or all(sample.agrees for sample in self.samples(1))
-
-    @cached_property
-    def are_same(self) -> bool:
-        return with_standard_variables(self.left) == with_standard_variables(self.right)
 
     def at(self, point: Point) -> Sample | None:
         """None if a side has no value there."""
@@ -122,21 +102,24 @@ class Sides:
         for entry in entries:
             try:
                 left, right = (balls(side[entry] if entry else side) for side in self._both)
-            except NoValue:
+            except NoValue as error:
+                self.divergences += isinstance(error, Divergent)
                 return None
             gap = at_precision(_BITS, lambda a=left, b=right: a - b)  # type: ignore[misc]
-            size = max(abs(complex(left)), abs(complex(right)))
-            sample = Sample(point, _number(left), _number(right), True, entry)
-            margin = 100 * float(gap.rad()) + 10.0**-DIGITS * max(size, 1e-4) * self.is_estimated
-            if not gap.contains(0) and (not self.is_estimated or abs(complex(gap)) > margin):
-                return sample._replace(agrees=False)
-            if float(gap.rad()) > 10.0**-DIGITS * max(size, 0.1 if self.is_estimated else 1e-20):
+            scale = max(left.abs_upper(), right.abs_upper())
+            if left.contains(0) and right.contains(0):
+                scale = max(scale, balls.size) if self.is_estimated else 1e-40
+            agreement = compare_balls(gap, scale, DIGITS, rigorous=not self.is_estimated)
+            if agreement == "unknown":
                 return None
+            sample = Sample(point, _number(left), _number(right), agreement != "differ", entry)
+            if not sample.agrees:
+                return sample
             found = found or sample
         return found
 
     def sample(self, turn: int) -> Sample | None:
-        """At a generic point, with positive values if the conditions allow them."""
+        """At a generic point, with positive values unless a condition states another range."""
         if turn not in self._samples:
             point = next(self._points(turn), None)
             self._samples[turn] = None if point is None else self.at(point)
@@ -147,22 +130,27 @@ class Sides:
         return list(itertools.islice(filter(None, map(self.sample, turns)), count))
 
     def _points(self, turn: int) -> Iterator[Point]:
-        for attempt in range(300 if self.conditions else 1):
+        for attempt in range(200 if self.conditions else 1):
             point = {s: self._value(s, turn, attempt) for s in self.symbols}
             if self.admits(point):
                 yield point
 
     def _value(self, symbol: sp.Symbol, turn: int, attempt: int) -> sp.Expr:
-        # Seeded by the name, so that a symbol has the same values in every reading and repair.
-        draw = random.Random(f"{symbol.name} {turn} {attempt}")
-        low, high = _RANGES[turn] if turn < len(_RANGES) and attempt < 20 else _WIDE_RANGE
-        sign = draw.choice((1, -1)) if attempt > 150 and not symbol.is_positive else 1
+        own = tuple(c for c in self.conditions if c.free_symbols == {symbol} and c.rel_op != "!=")
+        seed = f"{turn} {attempt}"
         if symbol in self.signs:
-            return sp.Integer(draw.choice((1, -1)) if turn > 1 else (-1) ** turn)
-        if symbol.is_integer:
-            return sp.Integer(sign * draw.randint(1, 3 + min(turn, 4) + attempt // 20))
-        parts = [sp.Rational(round(997 * low * (high / low) ** draw.random()), 997) for _ in "xy"]
-        return sign * parts[0] + (0 if symbol.is_real else sp.I * parts[1])
+            return (-1) ** (generic_value(symbol, seed) if turn > 1 else sp.Integer(turn))
+        if own and symbol.is_real and (allowed := _allowed(symbol, own)):
+            quantile = _QUANTILES[turn] if turn < len(_QUANTILES) and not attempt else None
+            if quantile is None or (self.symbols.index(symbol) and len(self.conditions) > len(own)):
+                quantile = float(generic_value(sp.Symbol(symbol.name), seed, (0, 1)))
+            return allowed[int(quantile * len(allowed))]
+        magnitudes = _RANGES[turn] if turn < len(_RANGES) and attempt < 20 else _WIDE_RANGE
+        value = generic_value(symbol, seed, magnitudes, 3 + min(turn, 4) + attempt // 20)
+        if not symbol.is_real:
+            return value + sp.I * generic_value(symbol, f"{seed} i", magnitudes)
+        is_turned = attempt > 100 and not symbol.is_positive and value.p % 2
+        return -value if is_turned else value
 
     def admits(self, point: Point) -> bool:
         with suppress(NoValue):
@@ -195,6 +183,29 @@ class Sides:
         return value if symbol.is_real else value + sp.I
 
 
+@lru_cache(maxsize=256)
+def _allowed(symbol: sp.Symbol, conditions: tuple[Any, ...]) -> list[sp.Expr]:
+    """Values across the whole range that the conditions leave to one symbol, in rising order."""
+    ends = {abs(side) for c in conditions for side in c.args if side.is_number and side.is_real}
+    scales = [sp.Rational(end.evalf(3)) for end in ends if end != 0] or [sp.Integer(4)]
+    grid = {scale * sp.Rational(40 * n + 17, 1009) for scale in scales for n in range(-51, 51)}
+    allowed = []
+    for value in sorted({sp.floor(v) for v in grid} if symbol.is_integer else grid):
+        with suppress(NoValue):
+            if all(map(Balls({symbol: value}, 64).holds, conditions)):
+                allowed.append(value)
+    return [value for value in allowed if value > 0 or not symbol.is_positive]
+
+
+def _is_positive(term: sp.Expr) -> bool:
+    """Whether it plainly is, for positive symbols."""
+    if term.is_Add or term.is_Mul:
+        return all(map(_is_positive, term.args))
+    if term.is_Pow:
+        return bool(term.exp.is_even and term.base.is_real) or _is_positive(term.base)
+    return bool(term.is_real if term.is_Symbol else term.is_nonnegative)
+
+
 def real_domain(expr: Any) -> list[Any]:
     """The conditions, beyond positive symbols, under which a formula without i is real."""
     if expr.has(sp.I, sp.re, sp.im) or not all(s.is_real for s in expr.free_symbols):
@@ -203,13 +214,12 @@ def real_domain(expr: Any) -> list[Any]:
     positive |= {call.args[0] for call in expr.atoms(sp.log)}
     positive |= {1 - call.args[0] ** 2 for call in expr.atoms(sp.asin, sp.acos, sp.atanh)}
     positive |= {call.args[0] ** 2 - 1 for call in expr.atoms(sp.acosh, sp.acoth)}
-    signed = {s: sp.Dummy(positive=True) for s in expr.free_symbols}
     return [
         sp.Gt(value, 0, evaluate=False)
         for value in sp.ordered(positive)
-        if value.free_symbols and value.free_symbols <= set(signed)
+        if value.free_symbols and value.free_symbols <= expr.free_symbols
         if not value.has(sp.Integral, sp.Sum, AppliedUndef)
-        if not value.xreplace(signed).is_nonnegative
+        if not _is_positive(value)
     ]
 
 
@@ -217,33 +227,37 @@ def _number(ball: Any) -> complex:
     return complex(*(0 if part.contains(0) else float(part) for part in (ball.real, ball.imag)))
 
 
-def compare(sides: Sides) -> Comparison:
-    if sides.are_same:
+def compare(sides: Sides, *, seeks_proof: bool) -> Comparison:
+    if with_standard_variables(sides.left) == with_standard_variables(sides.right):
         return Comparison("equal", "The sides are the same", "symbolic")
-    if sides.is_formal:
-        return _proved(sides, []) if sides.may_agree else _UNDECIDED
-    samples = sides.samples(5 if sides.is_estimated else 6)
-    if not all(sample.agrees for sample in samples) and sides.is_branched:
-        samples = sides.samples(8 if sides.is_estimated else 32)
+    is_ranged = sides.is_branched or bool(sides.conditions)
+    samples = sides.samples(5 if sides.is_estimated else 8 if is_ranged else 3)
+    if sides.is_branched and not all(sample.agrees for sample in samples):
+        samples = sides.samples(6 if sides.is_estimated else 24)
     agreeing = sum(sample.agrees for sample in samples)
     is_enough = len(samples) >= (3 if sides.symbols else 1)
-    if 0 < agreeing < len(samples):
-        return Comparison("partly", "The sides agree only for some positive values", None, samples)
-    if samples and not agreeing and is_enough:
+    is_discrete = any(s.is_integer for s in sides.symbols)
+    if 0 < agreeing < len(samples) and (sides.is_branched or is_discrete):
+        return Comparison("partly", "The sides agree only for some values", None, samples)
+    if agreeing < len(samples) and is_enough:
         return Comparison("different", "The sides differ", "numerical", samples)
-    if not sides.is_estimated and agreeing == len(samples):
-        return _proved(sides, samples * is_enough)
-    if agreeing and is_enough:
-        return _numerical(sides, samples, DIGITS)
+    if not samples and sides.divergences == (12 if sides.symbols else 1):
+        return Comparison("divergent", "An integral or a series diverges", "numerical")
+    if seeks_proof and not sides.is_estimated and agreeing == len(samples):
+        return _proved(sides, samples if is_enough else [])
+    if agreeing == len(samples) and is_enough:
+        return _numerical(sides, samples)
     return Comparison("unknown", "The sides could not be evaluated reliably; one may diverge")
 
 
-def _numerical(sides: Sides, samples: Sequence[Sample], digits: int) -> Comparison:
-    names = ", ".join(str(s) for s in sides.symbols if s.is_real and s not in sides.signs)
-    where = f" at {len(samples)} points" * bool(sides.symbols)
-    is_positive = all(value.is_positive for s in samples for value in s.point.values())
-    where += f" with positive {names}" * bool(names and is_positive)
-    return Comparison("equal", f"The sides agree to {digits} digits{where}", "numerical", samples)
+def _numerical(sides: Sides, samples: Sequence[Sample]) -> Comparison:
+    reason = f"The sides agree to {DIGITS} digits"
+    if sides.symbols:
+        reason += f" at {len(samples)} points"
+    real = [s for s in sides.symbols if s.is_real and s not in sides.signs]
+    if names := [str(s) for s in real if all(each.point[s] > 0 for each in samples)]:
+        reason += f" with positive {', '.join(names)}"
+    return Comparison("equal", reason, "numerical", samples)
 
 
 def _proved(sides: Sides, samples: Sequence[Sample]) -> Comparison:
@@ -251,7 +265,7 @@ def _proved(sides: Sides, samples: Sequence[Sample]) -> Comparison:
         renamed = {s: sp.Symbol(s.name, positive=True, integer=s.is_integer) for s in positive}
         return prove(
             *(side.xreplace(renamed) for side in (sides.left, sides.right)),
-            domain=dict.fromkeys(set(sides.signs) & set(sides.symbols), (1, -1)),
+            domain=dict.fromkeys(sides.signs, (1, -1)),
             assuming=[
                 c for c in (c.xreplace(renamed) for c in sides.conditions) if c.is_Relational
             ],
@@ -266,11 +280,11 @@ def _proved(sides: Sides, samples: Sequence[Sample]) -> Comparison:
     if proof.status == "proved":
         return Comparison("equal", f"Proved{restriction}", "symbolic", samples)
     if proof.status == "numerical":
-        where = f" at {proof.points} points" * (proof.points > 1)
+        where = f" at {proof.points} points" if proof.points > 1 else ""
         reason = f"The sides agree to {proof.digits} digits{where}{restriction}"
         return Comparison("equal", reason, "numerical", samples)
     if proof.status == "refuted" and samples:
         return Comparison("partly", f"The sides agree only in part: {proof.reason}", None, samples)
     if samples:
-        return _numerical(sides, samples, DIGITS)
-    return _UNDECIDED
+        return _numerical(sides, samples)
+    return Comparison("unknown", "There is neither a proof nor a counterexample")

@@ -1,225 +1,117 @@
-"""Which statements define a name, and the definitions that are in force."""
+"""An equation as a definition: the name that it gives a value, and the uses that it covers."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, row, script, symbol, with_sign
-from symbolic_core.manuscript import letters
-from symbolic_core.manuscript.letters import is_name, letter, names
+import sympy as sp
 
-UNKNOWN = symbol(r"\square")
-"""Stands for the defined name in the form of an implicit definition."""
+from symbolic_core.manuscript import letters, terms
+from symbolic_core.manuscript.terms import Quantity, head_of
+
+_COUNTS = frozenset("ijklmnpqr")
 
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    r"""``name(arguments) = body``; if implicit, as ``\cos\theta = body``, then ``form = body``."""
+    """``atom = body``. A use of it carries its ``annotations``."""
 
-    name: Node
-    arguments: tuple[Node, ...]
-    bodies: tuple[Node, ...]
-    """The members of a chain, of which the last readable one is used."""
-    form: Node = UNKNOWN
-    partner: "Definition | None" = None
-    """The definition of the cosine, if this is that of the sine, or the like."""
-    rival: "Definition | None" = None
-    """Another that stands beside it, as that for bosons does beside that for fermions."""
-    place: str = ""
-    passage: int | None = None
-    """Which display, or which text between two displays, holds it."""
-    section: int | None = None
-    """Where in a manuscript it stands; None if the user gave it."""
-    is_special: bool = False
-    """Whether it is more likely a passing case, such as T = 0, than a lasting definition."""
-
-    @property
-    def is_general(self) -> bool:
-        """Whether it defines the name outright, and for all arguments."""
-        return self.form == UNKNOWN and all(map(parameter, self.arguments))
+    atom: Any
+    body: Any
+    annotations: tuple[Hashable, ...] = ()
 
     @cached_property
-    def indices(self) -> Sequence[Node]:
-        """The parts of the subscript."""
-        return label_parts(self.name.scripts[1])
+    def parameters(self) -> Sequence[tuple[Any, sp.Expr] | None]:
+        """Of each index and argument the variable and its factor, as in -k; None if fixed."""
+        count = len(self.atom.indices) if isinstance(self.atom, Quantity) else 0
+        found: list[tuple[Any, sp.Expr] | None] = []
+        for place, pattern in enumerate(self.atom.args):
+            factor, variable = pattern.as_independent(sp.Symbol, Quantity, as_Add=False)
+            is_general = terms.is_atom(variable) and variable not in (terms.UP, terms.DOWN)
+            is_general &= factor in (1, -1, sp.I) and (place >= count or self.body.has(variable))
+            is_general &= sum(other.has(variable) for other in self.atom.args[count:]) <= 1
+            found.append((variable, factor) if is_general else None)
+        return found
 
     @cached_property
-    def used_letters(self) -> frozenset[str]:
-        return frozenset(letter(n) for body in self.bodies for n in body.walk() if is_name(n))
+    def identity(self) -> tuple[Any, ...]:
+        """The same for two definitions of which one replaces the other."""
+        pairs = zip(self.parameters, self.atom.args, strict=True)
+        patterns = (argument if found is None else found[1] for found, argument in pairs)
+        head = head_of(self.atom)
+        return head.name, head.is_adjoint, *patterns
 
     @cached_property
-    def free_indices(self) -> frozenset[Node]:
-        """Those that are parameters, like the n of E_n and unlike the B of n_B."""
-        return frozenset(
-            index
-            for index in self.indices
-            if index.core.kind == "symbol" and letter(index) in self.used_letters
-            if not (index.text.isupper() or index in self.arguments or letters.is_component(index))
-        )
+    def mentions(self) -> frozenset[Any]:
+        return frozenset(terms.atoms(self.body)) - {p[0] for p in self.parameters if p}
 
-    def mentions(self, name: Node) -> bool:
-        return any(name in names(body) for body in self.bodies)
-
-
-def label_parts(label: Node) -> list[Node]:
-    return [item for entry in label.entries for item in entry.items]
-
-
-def parameter(argument: Node) -> tuple[Node, bool] | None:
-    r"""The variable of an argument such as x or i\omega_n, and whether it comes with an i."""
-    *factor, name = argument.items or (EMPTY,)
-    is_plain = is_name(name) and letters.without_power(name) == name
-    if is_plain and name.text != r"\pi" and factor in ([], [symbol("i")]):
-        return name, bool(factor)
-    return None
-
-
-def defined_by(left: Node, bodies: Sequence[Node]) -> list[Definition]:
-    r"""What ``left = body = ...`` would define: nothing, one name, or two for n_\pm."""
-    if has_double_sign(left):
-        return [
-            definition
-            for upper in (True, False)
-            for definition in defined_by(
-                with_sign(left, upper), [with_sign(body, upper) for body in bodies]
-            )
-        ]
-    found = _called(left) or _enclosed(left)
-    if found is None:
-        return []
-    name, arguments, form = found
-    variables = names(Node("list", "", arguments))
-    usable = [
-        body
-        for body in bodies
-        if body.kind != "list" and body != EMPTY and (name not in names(body) or name in variables)
-    ]
-    if not usable or usable[0] != bodies[0] or name in variables:
-        return []
-    return [Definition(name, arguments, tuple(usable), form)]
-
-
-def _called(left: Node) -> tuple[Node, tuple[Node, ...], Node] | None:
-    """A name, perhaps with arguments and a whole power."""
-    items = left.items
-    bracket = letters.argument_bracket(items)
-    if not items or not is_name(items[0]) or len(items) != 1 + (bracket is not None):
-        return None
-    name, power = items[0], items[-1].scripts[2] if bracket else EMPTY
-    plain = letters.without_power(name)
-    exponent = row(name.scripts[2].items[len(plain.scripts[2].items) :])
-    if str(exponent).removeprefix("-").isdecimal():
-        name, power = plain, exponent
-    has_list = bracket is not None and bracket.children[0].kind == "list"
-    if name.scripts[0].text in letters.CONSTANTS and name.scripts[1] == EMPTY and not has_list:
-        return None
-    if bracket and bracket.children[0].kind == "sum" and not letters.is_argument_like(bracket):
-        return None
-    return name, letters.arguments(bracket) if bracket else (), script(UNKNOWN, EMPTY, power)
-
-
-def _enclosed(left: Node) -> tuple[Node, tuple[Node, ...], Node] | None:
-    """The only name in a formula such as tan 2x or 1/x."""
-    found = [name for name in names(left) if name.text not in letters.CONSTANTS]
-    found = [name for name in found if str(name) not in letters.UNITS[:2]] or found
-    is_opaque = any(
-        node.text in words.LARGE | {r"\Tr", r"\det", r"\partial"} or "angle" in node.text
-        for node in left.walk()
-    )
-    if len(found) != 1 or is_opaque or found[0].core.kind == "word":
-        return None
-
-    def replaced(node: Node) -> Node | None:
-        if not is_name(node) or letters.without_power(node) != found[0]:
+    def match(self, atom: Any, bound: frozenset[Any] = frozenset()) -> dict[Any, Any] | None:
+        """The values of the parameters that make it a definition of ``atom``, if any do."""
+        own, given = self.atom.args, atom.args
+        count = head_of(atom).name.count(terms.SLOT)
+        if len(own) > len(given) == count:  # f is short for f(x)
+            if head_of(atom).name in letters.COUNTING or None in self.parameters[count:]:
+                return None
+            given = (*given, *own[count:])
+        elif len(given) > len(own) == count:  # E(k), after E = k^2
+            if not all(a.is_Symbol and self.body.has(a) for a in given[count:]):
+                return None
+            given = given[:count]
+        if len(own) != len(given):
             return None
-        return script(UNKNOWN, EMPTY, row(node.scripts[2].items[len(found[0].scripts[2].items) :]))
-
-    return found[0], (), left.rewritten(replaced)
-
-
-@dataclass
-class Scope:
-    """All that is known about the names at one place in a manuscript."""
-
-    definitions: dict[Node, tuple[Definition, ...]] = field(default_factory=dict)
-    """By the letter with its accents, the latest first."""
-    kinds: dict[Node, str] = field(default_factory=dict)
-    """Declarations: complex, real, positive, integer, sign, operator or function."""
-    conditions: tuple[Node, ...] = ()
-    section: int = 0
-    passage: int = 0
-
-    def copy(self) -> "Scope":
-        return replace(self, definitions=dict(self.definitions), kinds=dict(self.kinds))
-
-    def candidates(self, name: Node) -> Iterator[Definition]:
-        """The definitions of the same letter with the same superscript, those of ``name`` first."""
-        base, _, label = name.scripts
-        found = [d for d in self.definitions.get(base, ()) if d.name.scripts[2] == label]
-        for definition in sorted(found, key=lambda definition: definition.name != name):
-            is_unit = str(definition.name) in letters.UNITS
-            if not definition.is_special or is_unit or definition.section == self.section:
-                yield definition
-
-    def latest(self, name: Node, arguments: int) -> Definition | None:
-        found = (d for d in self.candidates(name) if d.name == name and not d.is_special)
-        return next((d for d in found if len(d.arguments) == arguments), None)
-
-    def knows(self, new: Definition) -> bool:
-        """Whether a definition in force may already say what this one does."""
-        return any(
-            len(old.arguments) == len(new.arguments) and (old.name == new.name or old.free_indices)
-            for old in self.candidates(new.name)
-            if not old.is_special and (new.is_general or old.is_general or not new.arguments)
-        )
-
-    def define(self, new: Definition) -> None:
-        old = self.latest(new.name, len(new.arguments))
-        if old and not new.is_special and are_partners(old, new):
-            new = replace(new, partner=replace(old, partner=None))
-        elif (
-            old
-            and old.passage is not None
-            and old.passage == new.passage
-            and old.bodies != new.bodies
+        values: dict[Any, Any] = {}
+        for place, (parameter, pattern, actual) in enumerate(
+            zip(self.parameters, own, given, strict=True)
         ):
-            new = replace(new, rival=replace(old, rival=None)) if not new.is_special else new
-        if not new.is_special:
-            self._break_cycles(new)
-        base = new.name.scripts[0]
-        kept = [d for d in self.definitions.get(base, ()) if not _supersedes(new, d)]
-        self.definitions[base] = (new, *kept)
-
-    def forget(self, name: Node) -> None:
-        base = name.scripts[0]
-        self.kinds.pop(name, None)
-        self.definitions[base] = tuple(d for d in self.definitions.get(base, ()) if d.name != name)
-
-    def _break_cycles(self, new: Definition) -> None:
-        """After T = 1/beta, the definition beta = 1/T has to go."""
-        waiting, seen = [new], {new.name}
-        while waiting:
-            current = waiting.pop()
-            own = names(Node("list", "", current.arguments))
-            for name in {n for body in current.bodies for n in names(body)} - seen - set(own):
-                seen.add(name)
-                if (other := self.latest(name, 0)) is None:
-                    continue
-                if other.mentions(new.name) and not new.arguments:
-                    self.forget(name)
-                else:
-                    waiting.append(other)
+            if parameter is None:
+                if pattern != actual:
+                    return None
+                continue
+            variable, factor = parameter
+            if place < count and not _is_instance(variable, actual, bound):
+                return None
+            value = actual if factor == 1 else sp.expand(actual / factor)
+            if values.setdefault(variable, value) != value:
+                return None
+        return {variable: value for variable, value in values.items() if variable != value}
 
 
-def _supersedes(new: Definition, old: Definition) -> bool:
-    is_same = new.name == old.name and len(new.arguments) == len(old.arguments)
-    covers = all(map(parameter, new.arguments)) or new.arguments == old.arguments
-    return is_same and covers and (old.is_special or not new.is_special)
+def _letter(atom: Any) -> str:
+    name = head_of(atom).name
+    for mark in (r"\mathbf{", r"\boldsymbol{", r"\vec{"):
+        name = name.removeprefix(mark)
+    stem = name.rstrip("'").partition("_")[0].partition("^")[0].rstrip("}")
+    return stem if len(stem) == 1 or stem.startswith("\\") else f"\\{stem}"
 
 
-def are_partners(old: Definition, new: Definition) -> bool:
-    """Whether they give the sine and the cosine of one angle, which together fix it."""
-    functions = {definition.form.items[0].text for definition in (old, new)}
-    is_pair = functions in ({r"\sin", r"\cos"}, {r"\sinh", r"\cosh"})
-    return is_pair and old.form.items[1:] == new.form.items[1:]
+def _is_instance(index: Any, actual: sp.Expr, bound: frozenset[Any]) -> bool:
+    """Whether w_m or w_0 is a case of w_n, and no quantity of its own as w_c is."""
+    own, names = _letter(index), set(terms.atoms(actual)) - bound - {terms.UP, terms.DOWN}
+    if actual.is_number:
+        return own in _COUNTS or letters.is_index_letter(own)
+    return all(letters.are_related(own, _letter(name)) for name in names)
+
+
+def without_cycles(definitions: Iterable[Definition]) -> list[Definition]:
+    """The definitions, less each that an earlier one replaces or that would close a cycle."""
+    kept: dict[str, list[Definition]] = {}
+    identities = set()
+
+    def leads_to(new: Definition, atoms: Iterable[Any], seen: set[Definition]) -> bool:
+        for atom in atoms:
+            name = head_of(atom).name
+            if name == head_of(new.atom).name and new.match(atom) is not None:
+                return True
+            for other in kept.get(name, ()):
+                if other not in seen and other.match(atom) is not None:
+                    seen.add(other)
+                    if leads_to(new, other.mentions, seen):
+                        return True
+        return False
+
+    for new in definitions:
+        if new.identity not in identities and not leads_to(new, new.mentions, set()):
+            identities.add(new.identity)
+            kept.setdefault(head_of(new.atom).name, []).append(new)
+    return [definition for same in kept.values() for definition in same]

@@ -5,13 +5,21 @@ import re
 from symbolic_core.latex import LatexError, parse
 from symbolic_core.latex.tree import Node, symbol
 from symbolic_core.manuscript import letters
-from symbolic_core.manuscript.definitions import Definition, Scope
+from symbolic_core.manuscript.context import Context, Equation
+from symbolic_core.manuscript.symbols import Trait
 
 _FREQUENCIES = {
     "fermionic": r"\frac{{(2 {} + 1) \pi}}{{\beta}}",
     "bosonic": r"\frac{{2 {} \pi}}{{\beta}}",
 }
-_KINDS = "complex|real|positive|integer|operator|function|forget|fermionic|bosonic"
+TRAITS = {
+    **{kind: (Trait[kind.upper()],) for kind in ("complex", "real", "operator", "function")},
+    **{kind: (Trait[kind.upper()], Trait.REAL) for kind in ("positive", "integer", "sign")},
+    "fermion": (Trait.FERMION, Trait.OPERATOR, Trait.DAGGERED),
+    "boson": (Trait.BOSON, Trait.OPERATOR, Trait.DAGGERED),
+    "spin": (Trait.SPIN, Trait.OPERATOR),
+}
+_KINDS = "|".join([*_FREQUENCIES, *TRAITS, "forget"])
 _FILLER = r"(?:\s+(?:Matsubara|frequenc\w+|numbers?))*"
 _DECLARATIONS = (
     re.compile(rf"(?P<kind>{_KINDS})s?{_FILLER}[\s:]+(?P<names>.+)", re.IGNORECASE),
@@ -25,7 +33,7 @@ _SETS = {
 }
 
 
-def declare(text: str, scope: Scope) -> str | None:
+def declare(text: str, context: Context) -> str | None:
     """Act on ``fermionic \\omega_n`` or ``z is complex``; say what was done, if it is such."""
     found = next(
         filter(None, (pattern.fullmatch(text.strip(" .")) for pattern in _DECLARATIONS)), None
@@ -41,12 +49,14 @@ def declare(text: str, scope: Scope) -> str | None:
     if strange := [name for name in names if not letters.is_name(name)]:
         raise LatexError(f"{strange[0]} is no symbol, and cannot be declared {kind}.")
     for name in names:
-        scope.forget(name)
+        context.forget(name)
         if kind in _FREQUENCIES:
             index = name.scripts[1] if letters.is_name(name.scripts[1]) else symbol("n")
-            scope.define(Definition(name, (), (parse(_FREQUENCIES[kind].format(index)),)))
+            value = parse(_FREQUENCIES[kind].format(index))
+            symbols = context.see([name, value])
+            context.add(Equation(name, value, symbols, order=context.next_order(), is_given=True))
         elif kind != "forget":
-            scope.kinds[name] = kind
+            context.declare(name, TRAITS[kind])
     listed = ", ".join(map(str, names))
     return f"Forgets {listed}." if kind == "forget" else f"Declares {listed} as {kind}."
 

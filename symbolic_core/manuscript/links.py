@@ -1,58 +1,217 @@
-"""Sort each link of a chain: a definition, a relation beyond our reach, or an equation to judge."""
+"""Judge each link of a chain by the rules, and keep what it states for the steps after it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from symbolic_core.latex import LatexError
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tokens import Token, text_of
-from symbolic_core.latex.tree import EMPTY, Node
+from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, with_sign
 from symbolic_core.manuscript import letters
 from symbolic_core.manuscript.chains import Chain
-from symbolic_core.manuscript.definitions import UNKNOWN, Definition, Scope, are_partners, parameter
-from symbolic_core.manuscript.hints import declared_by
-from symbolic_core.manuscript.judging import judge
-from symbolic_core.manuscript.readings import Equation
-from symbolic_core.manuscript.result import Check
+from symbolic_core.manuscript.context import UNITS, Context, Equation, subject_of, value_keys
+from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
+from symbolic_core.manuscript.hints import TRAITS, declared_by
+from symbolic_core.manuscript.rules import RULES
+from symbolic_core.manuscript.search import GIVING_UP
+from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.symbols import Symbols, Trait, key
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.deadline import within
 
-SECONDS_A_LINK = 12
-_SECONDS_A_CLAIM = 40
-_SECONDS_A_RESTATEMENT = 3
+_BACKSTOP_SECONDS = 60
 
 
 @dataclass(frozen=True)
-class Context:
+class Setting:
     """What the surroundings say about a statement."""
 
     is_claimed: bool = False
     is_given: bool = False
+    is_inline: bool = False
     is_passing: bool = False
     """Whether a word such as "at" or "for" introduces it."""
     prose: str = ""
-    conditions: Sequence[Node] = ()
-    doubt: str = ""
+    remarks: Sequence[Node] = ()
+    excuse: str = ""
     """A reason why it must not fail."""
 
 
-def check_links(chain: Chain, scope: Scope, context: Context) -> Iterator[Check]:
-    """Definitions take effect at the end of the chain."""
-    statement = chain.statement
-    if not chain.signs and (tree := chain.sides[0]) != EMPTY:
-        found = Check("unchecked", "It states no relation.", read_as=str(tree))
-        yield placed(_unparsed(tree) if isinstance(tree, LatexError) else found, statement.tokens)
-    pending: list[Definition] = []
-    for link, sign in enumerate(statement.signs):
+class Judged(NamedTuple):
+    """A verdict, and the equations that its link has added to the context."""
+
+    check: Check
+    equations: Sequence[Equation] = ()
+
+
+@dataclass
+class Links:
+    """The links of one chain."""
+
+    chain: Chain
+    context: Context
+    setting: Setting = field(default_factory=Setting)
+
+    def __post_init__(self) -> None:
+        self._symbols: Symbols = self.context.see(self.chain.trees)
+
+    def judged(self) -> list[Judged]:
+        """What the chain states takes effect at its end."""
+        chain, statement = self.chain, self.chain.statement
+        if not chain.signs and (tree := chain.sides[0]) != EMPTY:
+            found = diagnostic("no-equation", "It states no relation.", read_as=str(tree))
+            return [
+                Judged(
+                    placed(
+                        _unparsed(tree) if isinstance(tree, LatexError) else found, statement.tokens
+                    )
+                )
+            ]
+        results = []
+        for link, sign in enumerate(statement.signs):
+            left, right = chain.sides[link : link + 2]
+            if isinstance(left, Node) and isinstance(right, Node):
+                found = self._verdict(link, left, right)
+                found = replace(
+                    found, read_as=found.read_as or f"{left} {chain.signs[link]} {right}"
+                )
+            else:
+                found = _unparsed(left if isinstance(left, LatexError) else right)
+            found = placed(found, [*statement.sides[link], *sign, *statement.sides[link + 1]], sign)
+            results.append(Judged(found, list(self.equations(link, found))))
+        for equation in (equation for result in results for equation in result.equations):
+            self.context.add(equation)
+        return results
+
+    def _verdict(self, link: int, left: Node, right: Node) -> Check:
+        sign, setting = self.chain.signs[link], self.setting
+        if not setting.is_claimed and (kinds := declared_by(left, sign, right)):
+            for name, kind in kinds.items():
+                self.context.forget(name)
+                if setting.is_given or kind == "sign":
+                    self.context.declare(name, TRAITS[kind])
+                else:
+                    self.context.infer([(key(name), TRAITS[kind][0])])
+            return diagnostic("declaration", f"Says which values {left} takes.")
+        if EMPTY in (left, right):
+            return diagnostic("no-equation", "A side is missing.")
+        name = self._defined(link)
+        is_announced = sign in (":=", "=:") and not setting.is_claimed
+        if not (name and (setting.is_given or is_announced or self._is_special(link))):
+            found = _by_the_rules(
+                Step(
+                    left,
+                    sign,
+                    right,
+                    self._symbols,
+                    self.context,
+                    setting.is_claimed,
+                    setting.prose,
+                    setting.remarks,
+                    self._excuse(link),
+                )
+            )
+            if found.code == "consequence" and self._is_repeated(left, right, found):
+                return diagnostic("repeated", "Repeats an earlier equation.", uses=found.uses)
+            is_new = not setting.is_claimed or sign != "="
+            if not (name and is_new and found.verdict == "unchecked"):
+                return found
+        if letters.argument_bracket(self._oriented(link)[0].items):
+            self.context.infer([(key(name), Trait.FUNCTION)])
+        if self._is_special(link):
+            return diagnostic("special-case", f"Sets {name} for this passage.")
+        return diagnostic("definition", f"Defines {name}.")
+
+    def _excuse(self, link: int) -> str:
+        statement, sign = self.chain.statement, self.chain.signs[link]
+        if statement.is_uncertain:
+            return "It is not clear where the statement ends."
+        if any(token.text.endswith("cancel") for token in statement.tokens):
+            return "What is struck out may have been dropped."
+        if sign in words.EQUALITIES and sign != "=" and not self.setting.is_claimed:
+            return f"The sign {sign} may define something."
+        return self.setting.excuse
+
+    def _is_repeated(self, left: Node, right: Node, found: Check) -> bool:
+        earlier = self.context.equations() + self.context.relations()
+        earlier += [e for name in value_keys(left)[:1] for e in self.context.definitions(name)]
+        return any({e.left, e.right} == {left, right} for e in earlier)
+
+    def _oriented(self, link: int) -> tuple[Node, Node]:
+        """The sides of a link, with a name that it could define on the left."""
+        left, right = self.chain.sides[link : link + 2]
+        assert isinstance(left, Node) and isinstance(right, Node)  # noqa: PT018
+        may_turn = self.setting.is_given or self.chain.signs[link] in ("=:", r"\equiv")
+        is_turned = may_turn and _is_bare_name(right) and not _is_bare_name(left)
+        return (right, left) if is_turned or self.chain.signs[link] == "=:" else (left, right)
+
+    def _defined(self, link: int) -> Node | None:
+        """The name that a link gives a value."""
+        left, right = self._oriented(link)
+        name = subject_of(left)
+        if self.chain.signs[link] not in words.EQUALITIES or name is None:
+            return None
+        is_own = any(each == name for each in letters.names(right))
+        return None if is_own or right.kind == "list" else name
+
+    def _is_special(self, link: int) -> bool:
+        """Whether it sets a name to a number or to a multiple of another name."""
+        if self.setting.is_given or self.setting.is_claimed:
+            return False
+        left, right = self._oriented(link)
+        name, used = subject_of(left), value_keys(right)
+        if name is None or key(name) in UNITS:
+            return self.setting.is_passing and name is None
+        if self.setting.is_passing:
+            return True
+        if len(self.chain.signs) > link + 1 and _is_bare_name(right):
+            later = self.chain.sides[link + 2]
+            return isinstance(later, Node) and not value_keys(later)
+        if any(node.kind == "table" or node.text in words.LARGE for node in right.walk()):
+            return False
+        plain = [item for item in right.items if item.kind != "number"]
+        return not used or (len(plain) == 1 and _is_bare_name(plain[0]) and _is_bare_name(left))
+
+    def equations(self, link: int, found: Check) -> Iterator[Equation]:
+        """What a link states: itself, and that the first side of its chain equals its second."""
+        chain = self.chain
         left, right = chain.sides[link : link + 2]
-        if isinstance(left, Node) and isinstance(right, Node):
-            found = _sorted(chain, link, Equation(left, right, scope), context, pending)
-            found = replace(found, read_as=found.read_as or f"{left} {chain.signs[link]} {right}")
-        else:
-            found = _unparsed(left if isinstance(left, LatexError) else right)
-        yield placed(found, [*statement.sides[link], *sign, *statement.sides[link + 1]], sign)
-    for definition in pending:
-        scope.define(definition)
+        if chain.signs[link] not in words.EQUALITIES or found.code == "declaration":
+            return
+        if not isinstance(right, Node) or right == EMPTY or self.setting.is_claimed:
+            return
+        pairs = []
+        if isinstance(left, Node) and left != EMPTY and found.code != "identity":
+            pairs.append(self._oriented(link))
+        first = chain.sides[0]
+        if link and set(chain.signs[:link]) <= words.EQUALITIES and isinstance(first, Node):
+            pairs += [(first, right)] if first != EMPTY and not _is_bare_name(right) else []
+        if found.suspects and found.suspects[0].premise is None:
+            pairs.insert(0, found.suspects[0].mended)
+        is_special = isinstance(left, Node) and left != EMPTY and self._is_special(link)
+        token = chain.statement.signs[link][0]
+        for sides in pairs:
+            signs = (True, False) if has_double_sign(sides[0]) else ()
+            for pair in [[with_sign(side, upper) for side in sides] for upper in signs] or [sides]:
+                yield Equation(
+                    pair[0],
+                    pair[1],
+                    self._symbols,
+                    Place(token.file or None, token.line)
+                    if token.file or not self.setting.is_given
+                    else None,
+                    self.context.next_order(),
+                    is_given=self.setting.is_given,
+                    is_derived=found.verdict == "holds" and (link == 0 or sides[0] is not first),
+                    expires=self.context.display + self.setting.is_inline if is_special else None,
+                )
+
+
+def _is_bare_name(side: Node) -> bool:
+    """Whether it is a name, perhaps with arguments."""
+    name = subject_of(side)
+    return name is not None and side.items[0] == name
 
 
 def placed(found: Check, tokens: Sequence[Token], sign: Sequence[Token] = ()) -> Check:
@@ -60,124 +219,32 @@ def placed(found: Check, tokens: Sequence[Token], sign: Sequence[Token] = ()) ->
     return replace(found, latex=text_of(tokens), file=first.file or None, line=first.line)
 
 
-def definitions_of(chain: Chain, link: int, scope: Scope, context: Context) -> list[Definition]:
-    found = chain.definitions(link, may_reverse=context.is_given)
-    if context.is_given or not found:
-        return found
-    place = f"line {chain.statement.signs[link][0].line}"
-    found = [replace(d, place=place, section=scope.section, passage=scope.passage) for d in found]
-    found = [replace(d, is_special=context.is_passing or _is_special(d)) for d in found]
-    return [d for d in found if d.form == UNKNOWN or not d.is_special]
-
-
 def _unparsed(error: object) -> Check:
-    return Check("unchecked", f"It cannot be parsed. {error}")
-
-
-def _sorted(
-    chain: Chain, link: int, equation: Equation, context: Context, pending: list[Definition]
-) -> Check:
-    sign, left, right, scope = chain.signs[link], equation.left, equation.right, equation.scope
-    if not context.is_claimed and (kinds := declared_by(left, sign, right)):
-        for name in kinds:
-            scope.forget(name)
-        scope.kinds |= kinds
-        return Check("definition", f"Says which values {left} takes.")
-    if reason := _why_unchecked(left, sign, right):
-        return Check("unchecked", reason)
-    if chain.statement.is_uncertain:
-        context = replace(context, doubt="It is not clear where the statement ends.")
-    elif any(token.text.endswith("cancel") for token in chain.statement.tokens):
-        context = replace(context, doubt="What is struck out may have been dropped.")
-    elif sign != "=" and not context.is_claimed:
-        context = replace(context, doubt=f"The sign {sign} may define something.")
-    equation = replace(equation, conditions=context.conditions, is_claimed=context.is_claimed)
-    definitions = definitions_of(chain, link, scope, context)
-    if not definitions:
-        return _judged(equation, context)
-    new = definitions[0]
-    if context.is_claimed:
-        if not new.is_general or scope.knows(new):
-            return _judged(equation, context)
-        if sign == "=":
-            return _judged(equation, replace(context, doubt=f"Nothing else defines {new.name}."))
-    elif not context.is_given and sign != ":=" and (found := _restated(new, equation, context)):
-        return found[0]
-    old = scope.latest(new.name, len(new.arguments))
-    pending += definitions
-    if new.is_special:
-        return Check("definition", f"Sets {new.name}, perhaps for a special case.")
-    is_anew = old and old.place and old.bodies != new.bodies and not are_partners(old, new)
-    anew = f" anew, in place of {old.place}" if old and is_anew else ""
-    return Check("definition", f"Defines {left if definitions[1:] else new.name}{anew}.")
-
-
-def _restated(new: Definition, equation: Equation, context: Context) -> list[Check]:
-    """The verdict, unless the equation is better taken for a new definition of a known name."""
-    scope = equation.scope
-    old = scope.latest(new.name, len(new.arguments))
-    if not scope.knows(new) or (
-        old and new.bodies[0] in (d.bodies[0] for d in (old, old.rival) if d)
-    ):
-        return []
-    if new.is_special and letters.names(new.bodies[0]) and new.is_general:
-        return []
-    if new.form == UNKNOWN and not new.is_general:  # a value, such as f(0), of a known function
-        return [_judged(equation, context)]
-    if old and are_partners(old, new) and old.partner is None:
-        return []
-    # An equation for E^2 can contradict that for E, but a second one for E only replaces it.
-    if old and old.section in (None, scope.section) and new.form not in (UNKNOWN, old.form):
-        found = _judged(equation, context)
-    else:
-        context = replace(context, doubt="It is a definition.")
-        found = _judged(equation, context, _SECONDS_A_RESTATEMENT)
-    return [found] * (found.verdict in ("holds", "fails"))
-
-
-def _is_special(definition: Definition) -> bool:
-    """Whether it sets a name to a number or to a multiple of another name."""
-    body = next((body for body in definition.bodies if not parameter(body)), definition.bodies[0])
-    if any(node.kind == "table" or node.text in words.LARGE for node in body.walk()):
-        return False
-    used = [name for name in letters.names(body) if name.text not in letters.CONSTANTS]
-    is_multiple = not used or [item for item in body.items if item.kind != "number"] == used[:1]
-    has_parameters = definition.free_indices
-    return (
-        is_multiple and not has_parameters and not (definition.arguments and definition.is_general)
-    )
-
-
-def _why_unchecked(left: Node, sign: str, right: Node) -> str:
-    if sign in words.APPROXIMATIONS:
-        return "It is an approximation, a limit or a proportionality."
-    if sign in words.INEQUALITIES:
-        return "It is an inequality."
-    if sign not in words.EQUALITIES:
-        return f"The relation {sign} is not an equality."
-    if EMPTY in (left, right):
-        return "A side is missing."
-    if any(
-        item.text == r"\dots"
-        for side in (left, right)
-        for items in letters.rows(side)
-        for item in items
-    ):
-        return "Some of its terms are left out."
-    for items in letters.rows(right):
-        for place, item in enumerate(items):
-            if item.text in (r"\mathcal{O}", "O", "o") and letters.argument_bracket(items[place:]):
-                return "It is an expansion, of which some terms are left out."
-    return ""
+    return diagnostic("unparsed", f"It cannot be parsed. {error}")
 
 
 @in_turn
-def _judged(equation: Equation, context: Context, seconds: float = 0) -> Check:
-    """A slow or crashing equation costs only itself."""
-    seconds = seconds or (_SECONDS_A_CLAIM if context.is_claimed else SECONDS_A_LINK)
+def _by_the_rules(step: Step) -> Check:
+    """Work is limited by counts. The clock only keeps a runaway step from costing the others."""
+
+    def first_verdict() -> Check | None:
+        return next((found for rule in RULES if (found := rule(step)) is not None), None)
+
     try:
-        return within(seconds, lambda: judge(equation, context.prose, context.doubt))
-    except TimeoutError:
-        return Check("unchecked", f"There was no answer within {seconds} s.")
-    except Exception as error:  # SymPy gives up in many ways
-        return Check("unchecked", f"The algebra failed with {type(error).__name__}: {error}"[:300])
+        return _or_else(within(_BACKSTOP_SECONDS, first_verdict), step)
+    except (TimeoutError, RecursionError, MemoryError):
+        return diagnostic("too-costly", "It is too large to work out.")
+    except GIVING_UP:
+        return diagnostic("unresolved", "Its notation is not understood.")
+
+
+def _or_else(found: Check | None, step: Step) -> Check:
+    if found is not None:
+        return found
+    if step.sign in words.APPROXIMATIONS:
+        return diagnostic("approximation", "It is an approximation, a limit or a proportionality.")
+    if step.sign in words.INEQUALITIES:
+        return diagnostic("inequality", "It is an inequality.")
+    if step.sign not in words.EQUALITIES:
+        return diagnostic("no-equation", f"The relation {step.sign} is not an equality.")
+    return diagnostic("approximation", "Some of its terms are left out.")

@@ -9,7 +9,9 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.document import Passage
 from symbolic_core.latex.tokens import text_of
 from symbolic_core.latex.tree import Node
-from symbolic_core.manuscript.chains import chains
+from symbolic_core.manuscript.chains import Chain, chains
+from symbolic_core.manuscript.letters import is_name
+from symbolic_core.manuscript.symbols import Fact, Trait, key
 
 _FARTHEST = 12
 _END = re.compile(r"(?<!\bEq)(?<!\bEqs)(?<!\bRef)(?<!\bi\.e)(?<!\be\.g)[.?!](?:\s|$)|\n")
@@ -17,6 +19,12 @@ _EXPLAINS = re.compile(r"[\s,.]*(where|with|here|in which)\b", re.IGNORECASE)
 _INTRODUCES_CASE = re.compile(
     r"\b(at|for|when|if|near|around|unless|limit|case|point)\W*$", re.IGNORECASE
 )
+_OPERATORS = r"(?:operators?|matri(?:x|ces)|Grassmann (?:numbers?|variables?|fields?))"
+_NAMED = re.compile(rf"(?:[\w-]+ ){{0,2}}{_OPERATORS},? (?:\$,? (?:and )?)*$")
+_CALLED = re.compile(
+    rf" (?:is|are|denotes?) (?:(?:an?|the) )?(?:[\w-]+ ){{0,2}}{_OPERATORS}(?! el)"
+)
+_SPECIES = {"fermi": Trait.FERMION, "bos": Trait.BOSON}
 
 
 def _any_of(stems: str) -> re.Pattern[str]:
@@ -29,13 +37,6 @@ DENIES = _any_of(
     only_(if|when) if_and_only unless provided suppos fixed_point self.?consisten whether"""
 )
 """Words that keep an equation from failing even if a slip of the pen would explain it."""
-RESTRICTS = _any_of(
-    r"""if\b when assum approx leading order limit expan neglect ignor drop omit small large low\b
-    high\b weak strong asymptot near close_to vanish special case choos chose solution root determin
-    satisf critical extrem minim maxim saddle pole zero occur must constrain equation cross resonan
-    threshold estimat rough linear (at|for|set|setting)(?=_\$)"""
-)
-"""Words that suggest a condition, a special case or an approximation."""
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,29 @@ class Sentence:
         return self._before if _is_finished(passage) else f"{self._before} {_END.split(after)[0]}"
 
     @property
-    def conditions(self) -> list[Node]:
+    def formulas(self) -> list[Chain]:
+        """The other formulas of the sentence that stand in its text."""
         earlier = self.passages[max(0, self.place - self._before.count("$")) : self.place]
         inline = (passage for passage in [*earlier, *self.later] if passage.kind == "inline")
-        return [
-            c for passage in inline for chain in chains(passage.tokens) for c in chain.conditions
-        ]
+        return [chain for passage in inline for chain in chains(passage.tokens)]
 
     @property
-    def explanations(self) -> list[Passage]:
+    def explanations(self) -> list[tuple[Passage, "Sentence"]]:
         """The formulas that follow a "where"."""
-        is_explained = _EXPLAINS.match(self.passages[self.place].after)
-        return [passage for passage in self.later if is_explained and not is_passing(passage)]
+        if not _EXPLAINS.match(self.passages[self.place].after):
+            return []
+        later = enumerate(self.later, self.place + 1)
+        return [(each, Sentence(self.passages, n)) for n, each in later if not is_passing(each)]
+
+    def traits(self, trees: Sequence[Node]) -> list[Fact]:
+        """What "the operator $A$" or "$c$ is a fermion" says about the names of this formula."""
+        passage = self.passages[self.place]
+        said = _NAMED.search(passage.before[-80:]) or _CALLED.match(passage.after)
+        names = [entry for tree in trees[:1] for entry in tree.entries if is_name(entry)]
+        if said is None:
+            return []
+        species = [trait for word, trait in _SPECIES.items() if word in said[0].lower()]
+        return [(key(name), trait) for name in names for trait in (Trait.OPERATOR, *species)]
 
 
 def is_passing(passage: Passage) -> bool:

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 from symbolic_core.latex.tree import EMPTY, Node, script, symbol
 from symbolic_core.latex.vocabulary import FUNCTIONS, STANDARD_SPELLING
-from symbolic_core.manuscript.notes import Notes
 
 _LONGEST_NAME = 7
 # Shorter ones than this, such as Re and ln, are more often a product.
@@ -25,8 +24,8 @@ def _letter(text: str) -> str:
     return plain[1] if plain else "?"
 
 
-def with_function_spelled(notes: Notes, items: Sequence[Node]) -> Sequence[Node]:
-    """The row with a function for its first letters, in the reading that takes them so."""
+def function_spelled(items: Sequence[Node]) -> tuple[str, bool, Sequence[Node]] | None:
+    """The function that a row's first letters spell, whether that is likely, and the new row."""
     ahead = items[: min(_LONGEST_NAME, len(items) - 1)]
     spelled = "".join(_letter(item.scripts[0].text) for item in ahead)
     for length in range(len(spelled), 1, -1):
@@ -36,7 +35,5 @@ def with_function_spelled(notes: Notes, items: Sequence[Node]) -> Sequence[Node]
             is_likely = length >= _TELLING_LENGTH
             if not is_likely and (sub, sup) != (EMPTY, EMPTY):
                 break
-            if notes.takes(f"{name} is a function", f"{name} is a product", is_likely=is_likely):
-                return [script(symbol(_NAMES[name]), sub, sup), *items[length:]]
-            break
-    return items
+            return name, is_likely, [script(symbol(_NAMES[name]), sub, sup), *items[length:]]
+    return None

@@ -11,7 +11,7 @@ from symbolic_core.latex import LatexError, UnresolvedError
 from symbolic_core.latex.document import read_document, read_passages
 from symbolic_core.manuscript import links
 from symbolic_core.manuscript.checker import Checker
-from symbolic_core.manuscript.result import VERDICTS
+from symbolic_core.manuscript.diagnostics import VERDICTS
 from symbolic_core.typeset import latex
 
 HERE = Path(__file__).parent
@@ -81,14 +81,11 @@ def test_a_chain_is_checked_link_by_link():
 
 @pytest.mark.parametrize("trouble", [ZeroDivisionError, RecursionError, TimeoutError])
 def test_a_slow_or_crashing_statement_costs_only_itself(trouble, monkeypatch):
-    judge = links.judge
-
-    def failing(equation, *rest):
-        if "y" in str(equation.left):
+    def failing(step):
+        if "y" in str(step.left):
             raise trouble
-        return judge(equation, *rest)
 
-    monkeypatch.setattr(links, "judge", failing)
+    monkeypatch.setattr(links, "RULES", (failing, *links.RULES))
     checks = Checker().document(read_passages("$$y + y = 2y$$ and $$x + x = 2x$$"))
     assert [found.verdict for found in checks] == ["unchecked", "holds"]
 

@@ -1,0 +1,51 @@
+"""One slip gives one report: choose the fewest edits that explain all the steps that fail."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
+from symbolic_core.manuscript.links import Judged
+
+
+def assigned(results: Sequence[Judged]) -> list[Check]:
+    """The verdicts, with each slip reported at the statement that its edit changes."""
+    checks = [result.check for result in results]
+    owners = {e: place for place, result in enumerate(results) for e in result.equations}
+    waiting = {place: check.suspects for place, check in enumerate(checks) if check.suspects}
+    while waiting:
+        counts = Counter(change for own in waiting.values() for change in {s.change for s in own})
+        # Of edits that explain equally much, the first found is the likeliest.
+        best = max((s.change for own in waiting.values() for s in own), key=counts.__getitem__)
+        explained = {p: s for p, own in waiting.items() for s in reversed(own) if s.change == best}
+        first = next((p for p, s in explained.items() if s.premise is None), min(explained))
+        suspect = explained[first]
+        culprit = owners.get(suspect.premise, first)  # type: ignore[arg-type]
+        witnesses = [Place(checks[p].file, checks[p].line) for p in explained if p != culprit]
+        found = suspect.check
+        if suspect.premise is not None:
+            lines = ", ".join(dict.fromkeys(str(place.line) for place in witnesses))
+            own = Place(checks[culprit].file, checks[culprit].line)
+            found = replace(
+                found,
+                reason=found.reason.replace("A later step", f"The step in line {lines}", 1),
+                uses=tuple(place for place in (*found.uses, *witnesses) if place != own),
+            )
+        checks[culprit] = _at(found, checks[culprit])
+        for place in explained:
+            del waiting[place]
+            if place != culprit:
+                at = Place(checks[culprit].file, checks[culprit].line)
+                reason = f"It follows once the slip in line {at.line} is mended."
+                checks[place] = _at(diagnostic("same-slip", reason, uses=(at,)), checks[place])
+    return checks
+
+
+def _at(found: Check, statement: Check) -> Check:
+    return replace(
+        found,
+        latex=statement.latex,
+        file=statement.file,
+        line=statement.line,
+        read_as=found.read_as or statement.read_as,
+    )

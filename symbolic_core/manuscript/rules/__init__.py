@@ -1,0 +1,12 @@
+"""The rules, one in each file. A rule judges a `Step`, or returns None if it has nothing to say."""
+
+from collections.abc import Callable
+
+from symbolic_core.manuscript.diagnostics import Check
+from symbolic_core.manuscript.rules import consequence, identity
+from symbolic_core.manuscript.step import Step
+
+Rule = Callable[[Step], Check | None]
+
+RULES: tuple[Rule, ...] = (identity.judge, consequence.judge)
+"""The first verdict stands."""

@@ -1,0 +1,238 @@
+"""Whether a step follows from the earlier equations, or would after one small edit."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice, pairwise
+
+from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.tree import Node
+from symbolic_core.manuscript import letters, slips, wording
+from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
+from symbolic_core.manuscript.context import Equation
+from symbolic_core.manuscript.definitions import Definition
+from symbolic_core.manuscript.diagnostics import Check, Suspect, diagnostic
+from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.premises import Selection, covers
+from symbolic_core.manuscript.prose import DENIES
+from symbolic_core.manuscript.search import Agree, Attempt, Search
+from symbolic_core.manuscript.slips import Slip
+from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.terms import INFINITESIMAL, contains, operators
+
+_MOST_SUSPECTS = 4
+_SHORTEST_TELLING_COPY = 9
+
+
+def judge(step: Step) -> Check | None:
+    return derive(step) if step.sign in words.EQUALITIES and not is_truncated(step) else None
+
+
+def is_truncated(step: Step) -> bool:
+    """Whether terms are left out, for dots or for an O(...)."""
+    return any(
+        item.text == r"\dots"
+        or (item.text in (r"\mathcal{O}", "O", "o") and letters.argument_bracket(items[place:]))
+        for side in (step.left, step.right)
+        for items in letters.rows(side)
+        for place, item in enumerate(items)
+    )
+
+
+def derive(step: Step, agree: Agree | None = None) -> Check:
+    """The verdict on a step. ``agree`` replaces equality, as it does for an expansion."""
+    search = Search(step, agree)
+    found = examine(search)[0]
+    return replace(found, code="expansion") if agree and found.verdict == "holds" else found
+
+
+def examine(search: Search) -> tuple[Check, list[Attempt]]:
+    """The verdict, and the attempts under which the step does not follow."""
+    wrong: list[Attempt] = []
+    excuses: list[Check] = []
+    for attempt in search.attempts():
+        if not search.may_hold(attempt):
+            wrong.append(attempt)
+            continue
+        comparison = search.comparison(attempt)
+        if comparison.kind != "equal":
+            if comparison.kind == "partly":
+                hint = "state the range, as in 0 < x < 1"
+                excuses.append(diagnostic("partly", f"{comparison.reason}.", hint=hint))
+            wrong.append(attempt)
+        elif (objection := _objection(search, attempt)) is None:
+            return wording.holds(search, _least(search, attempt)), wrong
+        else:
+            excuses.append(objection)
+    if excuses:
+        return excuses[0], wrong
+    if not wrong or (search.error and wrong[0].answers):
+        reason, hint = (str(search.error), search.error.hint) if search.error else ("", "")
+        return diagnostic("unresolved", reason or "It has no value.", hint=hint or None), []
+    found = _accusation(search, wrong)
+    return wording.not_derived(search, wrong[0]) if found is None else found, wrong
+
+
+def _objection(search: Search, attempt: Attempt) -> Check | None:
+    """Why agreement confirms nothing."""
+    if suppositions := search.readings(attempt, far_fetched=True):
+        return diagnostic("far-fetched", f"It holds only if {wording.listed(suppositions)}.")
+    if _merely_vanishes(search, attempt, (search.step.left, search.step.right)):
+        return diagnostic("vacuous", "Every term of it vanishes by an earlier special case.")
+    is_all = set(search.selections[1].definitions) <= set(attempt.selection.definitions)
+    if not attempt.selection.definitions and not is_all and _has_variables(search.step):
+        # A definition may hide the variable of a derivative, a sum or an integral.
+        full = search.attempt(
+            attempt.selection._replace(definitions=search.selections[1].definitions),
+            attempt.answers,
+        )
+        if full is not None and not search.may_hold(full):
+            return diagnostic("not-derived", "It holds only if the definitions do not apply.")
+    return None
+
+
+def _has_variables(step: Step) -> bool:
+    marks = {*words.LARGE, r"\partial", "d", r"\nabla", r"\dot", r"\vert"}
+    return any(node.text in marks for side in (step.left, step.right) for node in side.walk())
+
+
+def _merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:
+    if not any(equation.right.text == "0" and equation.subject for equation in attempt.uses):
+        return False
+    written = [term.children[0] for side in sides for term in side.terms]
+    zero = Node("number", "0")
+    parts = (search.attempt(attempt.selection, attempt.answers, (t, zero)) for t in written)
+    return all(part is None or search.may_hold(part) for part in parts)
+
+
+def _least(search: Search, attempt: Attempt) -> Attempt:
+    """The attempt with only those premises that it cannot do without."""
+    for equation in attempt.uses:
+        kept = set(attempt.uses) - {equation}
+        fewer = Selection(*(tuple(e for e in part if e in kept) for part in attempt.selection))
+        if not _has_variables(search.step) and equation in attempt.uses:
+            found = search.attempt(fewer, attempt.answers)
+            if found and all(search.models[0].agree(c.left, c.right) for c in found.cases):
+                attempt = found if search.comparison(found).kind == "equal" else attempt
+    return attempt
+
+
+def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
+    """A step fails if it does not follow, and one small edit makes it follow."""
+    step = search.step
+    if step.excuse or (not step.is_claimed and DENIES.search(step.prose)):
+        return None
+    plausible = [
+        attempt
+        for attempt in wrong
+        if covers(attempt.selection, step) and not search.readings(attempt, far_fetched=True)
+    ]
+    nearest = slips.candidates(plausible)
+    finders = [(slips.own_slips, each) for each in nearest]
+    finders += [(slips.premise_slips, each) for each in nearest[:1] if not step.is_claimed]
+    for find, attempt in finders:
+        if any(caveat.grave for caveat in caveats(attempt)):
+            continue
+        telling = (slip for slip in find(search, attempt) if _is_telling(search, slip))
+        if (first := next(telling, None)) is None:
+            continue
+        if not _is_refuted(search, attempt):
+            return None
+        if find is slips.own_slips and not step.is_claimed:
+            telling = chain(telling, slips.premise_slips(search, attempt))
+        others = [] if step.is_claimed else islice(telling, _MOST_SUSPECTS)
+        suspects = tuple(_suspect(search, slip) for slip in (first, *others))
+        return replace(suspects[0].check, suspects=suspects)
+    return None
+
+
+def _suspect(search: Search, slip: Slip) -> Suspect:
+    return Suspect(
+        (slip.tree, slip.edit.tree), slip.sides, slip.premise, wording.fails(search, slip)
+    )
+
+
+def caveats(attempt: Attempt) -> list[Caveat]:
+    defined = {definition.atom for definition in attempt.having(Definition)}
+    found = [caveat for caveat in attempt.having(Caveat) if caveat.unless_defined not in defined]
+    sides = (side for case in attempt.cases for side in (case.left, case.right))
+    is_regulated = any(contains(side, INFINITESIMAL) for side in sides)
+    return [HAS_INFINITESIMAL, *found] if is_regulated else found
+
+
+def _is_refuted(search: Search, attempt: Attempt) -> bool:
+    """Whether the step is false at every point tried, and no symmetry of a range could save it."""
+    symmetric = Model(0, symmetric=True)
+    is_formal = any(search.sides(case, attempt) is None for case in attempt.cases)
+    if is_formal and all(symmetric.agree(case.left, case.right) for case in attempt.cases):
+        return False
+    return search.comparison(attempt).kind == "different"
+
+
+def _is_telling(search: Search, slip: Slip) -> bool:
+    """Whether it is unlikely that a condition or a new definition lies so near to a consequence."""
+    step, kind = search.step, slip.edit.kind
+    sides = (step.left, step.right) if slip.premise else slip.sides
+    if any(node.kind == "number" and "." in node.text for tree in sides for node in tree.walk()):
+        return False
+    if _merely_vanishes(search, slip.mended, sides):
+        return False
+    is_ordered = any(operators(case.left) for case in slip.wrong.cases)
+    if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
+        return False
+    uses = slip.mended.uses
+    if not uses and _is_copy(*sides):
+        return kind in ("sign", "number", "factor") and _length(sides[0]) >= _SHORTEST_TELLING_COPY
+    if step.is_claimed:
+        return True
+    if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
+        return False
+    if any(equation.expires is not None for equation in uses):
+        return False
+    is_plain = all(map(_is_monomial, sides))
+    if len(uses) == 1 and _is_restated(uses[0], sides):
+        return False
+    return not is_plain or (len(uses) > 1 and kind in ("sign", "number", "factor"))
+
+
+def _leaves(tree: Node) -> Counter[str]:
+    return Counter(node.text for node in tree.walk() if node.kind == "symbol")
+
+
+def _length(tree: Node) -> int:
+    return _leaves(tree).total()
+
+
+def _is_copy(left: Node, right: Node) -> bool:
+    """Whether an edit has only made one side a copy of the other, as it would for x = -x."""
+    sums = [sum(n.kind == "sum" and len(n.children) > 1 for n in s.walk()) for s in (left, right)]
+    return _leaves(left) == _leaves(right) and sums[0] == sums[1]
+
+
+def _is_restated(earlier: Equation, sides: Sequence[Node]) -> bool:
+    """Authors copy an equation and change a sign in it on purpose, to state another case."""
+    return _is_copy(earlier.left, sides[0]) and _is_copy(earlier.right, sides[1])
+
+
+def _is_monomial(tree: Node) -> bool:
+    """Whether it is like L/a or 30, of which an equation sets a value."""
+    return not any(
+        (node.kind == "sum" and len(node.children) > 1)
+        or node.text in words.FUNCTIONS | words.LARGE | {"d", r"\partial", "e"}
+        or (node.kind in ("fence", "table") and not node.is_bracketed)
+        or node.kind == "list"
+        for node in tree.walk()
+    )
+
+
+def has_reordered_terms(sides: Sequence[Node]) -> bool:
+    """Whether two names stand next to each other in both orders, as in xp - px."""
+    pairs = set(_neighbours(sides))
+    return any((second, first) in pairs for first, second in pairs if first != second)
+
+
+def _neighbours(sides: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
+    for items in (items for side in sides for items in letters.rows(side)):
+        names = [i for i in items if i.kind != "number" and i.text not in letters.CONSTANTS]
+        if len(names) == 2 and all(map(letters.is_name, names)):
+            yield from pairwise(names)

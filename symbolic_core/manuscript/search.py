@@ -1,0 +1,254 @@
+"""Look for a reading and a set of premises under which a step follows, or would after an edit."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symbolic_core.latex import UnresolvedError
+from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.interface import Ambiguity
+from symbolic_core.latex.tree import Node, has_double_sign
+from symbolic_core.manuscript import terms
+from symbolic_core.manuscript.annotations import Answers, Assumption
+from symbolic_core.manuscript.comparison import Comparison, Sides, compare, real_domain
+from symbolic_core.manuscript.context import Equation
+from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
+from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.premises import Case, Premises, Selection, covers, selections
+from symbolic_core.manuscript.step import Step
+
+Agree = Callable[[Any, Any], str]
+"""Says why two terms count as equal, or returns an empty string."""
+
+_MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 8, 32
+_MOST_DEPARTURES = 2
+_SELECTIONS_REREAD = 3
+MOST_UNMATCHED = 2
+_MODELS = 3
+_UNEQUAL = Comparison("different", "The sides differ", "numerical")
+# SymPy gives up in many ways, and each costs only the attempt that it happens in.
+GIVING_UP = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    NotImplementedError,
+    TypeError,
+    ValueError,
+)
+
+
+class Attempt(NamedTuple):
+    """A reading and a selection of premises. A double sign makes two cases."""
+
+    answers: Answers
+    selection: Selection
+    cases: Sequence[Case]
+
+    def having(self, kind: type) -> list[Any]:
+        return list(dict.fromkeys(each for case in self.cases for each in case.having(kind)))
+
+    @property
+    def uses(self) -> list[Equation]:
+        return sorted(self.having(Equation), key=lambda equation: equation.order)
+
+    @property
+    def unmatched(self) -> int:
+        """How many names occur just once. Unless they are few, the sides are far from equal."""
+        sides = self.cases[0].left, self.cases[0].right
+        counts = terms.name_counts(sides[0]) + terms.name_counts(sides[1])
+        return sum(count == 1 for count in counts.values())
+
+
+class Search:
+    """Holds what is worked out for one step, so that its edits cost little."""
+
+    def __init__(self, step: Step, agree: Agree | None = None) -> None:
+        self.step, self._agree = step, agree
+        self.error: UnresolvedError | None = None
+        """Why the likeliest reading has no value, if it has none."""
+        self._premises: dict[tuple[Selection, Answers], Premises] = {}
+        self._sides: dict[tuple[Any, Any], Sides | None] = {}
+        self._comparisons: dict[tuple[Any, Any], Comparison] = {}
+        self._ambiguities: dict[Any, Ambiguity] = {}
+        self.models = [Model(seed) for seed in range(_MODELS)]
+        self._is_double = has_double_sign(step.left) or has_double_sign(step.right)
+
+    @cached_property
+    def selections(self) -> list[Selection]:
+        return selections(self.step)
+
+    def premises(self, selection: Selection, answers: Answers) -> Premises:
+        if (selection, answers) not in self._premises:
+            self._premises[selection, answers] = Premises(self.step, selection, answers)
+        return self._premises[selection, answers]
+
+    def attempt(
+        self, selection: Selection, answers: Answers, sides: tuple[Node, Node] | None = None
+    ) -> Attempt | None:
+        """None if the step, or the ``sides`` that an edit gives it, have no value so."""
+        signs = [answers, answers | {(DOUBLE_SIGN, 1)}] if self._is_double else [answers]
+        left, right = sides or (self.step.left, self.step.right)
+        try:
+            cases = [self.premises(selection, each)(left, right) for each in signs]
+            if any(_has_no_value(side) for case in cases for side in (case.left, case.right)):
+                raise UnresolvedError("A side is infinite or has no value.")
+        except UnresolvedError as error:
+            self.error = self.error if answers or sides else error
+        except GIVING_UP:
+            self.error = self.error or UnresolvedError("Its notation is not understood.")
+        else:
+            return Attempt(answers, selection, [_differentiated(case) for case in cases])
+        return None
+
+    def attempts(self) -> Iterator[Attempt]:
+        """Each distinct one, the likeliest first."""
+        seen: set[Any] = set()
+        waiting: deque[Answers] = deque([frozenset()])
+        tried, fruitful = set(waiting), []
+        for _ in range(_MOST_READINGS_OF_A_CLAIM if self.step.is_claimed else _MOST_READINGS):
+            if not waiting:
+                return
+            answers, met = waiting.popleft(), {}
+            for place, selection in enumerate(self.selections):
+                is_viable = covers(selection, self.step)
+                if not (is_viable or (place == 0 and not answers)):
+                    continue
+                is_kept = selection in fruitful[:_SELECTIONS_REREAD]
+                if answers and not (is_kept or (self.step.is_claimed and place < 2)):
+                    continue
+                if (found := self.attempt(selection, answers)) is None:
+                    continue
+                if (mark := tuple((case.left, case.right) for case in found.cases)) not in seen:
+                    seen.add(mark)
+                    if not answers and found.unmatched <= MOST_UNMATCHED:
+                        fruitful.append(selection)
+                    if is_viable and (self.step.is_claimed or found.unmatched <= MOST_UNMATCHED):
+                        met |= {each.key: each for each in found.having(Ambiguity)}
+                    yield found
+            self._ambiguities |= met
+            for new in self._departures(answers, list(met.values())):
+                if new not in tried:
+                    tried.add(new)
+                    waiting.append(new)
+
+    def _departures(self, answers: Answers, met: Sequence[Ambiguity]) -> list[Answers]:
+        if len(answers) == _MOST_DEPARTURES:
+            return []
+        settled = {key for key, _ in answers} | ({DOUBLE_SIGN} if self._is_double else set())
+        options = [(a, n) for a in met if a.key not in settled for n in range(1, len(a.options))]
+        options.sort(key=lambda pair: pair[1] >= pair[0].plausible)
+        return [answers | {(ambiguity.key, option)} for ambiguity, option in options]
+
+    def readings(self, attempt: Attempt, *, far_fetched: bool = False) -> list[str]:
+        """How an attempt departs from the likeliest reading."""
+        chosen = ((self._ambiguities[key], option) for key, option in sorted(attempt.answers))
+        return [a.options[n] for a, n in chosen if n >= a.plausible or not far_fetched]
+
+    # Comparing
+
+    def may_hold(self, attempt: Attempt) -> bool:
+        """A quick test, which most wrong attempts fail."""
+        return all(self._may_agree(case, attempt) for case in attempt.cases)
+
+    def _may_agree(self, case: Case, attempt: Attempt) -> bool:
+        if self._agree is not None:
+            return bool(self._agree(case.left, case.right))
+        if case.left == case.right or (agrees := self.models[0].agree(case.left, case.right)):
+            return True
+        if (sides := self.sides(case, attempt)) is None:
+            return False
+        if sides.is_estimated or sides.conditions or agrees is None:
+            return all(sample.agrees for sample in sides.samples(1))
+        return sides.is_branched and any(m.agree(case.left, case.right) for m in self.models[1:])
+
+    def comparison(self, attempt: Attempt) -> Comparison:
+        """That of the worst case."""
+        found = [self.compared(case, attempt) for case in attempt.cases]
+        order = ("different", "divergent", "partly", "unknown", "equal")
+        return min(found, key=lambda each: (order.index(each.kind), each.evidence or ""))
+
+    def compared(self, case: Case, attempt: Attempt) -> Comparison:
+        if (key := (case.left, case.right)) not in self._comparisons:
+            try:
+                self._comparisons[key] = self._compared(case, attempt)
+            except GIVING_UP:
+                self._comparisons[key] = Comparison("unknown", "The sides could not be compared")
+        return self._comparisons[key]
+
+    def _compared(self, case: Case, attempt: Attempt) -> Comparison:
+        if self._agree is not None:
+            reason = self._agree(case.left, case.right)
+            return Comparison("equal", reason.rstrip("."), "numerical") if reason else _UNEQUAL
+        if case.left == case.right:
+            return Comparison("equal", "The sides are the same", "symbolic")
+        verdicts = [model.agree(case.left, case.right) for model in self.models]
+        sides = self.sides(case, attempt)
+        if sides is None or (sides.is_estimated and all(verdicts) and _is_formal(case)):
+            if all(verdicts):
+                return Comparison(
+                    "equal", f"The sides agree in {_MODELS} random models", "numerical"
+                )
+            if any(verdicts) or None in verdicts:
+                return Comparison("unknown", "There is neither a proof nor a counterexample")
+            return _UNEQUAL
+        found = compare(sides, seeks_proof=self.step.is_claimed)
+        if found.kind in ("partly", "different") and (
+            domain := real_domain(sp.Tuple(sides.left, sides.right))
+        ):
+            real = compare(
+                Sides(sides.left, sides.right, [*sides.conditions, *domain]), seeks_proof=False
+            )
+            if real.kind == "equal":
+                return real._replace(reason=f"{real.reason}, wherever they are real")
+        return found
+
+    def sides(self, case: Case, attempt: Attempt) -> Sides | None:
+        """The case for ball arithmetic, with its conditions; None unless it is explicit."""
+        if (key := (case.left, case.right)) not in self._sides:
+            self._sides[key] = None
+            if all(map(terms.is_explicit, key)):
+                left, right = map(terms.flattened, key)
+                symbols = left.free_symbols | right.free_symbols
+                own = [a.condition for a in case.having(Assumption) if a.condition is not None]
+                stated = [*map(terms.flattened, own), *self._conditions(attempt)]
+                conditions = [c for c in stated if c.free_symbols and c.free_symbols & symbols]
+                self._sides[key] = Sides(left, right, conditions)
+        return self._sides[key]
+
+    def _conditions(self, attempt: Attempt) -> Iterator[Any]:
+        premises = self.premises(attempt.selection, attempt.answers)
+        for tree in (*self.step.context.conditions, *self.step.remarks):
+            if tree.kind == "relation" and set(tree.text.split()) <= words.INEQUALITIES:
+                with suppress(UnresolvedError, *GIVING_UP):
+                    parts = sp.And.make_args(premises.value(tree).term)
+                    usable = (c for c in parts if c.is_Relational and not c.has(sp.oo, -sp.oo))
+                    yield from [terms.flattened(c) for c in usable if terms.is_explicit(c)]
+
+
+def _is_formal(case: Case) -> bool:
+    """Whether both sides have integrals or series, so that they may agree term by term."""
+    return all(
+        terms.contains(side, sp.Integral, sp.Sum, sp.Limit) for side in (case.left, case.right)
+    )
+
+
+def _has_no_value(side: Any) -> bool:
+    return bool(terms.contains(side, sp.nan, sp.zoo) or side in (sp.oo, -sp.oo))
+
+
+def _differentiated(case: Case) -> Case:
+    """Antiderivatives are equal if their derivatives are."""
+    if not (terms.contains(case.left, sp.Integral) or terms.contains(case.right, sp.Integral)):
+        return case
+    integrals = case.left.atoms(sp.Integral) | case.right.atoms(sp.Integral)
+    variables = [each.limits[-1][0] for each in sp.ordered(integrals) if len(each.limits[-1]) == 1]
+    if not variables:
+        return case
+    remark = Assumption("the integral is an antiderivative")
+    left, right = (side.diff(variables[0]) for side in (case.left, case.right))
+    return replace(case, left=left, right=right, annotations=(*case.annotations, remark))

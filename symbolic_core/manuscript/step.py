@@ -1,0 +1,25 @@
+"""One link of a chain with its surroundings: what a rule is asked to judge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symbolic_core.latex.tree import Node
+from symbolic_core.manuscript.context import Context
+from symbolic_core.manuscript.symbols import Symbols
+
+
+@dataclass(frozen=True)
+class Step:
+    left: Node
+    sign: str
+    right: Node
+    symbols: Symbols
+    context: Context
+    is_claimed: bool = False
+    """Whether it is known to be meant as an identity."""
+    prose: str = ""
+    """The sentence around it, with ``$`` for each formula."""
+    remarks: Sequence[Node] = ()
+    """The other relations of its sentence and its display, such as x > 0 or x << 1."""
+    excuse: str = ""
+    """A reason why it must not fail."""

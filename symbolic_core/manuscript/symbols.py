@@ -1,0 +1,298 @@
+"""The kind of each symbol, inferred from daggers, hats, kets, brackets and how it is used."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.tree import EMPTY, PRIME, Node, symbol
+from symbolic_core.manuscript import letters
+from symbolic_core.manuscript.letters import is_name, letter
+
+BRA, KET, ANGLES = r"\langle |", r"| \rangle", r"\langle \rangle"
+STARRED_QUANTITIES = letters.letters("meTg")
+"""Those whose star is part of their name, as that of an effective mass is."""
+OBSERVABLES = letters.letters("xypquvnXYPQHVNLJS", "sigma tau phi varphi Phi pi Pi rho theta")
+"""Operators with these letters are Hermitian, unless the text puts a dagger on them."""
+_MATRIX_FUNCTIONS = (r"\Tr", r"\det")
+
+
+class Trait(IntEnum):
+    """One thing that is known about a symbol."""
+
+    REAL = auto()
+    POSITIVE = auto()
+    INTEGER = auto()
+    SIGN = auto()
+    COMPLEX = auto()
+    FUNCTION = auto()
+    OPERATOR = auto()
+    DAGGERED = auto()
+    MATRIX = auto()
+    """In bold type, yet no vector."""
+    FERMION = auto()
+    BOSON = auto()
+    SPIN = auto()
+    APPLIED = auto()
+    """Seen with arguments, in this statement or near it."""
+    BARE = auto()
+    # These describe one statement, and do not outlast it.
+    APPLIED_HERE = auto()
+    BARE_HERE = auto()
+    FREE_HERE = auto()
+    """Seen outside of every sum and integral."""
+    INDEX_HERE = auto()
+    PRIMED_HERE = auto()
+    VALUE_HERE = auto()
+    """Seen outside of the scripts of other names."""
+
+
+LOCAL = frozenset(trait for trait in Trait if trait.name.endswith("_HERE"))
+USAGE = LOCAL | {Trait.APPLIED, Trait.BARE}
+"""The traits that say how a letter is written, and not what it is."""
+Fact = tuple[str, Trait]
+
+
+@lru_cache(maxsize=8192)
+def key(name: Node) -> str:
+    """What c_k and c_{q}^\\dagger share, and c and c_{sound} do not."""
+    base, sub, _ = name.scripts
+    while base.kind == "script" or base.text in (r"\dot", r"\ddot"):
+        base = base.children[0]
+    is_label = sub.kind == "word" or (sub.text.isupper() and sub.text != "N")
+    return f"{base}_{sub.text}" if is_label else str(base) if sub == EMPTY else f"{base}_"
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """The traits of the symbols at one place in a manuscript."""
+
+    facts: frozenset[Fact] = frozenset()
+
+    def has(self, name: Node, trait: Trait) -> bool:
+        return (key(name), trait) in self.facts
+
+    def __or__(self, facts: Iterable[Fact]) -> "Symbols":
+        return Symbols(self.facts.union(facts))
+
+    def having(self, trait: Trait) -> set[str]:
+        return {name for name, own in self.facts if own is trait}
+
+    @cached_property
+    def kinds(self) -> frozenset[Fact]:
+        return frozenset(fact for fact in self.facts if fact[1] not in USAGE)
+
+    @property
+    def lasting(self) -> Iterator[Fact]:
+        return (fact for fact in self.facts if fact[1] not in LOCAL)
+
+    def seeing(self, sides: Sequence[Node]) -> "Symbols":
+        """With what the sides of one statement show."""
+        found = self | (fact for side in sides for fact in _evident(side))
+        for side in sides:
+            found |= _demanded(side, found)
+        found |= _balanced(sides, found)
+        declared = self.having(Trait.REAL)
+        return Symbols(
+            frozenset(f for f in found.facts if f[1] is not Trait.COMPLEX or f[0] not in declared)
+        )
+
+    def is_operator(self, tree: Node) -> bool:
+        """Whether a formula has an operator, a matrix or a state for its value."""
+        return any(self._has_operator(term.children[0].items) for term in tree.terms)
+
+    def _has_operator(self, items: Sequence[Node]) -> bool:
+        for item in _outside_brackets(items):
+            base, _, sup = item.scripts
+            if base.text in _MATRIX_FUNCTIONS:
+                return False
+            if base.text in (BRA, KET, "matrix") or self.has(item, Trait.OPERATOR):
+                return True
+            inner = () if is_name(item) or base.text in (ANGLES, "| |") else base.children
+            parts = [e for part in inner for e in part.entries] + [sup] * (base.text == "e")
+            if any(self.is_operator(part) for part in parts if part.kind != "relation"):
+                return True
+        return False
+
+
+@lru_cache(maxsize=8192)
+def keys(tree: Node) -> frozenset[str]:
+    """Those of all names in a formula, indices too."""
+    return frozenset(key(node) for node in tree.walk() if is_name(node))
+
+
+def _outside_brackets(items: Sequence[Node]) -> Sequence[Node]:
+    """The row without each stretch from a bra to a ket."""
+    kept: list[Node] = []
+    for item in items:
+        bras = [place for place, earlier in enumerate(kept) if earlier.core.text == BRA]
+        if item.core.text == KET and bras:
+            del kept[bras[-1] :]
+        else:
+            kept.append(item)
+    return kept
+
+
+def _values(tree: Node) -> list[Node]:
+    return [name for name in letters.names(tree) if name.text not in letters.CONSTANTS]
+
+
+@lru_cache(maxsize=4096)
+def _evident(tree: Node) -> frozenset[Fact]:
+    """What the notation of each name shows by itself."""
+    found = {(key(name), Trait.FREE_HERE) for name in _free(tree)}
+    found |= {(key(name), Trait.VALUE_HERE) for name in _unscripted(tree)}
+    for node in tree.walk():
+        base, sub, sup = node.scripts
+        if node.kind == "script" and base.text in (r"\sum", r"\prod"):
+            found |= {(key(name), Trait.INTEGER) for name in _values(sup)}
+        elif node.kind == "script" and base.kind != "fence":
+            indices = [index for index in sub.walk() if index.kind == "symbol"]
+            found |= {(key(index), Trait.INDEX_HERE) for index in indices}
+            found |= {(key(i), Trait.INTEGER) for i in indices if i.text in letters.COUNTING}
+    for items in letters.rows(tree):
+        for place, item in enumerate(items):
+            if is_name(item):
+                found |= {(key(item), trait) for trait in _traits(items[place:])}
+            found |= {(key(name), Trait.COMPLEX) for name in _conjugated(items[place:])}
+            if item.scripts[0].text == r"\bar" and letter(item) in letters.GRASSMANN:
+                plain = item.scripts[0].children[0]
+                found |= {(key(item), Trait.OPERATOR)}
+                found |= {(key(item).replace(str(item.scripts[0]), str(plain)), Trait.OPERATOR)}
+        for pair in pairwise(items):
+            if all(is_name(n) and letters.is_vector(n) for n in pair) and letter(pair[0]).isupper():
+                found |= {(key(n), t) for n in pair for t in (Trait.MATRIX, Trait.OPERATOR)}
+    return frozenset(found)
+
+
+def _traits(items: Sequence[Node]) -> Iterator[Trait]:
+    base, sub, sup = (item := items[0]).scripts
+    if any(node.text == r"\dagger" for node in sup.walk()) and base.text != "e":
+        yield from (Trait.OPERATOR, Trait.DAGGERED)
+    is_direction = letters.is_vector(item) and letter(item) in "enrxyzk"
+    is_pauli = letter(item) in (r"\sigma", r"\tau") and letters.is_vector(item)
+    axes = [str(script) for script in (sup, sub) if script != EMPTY]
+    if letter(item) in (r"\sigma", r"\tau", "S", "L") and axes:
+        is_pauli |= axes[0][0] in "xyz" or axes[0] in ("+", "-", r"\pm", r"\mp")
+    is_dirac = letter(item) == r"\gamma" and (sup.text in {*"05", *letters.TENSOR_INDICES})
+    if (base.text == r"\hat" and not is_direction) or is_pauli or is_dirac:
+        yield Trait.OPERATOR
+    if sup.text in (r"\top", r"\intercal", "T") and base.text != "e":
+        yield Trait.OPERATOR
+    if sup == PRIME:
+        yield Trait.PRIMED_HERE
+    bracket = letters.argument_bracket(items)
+    if bracket is None:
+        yield from (Trait.BARE, Trait.BARE_HERE)
+    elif bracket.text == "( )" and _is_argument(bracket.children[0]):
+        yield from (Trait.APPLIED, Trait.APPLIED_HERE)
+
+
+def _is_argument(inside: Node) -> bool:
+    """Whether nobody would put it in brackets as a factor."""
+    if inside.kind == "sum" and len(inside.children) == 1:
+        inside = inside.children[0].children[0]
+    is_plain = is_name(inside) and inside.text != "i" and letters.without_power(inside) == inside
+    return is_plain or inside.kind in ("list", "relation") or inside.text == "0"
+
+
+def _conjugated(items: Sequence[Node]) -> Sequence[Node]:
+    """The names under a star or a real part. Beside a written i they are meant to be real."""
+    base, _, sup = (item := items[0]).scripts
+    has_star = any(part.text == "*" for part in sup.items)
+    if is_name(item):
+        is_applied_star = items[1:] and items[1].scripts[2].text == "*"
+        is_complex = has_star or (is_applied_star and letters.is_argument_like_row(items))
+        return [item] if is_complex and letter(item) not in STARRED_QUANTITIES else []
+    if base.text in (r"\Re", r"\Im", r"\arg") and items[1:]:
+        inside = items[1]
+    elif has_star and base.is_bracketed and not _is_argument(base.children[0]):
+        inside = base
+    else:
+        return []
+    if any(node.text in ("i", "*") for node in inside.walk()):
+        return []
+    return [i for term in _inside(inside).terms for i in term.children[0].items if is_name(i)]
+
+
+def _inside(item: Node) -> Node:
+    return item.children[0] if item.is_bracketed or item.kind == "group" else item
+
+
+def _unscripted(tree: Node) -> Iterator[Node]:
+    if is_name(tree) and tree.core.text != "e":
+        yield tree
+    elif tree.core.text != r"\partial":
+        yield from (name for part in tree.children for name in _unscripted(part))
+
+
+def _free(tree: Node) -> Iterator[Node]:
+    for item in tree.items:
+        if item.core.text in words.LARGE:
+            return
+        if is_name(item):
+            yield item
+        for part in item.children:
+            yield from _free(part)
+
+
+def _demanded(tree: Node, known: Symbols) -> Iterator[Fact]:
+    """An operator must stand in a commutator, under a dagger or a trace, and in a bracket."""
+    for items in letters.rows(tree):
+        for place, item in enumerate(items):
+            base, _, sup = item.scripts
+            places: Sequence[Node] = ()
+            if base.text in ("[ ]", r"\{ \}") and len(base.children[0].entries) == 2:
+                is_call = place and known.has(items[place - 1], Trait.APPLIED)
+                places = () if is_call else base.children[0].entries
+            elif base.is_bracketed and sup.text in (r"\dagger", "T", r"\top"):
+                places = () if _is_argument(base.children[0]) else base.children
+            elif base.text in _MATRIX_FUNCTIONS and items[place + 1 :]:
+                places = [_inside(items[place + 1].scripts[0])]
+            elif base.text == KET and place > 1 and items[place - 2].core.text == BRA:
+                places = [_inside(items[place - 1])]
+            for part in (part for part in places if not known.is_operator(part)):
+                for term in part.terms:
+                    names = [i for i in term.children[0].items if is_name(i) and i.text != "i"]
+                    capitals = [name for name in names if letter(name).isupper()]
+                    for name in capitals or names[-1:]:
+                        if name.scripts[0].text != "e":
+                            yield key(name), Trait.OPERATOR
+
+
+def _balanced(sides: Sequence[Node], known: Symbols) -> Iterator[Fact]:
+    """What equals an operator is one, and so, by custom, is the last letter of each term."""
+    if not any(map(known.is_operator, sides)):
+        return
+    has_matrix = any(node.kind == "table" for side in sides for node in side.walk())
+    for side in sides:
+        items = side.items
+        is_single = len(items) == 1 + (letters.argument_bracket(items) is not None)
+        if side is sides[0] and is_single and is_name(items[0]):
+            yield key(items[0]), Trait.OPERATOR
+        elif len(items) == 2 and items[1].core.text == KET and side is sides[0]:
+            if is_name(items[0]) and letter(items[0]) != "E":
+                yield key(items[0]), Trait.OPERATOR
+        elif not has_matrix:
+            yield from ((key(name), Trait.OPERATOR) for name in _last_letters(side, known))
+
+
+def _last_letters(tree: Node, known: Symbols) -> Iterator[Node]:
+    for term in tree.terms:
+        body = term.children[0]
+        if body == EMPTY or body.kind in ("list", "relation"):
+            continue
+        last = body.items[-1]
+        if any(item.core.text in words.FUNCTIONS for item in body.items[-3:]):
+            continue
+        base = last.scripts[0]
+        if (base.is_bracketed and not _is_argument(base.children[0])) or base.text == r"\frac":
+            if not any(known.is_operator(item) for item in body.items[:-1]):
+                yield from _last_letters(base.children[0], known)
+        elif is_name(last) and not known.is_operator(body) and last != symbol(r"\pi"):
+            is_customary = letter(last) in OBSERVABLES | letters.LADDERS
+            is_customary &= last.scripts[2] == EMPTY or letter(last) not in letters.LADDERS
+            if is_customary and last.scripts[1].text != "0" and not known.has(last, Trait.REAL):
+                yield last
