@@ -342,6 +342,7 @@ def magnetic_density_matrix(page: Page) -> None:
         note="The normalisation $K$ of Eq. 50 is missing, so the trace is not 1. The starred field "
         "is read as the final one and the other as the initial. No entropy is computed from this.",
         scope=GENERAL,
+        try_first=dict(zip(MODE, (2, 0, 0), strict=True)),
     )
 
 

@@ -9,7 +9,18 @@ import symbolic_core
 from derivations import fock
 from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
 from derivations.bose_hubbard.meanings import notation
-from derivations.bose_hubbard.symbols import HALF, UNIT_FILLING, U, epsilon_k, mu, mu_0, n_0, t
+from derivations.bose_hubbard.symbols import (
+    HALF,
+    UNIT_FILLING,
+    E_h,
+    E_p,
+    U,
+    epsilon_k,
+    mu,
+    mu_0,
+    n_0,
+    t,
+)
 from derivations.notation import z
 from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
@@ -152,10 +163,15 @@ def free_mode(page: Page, premise: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
 @derive("49", "The Green function of the Mott phase", "holds", rests_on=["46", "47"])
 def mott_green_function(page: Page) -> None:
-    green = page.premise(
+    green, shifted = mott_green(), z + mu + U
+    page.line(
+        "Bring Eq. 47 to one denominator.", "G_0", local_green(), shifted / ((z - E_p) * (z + E_h))
+    )
+    page.line(
         r"Without a condensate the action is $S_0$, so $G^{-1} = G_0^{-1} - \epsilon_k$.",
         "G",
-        mott_green(),
+        green,
+        shifted / ((z - E_p) * (z + E_h) - epsilon_k * shifted),
     )
     upper, lower = mott_poles()
     page.line(

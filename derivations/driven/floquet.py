@@ -197,11 +197,16 @@ def floquet_eigenvectors(page: Page) -> None:
 @derive("83", "The quasienergy", "holds", rests_on=["80", "81"])
 def floquet_quasienergy(page: Page) -> None:
     page.premise("The first half of the pulse, and likewise the second.", "H", dirac_matrix(g_1))
-    cosine = page.step(
+    first, second = (forms.half_period(j) for j in (1, 2))
+    overlap = first.n_1 * second.n_1 + first.n_3 * second.n_3
+    cosines, sines = (wave(first.phase) * wave(second.phase) for wave in (sp.cos, sp.sin))
+    cosine = floquet_product().trace() / 2
+    page.line(
         r"The Floquet matrix is unitary with the determinant 1, so its eigenvalues are "
         r"$e^{\pm i \epsilon_k^F T}$. Half its trace is the real part of $\alpha_k$ in Eq. 81.",
-        r"\cos \epsilon_k^F T",
-        sp.expand(floquet_product().trace() / 2),
+        r"\cos (\epsilon_k^F T)",
+        cosine,
+        cosines - overlap * sines,
     )
     angle = sp.acos(cosine)
     page.printed(

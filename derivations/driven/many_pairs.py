@@ -38,7 +38,7 @@ def spinor(label: Label, index: sp.Expr) -> sp.Matrix:
 
 
 def _components(label: Label) -> list[Field]:
-    return [matrices.field(f"phi_{label}{mode}", 1, -1) for mode in (1, 2)]
+    return [matrices.field(f"Phi_{label}^{mode}", 1, -1) for mode in (1, 2)]
 
 
 def _fields_at(index: sp.Expr) -> dict[sp.Expr, sp.Expr]:

@@ -283,7 +283,7 @@ def imaginary_mean(page: Page) -> None:
 
 @derive("111", "The mean of the order parameter", "holds", rests_on=["105", "109", "110"])
 def complex_mean(page: Page) -> None:
-    page.remark(r"By Eq. 105, $\hat\Delta_k = \hat\Delta'_k + i \hat\Delta''_k$.")
+    page.remark(r"By Eq. 105, $\hat\Delta_k = \hat\Delta'_k + i \hat\Delta^{\prime\prime}_k$.")
     derived = _mean("'") + sp.I * _mean("''")
     full, empty = FLOQUET * sp.Matrix([a_k, b_k])
     page.line(

@@ -283,11 +283,14 @@ def return_density(page: Page) -> None:
     page.assumes(facts.THERMODYNAMIC_LIMIT)
     size, dimension = sp.symbols("L d", integer=True, positive=True)
     modulus = sp.Abs(alpha_k)
-    amplitude = page.premise(
-        "The modulus of Eq. 90.", r"|\mathcal{P}_{01}|", PAIRS.product(modulus)
+    amplitude = PAIRS.product(modulus)
+    page.premise(
+        "By Eq. 90, each pair gives the amplitude a factor of this modulus.",
+        r"|\mathcal{P}_k|",
+        modulus,
     )
     page.remark(
-        r"Its logarithm is a sum over momenta $2\pi/L$ apart, which tends to an integral. As in "
+        r"The logarithm is a sum over momenta $2\pi/L$ apart, which tends to an integral. As in "
         "Eq. 71, both run over half the zone only."
     )
     cell = (2 * sp.pi / size) ** dimension
