@@ -248,7 +248,8 @@ def mean_field(page: Page) -> None:
         "0",
         sp.factor(sp.expand(uniform + quartic).coeff(small * phibar)),
     )
-    [saddle] = sp.solve(sp.cancel(force / condensate), condensate**2)
+    rest, weight = sp.Poly(force, condensate).all_coeffs()[2::-2]
+    saddle = -rest / weight
     page.printed(
         r"\Delta_0^2 = [G_0^{-1}(0) + z t] / g_0",
         notation() | {r"\Delta_0^2": saddle, "G_0(0)": 1 / threshold, "g_0": g_0},

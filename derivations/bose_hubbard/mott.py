@@ -241,12 +241,13 @@ def mott_lobe(page: Page) -> None:
         static_inverse(),
     )
     upper, lower = mott_poles()
-    [line] = sp.solve((upper + lower).subs(epsilon_k, epsilon_0), mu)
+    _, line = sp.solve_linear((upper + lower).subs(epsilon_k, epsilon_0), 0, [mu])
     page.step("A particle and a hole at the bottom of the band cost the same if", r"\mu", line)
+    _, linear, constant = sp.Poly(sp.numer(sp.cancel(boundary.diff(mu))), mu).all_coeffs()
     tip_mu = page.step(
         "The boundary is stationary at the tip of the lobe.",
         r"\mu_c",
-        max(sp.solve(boundary.diff(mu), mu), key=lambda root: root.subs(UNIT_FILLING)),
+        (-linear + U * sp.sqrt(sp.factor(linear**2 - 4 * constant) / U**2)) / 2,
     )
     tip = boundary.subs(mu, tip_mu)
     page.lemma("The line meets the tip", line.subs(epsilon_0, tip), tip_mu, scope=GENERAL)

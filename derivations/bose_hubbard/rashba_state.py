@@ -270,7 +270,7 @@ def rashba_correlation_matrix(page: Page) -> None:
     )
     fields = complex_fields("phi_1 phi_2", "boson")
     bars, values = (sp.Matrix(part) for part in zip(*fields, strict=True))
-    exponent = -(bars.T * S.inv() * values)[0]
+    exponent = -(bars.T * S.adjugate("berkowitz") * values)[0] / S.det("berkowitz")
     averages = (bars * values.T).applyfunc(lambda pair: gaussian_average(pair, exponent, fields))
     meaning = Meaning(spin_entries(S)) | {
         r"\langle \phi_{#1}^*({\bf k}) \phi_{#2}({\bf k}) \rangle": lambda a, b: averages[a, b]

@@ -382,7 +382,7 @@ def superfluid_oscillator(page: Page) -> None:
         {r"\lambda_{\bf k}^{\rm SF}": weight, r"C_{\bf k}^{\rm SF}": C, r"F_{\bf k}^{\rm SF}": F},
         scope=GENERAL,
     )
-    variances = sp.solve([C + F - HALF - X_k, C - F - HALF - P_k], [C, F])
+    variances = {C: (X_k + P_k + 1) / 2, F: (X_k - P_k) / 2}
     page.result(superfluid_weight, weight.subs(variances), scope=GENERAL)
     green = propagator()
     values = {C: -in_parameters(green.normal), F: -in_parameters(green.anomalous)}

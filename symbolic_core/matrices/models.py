@@ -279,6 +279,8 @@ def _inverse(matrix: sp.MatrixBase) -> sp.MatrixBase:
 def _pairs(field: Field) -> Pairs:
     stem = "".join(field.name.split()) + ("" if "_" in field.name else "_")
     names = " ".join(f"{stem}{k + 1}" for k in range(field.size))
+    if field.args[3:] and field.size == 1:
+        names = stem  # the number of its slice is enough
     return complex_fields(names, "boson" if field.eta == 1 else "fermion")
 
 
