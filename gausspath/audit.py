@@ -8,16 +8,18 @@ from contextlib import closing, redirect_stdout
 from functools import cache, partial
 from operator import call
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 import derivations
-from numeric.parallel import Failure, run_all, usable_cores
+from numeric.parallel import Failure, Where, run_all, usable_cores
 from symbolic_core.notebook import load_paper
 from symbolic_core.notebook.equations import Account
 from symbolic_core.notebook.source import Copy
+
+T = TypeVar("T")
 
 # Below this, starting processes costs more than it saves.
 _FEWEST_FOR_PROCESSES = 8
@@ -34,7 +36,7 @@ class Subject:
         with redirect_stdout(sys.stderr):
             self.paper = derivations.paper() if file is None else load_paper(file)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Path | None], "Subject"], tuple[Path | None]]:
         return _in_worker, (self.file,)
 
     def audit(
@@ -84,19 +86,20 @@ def failures_in(accounts: Iterable[Account]) -> list[str]:
 
 
 def run_with_progress(
-    label: str, tasks: Sequence[Callable[[], Any]], jobs: int | None
-) -> list[Any]:
+    label: str, tasks: Sequence[Callable[[], T]], jobs: int | None
+) -> list[T | Failure]:
     """The result of each task, or a `Failure`. Progress goes to standard error."""
     workers = min(jobs or usable_cores(), len(tasks))
     in_processes = workers > 1 and len(tasks) >= _FEWEST_FOR_PROCESSES
-    where: Any = ("processes", workers) if in_processes else ("threads", 1)
+    where: Where = "processes" if in_processes else "threads"
+    workers = workers if in_processes else 1
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     # A log file gets a few plain lines in place of the bar.
     every = max(len(tasks) // _LINES_OF_PROGRESS, _FEWEST_FOR_PROCESSES)
     results = {}
-    with bar, closing(run_all(call, tasks, *where, batched=False)) as outcomes:
+    with bar, closing(run_all(call, tasks, where, workers, batched=False)) as outcomes:
         for index, outcome in bar.track(outcomes, len(tasks), description=label):
             results[index] = outcome
             if bar.disable and len(results) % every == 0:

@@ -28,7 +28,30 @@ def stem_of(figure: Figure) -> str:
 
 
 def save_figure(figure: Figure, directory: str | Path) -> None:
-    """Write figNN.png, figNN.pdf and figNN.csv."""
+    """Write a figure as figNN.png and figNN.pdf, and its data as figNN.csv.
+
+    Parameters
+    ----------
+    figure
+        What to draw. NN is its number.
+    directory
+        An existing directory. Files of these names in it are replaced.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from numeric.figures.description import Curve
+    >>> figure = Figure(1, "Squares", "", [Panel("$x$", "$x^2$", [Curve("", [1, 2], [1, 4])])])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_figure(figure, folder)
+    ...     sorted(path.name for path in Path(folder).iterdir())
+    ['fig01.csv', 'fig01.pdf', 'fig01.png']
+    """
     stem = Path(directory) / stem_of(figure)
     save_plot(figure, stem.with_suffix(".png"), stem.with_suffix(".pdf"))
     with (
@@ -39,7 +62,32 @@ def save_figure(figure: Figure, directory: str | Path) -> None:
 
 
 def save_plot(figure: Figure, *paths: str | Path) -> None:
-    """Draw ``figure`` in the formats that the suffixes of ``paths`` name."""
+    """Draw a figure, such as that of a sweep, into one or more files.
+
+    Parameters
+    ----------
+    figure
+        What to draw.
+    *paths
+        The files, which are replaced if they exist. Each suffix names a format of Matplotlib.
+
+    Raises
+    ------
+    ValueError
+        If a suffix names no such format.
+    OSError
+        If a file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from numeric.figures.description import Curve
+    >>> figure = Figure(1, "Squares", "", [Panel("$x$", "$x^2$", [Curve("", [1, 2], [1, 4])])])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_plot(figure, Path(folder, "squares.svg"))
+    ...     Path(folder, "squares.svg").is_file()
+    True
+    """
     count = len(figure.panels)
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
@@ -93,7 +141,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.legend(fontsize=8, framealpha=0.9)
 
 
-def _rows(figure: Figure) -> Iterator[list[Any]]:
+def _rows(figure: Figure) -> Iterator[list[str | float]]:
     """One row a point. ``value`` is the colour of a surface, and empty for a curve."""
     yield ["panel", "series", "x", "y", "value"]
     for panel in figure.panels:

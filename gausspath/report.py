@@ -72,7 +72,9 @@ def _require_room(out: Path, names: Iterable[str], *, force: bool) -> None:
     if folders := [name for name in taken if (out / name).is_dir()]:
         raise ValueError(f"{out / folders[0]} is a directory; give --out another place.")
     if not force and (foreign := sorted(set(taken) - _earlier_report(out))):
-        listed = ", ".join(foreign[:3]) + f" and {len(foreign) - 3} more" * (len(foreign) > 3)
+        listed = ", ".join(foreign[:3])
+        if len(foreign) > 3:
+            listed += f" and {len(foreign) - 3} more"
         raise ValueError(
             f"The report would overwrite {listed} in {out}, which no earlier report wrote; give "
             "--out another directory, or add --force."

@@ -38,7 +38,7 @@ from symbolic_core.latex import Meaning
 from symbolic_core.matrices.sums import family
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
 
-FREQUENCIES = (0.3j, -1.1j, 2.5j)
+FREQUENCIES = np.array([0.3j, -1.1j, 2.5j])
 
 phi, phibar = sp.symbols(r"\phi {\phi^*}")
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
@@ -49,7 +48,7 @@ def notation() -> Meaning:
 def on_plane_wave(steps: Sequence[tuple[int, int]]) -> Meaning:
     """Sums over bonds: ``steps`` lead from each site to the other end of a bond."""
 
-    def over_bonds(term: Part) -> Any:
+    def over_bonds(term: Part) -> sp.Expr:
         ends = (
             {r"{\bf r}": _SITE, r"{\bf r}'": _SITE + sp.ImmutableMatrix(step)} for step in steps
         )

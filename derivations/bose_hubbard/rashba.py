@@ -4,7 +4,6 @@ The paper treats one boson on a site. The closed forms hold for n_0 bosons, all 
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -41,7 +40,7 @@ SAMPLE_SCOPE = (
     r"$\mu = 0.2$, $\Omega = 0.01$, $\lambda = 0.4$, $\epsilon_k = -0.05$, "
     r"$\Delta_k = 0.03 + 0.04 i$, $U = 1$"
 )
-EASY: dict[sp.Symbol, Any] = {
+EASY: dict[sp.Symbol, sp.Expr | int] = {
     U: 1,
     mu: sp.Rational(1, 4),
     Omega: 0,
@@ -112,14 +111,14 @@ def rashba_occupations() -> sp.Matrix:
     return -sp.Matrix(rows) / slope
 
 
-def two_state_energy(first: Any, second: Any) -> sp.Expr:
+def two_state_energy(first: sp.Expr, second: sp.Expr) -> sp.Expr:
     """The on-site terms of Eqs. 62 and 63."""
     interaction = lambda_ * U * first * second
     return site_energy(first) + site_energy(second) + interaction - Omega * (first - second)
 
 
 def site_greens() -> tuple[sp.Expr, sp.Expr]:
-    def cost(first: Any, second: Any) -> sp.Expr:
+    def cost(first: sp.Expr, second: sp.Expr) -> sp.Expr:
         return two_state_energy(first, second) - two_state_energy(n_0, 0)
 
     return (

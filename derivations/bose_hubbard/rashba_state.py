@@ -2,7 +2,6 @@
 
 from functools import cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -87,13 +86,13 @@ def correlations() -> sp.ImmutableMatrix:
     return equal_time(numerator_and_cubic()[0])
 
 
-def _sample_with_roots() -> dict[sp.Symbol, Any]:
+def _sample_with_roots() -> dict[sp.Symbol, complex]:
     cubic = sp.Matrix(sp.Poly(numerator_and_cubic()[1], z).all_coeffs())
     roots = np.sort(np.roots(at(cubic, SAMPLE).ravel()).real)
     return {**SAMPLE, **dict(zip(ROOTS, roots, strict=True))}
 
 
-def spin_entries(matrix: sp.Matrix) -> dict[str, Any]:
+def spin_entries(matrix: sp.Matrix) -> dict[str, object]:
     return {r"\uparrow": 0, r"\downarrow": 1, r"S_{\bf k}^{#1 #2}": lambda a, b: matrix[a, b]}
 
 

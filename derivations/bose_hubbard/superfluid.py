@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -99,7 +99,7 @@ def superfluid_weight() -> sp.Expr:
     return sp.sqrt((X_k + HALF) * (P_k + HALF))
 
 
-class Propagator(NamedTuple):
+class GreenFunctions(NamedTuple):
     """G = normal / D and F = anomalous / D, where D = z^4 + linear z^2 + constant."""
 
     normal: sp.Expr
@@ -119,17 +119,17 @@ def nambu_action(local: sp.Expr) -> sp.Matrix:
 
 
 @cache
-def propagator() -> Propagator:
+def propagator() -> GreenFunctions:
     """Minus the inverse of `nambu_action`, by Cramer's rule."""
     (forward, pairing), (_, backward) = nambu_action(local_green()).tolist()
     (top, bottom), (top_back, bottom_back) = map(sp.fraction, map(sp.cancel, (forward, backward)))
     determinant = sp.Poly(top * top_back - pairing**2 * bottom * bottom_back, z)
     leading, _, linear, _, constant = determinant.all_coeffs()
     parts = (-top_back * bottom, pairing * bottom * bottom_back, linear, constant)
-    return Propagator(*(part / leading for part in parts))
+    return GreenFunctions(*(part / leading for part in parts))
 
 
-def at_saddle(expr: Any) -> Any:
+def at_saddle(expr: sp.Expr) -> sp.Expr:
     """Trade epsilon_k for xi_k, with 4t = Sigma - G_0^-1(0) from Eq. 48."""
     return unfold(expr).xreplace({epsilon_k: xi_k - Sigma + static_inverse()})
 
@@ -177,7 +177,7 @@ def sample_action(frequencies: Array) -> Array:
         return 3 / (w - 0.6) - 2 / (w + 0.4)
 
     w = np.asarray(frequencies)
-    shift = 0.07 + 1 / local(0) + 0.05
+    shift = 0.07 + 1 / local(np.zeros(1)) + 0.05
     pairing = np.full_like(w, 0.05)
     rows = [[shift - 1 / local(w), pairing], [pairing, shift - 1 / local(-w)]]
     return np.moveaxis(np.array(rows), -1, 0)
@@ -281,7 +281,7 @@ def superfluid_modes(page: Page) -> None:
     page.result(superfluid_energy_sum, total, scope=GENERAL)
     page.result(higgs_energy, (total + difference) / 2, scope=GENERAL)
     page.result(sound_energy, (total - difference) / 2, scope=GENERAL)
-    energies = [higgs_energy(**_sample()), sound_energy(**_sample())]
+    energies = np.array([at(mode.expr, SAMPLE) for mode in (higgs_energy, sound_energy)])
     page.independently(
         "The Nambu matrix is singular at both energies",
         np.linalg.det(sample_action(energies)),
@@ -289,10 +289,6 @@ def superfluid_modes(page: Page) -> None:
         scope=SAMPLE_SCOPE,
         tolerance=1e-12,
     )
-
-
-def _sample() -> dict[str, float]:
-    return {symbol.name: value for symbol, value in SAMPLE.items()}
 
 
 @derive("53", "Equal-time correlations of the superfluid", "holds", rests_on=["52"])

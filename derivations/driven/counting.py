@@ -48,17 +48,19 @@ def counting_matrix(one_body: sp.ImmutableMatrix) -> sp.Matrix:
     return hamiltonian_kernel(one_body, -sp.I * f, "fermion").transfer
 
 
-def _after_one_period(operator: Any) -> Any:
+def _after_one_period(operator: sp.Matrix | fock.Array) -> fock.Array:
     """U† exp(i f O) U, by matrix exponentials in Fock space."""
     counted = pair.exponential(1j * COUNTING_FIELD * np.array(operator, dtype=complex))
     return pair.sample_evolution().conj().T @ counted @ pair.sample_evolution()
 
 
-def sample_value(expr: Any) -> Any:
+def sample_value(expr: sp.Expr) -> fock.Array:
     return at(expr, {**pair.sample_point(), f: COUNTING_FIELD})
 
 
-def meet_general_state(page: Page, characteristic: sp.Expr, operator: Any) -> None:
+def meet_general_state(
+    page: Page, characteristic: sp.Expr, operator: sp.Matrix | fock.Array
+) -> None:
     """Check the characteristic function of ``operator`` in a state of Eq. 103."""
     pair.meet(
         page,

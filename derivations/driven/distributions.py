@@ -1,7 +1,6 @@
 """Distributions on a few points, and the characteristic functions that they have."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
@@ -37,5 +36,5 @@ def weights_of(characteristic: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return {power.as_coeff_exponent(w)[1] / 2: weight for power, weight in terms.items()}
 
 
-def on_points(weights: Mapping[Any, sp.Expr]) -> sp.Expr:
+def on_points(weights: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     return sp.Add(*(weight * sp.DiracDelta(x - value) for value, weight in weights.items()))

@@ -1,7 +1,6 @@
 """Eqs. 79 to 83: the Floquet matrix of the square pulse."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -156,7 +155,7 @@ def floquet_eigenvectors(page: Page) -> None:
     )
     page.remark(r"The second row of $U - \nu$ fixes the ratio of the components.")
 
-    def eigenstate(sign: int, value: Any, u: Any, v: Any) -> Meaning:
+    def eigenstate(sign: int, value: sp.Expr, u: sp.Expr, v: sp.Expr) -> Meaning:
         return PAIR_OF_MODES | {
             "a": sign,
             r"\nu_{\bf k}^a": value,

@@ -2,7 +2,6 @@
 
 from functools import cache, partial
 from math import prod
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -368,7 +367,7 @@ def diagonal_green(page: Page) -> None:
     )
 
 
-def _green_in_fock_space(hamiltonian: Any) -> fock.Array:
+def _green_in_fock_space(hamiltonian: fock.Array) -> fock.Array:
     state = fock.quadratic_model(PAIR, hamiltonian).thermal_state
     return fock.equal_time_green(PAIR, state)[:2, :2]
 

@@ -23,7 +23,8 @@ from symbolic_core.matrices.symbols import Field
 Label = int | str
 """Tells the fields Φ, Φ_1 to Φ_4, Φ_f and Φ_i apart."""
 
-GENERATORS = {label: PAIR.field("phi", label) for label in ("", 1, 2, 3, 4, "f", "i")}
+_LABELS: tuple[Label, ...] = ("", 1, 2, 3, 4, "f", "i")
+GENERATORS = {label: PAIR.field("phi", label) for label in _LABELS}
 """The Grassmann variables of one pair."""
 
 IS_COUNTED = sp.Symbol(r"\delta_{k'k}", integer=True)
@@ -132,7 +133,8 @@ def _monomials(vector: Sequence[sp.Expr], order: int) -> sp.Matrix:
 
 @cache
 def _coherent_labels() -> dict[Node, FieldOfPair]:
-    names = {r"\Phi": "", r"\phi_1": 1, r"\phi_2": 2} | {rf"\Phi_{x}": x for x in GENERATORS if x}
+    names: dict[str, Label] = {r"\Phi": "", r"\phi_1": 1, r"\phi_2": 2}
+    names |= {rf"\Phi_{label}": label for label in GENERATORS if label}
     return {parse(name): GENERATORS[label] for name, label in names.items()}
 
 

@@ -1,7 +1,6 @@
 """Eqs. 105 to 112: counting statistics of the order parameter, and the state of Figs. 13 and 14."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,6 +20,7 @@ from derivations.driven.pair import FLOQUET, dirac_matrix, normalised
 from derivations.driven.particle_number import evolved_average
 from derivations.driven.pulse_forms import Delta_k, g, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k, f, m, x
+from derivations.fock import Array
 from derivations.notation import SIGMA
 from symbolic_core.latex import Meaning
 from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
@@ -75,7 +75,7 @@ def _of_mean() -> sp.Expr:
     return sp.expand((state * counting_matrix(PARTS["'"])).trace())
 
 
-def _operator(one_body: sp.Matrix) -> Any:
+def _operator(one_body: sp.Matrix) -> Array:
     return pair.in_fock_space(at(one_body, {}))
 
 

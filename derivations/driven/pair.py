@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from derivations import fock
 from derivations.driven import pulse_forms as pulse
@@ -19,6 +20,8 @@ from symbolic_core.grassmann import berezin
 from symbolic_core.matrices import Range
 from symbolic_core.matrices.sums import members
 from symbolic_core.notebook import Page
+
+Value = TypeVar("Value")
 
 PAIR = Modes(2, "fermion")
 SPACE = FockSpace(2, "fermion")
@@ -57,7 +60,7 @@ NORMALISED = (
 )
 
 
-def normalised(value: Any) -> Any:
+def normalised(value: sp.Expr) -> sp.Expr:
     """On the spheres |alpha|^2 + |beta|^2 = |a|^2 + |b|^2 = 1."""
     value = sp.sympify(value, strict=True)
     of_single_pairs = {
@@ -68,7 +71,7 @@ def normalised(value: Any) -> Any:
     return value.xreplace(_ON_SPHERES | of_single_pairs)
 
 
-def each_state(function: Callable[[tuple[int, ...]], Any]) -> list[Any]:
+def each_state(function: Callable[[tuple[int, ...]], Value]) -> list[Value]:
     return [function(state) for state in SPACE.basis]
 
 
@@ -77,7 +80,7 @@ def in_each_state(value: sp.Expr) -> list[sp.Expr]:
     return each_state(lambda state: value.subs(dict(zip(OCCUPATIONS, state, strict=True))))
 
 
-def dirac_matrix(field: Any) -> sp.Matrix:
+def dirac_matrix(field: sp.Expr) -> sp.Matrix:
     """H_k of Eq. 71."""
     return sp.Matrix([[field - pulse.b_k, Delta_k], [Delta_k, pulse.b_k - field]])
 
@@ -90,7 +93,7 @@ def second_quantised(matrix: sp.Matrix) -> sp.Matrix:
     return sp.Matrix.hstack(*columns)
 
 
-def between(final: Sequence[Any], matrix: sp.Matrix, initial: Sequence[Any]) -> sp.Expr:
+def between(final: Sequence[sp.Expr], matrix: sp.Matrix, initial: Sequence[sp.Expr]) -> sp.Expr:
     """An amplitude between two states of Eq. 103, for the kernel exp(Φ† matrix Φ')."""
     left, right = fields = PAIR.slices(2)
     overlaps = bilinear(left.value, sp.Matrix(final).conjugate() * sp.Matrix([initial]), right.bar)
@@ -98,7 +101,7 @@ def between(final: Sequence[Any], matrix: sp.Matrix, initial: Sequence[Any]) -> 
     return berezin(overlaps, measure(fields), exponent=exponent)
 
 
-def exponential(matrix: Any) -> Array:
+def exponential(matrix: ArrayLike) -> Array:
     """mpmath's matrix exponential, by Taylor series and squaring."""
     return np.array(mpmath.expm(mpmath.matrix(np.asarray(matrix).tolist())).tolist(), dtype=complex)
 
@@ -107,7 +110,7 @@ def sample_hamiltonians() -> list[Array]:
     return [np.array([[field - 0.3, -0.8], [-0.8, 0.3 - field]]) for field in (1.7, -0.4)]
 
 
-def in_fock_space(matrix: Any) -> Array:
+def in_fock_space(matrix: ArrayLike) -> Array:
     """Σ c†_i matrix_ij c_j."""
     return FockSpace(2, "fermion", exact=False).quadratic(matrix)
 
@@ -136,7 +139,7 @@ def sample_state(amplitudes: Sequence[complex] = AMPLITUDES) -> Array:
     return np.array([0, amplitudes[1], amplitudes[0], 0])
 
 
-def meet(page: Page, route: str, ours: Any, theirs: Any, *, at_also: str = "") -> None:
+def meet(page: Page, route: str, ours: ArrayLike, theirs: ArrayLike, *, at_also: str = "") -> None:
     """Compare with floats at `SAMPLE`, and ``at_also`` the value of a further symbol."""
     scope = ", ".join(filter(None, [SAMPLE_SCOPE, at_also]))
     page.independently(route, ours, theirs, scope=scope, tolerance=1e-12)

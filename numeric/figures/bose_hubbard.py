@@ -11,7 +11,7 @@ from numeric import bose_hubbard
 from numeric.bose_hubbard import Entanglement, entanglement, lobe_tip
 from numeric.bose_hubbard.prescriptions import Prescription
 from numeric.checks import Reals
-from numeric.figures.claims import Claim, listed, negligible, number, trend, varied
+from numeric.figures.claims import FigureClaim, listed, negligible, number, trend, varied
 from numeric.figures.description import Curve, Figure, Panel
 
 Measure = Callable[[Entanglement], float]
@@ -47,7 +47,7 @@ _REGULATORS = r"a lowest momentum of $1/2$, 1, 2 and $2\pi$ times $1/L^2$"
 _UNSTATED = "The paper states neither its regulator of the zero mode nor its sizes."
 
 
-def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Claim]:
+def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, FigureClaim]:
     tip = lobe_tip().t
     approach = np.geomspace(1e-4, 2e-3, 6)
     hoppings = np.sort([*np.linspace(0, 0.08, 41), *(tip - approach), *(tip + approach)])
@@ -80,7 +80,7 @@ def _against_size(
     return np.array([measure(state(L)) for L in sizes])
 
 
-def _with_each_regulator(judge: Callable[[float], Claim]) -> Claim:
+def _with_each_regulator(judge: Callable[[float], FigureClaim]) -> FigureClaim:
     return varied(_REGULATORS, map(judge, REGULATORS))
 
 
@@ -237,7 +237,7 @@ def renyi_across_transition() -> Figure:
     return Figure(5, "The second Rényi entropy", _CYLINDER, [panel], [peak], _INFERRED)
 
 
-def _opposite_size_dependence(regulator: float) -> Claim:
+def _opposite_size_dependence(regulator: float) -> FigureClaim:
     measures = (NEGATIVITY, ENTROPY)
     slope, entropy_slope = (_slope(0.05, regulator, measure) for measure in measures)
     growth, entropy_growth = (np.diff(_against_size(m, 0.05, regulator)) for m in measures)

@@ -23,7 +23,7 @@ Verdict = Literal["reproduced", "not reproduced", "undetermined"]
 
 
 @dataclass(frozen=True)
-class Claim:
+class FigureClaim:
     """Something that the paper states, beside what is found here."""
 
     statement: str
@@ -50,9 +50,9 @@ def _verdict(is_met: bool | np.bool_) -> Verdict:
     return "reproduced" if is_met else "not reproduced"
 
 
-def number(statement: str, paper: float, ours: float, explanation: str = "") -> Claim:
+def number(statement: str, paper: float, ours: float, explanation: str = "") -> FigureClaim:
     share = abs(ours / paper - 1)
-    return Claim(
+    return FigureClaim(
         statement,
         paper=f"{paper:g}",
         ours=f"{ours:.3g}",
@@ -67,11 +67,11 @@ def number(statement: str, paper: float, ours: float, explanation: str = "") -> 
 
 def negligible(
     statement: str, paper: str, residue: ArrayLike, plotted: ArrayLike, explanation: str = ""
-) -> Claim:
+) -> FigureClaim:
     """The paper has zero for ``residue``, in a figure that shows the values ``plotted``."""
     size = np.abs(residue).max()
     share = size / np.ptp(plotted)
-    return Claim(
+    return FigureClaim(
         statement,
         paper,
         ours=f"to within {size:.2g}" if share > 1e-12 else "to within rounding",
@@ -83,12 +83,14 @@ def negligible(
     )
 
 
-def trend(statement: str, paper: str, ours: str, holds: ArrayLike, explanation: str = "") -> Claim:
+def trend(
+    statement: str, paper: str, ours: str, holds: ArrayLike, explanation: str = ""
+) -> FigureClaim:
     """``holds`` has one truth value for each comparison that the statement implies."""
     holds = np.asarray(holds, dtype=bool)
     if not holds.size:
         raise ValueError(f"Nothing was compared for the claim {statement!r}.")
-    return Claim(
+    return FigureClaim(
         statement,
         paper,
         ours,
@@ -100,7 +102,7 @@ def trend(statement: str, paper: str, ours: str, holds: ArrayLike, explanation: 
     )
 
 
-def varied(choices: str, trials: Iterable[Claim]) -> Claim:
+def varied(choices: str, trials: Iterable[FigureClaim]) -> FigureClaim:
     """One claim, judged under each of the ``choices`` that the paper leaves to us.
 
     The first trial is the one that the figure shows. A verdict stands only if all trials give it.

@@ -6,7 +6,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from numeric.figures.claims import Claim
+from numeric.figures.claims import FigureClaim
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,6 @@ class Figure:
     title: str
     caption: str
     panels: Sequence[Panel]
-    claims: Sequence[Claim] = ()
+    claims: Sequence[FigureClaim] = ()
     inferred: str = ""
     """The parameters that the paper does not give, or that had to be changed."""

@@ -8,7 +8,7 @@ import numpy as np
 from numeric.bose_hubbard import Rashba, entanglement, lobe_tip, momentum_distribution
 from numeric.checks import Reals
 from numeric.figures.bose_hubbard import ENTROPY, NEGATIVITY, RENYI, Measure
-from numeric.figures.claims import Claim, listed, trend, varied
+from numeric.figures.claims import FigureClaim, listed, trend, varied
 from numeric.figures.description import Curve, Figure, Panel, Surface
 
 FLUXES = [Fraction(1, q) for q in range(1, 6)]
@@ -56,12 +56,12 @@ def _flux_panels(values: Reals, label: str) -> list[Panel]:
     ]
 
 
-def _peaks_with_flux(statement: str, values: Reals) -> Claim:
+def _peaks_with_flux(statement: str, values: Reals) -> FigureClaim:
     ours = "a rise up to $t_c(q)$; the superfluid is not computed"
     return trend(statement, "a peak for each $q$", ours, np.diff(values) > 0)
 
 
-def _growth_with_q(values: Reals) -> Claim:
+def _growth_with_q(values: Reals) -> FigureClaim:
     growing = np.diff(values[..., 1:], axis=1) > 0
     fractions = FRACTIONS[1:]
     last_exception = fractions[~growing.all(axis=(0, 1))].max(initial=0)
@@ -81,7 +81,7 @@ def _growth_with_q(values: Reals) -> Claim:
     return varied(f"axes that start at $t/t_c(q)$ = {listed(starts)}", trials)
 
 
-def _momentum_peaks() -> Claim:
+def _momentum_peaks() -> FigureClaim:
     k_y = 2 * np.pi * np.arange(120) / 120
     found = []
     for flux in FLUXES:
@@ -152,7 +152,7 @@ def _rashba_panel(values: Reals, label: str) -> Panel:
     return Panel("$t/U$", r"$\gamma/U$", [Curve("boundary", *_boundary(60))], surface)
 
 
-def _rises_to_boundary(subject: str, values: Reals) -> Claim:
+def _rises_to_boundary(subject: str, values: Reals) -> FigureClaim:
     return trend(
         rf"With Rashba coupling, {subject} towards the boundary, in $t$ and in $\gamma$.",
         "a peak",
@@ -161,7 +161,7 @@ def _rises_to_boundary(subject: str, values: Reals) -> Claim:
     )
 
 
-def _stability_at(mu: float) -> Claim:
+def _stability_at(mu: float) -> FigureClaim:
     try:
         Rashba(mu=mu, omega=0.01, interspecies=0.04)
     except ValueError:
@@ -178,7 +178,7 @@ def _stability_at(mu: float) -> Claim:
     )
 
 
-def _paper_parameters() -> Claim:
+def _paper_parameters() -> FigureClaim:
     tips = (lobe_tip().mu, 0.02)
     choices = rf"$\mu$ = {listed(tips)}, the tips of the lobes of one and of two species"
     return varied(choices, map(_stability_at, tips))

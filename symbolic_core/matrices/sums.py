@@ -67,7 +67,9 @@ class Range:
 
     def at(self, value: Scalar, index: Scalar) -> sp.Expr:
         """``value`` with the varying symbols taken at the label ``index``."""
-        return sp.S(value).xreplace({symbol: family(symbol)(index) for symbol in self.varying})
+        value = sp.S(value)
+        present = value.atoms(sp.Symbol).intersection(self.varying)
+        return value.xreplace({symbol: family(symbol)(index) for symbol in present})
 
     def sum(self, term: Scalar, index: sp.Symbol | None = None) -> sp.Expr:
         """The sum over all labels. ``index`` is needed if the term has it in it."""

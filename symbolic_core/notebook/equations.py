@@ -12,7 +12,7 @@ from symbolic_core.notebook.binding import Printed
 from symbolic_core.notebook.findings import (
     UNBOUND,
     Cause,
-    Check,
+    CheckResult,
     Finding,
     Gravity,
     TextErratum,
@@ -262,7 +262,7 @@ class Equation:
         return f"<Eq. {self.number}: {self.title}>"
 
 
-def _complaint(check: Check) -> str:
+def _complaint(check: CheckResult) -> str:
     return f"Failed: {check.text or 'an intermediate line'} ({check.detail})"
 
 

@@ -65,8 +65,8 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Check:
-    """A lemma or an independent route."""
+class CheckResult:
+    """How a lemma, or a check by an independent method, turned out."""
 
     text: str
     independent: bool

@@ -8,7 +8,7 @@ from symbolic_core.latex import statements
 from symbolic_core.named import Named
 from symbolic_core.notebook.binding import Printed
 from symbolic_core.notebook.comparison import Outcome
-from symbolic_core.notebook.findings import UNBOUND, Check, Finding, Verdict
+from symbolic_core.notebook.findings import UNBOUND, CheckResult, Finding, Verdict
 from symbolic_core.notebook.outline import Block, check_blocks, finding_blocks
 from symbolic_core.notebook.page import Assertion, Claim, CrossCheck, Page, Step, is_bound
 
@@ -21,16 +21,18 @@ def findings_on(page: Page, defined: set[Named]) -> list[Finding]:
     ]
 
 
-def checks_on(page: Page) -> list[Check]:
+def checks_on(page: Page) -> list[CheckResult]:
     outcomes = [(check, check.run()) for check in page.cross_checks]
     return [
-        Check(check.text, check.independent, found.status == "agree", found.strength, found.detail)
+        CheckResult(
+            check.text, check.independent, found.status == "agree", found.strength, found.detail
+        )
         for check, found in outcomes
     ]
 
 
 def narrative(
-    pages: Sequence[tuple[str, Page]], findings: Sequence[Finding], checks: Sequence[Check]
+    pages: Sequence[tuple[str, Page]], findings: Sequence[Finding], checks: Sequence[CheckResult]
 ) -> list[Block]:
     """The pages in the order of writing, so that each result follows the steps that lead to it."""
     blocks, defined = [], set[Named]()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from symbolic_core.latex.layout import stacked
-from symbolic_core.notebook.findings import Check, Finding
+from symbolic_core.notebook.findings import CheckResult, Finding
 from symbolic_core.notebook.prose import text_to_markdown, without_tags
 
 _PRINTED = {
@@ -68,7 +68,7 @@ def finding_blocks(finding: Finding) -> list[Block]:
     return blocks[:1] + [replace(block, is_attached=True) for block in blocks[1:]]
 
 
-def check_blocks(check: Check) -> list[Block]:
+def check_blocks(check: CheckResult) -> list[Block]:
     """Nothing for one that failed, which is among the failures, or that checks a shown line."""
     label = "Independent check" if check.independent else "Lemma"
     text = f"{check.text.rstrip('.')} ({check.evidence}: {check.detail})"

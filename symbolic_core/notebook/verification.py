@@ -7,7 +7,7 @@ from typing import Any, Self
 from symbolic_core.notebook.comparison import Strength, weakest
 from symbolic_core.notebook.findings import (
     Cause,
-    Check,
+    CheckResult,
     Finding,
     Gravity,
     Source,
@@ -31,7 +31,7 @@ class Verification:
     detail: str = ""
     """What the weakest evidence covers, or why the equation is open."""
     findings: Sequence[Finding] = ()
-    checks: Sequence[Check] = ()
+    checks: Sequence[CheckResult] = ()
     failures: Sequence[str] = ()
     crashed: bool = False
     cause: Cause | None = None
@@ -58,12 +58,12 @@ class Verification:
         """Whether all went as the derivation declares. A confirmed erratum is ok."""
         return not self.failures
 
-    def rated(self, findings: Sequence[Finding], lemmas: Sequence[Check]) -> Self:
+    def rated(self, findings: Sequence[Finding], lemmas: Sequence[CheckResult]) -> Self:
         """With the verdict of the gravest finding, and the evidence of the weakest link."""
         printed = [f for f in findings if f.verdict != "result" and not f.supplementary]
         verdicts = {finding.verdict for finding in printed if self.ok}
         verdict: Verdict = next((v for v in _GRAVEST_FIRST if v in verdicts), "open")
-        support: list[Finding | Check] = [
+        support: list[Finding | CheckResult] = [
             *(f for f in printed if f.verdict != "definition"),
             *lemmas,
         ]
