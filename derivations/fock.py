@@ -11,10 +11,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derivations.formalism.fields import Field, Modes, each, exact_space
+from derivations.formalism.fields import Modes, each
 from symbolic_core import grassmann
 from symbolic_core.fock import FockSpace
-from symbolic_core.gaussian import Gaussian
 from symbolic_core.latex import Meaning
 from symbolic_core.notebook import Page, at
 
@@ -178,27 +177,6 @@ def real_time_evolution(constant: Array, ramp: Array, time: float, steps: int = 
     return unitary
 
 
-def few_bosons(modes: Modes) -> Array:
-    """A seeded pure state of at most one boson in each mode, in the `exact_space`."""
-    amplitudes = np.random.default_rng(2).normal(size=(len(exact_space(modes).basis), 2)) @ [1, 1j]
-    amplitudes *= np.max(exact_space(modes).basis, axis=1) <= 1
-    return np.outer(amplitudes, amplitudes.conj()) / np.vdot(amplitudes, amplitudes)
-
-
-def over_plane(integrand: sp.Expr, field: Field) -> complex:
-    """∫ dφ* dφ exp(-|φ|²) integrand by Gauss-Hermite nodes: exact to the 7th power of each mode."""
-    nodes, weights = np.polynomial.hermite.hermgauss(4)
-    points, masses = np.add.outer(nodes, 1j * nodes).ravel(), np.outer(weights, weights) / np.pi
-    grid = np.meshgrid(*[points] * len(field.value))
-    mass = np.prod(np.meshgrid(*[masses.ravel()] * len(field.value)), axis=0)
-    values = [*np.conjugate(grid), *grid]
-    return sum(
-        complex(factor)
-        * np.sum(mass * np.prod([x**n for x, n in zip(values, powers, strict=True)], axis=0))
-        for powers, factor in sp.Poly(integrand, *field.row).terms()
-    )
-
-
 def equal_time_green(modes: Modes, state: Array) -> Array:
     """<Φ Φ†> with every annihilator to the left of every creator."""
     nambu, count = State(fock_space(modes), state / np.trace(state)).nambu, modes.count
@@ -231,21 +209,11 @@ def operator_values(modes: Modes, operator: Array) -> list[complex]:
     return [coherent(bra) @ operator @ coherent(ket) for bra, ket in halves]
 
 
-def exponent(modes: Modes, operator: Array) -> sp.Expr:
-    """The quadratic terms of <φ_f|operator|φ_i>, relative to its vacuum element."""
-    small = exact_space(modes)
-    rows = [fock_space(modes).index(state) for state in small.basis]
-    particles = np.sum(small.basis, axis=1)
-    is_quadratic = np.add.outer(particles, particles) == 2
-    elements = operator[np.ix_(rows, rows)] * is_quadratic / operator[0, 0]
-    return small.coherent_element(elements, *modes.ends)
-
-
 def meet(
     page: Page,
     route: str,
     systems: Sequence[Modes],
-    kernel: Callable[[Modes], Gaussian],
+    kernel: Callable[[Modes], sp.Expr],
     operator: Callable[[Modes], Array],
     *,
     scope: str,
@@ -254,7 +222,7 @@ def meet(
     """Compare a function of φ*_f and φ_i with the elements of an operator."""
     page.independently(
         route,
-        each(systems, lambda modes: kernel_values(modes, kernel(modes).expr)),
+        each(systems, lambda modes: kernel_values(modes, kernel(modes))),
         each(systems, lambda modes: operator_values(modes, operator(modes))),
         scope=scope,
         tolerance=tolerance,

@@ -19,15 +19,17 @@ from derivations.fock import (
 from derivations.notation import either, eta
 from symbolic_core.gaussian import Kernel
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import OpenMeaning, Range, facts
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
 
 q = sp.Symbol("q", positive=True)
 # The level of a fermion mode has either sign, that of a boson mode is positive.
 NORMALISABLE = [sp.exp(epsilon_l) > eta, sp.exp(n * epsilon_l) > eta]
-ONE_MODE = Meaning(
-    {r"\epsilon_\ell": epsilon_l, r"n_\ell": n_l, "n": n, r"\eta": eta}, ranges={r"\ell": [1]}
+number = sp.Symbol("m", integer=True, nonnegative=True)
+LEVELS = Range("l", varying=[epsilon_l, n_l, number])
+NORMAL_MODES = OpenMeaning(
+    {r"\epsilon_\ell": epsilon_l, r"n_\ell": n_l, "n": n, r"\eta": eta}, ranges={r"\ell": LEVELS}
 )
-"""The state is a product over modes, so one of them stands for all."""
 
 _FERMION_ENTROPY = r"S_f = -\sum_\ell [\nu_\ell \ln \nu_\ell + (1 - \nu_\ell) \ln(1 - \nu_\ell)]"
 _TWO_LEVELS = sp.diag(1, q) / (1 + q)
@@ -64,6 +66,7 @@ def _first_order(statistics: str) -> sp.Expr:
 
 def von_neumann(page: Page, statistics: str) -> tuple[sp.Expr, sp.Expr]:
     """The level and the entropy of a mode, in terms of its occupation."""
+    page.assumes(facts.INDEPENDENT_MODES)
     page.premise(
         r"By Eq. 35 the state is a product over modes, so the entropies add. With "
         r"$q = e^{-\epsilon_l}$, the coherent-state trace of $q^{a^\dagger a}$ is",
@@ -104,12 +107,17 @@ def renyi_entropies(page: Page) -> None:
 @derive("33", "The von Neumann entropy of bosons", "holds", rests_on=["2", "31", "32", "35"])
 def boson_entropy(page: Page) -> None:
     level, entropy = von_neumann(page, "boson")
+    page.assumes(facts.NORMAL_MODES)
     page.remark(
         r"By Williamson's theorem a canonical transformation takes $\Lambda$ to independent modes "
         r"with $\langle x^2 \rangle = \langle p^2 \rangle = \nu_l$, so $n_l = \nu_l - 1/2$. Each "
         "of the two oscillators of Eq. 31 has these modes."
     )
-    mode = ONE_MODE | {"S_b": 2 * entropy, r"\nu_\ell": n_l + sp.S.Half, r"\epsilon_\ell": level}
+    mode = NORMAL_MODES | {
+        "S_b": 2 * LEVELS.sum(entropy),
+        r"\nu_\ell": n_l + sp.S.Half,
+        r"\epsilon_\ell": level,
+    }
     statement = page.printed(
         r"""S_b = -2 \sum_\ell [n_\ell \ln n_\ell - (n_\ell + 1) \ln(n_\ell + 1)] \\
         = 2 \sum_\ell \sum_{s = \pm 1} s \left( \nu_\ell + \frac{s}{2} \right)
@@ -127,7 +135,7 @@ def boson_entropy(page: Page) -> None:
     page.reread(
         _BY_EIGENVALUES,
         statement,
-        ONE_MODE | {"S_b": 2 * site.entropy(), r"\nu_\ell": nu, r"n_\ell": nu - 0.5},
+        each_mode(r"\nu", [nu]) | {"S_b": 2 * site.entropy(), r"n_\ell": nu - 0.5},
         scope="one of two coupled oscillators",
         tolerance=1e-9,
     )
@@ -161,14 +169,12 @@ def fermion_entropy(page: Page) -> None:
         domain=mixed,
         in_text=True,
     )
-    occupations = sp.symbols("n_1 n_2", positive=True)
     statement = page.printed(
         _FERMION_ENTROPY,
-        each_mode(r"\nu", 1 - np.array(occupations))
-        | {"S_f": sum(entropy.subs(n_l, occupation) for occupation in occupations)},
+        NORMAL_MODES | {r"\nu_\ell": 1 - n_l, "S_f": LEVELS.sum(entropy)},
         note=r"With $\nu_\ell = 1 - n_\ell$, for the occupations of the entanglement Hamiltonian.",
-        scope="two modes",
-        domain=dict.fromkeys(occupations, sp.Interval.open(0, 1)),
+        scope=GENERAL,
+        domain=mixed,
     )
     unpaired = thermal_state("fermion").without_last_mode()
     page.reread(
@@ -230,25 +236,27 @@ def paired_fermions(page: Page) -> None:
 
 @derive("35", "The reduced density matrix in its normal modes", "holds", rests_on=["17"])
 def normal_form(page: Page) -> None:
+    page.assumes(facts.NORMAL_MODES, facts.INDEPENDENT_MODES)
     page.remark(
         r"The trace of $e^{-\hat H_e}$ is a product over modes. Between coherent states the factor "
         r"of one mode is $\exp (q \phi^* \phi')$, with $q = e^{-\epsilon_l}$. The operators are "
-        "compared in the state with $m$ particles."
+        "compared in the state with any number $m$ of particles in each mode."
     )
     traces = [
         page.step(f"Its trace for {statistics}s is", "Z_l", partition_function(statistics))
         for statistics in SIGNS
     ]
-    m, weight = sp.Symbol("m", integer=True, nonnegative=True), sp.exp(-epsilon_l)
+    weight = sp.exp(-epsilon_l)
+    trace = either(*traces).subs(q, weight)
     statement = page.printed(
         r"""\hat\rho_{\rm red} = \frac{e^{-\hat H_e}}{Z} = \prod_\ell
         (1 - \eta e^{-\epsilon_\ell})^\eta e^{-\epsilon_\ell \hat a^\dagger_\ell \hat a_\ell}""",
-        ONE_MODE
+        NORMAL_MODES
         | {
-            r"\hat\rho_{\rm red}": either(*(q**m / trace for trace in traces)).subs(q, weight),
-            r"\hat H_e": epsilon_l * m,
-            "Z": either(*traces).subs(q, weight),
-            r"\hat a^\dagger_\ell \hat a_\ell": m,
+            r"\hat\rho_{\rm red}": LEVELS.product(weight**number / trace),
+            r"\hat H_e": LEVELS.sum(epsilon_l * number),
+            "Z": LEVELS.product(trace),
+            r"\hat a^\dagger_\ell \hat a_\ell": number,
         },
         scope=GENERAL,
     )
@@ -275,6 +283,7 @@ def normal_form(page: Page) -> None:
 
 @derive("36", "The Rényi entropies of a Gaussian state", "holds", rests_on=["3", "35"])
 def spectral_renyi(page: Page) -> None:
+    page.assumes(facts.INDEPENDENT_MODES)
     page.remark(
         r"The $n$-th power of Eq. 35 is again a product over modes, with $q = e^{-\epsilon_l}$ "
         "replaced by $q^n$. This needs no integer $n$."
@@ -286,7 +295,7 @@ def spectral_renyi(page: Page) -> None:
     statement = page.printed(
         r"""S_n = -\frac{\eta}{1-n} \sum_\ell
         \ln \frac{1 - \eta e^{-n \epsilon_\ell}}{(1 - \eta e^{-\epsilon_\ell})^n}""",
-        ONE_MODE | {"S_n": renyi(sp.exp(-epsilon_l))},
+        NORMAL_MODES | {"S_n": LEVELS.sum(renyi(sp.exp(-epsilon_l)))},
         note="For the bosons of Eq. 31 the sum runs over the modes of both oscillators; Eq. 33 "
         "writes that factor of 2 out.",
         through=partial(sp.expand_log, force=True),

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.entropies import ONE_MODE, partition_function, q, weight_of
+from derivations.entanglement.entropies import partition_function, q, weight_of
 from derivations.entanglement.measures import mode_negativity, n_l, nu_l
 from derivations.fock import (
     Array,
@@ -17,6 +17,7 @@ from derivations.fock import (
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import complex_fields
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import OpenMeaning, Range, facts
 from symbolic_core.notebook import GENERAL, Page, derive
 
 Vector = Sequence[sp.Expr]
@@ -41,13 +42,21 @@ def _between_coherent_states(element: Callable[..., sp.Expr], transposed: sp.Exp
 def partial_transposition(page: Page) -> None:
     m_1, m_2, n_1, n_2 = sp.symbols("m_1:3 n_1:3", integer=True, nonnegative=True)
 
+    parts = [
+        Range(index, varying=[m, n, final, initial])
+        for index, m, n, final, initial in zip(
+            "jl", (m_1, m_2), (n_1, n_2), FINAL, INITIAL, strict=True
+        )
+    ]
+
     def element(numbers: Vector, bra: Vector, ket: Vector) -> sp.Expr:
         powers = zip((*map(sp.conjugate, bra), *ket), numbers, strict=True)
-        return sp.Mul(*(field**m / sp.sqrt(sp.factorial(m)) for field, m in powers))
+        factors = [field**m / sp.sqrt(sp.factorial(m)) for field, m in powers]
+        return sp.Mul(*(part.product(sp.Mul(*factors[k::2])) for k, part in enumerate(parts)))
 
     page.premise(
-        r"By linearity it is enough to take $\hat\rho = |m_1 m_2\rangle \langle n_1 n_2|$; "
-        "further modes in either part only add factors of the same kind.",
+        r"By linearity it is enough to take $\hat\rho = |m_1 m_2\rangle \langle n_1 n_2|$, with "
+        "any number of particles in each mode $j$ of $L_1$ and $l$ of $L_2$.",
         r"\rho_{fi}",
         element((m_1, m_2, n_1, n_2), FINAL, INITIAL),
     )
@@ -148,6 +157,7 @@ def transposed_state(page: Page) -> None:
 
 @derive("39", "The logarithmic negativity", "corrected", rests_on=["35", "38"], gravity="major")
 def logarithmic_negativity(page: Page) -> None:
+    page.assumes(facts.NORMAL_MODES, facts.INDEPENDENT_MODES)
     trace = page.premise(
         r"The negativity is $\ln \mathrm{Tr} |\rho^T|$. In its normal modes $\rho^T$ is a product "
         r"of factors $q^{a^\dagger a} / Z(q)$ as in Eq. 35, but $q$ may now be negative.",
@@ -168,12 +178,14 @@ def logarithmic_negativity(page: Page) -> None:
         return sp.log(sp.factor(norm.subs(signed, sp.factor(weight.subs(nu_l, nu)))))
 
     x = sp.Symbol("x", positive=True)
-    # The prover needs to know on which side of the threshold it is.
-    sides = (sp.S.Half, sp.S.Half + x, 1 / (2 + x))
+    # The sums agree term by term, so the modes may also lie on different sides of the threshold.
+    sides, levels = (sp.S.Half, sp.S.Half + x, 1 / (2 + x)), Range("l", varying=[x])
     statement = page.printed(
         r"N_b = -\sum_\ell \ln ({\rm Min}[1, \nu_\ell^T])",
         {
-            rf"$\nu_l^T = {sp.latex(nu)}$": ONE_MODE | {"N_b": negativity(nu), r"\nu_\ell^T": nu}
+            rf"$\nu_l^T = {sp.latex(nu)}$": OpenMeaning(
+                {"N_b": levels.sum(negativity(nu)), r"\nu_\ell^T": nu}, ranges={r"\ell": levels}
+            )
             for nu in sides
         },
         corrected={r"\nu_\ell^T": r"2 \nu_\ell^T"},

@@ -10,47 +10,48 @@ from derivations.fock import Array, thermal_state, values
 from derivations.notation import z
 from symbolic_core.gaussian import green_kernel
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.matrices.sums import members
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
 
 omega_k = sp.Symbol("omega_k", positive=True)
 
-# The real fields and momenta of Eq. 30, by oscillator and by the sign of k.
-PSI, PI = (
-    {(i, s): sp.Symbol(rf"\{name}_{{{i},{'-' * (s < 0)}k}}") for i in (1, 2) for s in (1, -1)}
-    for name in ("psi", "Pi")
-)
+k = sp.Symbol("k", integer=True)
+PSI, PI = ({i: sp.Symbol(f"{name}_{i}") for i in (1, 2)} for name in ("psi", "Pi"))
+"""The real fields and momenta of Eq. 30, by oscillator."""
+MOMENTA = Range("k", varying=[*PSI.values(), *PI.values(), lambda_k], symmetric=True)
 
 
-def complex_field(s: int) -> sp.Expr:
-    return (PSI[1, s] + sp.I * PSI[2, s]) / sp.sqrt(2)
+def complex_field(momentum: sp.Expr) -> sp.Expr:
+    return MOMENTA.at(PSI[1] + sp.I * PSI[2], momentum) / sp.sqrt(2)
 
 
-def complex_momentum(s: int) -> sp.Expr:
-    return (PI[1, s] - sp.I * PI[2, s]) / sp.sqrt(2)
+def complex_momentum(momentum: sp.Expr) -> sp.Expr:
+    return MOMENTA.at(PI[1] - sp.I * PI[2], momentum) / sp.sqrt(2)
+
+
+def even(value: sp.Expr, momentum: sp.Expr) -> sp.Expr:
+    """A function of λ_k, which is the same for k and -k."""
+    return MOMENTA.at(value, momentum**2)
 
 
 def adjoint(operator: sp.Expr) -> sp.Expr:
     """Of a linear combination of real fields, whose adjoints have the opposite momentum."""
-    opposite = {field[i, s]: field[i, -s] for field in (PSI, PI) for i, s in field}
+    opposite = {field: field.func(-field.args[0]) for field in members(operator)}
     return operator.xreplace({**opposite, sp.I: -sp.I})
 
 
 def commutator(left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    """Of linear combinations of real fields, from [ψ_ik, Π_jk'] = i δ_ij δ_k,-k'."""
-    conjugates = [(PSI[i, s], PI[i, -s]) for i, s in PSI]
-    return sp.I * sum(
-        left.diff(x) * right.diff(p) - left.diff(p) * right.diff(x) for x, p in conjugates
-    )
+    """Of linear combinations of real fields at ±k, from [ψ_ik, Π_jk'] = i δ_ij δ_k,-k'."""
+    pairs = [(MOMENTA.at(PSI[i], s), MOMENTA.at(PI[i], -s)) for i in PSI for s in (k, -k)]
+    return sp.I * sum(left.diff(x) * right.diff(p) - left.diff(p) * right.diff(x) for x, p in pairs)
 
 
-def pair_energy(frequency: sp.Expr) -> sp.Expr:
-    """Of the modes k and -k of a complex field of unit mass."""
-    return sum(
-        adjoint(complex_momentum(s)) * complex_momentum(s)
-        + frequency**2 * adjoint(complex_field(s)) * complex_field(s)
-        for s in (1, -1)
-    )
+def energy(frequency: sp.Expr) -> sp.Expr:
+    """Of a complex field of unit mass."""
+    kinetic, potential = (adjoint(x) * x for x in (complex_momentum(k), complex_field(k)))
+    return MOMENTA.sum(kinetic + even(frequency, k) ** 2 * potential, k)
 
 
 def ground_state(page: Page) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -75,14 +76,17 @@ def ground_state(page: Page) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return frequency, field.subs(omega_k, frequency), momentum.subs(omega_k, frequency)
 
 
-_MODES = Meaning({r"\lambda_{\bf k}": lambda_k}, ranges={r"\bf k": (1, -1)})
-"""The momenta k and -k, by their signs."""
-_REAL_FIELDS = _MODES | {
-    r"\hat\psi_{#1 #2}": lambda i, s: PSI[i, s],
-    r"\hat\Pi_{#1 #2}": lambda i, s: PI[i, s],
-    r"\hat\psi_{#1 - #2}": lambda i, s: PSI[i, -s],
-    r"\hat\Pi_{#1 - #2}": lambda i, s: PI[i, -s],
-}
+_MODES = Meaning({r"\lambda_{\bf k}": lambda_k})
+_REAL_FIELDS = OpenMeaning(
+    {
+        r"\lambda_{#1}": lambda s: even(lambda_k, s),
+        r"\hat\psi_{#1 #2}": lambda i, s: MOMENTA.at(PSI[i], s),
+        r"\hat\Pi_{#1 #2}": lambda i, s: MOMENTA.at(PI[i], s),
+        r"\hat\psi_{#1 - #2}": lambda i, s: MOMENTA.at(PSI[i], -s),
+        r"\hat\Pi_{#1 - #2}": lambda i, s: MOMENTA.at(PI[i], -s),
+    },
+    ranges={r"\bf k": MOMENTA},
+)
 
 
 def ring(dispersion: Callable[[Array], Array], sites: int = 7) -> tuple[Array, Array]:
@@ -98,7 +102,9 @@ def scalar_field(page: Page) -> None:
     page.printed(
         r"""\hat H_{\rm scalar} = \sum_{\bf k} \left( \hat\Pi_{\bf k}^\dagger \hat\Pi_{\bf k}
         + \frac{1}{4 \lambda_{\bf k}^2} \hat\psi^\dagger_{\bf k} \hat\psi_{\bf k} \right)""",
-        _MODES | operators | {r"\hat H_{\rm scalar}": pair_energy(frequency), r"^\dagger": adjoint},
+        _REAL_FIELDS
+        | operators
+        | {r"\hat H_{\rm scalar}": energy(frequency), r"^\dagger": adjoint},
         note=r"An auxiliary model. It presupposes $\lambda_k = \lambda_{-k}$, as Eq. 28 does.",
         scope=GENERAL,
     )
@@ -204,30 +210,30 @@ def _paired_sites(page: Page, field: sp.Expr, momentum: sp.Expr) -> None:
 @derive("30", "Real and imaginary parts of the field", "definition")
 def real_fields(page: Page) -> None:
     complex_fields = {
-        r"\hat\psi_{\bf k}": complex_field(1),
-        r"\hat\Pi_{\bf k}": complex_momentum(1),
+        r"\hat\psi_{\bf k}": complex_field(k),
+        r"\hat\Pi_{\bf k}": complex_momentum(k),
     }
     page.defines(
         r"Two real fields and their momenta, with $\hat\psi_{ik}^\dagger = \hat\psi_{i,-k}$ and "
         r"$[\hat\psi_{ik}, \hat\Pi_{jk'}] = i \delta_{ij} \delta_{k,-k'}$.",
         r"""\hat\psi_{\bf k} = \frac{1}{\sqrt{2}} (\hat\psi_{1 \bf k} + i \hat\psi_{2 \bf k}), \\
         \hat\Pi_{\bf k} = \frac{1}{\sqrt{2}} (\hat\Pi_{1 \bf k} - i \hat\Pi_{2 \bf k})""",
-        _REAL_FIELDS | complex_fields | {r"\bf k": 1},
+        _REAL_FIELDS | complex_fields | {r"\bf k": k},
         scope=GENERAL,
     )
 
 
 @derive("31", "Two uncoupled oscillators", "holds", rests_on=["29", "30"])
 def two_oscillators(page: Page) -> None:
-    psi = page.premise("The field of Eq. 30,", r"\psi_k", complex_field(1))
-    page.premise("and its momentum.", r"\Pi_k", complex_momentum(1))
+    psi = page.premise("The field of Eq. 30,", r"\psi_k", complex_field(k))
+    page.premise("and its momentum.", r"\Pi_k", complex_momentum(k))
     page.step(
         "Fields commute with fields, and momenta with momenta. The terms that mix the two "
         "oscillators are odd in $k$, and cancel between $k$ and $-k$.",
         r"\psi_k^\dagger \psi_k",
         sp.expand(adjoint(psi) * psi),
     )
-    momenta = [complex_momentum(-1), complex_momentum(1), adjoint(complex_momentum(1))]
+    momenta = [complex_momentum(-k), complex_momentum(k), adjoint(complex_momentum(k))]
     page.lemma(
         r"Eq. 30 keeps $[\psi_k, \Pi_{-k}] = i$, and $\psi_k$ commutes with the other momenta",
         sp.Matrix([commutator(psi, other) for other in (*momenta, adjoint(momenta[0]))]),
@@ -238,8 +244,8 @@ def two_oscillators(page: Page) -> None:
         r"""\hat H_{\rm scalar} = \frac{1}{2} \sum_{i=1}^2 \sum_{\bf k}
         \left( \hat\Pi_{i - \bf k} \hat\Pi_{i \bf k}
         + \frac{1}{4 \lambda_{\bf k}^2} \hat\psi_{i - \bf k} \hat\psi_{i \bf k} \right)""",
-        _REAL_FIELDS | {r"\hat H_{\rm scalar}": pair_energy(ground_state(Page())[0])},
-        note=r"Compared for each pair $\pm k$. It needs $\lambda_k = \lambda_{-k}$.",
+        _REAL_FIELDS | {r"\hat H_{\rm scalar}": energy(ground_state(Page())[0])},
+        note=r"It needs $\lambda_k = \lambda_{-k}$.",
         scope=GENERAL,
     )
     weights, waves = ring(lambda k: 3 - 2 * np.cos(k))
@@ -266,11 +272,14 @@ def covariance(page: Page) -> None:
         matsubara_sum(z / (omega_k**2 - z**2), z, sp.oo, "boson", "symmetric"),
     )
     page.remark(
-        r"Different momenta are uncorrelated, so each pair $\pm k$ adds its own term, that of "
-        "two standing waves. These terms are compared."
+        r"Different momenta are uncorrelated, so each pair $\pm k$ adds the term of two standing "
+        "waves. The integral is read as a sum over any number of momenta."
     )
-    k, here, there = sp.symbols("k r_j r_j'", real=True)
-    waves = 2 * sum(wave(k * here) * wave(k * there) for wave in (sp.cos, sp.sin))
+    here, there = sp.symbols("r_j r_j'", real=True)
+    waves = sum(wave(k * here) * wave(k * there) for wave in (sp.cos, sp.sin))
+    field_sum, momentum_sum, mixed_sum = (
+        MOMENTA.sum(even(variance, k) * waves, k) for variance in (field, momentum, mixed)
+    )
     page.printed(
         r"""\Lambda_{jj'} = \begin{pmatrix} \langle \psi_j \psi_{j'} \rangle & 0 \\
         0 & \langle \Pi_j \Pi_{j'} \rangle \end{pmatrix}
@@ -279,12 +288,12 @@ def covariance(page: Page) -> None:
         e^{i {\bf k} \cdot ({\bf r}_j - {\bf r}_{j'})}, \\
         B_{jj'} = \int_{\bf k} \frac{1}{4 \lambda_{\bf k}} \,
         e^{i {\bf k} \cdot ({\bf r}_j - {\bf r}_{j'})}""",
-        _MODES
-        | dict.fromkeys(["A_{jj'}", r"\langle \psi_j \psi_{j'} \rangle"], field * waves)
-        | dict.fromkeys(["B_{jj'}", r"\langle \Pi_j \Pi_{j'} \rangle"], momentum * waves)
+        _REAL_FIELDS
+        | dict.fromkeys(["A_{jj'}", r"\langle \psi_j \psi_{j'} \rangle"], field_sum)
+        | dict.fromkeys(["B_{jj'}", r"\langle \Pi_j \Pi_{j'} \rangle"], momentum_sum)
         | {
-            r"\Lambda_{jj'}": sp.Matrix([[field, mixed], [mixed, momentum]]) * waves,
-            r"\int_{\bf k} #a": lambda term: sum(term.value({r"\bf k": s * k}) for s in (1, -1)),
+            r"\Lambda_{jj'}": sp.Matrix([[field_sum, mixed_sum], [mixed_sum, momentum_sum]]),
+            r"\int_{\bf k} #a": lambda term: MOMENTA.sum(term.value({r"\bf k": k}), k),
             r"{\bf r}_j": here,
             r"{\bf r}_{j'}": there,
         },

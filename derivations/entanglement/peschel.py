@@ -7,49 +7,62 @@ equations are read with the same states, so their corrections hold together.
 
 from collections.abc import Callable
 from functools import cache, partial
+from math import factorial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from derivations.fock import SIGNS, thermal_state
+from derivations.formalism.symbols import MODES
 from derivations.notation import beta, eta, z
 from symbolic_core.latex import Meaning, parse
+from symbolic_core.matrices import OpenMeaning, facts, inverse, matrix
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
 
-n_1, n_2 = sp.symbols("n_1 n_2", positive=True)
-theta_1, theta_2, chi, r, s = sp.symbols("theta_1 theta_2 chi r s", real=True)
-EASY = {n_1: sp.S.One / 4, n_2: sp.S.Half, theta_1: 0, theta_2: sp.pi / 4, r: 1, chi: sp.pi / 2}
-REAL_MODES = "two modes, in any real Gaussian state"
-COMPLEX_MODES = r"two modes, in any real Gaussian state with a phase $\chi$ put on one mode"
+OCCUPATIONS = matrix("n", MODES.size, real=True, diagonal=True)
+n_l = sp.Symbol("n_l", positive=True)
 
 _by_convention = partial(derive, verdict="corrected", cause="convention", gravity="minor")
 _LOWER_ROW = r"-F u + \left( C - \frac{1}{2} \right) v = \left( n - \frac{1}{2} \right) v"
 
 
-def _symbols(nambu: Any, C: Any, u: Any, v: Any, n: Any, sign: int) -> Meaning:
-    """<Ψ Ψ†> and its blocks, with the eigenvector (u, v) for the occupation n."""
-    F = nambu[: C.rows, C.rows :]
+def _symbols(C: Any, F: Any, u: Any, v: Any, n: Any, sign: Any) -> OpenMeaning:
+    """The blocks of <Ψ Ψ†>, with the eigenvector (u, v) for the occupation n."""
     vectors = {"u": u, "v": v, r"\phi": parse("u + v"), r"\psi": parse("u - v")}
-    return Meaning({r"\Gamma": nambu, "C": C, "F": F, "I": 1, "n": n, r"\eta": sign, **vectors})
+    return OpenMeaning({"C": C, "F": F, "I": 1, "n": n, r"\eta": sign, **vectors})
+
+
+def _nambu(U: Any, V: Any, empty: Any, filled: Any) -> list[list[Any]]:
+    """<Ψ Ψ†> for a = U d + V d†, from <d d†> and <d† d> of uncorrelated normal modes."""
+    rows = (U, V), (V.conjugate(), U.conjugate())
+    return [[a * empty * c.adjoint() + b * filled * d.adjoint() for c, d in rows] for a, b in rows]
 
 
 @cache
-def two_modes(statistics: str, phases: tuple[Any, Any] = (0, 0)) -> Meaning:
-    """Uncorrelated normal modes d, seen through a = U d + V d†."""
-    sign = SIGNS[statistics]
-    P, Q = (sp.rot_axis3(angle)[:2, :2] for angle in (theta_1, theta_2))
-    if sign == 1:
-        P, Q = (P * sp.diag(sp.exp(way * r), sp.exp(way * s)) * Q for way in (1, -1))
-    turn = sp.diag(*(sp.exp(sp.I * phase) for phase in phases))
-    U, V = turn * (P + Q) / 2, turn * (P - Q) / 2
-    n = sp.diag(n_1, n_2)
-    vacant = sp.eye(2) + sign * n
-    change = U.row_join(V).col_join(V.C.row_join(U.C))
-    nambu = change * sp.diag(vacant, n) * change.H
-    C = U * n * U.H + V * vacant * V.H
-    return _symbols(nambu, C, V[:, 0], -sign * U.C[:, 0], n_1, sign)
+def any_state(*, real: bool) -> OpenMeaning:
+    """All eigenvectors at once, as the columns of u and v. The real states are of fermions."""
+    if real:
+        P, Q = (matrix(name, MODES.size, real=True, unitary=True) for name in "PQ")
+        U, V, sign = (P + Q) / 2, (P - Q) / 2, -1
+    else:
+        A, B = sp.I * matrix("A", MODES.size, hermitian=True), matrix("B", MODES.size, symmetry=eta)
+        blocks = inverse(sp.Matrix([[1 - A, -B], [-B.C, 1 - A.conjugate()]]))
+        U, V, sign = 2 * blocks[0] - 1, 2 * blocks[1], eta
+    empty = 1 + sign * OCCUPATIONS
+    nambu, C = _nambu(U, V, empty, OCCUPATIONS), _nambu(U, V, OCCUPATIONS, empty)[0][0]
+    symbols = _symbols(C, nambu[0][1], V, -sign * U.conjugate(), n_l, sign)
+    return symbols | {r"\Gamma": sp.Matrix(nambu)}
+
+
+def _for_all_columns(side: sp.Expr) -> sp.Expr:
+    """Each column has its own n_l, so that the matrix of them multiplies from the right."""
+    total, order = side.subs(n_l, 0), 0
+    while side.has(n_l):
+        side, order = side.diff(n_l), order + 1
+        total += side.subs(n_l, 0) * OCCUPATIONS**order / factorial(order)
+    return total
 
 
 @cache
@@ -58,22 +71,22 @@ def in_fock_space(statistics: str, *, real: bool) -> Meaning:
     state, sign = thermal_state(statistics, paired=True, real=real), SIGNS[statistics]
     values, vectors = np.linalg.eig(np.repeat([-sign, 1], state.space.modes)[:, None] * state.nambu)
     chosen = np.argmax(values.real)
-    blocks = state.nambu, state.correlation.T, *np.split(vectors[:, chosen], 2)
-    nambu, C, u, v = map(sp.Matrix, blocks)
-    return _symbols(nambu, C, u, v, values[chosen].real, sign)
+    nambu, (u, v) = sp.Matrix(state.nambu), map(sp.Matrix, np.split(vectors[:, chosen], 2))
+    C, F = sp.Matrix(state.correlation.T), sp.Matrix(state.pairing)
+    return _symbols(C, F, u, v, values[chosen].real, sign) | {r"\Gamma": nambu}
 
 
-def _states(page: Page, *, real: bool) -> tuple[dict[str, Meaning], dict[str, Meaning]]:
-    """Exact states, and states in Fock space. The real ones are those of fermions."""
+def _normal_modes(page: Page, *, real: bool) -> None:
+    page.assumes(facts.NORMAL_MODES)
     page.remark(
-        r"Write $a = U d + V d^\dagger$ in normal modes with the occupations $n_1, n_2$ of Eq. B6. "
-        r"For fermions $U \pm V$ are rotations by $\theta_1$ and $\theta_2$. The first columns "
-        r"give the eigenvector, $u = V$ and $v = -\eta U^*$."
+        r"Write $a = U d + V d^\dagger$ in normal modes, whose occupations are the diagonal matrix "
+        r"$n$ of Eq. B6. The columns of $u = V$ and $v = -\eta U^*$ are the eigenvectors."
     )
-    names = ["fermion"] if real else ["fermion", "boson"]
-    return (
-        {name: two_modes(name, (0 if real else chi, 0)) for name in names},
-        {name: in_fock_space(name, real=real) for name in names},
+    page.remark(
+        r"For real fermions, $U + V = P$ and $U - V = Q$ are any orthogonal matrices."
+        if real
+        else r"$(U, V)$ is the upper row of $(1 + g) / (1 - g)$, where $g$ has the rows $(iA, B)$ "
+        r"and $(B^*, -iA^*)$, with $A^\dagger = A$ and $B^T = \eta B$. That is canonical."
     )
 
 
@@ -87,12 +100,12 @@ def _check(
     **options: Any,
 ) -> None:
     """With ``peschels`` in the place of its symbols, the statement should hold as printed."""
-    exact, numerical = (
-        {name: rename(state) for name, state in states.items()}
-        for states in _states(page, real=real)
-    )
-    scope = REAL_MODES if real else COMPLEX_MODES
-    statement = page.printed(latex, exact, scope=scope, try_first=EASY, **options)
+    _normal_modes(page, real=real)
+    state = rename(any_state(real=real))
+    scope = GENERAL + " with real $C$ and $F$" if real else GENERAL
+    statement = page.printed(latex, state, through=_for_all_columns, scope=scope, **options)
+    names = ["fermion"] if real else ["fermion", "boson"]
+    numerical = {name: rename(in_fock_space(name, real=real)) for name in names}
     in_floats: dict[str, Any] = {
         "scope": "a real paired state of three fermion modes"
         if real
@@ -228,15 +241,22 @@ def centred_lower_equation(page: Page) -> None:
 def complex_hopping(page: Page) -> None:
     page.remark(
         r"The text assumes only that $F$ is real. Opposite phases $\pm\chi$ on two modes keep it "
-        "so, and make $C$ complex."
+        r"so, and make $C$ complex. Before that, $U \pm V$ are rotations by $\theta_1$ and "
+        r"$\theta_2$."
     )
+    chi, theta_1, theta_2 = sp.symbols("chi theta_1 theta_2", real=True)
+    P, Q = (sp.rot_axis3(angle)[:2, :2] for angle in (theta_1, theta_2))
+    U, V = (sp.diag(sp.exp(sp.I * chi), sp.exp(-sp.I * chi)) * part / 2 for part in (P + Q, P - Q))
+    n = sp.diag(*sp.symbols("n_1 n_2", positive=True))
+    C, F = _nambu(U, V, n, sp.eye(2) - n)[0][0], _nambu(U, V, sp.eye(2) - n, n)[0][1]
+    easy = {n[0]: sp.S.One / 4, n[3]: sp.S.Half, theta_1: 0, theta_2: sp.pi / 4, chi: sp.pi / 4}
     page.printed(
         _LOWER_ROW,
-        two_modes("fermion", (chi, -chi)),
+        _symbols(C, F, V[:, 0], U.C[:, 0], n[0], -1),
         corrected={"C": "C^T"},
         note="Eqs. B11 to B14 also need a real $C$, as in the work of Peschel that they recover.",
         scope=r"two modes, in any real Gaussian state with the phases $\pm\chi$",
-        try_first={**EASY, chi: sp.pi / 4},
+        try_first=easy,
     )
 
 

@@ -1,302 +1,236 @@
-"""Eqs. B1-B5: Rényi entropies from replicas of the coherent-state kernel.
+"""Eqs. B1-B5: Rényi entropies from replicas of the coherent-state kernel."""
 
-All matrices here are functions of the Hermitian matrix C. A unitary change of the fields makes
-them diagonal and keeps the measure, so one eigenvalue stands for any number of modes.
-"""
-
-from collections.abc import Callable
-from functools import cache, partial, reduce
-from itertools import pairwise
-from typing import Any
+from functools import cache
 
 import numpy as np
 import sympy as sp
 
+from derivations import fock
 from derivations.entanglement import measures
-from derivations.entanglement.entropies import partition_function, q, renyi
-from derivations.entanglement.measures import C, n, n_l
-from derivations.fock import SIGNS, diagonal, thermal_state, values
-from derivations.formalism.fields import Field, Modes, bilinear, parts
-from derivations.notation import either, eta
-from symbolic_core.gaussian import Kernel, complex_fields, gaussian_integral, green_kernel
-from symbolic_core.gaussian.integrals import FieldPair, Gaussian, collect
-from symbolic_core.latex import Meaning, Part
-from symbolic_core.notebook import GENERAL, Page, derive, supplement
-from symbolic_core.notebook.binding import Printed
-
-K = sp.Symbol("K", positive=True)
-# A fermion mode holds less than one particle.
-BOUNDED = 1 + eta * C > 0
-# The second inequality follows from the first, which `prove` cannot see.
-PHYSICAL = [BOUNDED, (1 + eta * C) ** n > eta * C**n]
-REPLICAS = (2, 3, 4, 5)
-ONE_EIGENVALUE = (
-    "A unitary change of the fields diagonalises $C$ and keeps the measure, so it is enough to "
-    "treat one eigenvalue of $C$."
+from derivations.entanglement.entropies import renyi
+from derivations.entanglement.measures import n, n_l
+from derivations.formalism import gaussian_kernel
+from derivations.formalism.fields import Modes, both, each
+from derivations.formalism.symbols import (
+    INDICES,
+    MODES,
+    NUMERICAL,
+    NUMERICAL_SCOPE,
+    G,
+    final,
+    in_numbers,
+    initial,
+    k,
+    meet_operator,
+    phi,
+    with_ends,
 )
-_SYMBOLS = Meaning({"C": C, "I": 1, "n": n, r"\eta": eta})
+from derivations.notation import either, eta
+from symbolic_core.matrices import (
+    Length,
+    Table,
+    det,
+    evaluate,
+    explicit,
+    facts,
+    integral,
+    matrix,
+    product_over,
+    slice_matrix,
+    sum_over,
+)
+from symbolic_core.notebook import GENERAL, Page, derive, supplement
+
+C = matrix("C", MODES.size, positive=True)
+K = C * (1 + eta * C) ** -1
+VACUUM = det(1 + eta * C) ** -eta
+KERNEL = VACUUM * sp.exp(final.H * K * initial)
+"""The density matrix, as Eq. B1 finds it."""
+
+REPLICAS = Length("n")
+c = C.eigenvalue
+# A fermion mode holds less than one particle. The rest follows, which `prove` cannot see.
+BOUNDED = 1 + eta * c > 0
+PHYSICAL = [BOUNDED, (1 + eta * c) ** n > eta * c**n, eta * (c / (1 + eta * c)) ** n < 1]
+_SYMBOLS = INDICES | {"C": C, "I": 1, "n": n}
 
 
-def both(value: Callable[..., sp.Expr], *args: Any) -> sp.Expr:
-    """``value(statistics, *args)`` as one expression in eta."""
-    return either(*(value(statistics, *args) for statistics in SIGNS))
+def _link(bra: sp.Expr, ket: sp.Expr, transfer: sp.Expr = K) -> sp.Expr:
+    return with_ends(final.H * transfer * initial, bra, ket)
 
 
-@cache
-def state(statistics: str) -> Kernel:
-    """The normalised kernel of a mode with G(0+) = 1 + ηC."""
-    return green_kernel([[1 + SIGNS[statistics] * C]], statistics)
+def _replica_action(transfer: sp.Expr = K) -> sp.Expr:
+    """Φ† M Φ: a trace over φ_1, and the identity resolved between neighbouring factors."""
+    links = sum_over(_link(phi.at(k), phi.at(k + 1), transfer), k, 2, REPLICAS)
+    links = evaluate(links).xreplace({phi.at(REPLICAS + 1): phi.at(1)})
+    norms = sum_over(phi.at(k).H * phi.at(k), k, 1, REPLICAS)
+    return norms - _link(eta * phi.at(1), phi.at(2), transfer) - links
 
 
-@cache
-def _trace_of_power(statistics: str, power: int) -> sp.Expr:
-    return state(statistics).replica_trace(int(power))
-
-
-def replica_exponent(statistics: str, count: int) -> tuple[sp.Expr, list[FieldPair]]:
-    """The exponent of <ηφ_1|O|φ_2> ... <φ_n|O|φ_1> exp(-Σ|φ|²), for <φ|O|φ'> = exp(K φ* φ')."""
-    fields = complex_fields(f"phi_1:{count + 1}", statistics)
-    bras = [SIGNS[statistics] * fields[0][0], *(phibar for phibar, _ in fields[1:])]
-    kets = [phi for _, phi in (*fields[1:], fields[0])]
-    kernel = Kernel([[K]], statistics)
-    links = (kernel.element([bra], [ket]).exponent for bra, ket in zip(bras, kets, strict=True))
-    return sp.Add(*links) - sp.Add(*(phibar * phi for phibar, phi in fields)), fields
-
-
-@cache
-def replica_matrix(statistics: str, count: int) -> sp.ImmutableMatrix:
-    """The matrix M of that exponent, -Φ† M Φ."""
-    exponent, fields = replica_exponent(statistics, count)
-    weight = Gaussian(sp.S.One, exponent)
-    return sp.ImmutableMatrix(
-        count, count, lambda i, j: -weight.coefficient(fields[i][0], fields[j][1])
-    )
-
-
-def replica_integral(page: Page) -> dict[str, sp.Expr]:
-    """The integral over any number n of replicas, without normalisation, by induction."""
-    page.remark(
-        ONE_EIGENVALUE + r" With $K = C / (1 + \eta C)$, each replica gives a factor "
-        r"$e^{K \phi_i^* \phi_{i+1}}$. Integrate over the replicas one after the other."
-    )
-    power = sp.Symbol("K^m", positive=True)
-    joined = both(_joined, power)
-    page.lemma(
-        r"Induction: the integral over the field between $e^{K^m \phi_1^* \phi}$ and "
-        r"$e^{K \phi^* \phi'}$ is $e^{K^{m+1} \phi_1^* \phi'}$, with the prefactor 1",
-        joined,
-        sp.Matrix([power * K, 1]),
-        scope=GENERAL,
-    )
-    return {
-        statistics: page.step(
-            f"For {statistics}s the last integral, which closes the chain, leaves",
-            "I_n",
-            Kernel([[power]], statistics).trace().subs(power, K**n),
-        )
-        for statistics in SIGNS
-    }
-
-
-@cache
-def _joined(statistics: str, power: sp.Symbol) -> sp.ImmutableMatrix:
-    product = Kernel([[power]], statistics) @ Kernel([[K]], statistics)
-    return sp.ImmutableMatrix([product.transfer[0], product.prefactor])
-
-
-def moments(page: Page) -> dict[str, sp.Expr]:
-    """Tr ρ^n in terms of C, for each statistics."""
-    return {
-        statistics: state(statistics).prefactor ** n
-        * integral.subs(K, state(statistics).transfer[0])
-        for statistics, integral in replica_integral(page).items()
-    }
+def _closed_chain() -> sp.Expr:
+    return integral(sp.exp(_link(eta * phi, phi, K**n) - phi.H * phi), phi)
 
 
 def replica_entropy(page: Page) -> sp.Expr:
-    return either(*map(sp.log, moments(page).values())) / (1 - n)
+    """S_n for any number of replicas, by induction."""
+    page.assumes(facts.COHERENT_STATES)
+    transfer, power = matrix("K", MODES.size), matrix("K^m", MODES.size)
+    joined = integral(
+        sp.exp(_link(final, phi, power) - phi.H * phi + _link(phi, initial, transfer)), phi
+    )
+    page.line(
+        r"With $K = C (1 + \eta C)^{-1}$, each replica gives a factor $e^{\phi^\dagger K \phi'}$. "
+        "One integral joins a further replica to $m$ of them, so by induction $n$ give $K^n$.",
+        joined,
+        joined,
+        sp.exp(_link(final, initial, power * transfer)),
+    )
+    closed = integral(sp.exp(_link(eta * phi, phi, transfer**n) - phi.H * phi), phi)
+    page.line(
+        "The last integral closes the chain.", closed, closed, det(1 - eta * transfer**n) ** -eta
+    )
+    moment = page.step(
+        "Each replica also brings the prefactor of Eq. B1.",
+        r"\mathrm{Tr} \hat\rho^n",
+        VACUUM**n * evaluate(_closed_chain()),
+    )
+    return sp.log(moment) / (1 - n)
 
 
-def meet_in_fock_space(page: Page, statement: Printed) -> None:
-    """Compare with powers of an explicit density matrix."""
-    for statistics, sign in SIGNS.items():
-        thermal = thermal_state(statistics)
-        modes = _SYMBOLS | {"C": diagonal(thermal.occupations), r"\eta": sign}
-        traces = {k: np.linalg.matrix_power(thermal.rho, k).trace().real for k in REPLICAS}
-        page.reread(
-            f"Powers of a density matrix of {statistics}s in Fock space",
-            statement,
-            {f"$n = {k}$": modes | {"n": k, "S_n": np.log(traces[k]) / (1 - k)} for k in traces},
-            scope=f"{thermal.space.modes} modes with complex hopping, $n = 2$ to 5",
-            tolerance=1e-9,
-        )
+@cache
+def _moment_of_one_mode() -> sp.Expr:
+    return explicit(VACUUM**n * evaluate(_closed_chain()), {C: [[c]]})
 
 
-def _kernel_symbols(modes: Modes, correlation: Any, transfer: Any, vacuum: Any) -> Meaning:
-    """Those of Eq. B1, for the state with the elements vacuum * exp(φ* transfer φ')."""
-    bra, ket = modes.ends
-    element = Gaussian(sp.S(vacuum), bilinear(bra, sp.Matrix(transfer), ket))
-    table = {
-        r"\rho_A(\phi_f, \phi_i)": element,
-        r"\langle \phi_f | \hat\rho | \phi_i \rangle": element,
-        r"\phi_{#1}^{f*}": lambda j: bra[j - 1],
-        r"\phi_{#1}^i": lambda j: ket[j - 1],
-        "Z": 1 / vacuum,
-        "G(0^+)": sp.eye(modes.count) + modes.eta * sp.Matrix(correlation),
-        "C": sp.Matrix(correlation),
-        r"\eta": modes.eta,
-        r"\exp": partial(Gaussian, sp.S.One),
-    }
-    return _SYMBOLS | Meaning(table, ranges={"j": range(1, modes.count + 1)})
+@cache
+def _measured(modes: Modes) -> dict[sp.Expr, fock.Array]:
+    return {C: fock.thermal_state(modes.statistics).correlation.T}
 
 
-def _beside_an_empty_mode(statistics: str) -> Meaning:
-    """A complex change of the fields mixes the two, so that the order of the indices shows."""
-    wave, rho = sp.Matrix([3, 4 * sp.I]) / 5, state(statistics)
-    correlation, transfer = (value * wave * wave.H for value in (C, rho.transfer[0]))
-    return _kernel_symbols(Modes(2, statistics), correlation, transfer, rho.prefactor)
+def _meet_powers(page: Page, entropy: sp.Expr, order: sp.Symbol, orders: list[int]) -> None:
+    def traces(modes: Modes) -> list[float]:
+        return [fock.thermal_state(modes.statistics).entropy(count) for count in orders]
 
+    def ours(modes: Modes) -> list[sp.Expr]:
+        diagonal = {C: np.diag(np.linalg.eigvalsh(_measured(modes)[C]))}
+        return [in_numbers(entropy, modes, {order: count, **diagonal}) for count in orders]
 
-def _coefficients(fields: Field, kernel: Gaussian) -> list[sp.Expr]:
-    terms = collect(kernel.exponent, fields.row)
-    return [kernel.prefactor, *(terms[place] for place in sorted(terms))]
+    page.independently(
+        "Powers of a density matrix in Fock space",
+        each(NUMERICAL, ours),
+        each(NUMERICAL, traces),
+        scope=f"{NUMERICAL_SCOPE}, $n = {', '.join(map(str, orders))}$",
+        tolerance=fock.TOLERANCE,
+    )
 
 
 @derive("B1", "The kernel in terms of the correlation matrix", "holds", rests_on=["17"])
 def kernel(page: Page) -> None:
-    page.premise(ONE_EIGENVALUE + " By its definition,", "G(0^+)", 1 + eta * C)
-    for statistics in SIGNS:
-        page.step(
-            f"The Gaussian state of {statistics}s with this Green function has the exponent "
-            r"$K \phi_f^* \phi_i$, where",
-            "K",
-            state(statistics).transfer[0],
-        )
+    green = page.premise("By the definition of $C$,", "G(0^+)", 1 + eta * C)
+    page.line(
+        "So the exponent of Eq. 17 has the matrix",
+        r"K = \eta [1 - G^{-1}(0^+)]",
+        eta * (1 - green**-1),
+        K,
+    )
+    derived = evaluate(gaussian_kernel.kernel()).xreplace({G: green})
+    page.line("With its prefactor,", r"\rho_{fi}", derived, KERNEL)
     statement = page.printed(
         r"""\rho_A(\phi_f, \phi_i) = \langle \phi_f | \hat\rho | \phi_i \rangle
         = \frac{1}{Z} e^{\eta \sum_{jj'} \phi_j^{f*} [I - G^{-1}(0^+)]_{jj'} \phi_{j'}^i} \\
         = \frac{1}{Z} e^{\sum_{jj'} \phi_j^{f*} (C [1 + \eta C]^{-1})_{jj'} \phi_{j'}^i}""",
-        {statistics: _beside_an_empty_mode(statistics) for statistics in SIGNS},
-        through=parts,
+        _SYMBOLS
+        | {
+            r"\rho_A(\phi_f, \phi_i)": derived,
+            r"\langle \phi_f | \hat\rho | \phi_i \rangle": derived,
+            r"\phi^f": final,
+            r"\phi^i": initial,
+            "Z": 1 / with_ends(derived, 0, 0),
+            "G(0^+)": green,
+        },
         scope=GENERAL,
+        assuming=BOUNDED,
     )
-    for statistics in SIGNS:
-        thermal = thermal_state(statistics)
-        space, vacuum = thermal.space, thermal.rho[0, 0]
-        modes = Modes(space.modes, statistics)
-        singles = [space.index(row) for row in np.eye(space.modes, dtype=int).tolist()]
-        transfer = thermal.rho[np.ix_(singles, singles)] / vacuum
-        page.reread(
-            f"In Fock space, the block of one {statistics} in a density matrix is $K/Z$",
-            statement,
-            _kernel_symbols(modes, thermal.correlation.T, transfer, vacuum),
-            through=partial(_coefficients, modes.ends),
-            scope=f"{space.modes} modes with complex hopping",
-            tolerance=1e-9,
-        )
-
-
-def _replicas(statistics: str, count: int) -> Meaning:
-    """The symbols of Eq. B2, for one eigenvalue of C."""
-    rho, sign = state(statistics), SIGNS[statistics]
-    fields = replica_exponent(statistics, count)[1]
-    bars, values = (sp.Matrix(column) for column in zip(*fields, strict=True))
-
-    by_levels = rho.prefactor**count * partition_function(statistics).subs(
-        q, rho.transfer[0] ** count
-    )
-
-    def star(field: sp.Expr) -> sp.Expr:
-        return field.subs(dict(zip(values, bars, strict=True)))
-
-    def chain(first_bra: Any, first_ket: Any, last_bra: Any, last_ket: Any) -> Gaussian:
-        links = [(first_bra, first_ket), *pairwise(values[1:]), (last_bra, last_ket)]
-        return reduce(Gaussian.__mul__, (rho.element([star(bra)], [ket]) for bra, ket in links))
-
-    def integral(integrand: Part) -> sp.Expr:
-        weight = integrand.value()
-        return gaussian_integral(weight.exponent, fields, insertion=weight.prefactor).expr
-
-    return Meaning(
-        {
-            "S_n": sp.log(sp.factor(by_levels)) / (1 - count),
-            r"\Tr(\hat\rho^{#1})": partial(_trace_of_power, statistics),
-            r"\int d\phi_1^* d\phi_1 \dots d\phi_n^* d\phi_n #a": integral,
-            r"\langle #1 | \hat\rho | #2 \rangle \dots \langle #3 | \hat\rho | #4 \rangle": chain,
-            r"\mathcal{M}": replica_matrix(statistics, count).subs(K, rho.transfer[0]),
-            r"\phi": values,
-            r"\Phi": values,
-            r"\Phi^\dagger": bars.T,
-            "Z": 1 / rho.prefactor,
-            "n": count,
-            r"\eta": sign,
-            "^*": star,
-            r"\exp": partial(Gaussian, sp.S.One),
-        }
+    meet_operator(
+        page,
+        "A thermal density matrix in Fock space, with $C$ measured in that state",
+        statement.value(),
+        lambda modes: fock.thermal_state(modes.statistics).rho,
+        _measured,
     )
 
 
 @derive("B2", "The replica integral", "corrected", rests_on=["3", "B1"], gravity="minor")
 def replica_trace(page: Page) -> None:
+    page.assumes(facts.COHERENT_STATES)
     page.remark(
         r"Write $\mathrm{Tr} \hat\rho^n$ as a coherent-state trace, and put a resolution of the "
         r"identity between neighbouring factors. Each $\langle \phi | \hat\rho | \phi' \rangle$ is "
         r"Eq. B1, which includes $1/Z$. The matrix $\mathcal{M}$ is the corrected Eq. B3."
     )
-    cases = {(name, k): _replicas(name, k) for name in SIGNS for k in REPLICAS[:2]}
-    page.printed(
+    replicas, action = (phi, 1, REPLICAS), _replica_action()
+    moment = VACUUM**REPLICAS * integral(sp.exp(-action), replicas)
+
+    def chain(
+        first_bra: sp.Expr, first_ket: sp.Expr, last_bra: sp.Expr, last_ket: sp.Expr
+    ) -> sp.Expr:
+        dots = product_over(with_ends(KERNEL, phi.at(k), phi.at(k + 1)), k, 2, REPLICAS - 1)
+        return (
+            with_ends(KERNEL, first_bra, first_ket) * dots * with_ends(KERNEL, last_bra, last_ket)
+        )
+
+    statement = page.printed(
         r"""S_n = \frac{1}{1-n} \ln {\rm Tr}(\hat\rho^n) \\
         = \frac{1}{1-n} \ln \Big[ \frac{1}{Z^n} \int d\phi_1^* d\phi_1 \dots d\phi_n^* d\phi_n
         \langle \eta \phi_1 | \hat\rho | \phi_2 \rangle \dots
         \langle \phi_n | \hat\rho | \phi_1 \rangle e^{-\sum_{i=1}^n |\phi_i|^2} \Big] \\
         = \frac{1}{1-n} \ln \Big\{ \frac{1}{Z^n} \int d\phi_1^* d\phi_1 \dots d\phi_n^* d\phi_n
         \, e^{-\Phi^\dagger \mathcal{M} \Phi} \Big\}""",
-        {f"{name}s, $n = {k}$": meaning for (name, k), meaning in cases.items()},
+        _SYMBOLS
+        | {
+            "S_n": sp.log(moment) / (1 - REPLICAS),
+            r"\Tr(\hat\rho^n)": moment,
+            r"\int d\phi_1^* d\phi_1 \dots d\phi_n^* d\phi_n #1": lambda x: integral(x, replicas),
+            r"\langle #1 | \hat\rho | #2 \rangle \dots \langle #3 | \hat\rho | #4 \rangle": chain,
+            r"\Phi^\dagger \mathcal{M} \Phi": action,
+            r"\phi_{#1}": phi.at,
+            "Z": 1 / VACUUM,
+            "n": REPLICAS,
+        },
         corrected={r"[ \frac{1}{Z^n}": "["},
         note=r"The first integral counts $1/Z^n$ twice, since $\hat\rho$ is already normalised. "
         "The slip does not reach the second one.",
-        scope="2 and 3 replicas, any number of modes",
-        domain={C: sp.Interval.open(0, 1)},
-        try_first={C: sp.S.Half},
+        scope=GENERAL,
+        assuming=BOUNDED,
+        try_first={c: sp.S.Half},
     )
-    for statistics in SIGNS:
-        thermal = thermal_state(statistics)
-        traces = {k: _trace_of_power(statistics, k) for k in REPLICAS[:2]}
-        page.independently(
-            f"Powers of a density matrix of {statistics}s in Fock space",
-            [values(trace, C, thermal.occupations).prod() for trace in traces.values()],
-            [np.linalg.matrix_power(thermal.rho, k).trace() for k in traces],
-            scope=f"{thermal.space.modes} modes with complex hopping",
-            tolerance=1e-9,
-        )
+    _meet_powers(page, statement.value(), REPLICAS, [3])
 
 
 @derive("B3", "The replica matrix", "corrected", rests_on=["B1", "B2"], gravity="minor")
 def matrix_of_replicas(page: Page) -> None:
-    derived = {k: both(replica_matrix, k).expand() for k in (3, 2, 4, 5)}
-    page.step(
-        r"Collect the exponent of Eq. B2 as $-\Phi^\dagger \mathcal{M} \Phi$. With "
-        r"$K = C / (I + \eta C)$, three replicas give",
-        r"\mathcal{M}",
-        derived[3],
+    transfer, (i, j) = matrix("K", MODES.size), sp.symbols("i j", integer=True)
+    links = sum_over(_link(phi.at(k), phi.at(k + 1), transfer), k, 2, REPLICAS - 1)
+    page.line(
+        r"Collect the exponent of Eq. B2. With $K = C / (I + \eta C)$,",
+        r"\Phi^\dagger \mathcal{M} \Phi",
+        _replica_action(transfer),
+        sum_over(phi.at(k).H * phi.at(k), k, 1, REPLICAS)
+        - _link(eta * phi.at(1), phi.at(2), transfer)
+        - links
+        - _link(phi.at(REPLICAS), phi.at(1), transfer),
     )
-    symbols = _SYMBOLS | dict.fromkeys([r"\delta_{#1 #2}", r"\delta_{#1, #2}"], sp.KroneckerDelta)
-    page.printed(
+    derived = (
+        slice_matrix(_replica_action(transfer), phi, REPLICAS).at(i, j).xreplace({transfer: K})
+    )
+    deltas = dict.fromkeys([r"\delta_{#1 #2}", r"\delta_{#1, #2}"], sp.KroneckerDelta)
+    statement = page.printed(
         r"""\mathcal{M}_{ij}
         = I \delta_{ij} + \eta \frac{C}{I + \eta C} \delta_{i,1} \delta_{j,2} \\
         + \frac{C}{I + \eta C} \times \delta_{i,j-1} (1 - \delta_{i,1} \delta_{j,2})
         + \frac{C}{I + \eta C} \delta_{n,i} \delta_{j,1}""",
-        {
-            f"$n = {k}$, $i = {i + 1}$, $j = {j + 1}$": symbols
-            | {
-                r"\mathcal{M}_{ij}": matrix[i, j].subs(K, C / (1 + eta * C)),
-                "n": k,
-                "i": i + 1,
-                "j": j + 1,
-            }
-            for k, matrix in derived.items()
-            for i, j in np.ndindex(k, k)
-        },
+        _SYMBOLS | deltas | {r"\mathcal{M}_{ij}": derived, "n": REPLICAS, "i": i, "j": j},
+        through=lambda formula: Table(REPLICAS, i, j, formula),
         corrected={
             r"_{ij} + \eta": r"_{ij} - \eta",
             r"+ \frac{C}{I + \eta C} \times": r"- \frac{C}{I + \eta C} \times",
@@ -305,19 +239,24 @@ def matrix_of_replicas(page: Page) -> None:
         note=r"The three terms off the diagonal need a minus sign. With $K = C / (I + \eta C)$ the "
         r"printed matrix has the determinant $\det [I - \eta (-K)^n]$, which is wrong for odd $n$. "
         "Eq. B4 has the right one.",
-        scope="$n = 2$ to 5 replicas, any number of modes",
-        try_first={eta: 1, C: 1},
+        scope=GENERAL,
+        assuming=BOUNDED,
+        try_first={c: 1},
     )
+    determinant = det(Table(REPLICAS, i, j, statement.value()), REPLICAS) ** -eta
+    orders = range(2, 6)
+
+    def by_determinant(modes: Modes) -> list[sp.Expr]:
+        occupation = {C: [[sp.S.One / (2 - modes.eta)]]}
+        return [in_numbers(determinant, modes, {REPLICAS: k, **occupation}) for k in orders]
+
     page.independently(
-        r"For one fermion, the determinant is the trace of $\mathrm{diag}(1, K)^n$ in Fock space",
-        sp.Matrix([matrix.subs(eta, -1).det() for matrix in derived.values()]),
-        sp.Matrix([(sp.diag(1, K) ** k).trace() for k in derived]),
-        scope="$n = 2$ to 5",
-    )
-    page.independently(
-        r"For a boson mode, its inverse is the sum of $K^{nm}$ over the number states $m$",
-        [1 / matrix.subs({eta: 1, K: sp.S.Half}).det() for matrix in derived.values()],
-        [np.sum(0.5 ** (k * np.arange(40))) for k in derived],
+        r"$(\det \mathcal{M})^{-\eta}$ is the sum of $K^{nm}$ over the number states $m$ of a mode",
+        each(both(1), by_determinant),
+        each(
+            both(1),
+            lambda m: [np.sum(0.5 ** (k * np.array(fock.fock_space(m).basis))) for k in orders],
+        ),
         scope="$K = 1/2$, $n = 2$ to 5",
         tolerance=1e-13,
     )
@@ -326,11 +265,13 @@ def matrix_of_replicas(page: Page) -> None:
 @derive("B4", "The replica determinant", "holds", rests_on=["3", "B1"])
 def replica_determinant(page: Page) -> None:
     entropy = replica_entropy(page)
+    unnormalised = integral(sp.exp(_link(eta * phi, phi) - phi.H * phi), phi)
     page.printed(
         r"Z = \det(1 + \eta C)^\eta",
-        _SYMBOLS | {"Z": both(lambda statistics: 1 / state(statistics).prefactor)},
+        _SYMBOLS | {"Z": unnormalised},
         scope=GENERAL,
         in_text=True,
+        assuming=BOUNDED,
     )
     statement = page.printed(
         r"""S_n = \frac{1}{1-n} \ln \left\{ \frac{\det[I - \eta (C / (I + \eta C))^n]^{-\eta}}
@@ -339,7 +280,7 @@ def replica_determinant(page: Page) -> None:
         scope=GENERAL,
         assuming=PHYSICAL,
     )
-    meet_in_fock_space(page, statement)
+    _meet_powers(page, statement.value(), n, [2, 3, 5])
 
 
 @derive(
@@ -360,20 +301,20 @@ def replica_renyi(page: Page) -> None:
         "block $n$ of Eq. B6; the whole of $C_d$ would count each mode twice.",
         scope=GENERAL,
         assuming=PHYSICAL,
-        try_first={eta: 1, C: 1, n: 2},
+        try_first={c: 1, n: 2},
     )
-    page.result(measures.replica_renyi_entropy, entropy, scope=GENERAL, assuming=PHYSICAL)
-    meet_in_fock_space(page, statement)
+    one_mode = sp.log(_moment_of_one_mode()) / (1 - n)
+    page.result(measures.replica_renyi_entropy, one_mode, scope=GENERAL, assuming=PHYSICAL[:2])
+    _meet_powers(page, statement.value(), n, [2, 3, 5])
 
 
 @supplement("B5", "The replicas agree with the spectral form, and give Eq. 2 in the limit")
 def replica_limit(page: Page) -> None:
-    traces = moments(Page())
-    log_trace = either(*map(sp.log, traces.values()))
+    log_trace = sp.log(_moment_of_one_mode())
     page.lemma(
         r"The replica trace is that of Eq. 36, with $e^{-\epsilon_l} = C / (1 + \eta C)$",
         sp.exp(log_trace),
-        sp.exp((1 - n) * renyi(C / (1 + eta * C))),
+        sp.exp((1 - n) * renyi(c / (1 + eta * c))),
         scope=GENERAL,
         assuming=PHYSICAL,
     )
@@ -381,11 +322,11 @@ def replica_limit(page: Page) -> None:
         r"So it holds for every real $n > 0$. At $n = 1$ both $\ln \mathrm{Tr} \hat\rho^n$ and "
         r"$1 - n$ vanish, and the limit is $-\partial_n \ln \mathrm{Tr} \hat\rho^n$."
     )
-    page.lemma("The trace is 1", either(*traces.values()).subs(n, 1), sp.S.One, scope=GENERAL)
+    page.lemma("The trace is 1", _moment_of_one_mode().subs(n, 1), sp.S.One, scope=GENERAL)
     page.lemma(
         r"The limit $n \to 1$ is the entropy per mode of Eqs. 33 and 34",
         -log_trace.diff(n).subs(n, 1),
-        either(measures.boson_mode_entropy.expr, measures.fermion_mode_entropy.expr).subs(n_l, C),
+        either(measures.boson_mode_entropy.expr, measures.fermion_mode_entropy.expr).subs(n_l, c),
         scope=GENERAL,
         assuming=PHYSICAL,
     )

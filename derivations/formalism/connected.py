@@ -1,4 +1,4 @@
-"""Connected averages, and functionals as series in them."""
+"""Connected averages of a few modes, and functionals as series in them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -9,15 +9,10 @@ from typing import Any
 import sympy as sp
 
 from derivations.formalism.dots import written_out
-from derivations.formalism.fields import (
-    Field,
-    Modes,
-    integral,
-)
-from derivations.formalism.meanings import (
-    path_integrals,
-)
+from derivations.formalism.fields import Field, Modes, dot
+from symbolic_core import grassmann
 from symbolic_core.gaussian import Gaussian
+from symbolic_core.gaussian.integrals import collect
 from symbolic_core.latex import Meaning, Part
 from symbolic_core.latex.tree import row
 
@@ -56,9 +51,24 @@ def _factors(part: Part) -> list[sp.Expr]:
     return [part.meaning.value(row(group)) for group in groups]
 
 
+def integral(weight: Gaussian, field: Field) -> Gaussian:
+    """By completing the square, or by Berezin's rules if fermions interact."""
+    if all(len(monomial) <= 2 for monomial in grassmann.terms(weight.exponent)):
+        return weight.integrate(field.pairs)
+    value = grassmann.berezin(weight.prefactor, field.pairs, exponent=weight.exponent)
+    return Gaussian(value, sp.S.Zero)
+
+
+def over_multiplier(modes: Modes, weight: Gaussian) -> Gaussian:
+    """The integral of Eq. 9, for the weight exp(W)."""
+    multiplier, ends = modes.multiplier, modes.ends
+    linear = -modes.eta * dot(multiplier.bar, ends.value) + dot(ends.bar, multiplier.value)
+    return integral(weight * Gaussian(sp.S.One, linear), multiplier)
+
+
 def moments(weight: Gaussian, field: Field) -> Callable[[Factors], sp.Expr]:
-    norm = integral(weight, [field]).expr
-    average = cache(lambda insertion: integral(insertion * weight, [field]).expr / norm)
+    norm = integral(weight, field).expr
+    average = cache(lambda insertion: integral(insertion * weight, field).expr / norm)
     return lambda factors: average(sp.Mul(*factors))
 
 
@@ -84,25 +94,46 @@ def series_notation(modes: Modes) -> Meaning:
         full = term._replace(tree=row(written_out(term)))
         return sp.Add(*map(full.value, label_choices(modes, term.meaning.value("n")).values()))
 
-    return path_integrals(modes) | {
+    [last], multiplier, ends = modes.slices(1), modes.multiplier, modes.ends
+    table = {
+        r"\eta": modes.eta,
+        r"\times #1": lambda rest: rest,
+        r"\lambda_{#1}": lambda a: multiplier.value[a - 1],
+        r"\lambda^*_{#1}": lambda a: multiplier.bar[a - 1],
+        r"\phi_{i #1}": lambda a: ends.value[a - 1],
+        r"\phi^*_{f #1}": lambda a: ends.bar[a - 1],
+        r"\phi_{#1}(0)": lambda a: modes.eta * last.value[a - 1],
+        r"\phi^*_{#1}(\beta)": lambda a: last.bar[a - 1],
+        r"\int \mathcal{D}[\lambda^*,\lambda] #1": lambda weight: integral(weight, multiplier).expr,
         r"\sum_{n=#1}^\infty #a": over_orders,
         r"\sum_{\{\alpha_i,\alpha'_i\}} #a": over_labels,
     }
+    return Meaning(table)
 
 
-def taylor(functional: sp.Expr, field: Field) -> sp.Expr:
-    """For one boson mode, the terms up to the last of `ORDERS`; fermions have no more."""
-    if not functional.has(sp.log) or not functional.is_commutative:
-        return functional
-    x = sp.Dummy(positive=True)
-    reduced = functional.subs({field.bar[0]: 1, field.value[0]: x})
-    terms = (reduced.diff(x, n).subs(x, 0) * field.norm**n / factorial(n) for n in (0, *ORDERS))
-    return sp.Add(*terms)
+def logarithm(value: Gaussian, field: Field) -> sp.Expr:
+    """Its series in a field and its conjugate, to the last of `ORDERS`; fermions have no more."""
+    prefactor = sp.expand(value.prefactor)
+    if not prefactor.is_commutative:
+        return grassmann.log(prefactor) + value.exponent
+    terms = collect(prefactor, field.row)
+    constant, first, second = (
+        sp.Add(
+            *(
+                c * sp.Mul(*(field.row[k] for k in key))
+                for key, c in terms.items()
+                if len(key) == 2 * n
+            )
+        )
+        for n in (0, *ORDERS)
+    )
+    series = (first + second) / constant - (first / constant) ** 2 / 2
+    return sp.log(constant) + series + value.exponent
 
 
 def vertices(functional: sp.Expr, field: Field) -> Callable[[Part, Part], sp.Expr]:
     """The derivatives of a functional, at zero."""
-    series = Gaussian(sp.S.One, taylor(functional, field))
+    series = Gaussian(sp.S.One, functional)
 
     def vertex(left: Part, right: Part) -> sp.Expr:
         a, b = ([p.meaning.value(i) - 1 for i in written_out(p)[::-1]] for p in (left, right))
@@ -110,6 +141,7 @@ def vertices(functional: sp.Expr, field: Field) -> Callable[[Part, Part], sp.Exp
         if sp.Mul(*factors) == 0:
             return sp.S.Zero
         repeats = sp.prod(factorial(factors.count(factor)) for factor in set(factors))
-        return repeats * series.coefficient(*factors)
+        coefficient = series.coefficient(*factors)
+        return repeats * coefficient.xreplace(dict.fromkeys(field.row, sp.S.Zero))
 
     return vertex

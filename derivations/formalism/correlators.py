@@ -1,42 +1,42 @@
-"""Equal-time correlations from the kernel: Eqs. 25-27."""
+"""Equal-time correlations from the kernel, and its normal modes: Eqs. 25-28."""
 
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import (
-    ANY_STATE,
-    Field,
-    Modes,
-    any_state,
-    both,
-    covariance,
-    element,
-    exact_space,
-    scaled,
-)
-from derivations.formalism.meanings import (
-    abbreviation,
-    between,
-    for_labels,
-    multiplied_out,
-    nambu_symbols,
-    traces,
-)
+from derivations.formalism.fields import Modes, both, each
 from derivations.formalism.pairing import (
-    SCOPE,
-    SYMBOLIC,
-    derived_kernel,
-    nambu_green,
-    paired_state,
-    physical,
+    NAMBU,
+    WITH_GREEN,
+    F,
+    closed_kernel,
+    measured,
+    meet_entries,
 )
-from symbolic_core.gaussian import Gaussian
-from symbolic_core.latex import Meaning
-from symbolic_core.notebook import Page, derive, supplement
+from derivations.formalism.symbols import (
+    I_0,
+    TRACES,
+    G,
+    abbreviation,
+    final,
+    initial,
+    phi,
+    with_ends,
+)
+from derivations.notation import either, eta
+from symbolic_core.matrices import (
+    Functional,
+    OpenMeaning,
+    Range,
+    adjoint,
+    det,
+    facts,
+    field,
+    integral,
+)
+from symbolic_core.notebook import GENERAL, Page, derive, supplement
 from symbolic_core.notebook.transcription import edited
 
 _WEIGHT = r"""e^{-\frac{1}{2} \sum_{\ell,\ell'} \Phi^\dagger_\ell \mathcal{G}^{-1}_{\ell\ell'}(0^+)
@@ -46,129 +46,97 @@ _NORMAL = (
     r"\langle \hat\phi_i \hat\phi^\dagger_j \rangle = K \int d\phi^* d\phi \, \phi_i \phi_j^*"
     rf" \, {_WEIGHT}"
 )
-_SITES = ("i", "j")
+_FORM = r"""\frac{1}{2} \sum_\mathbf{k} \Phi^\dagger_\mathbf{k} \mathcal{G}^{-1}_\mathbf{k}(0^+)
+    \Phi_\mathbf{k}"""
+_VACUUM_OCCURS = det(I_0 * NAMBU) > 0
+
+RHO = sp.Symbol(r"\hat\rho", commutative=False)
+lowering, raising = (sp.Function(name, commutative=False) for name in ("a", r"a^\dagger"))
 
 
-def _averages(normal: Any, anomalous: Any) -> dict[str, Any]:
-    return {
-        r"\langle \hat\phi_{#1} \hat\phi^\dagger_{#2} \rangle": lambda i, j: normal[i - 1, j - 1],
-        r"\langle \hat\phi_{#1} \hat\phi_{#2} \rangle": lambda i, j: anomalous[i - 1, j - 1],
+def _in_state(element: sp.Expr) -> OpenMeaning:
+    """Traces with the operator that has this element between φ_f and φ_i."""
+
+    def traced(product: sp.Expr) -> sp.Expr:
+        """Turn the product until each creator acts on the bra and each annihilator on the ket."""
+        weight, factors = product.args_cnc()
+        place = factors.index(RHO)
+        others = factors[place + 1 :] + factors[:place]
+        count = sum(factor.func == lowering for factor in others)
+        if any(factor.func != lowering for factor in others[:count]):
+            raise ValueError(f"In {product}, a creator stands before an annihilator.")
+        kets = (phi[factor.args[0]] for factor in others[:count])
+        bras = (eta * adjoint(phi[factor.args[0]]) for factor in others[count:])
+        closed = sp.exp(-phi.H * phi) * with_ends(element, eta * phi, phi)
+        return integral(sp.Mul(*weight, *bras, *kets, closed), phi)
+
+    return TRACES | {
+        r"\hat\rho": RHO,
+        r"\hat\phi_{#1}": lowering,
+        r"\hat\phi^\dagger_{#1}": raising,
+        r"\Tr": traced,
+        r"\langle #1 \rangle": lambda operator: traced(operator * RHO),
+        r"\langle #1 | \hat\rho | #2 \rangle": lambda bra, ket: with_ends(element, bra, ket),
     }
 
 
-@cache
-def _traced(modes: Modes) -> Meaning:
-    """The averages of Eq. 25, in the kernel that the path integral gives."""
-    phi, count = modes.field("phi"), modes.count
-    closed = between(modes, derived_kernel(modes))(scaled(modes.eta, phi.value), phi.value)
-    averages = covariance(closed.exponent - phi.norm, phi)
-    derived = _averages(averages[:count, :count], averages[:count, count:])
-    return traces(modes) | nambu_symbols(modes, nambu_green(modes)) | derived
-
-
-@cache
-def _measured(modes: Modes) -> Meaning:
-    green = sp.Matrix(fock.equal_time_green(modes, paired_state(modes)))
-    averages = _averages(green[:, : modes.count], green[:, modes.count :])
-    return traces(modes) | nambu_symbols(modes, green) | averages
-
-
-def _with_constant(constant: str, state: Callable[[Modes], Meaning], modes: Modes) -> Meaning:
-    return state(modes) | abbreviation(constant)
-
-
-def _correlator(page: Page, latex: str) -> None:
-    constant = edited(_CONSTANT, _NAMBU)
-    page.remark(
-        r"Put $\phi_f^* = \eta\phi^*$ and $\phi_i = \phi$ in Eq. 22. The term $I_0$ of $L$ cancels "
-        "the measure, and $K$ is the prefactor of Eq. 22."
-    )
-    statement = page.printed(
-        latex,
-        for_labels(SYMBOLIC, partial(_with_constant, constant, _traced), _SITES),
-        note=f"With ${constant}$, the prefactor of Eq. 22.",
-        through=multiplied_out,
-        scope=SCOPE,
-        **physical(),
-    )
-    page.reread(
-        r"Traces of operators in Fock space, with $\mathcal{G}(0^+)$ measured in that state",
-        statement,
-        for_labels(both(2), partial(_with_constant, constant, _measured), _SITES),
-        through=multiplied_out,
-        scope="2 modes of both statistics, with seeded complex hopping and pairing",
-        tolerance=1e-8,
-    )
-
-
-def _in_state(modes: Modes, state: sp.Matrix) -> Meaning:
-    space, conjugate = exact_space(modes), traces(modes).function("^*")
-
-    def closed(bra: Any, ket: Any) -> sp.Expr:
-        return element(modes, state, Field(conjugate(sp.Matrix([bra])), sp.Matrix([ket])))
-
-    return traces(modes) | {
-        r"\hat\rho": state,
-        r"\hat\phi_{#1}": lambda i: space.annihilators[i - 1],
-        r"\langle #1 \rangle": lambda operator: (operator * state).trace(),
-        r"\langle #1 | \hat\rho | #2 \rangle": closed,
-    }
+def _meet_traces(page: Page, value: sp.Expr, block: sp.Expr) -> None:
+    route = r"Traces of operators in Fock space, with $\mathcal{G}(0^+)$ measured in that state"
+    meet_entries(page, route, value, lambda modes: measured(modes)[block][0, 1])
 
 
 @derive("25", "A correlator as an integral over coherent states", "holds", rests_on=["1"])
 def correlator_integral(page: Page) -> None:
+    page.assumes(facts.COHERENT_STATES)
     page.remark(
         r"Move $\hat\phi_j^\dagger$ to the front of the trace, where it acts on "
-        r"$\langle \eta\phi |$. The check takes any operator $\hat\rho$ that keeps the fermion "
-        "parity, and any on the lowest three states of a boson."
+        r"$\langle \eta\phi |$ and gives $\eta \phi_j^*$. Then $\hat\phi_i$ acts on "
+        r"$|\phi\rangle$. The elements of $\hat\rho$ may be any even function of the fields."
     )
-
     statement = page.printed(
         r"""\langle \hat\phi_i \hat\phi^\dagger_j \rangle
         = \mathrm{Tr}(\hat\rho \hat\phi_i \hat\phi^\dagger_j) \\
         = \int d\phi^* d\phi \, e^{-\sum_\ell |\phi_\ell|^2} \eta \phi_j^*
         \langle \eta\phi | \hat\rho | \phi \rangle \phi_i""",
-        for_labels(
-            [Modes(2, "fermion"), Modes(1, "boson")], lambda m: _in_state(m, any_state(m)), _SITES
-        ),
-        through=multiplied_out,
-        scope=ANY_STATE,
+        _in_state(sp.exp(Functional(r"\ln\rho", final.H, initial))),
+        scope=GENERAL,
     )
+    _meet_traces(page, statement.value(_in_state(closed_kernel())), G)
 
-    def by_quadrature(modes: Modes) -> Meaning:
-        phi = modes.field("phi")
-        return _in_state(modes, sp.Matrix(fock.few_bosons(modes))) | {
-            r"\int d\phi^* d\phi #1": lambda weight: sp.S(
-                fock.over_plane(multiplied_out(weight * Gaussian(sp.S.One, phi.norm)), phi)
-            )
-        }
 
-    page.reread(
-        "Quadrature over the complex plane, against traces in Fock space",
-        statement,
-        for_labels([Modes(2, "boson")], by_quadrature, _SITES),
-        scope="a seeded state of 2 boson modes, with complex coherences",
-        tolerance=fock.TOLERANCE,
+def _correlator(page: Page, latex: str, block: sp.Expr) -> None:
+    constant = edited(_CONSTANT, _NAMBU)
+    page.assumes(facts.COHERENT_STATES)
+    page.remark(
+        r"Put $\phi_f = \eta\phi$ and $\phi_i = \phi$ in Eq. 22, as Eq. 25 asks. The term $I_0$ of "
+        r"$L$ cancels the measure, and leaves a Gaussian weight with the covariance $\mathcal{G}$."
     )
+    statement = page.printed(
+        latex,
+        _in_state(closed_kernel()) | WITH_GREEN | abbreviation(constant),
+        note=f"With ${constant}$, the prefactor of Eq. 22.",
+        scope=GENERAL,
+        assuming=_VACUUM_OCCURS,
+    )
+    _meet_traces(page, statement.value(), block)
 
 
 @derive("26", "The normal correlator", "holds", rests_on=["22", "25"])
 def normal_correlator(page: Page) -> None:
-    _correlator(page, _NORMAL)
+    _correlator(page, _NORMAL, G)
 
 
 @supplement("26", "The constant $K$ has the wrong font", gravity="minor", affects=["Eq. 27"])
 def constant_in_text(page: Page) -> None:
     page.printed(
         [f"{_NORMAL},", _CONSTANT],
-        for_labels(SYMBOLIC, _traced, _SITES),
+        _in_state(closed_kernel()) | WITH_GREEN,
         corrected=_NAMBU,
         abbreviations=["K"],
         note=r"The text gives $K$ with the block $G$ in place of the Nambu matrix $\mathcal{G}$ of "
         r"Eq. 22. The integral and the conclusion $G_{ij}(0^+)$ are right.",
-        through=multiplied_out,
-        scope=SCOPE,
-        **physical(),
+        scope=GENERAL,
+        assuming=_VACUUM_OCCURS,
     )
 
 
@@ -178,4 +146,96 @@ def anomalous_correlator(page: Page) -> None:
         page,
         r"\langle \hat\phi_i \hat\phi_j \rangle = K \int d\phi^* d\phi \, \phi_i \phi_j \,"
         rf" {_WEIGHT} \\ = F_{{ij}}(0^+)",
+        F,
+    )
+
+
+_SIZE, _MIXING = sp.symbols("lambda t", positive=True)
+_PHASE = sp.Symbol("chi", real=True)
+MOMENTA = Range("k", varying=[_SIZE, _MIXING, _PHASE], symmetric=True)
+
+
+def _bogoliubov(mixing: sp.Expr, phase: sp.Expr) -> sp.Matrix:
+    """With the tangent of half its angle, which is hyperbolic for bosons."""
+    even, odd = 1 + eta * mixing**2, 2 * mixing * sp.exp(sp.I * phase)
+    return sp.Matrix([[even, odd], [eta * odd.conjugate(), even]]) / (1 - eta * mixing**2)
+
+
+def _normal_modes(size: Callable[[sp.Expr], sp.Expr]) -> OpenMeaning:
+    """The matrix of -k is that of k with particles and holes exchanged."""
+    psi = field("psi", 2 * MOMENTA.size + 1, eta)
+
+    def rotation(k: sp.Expr) -> sp.Matrix:
+        return _bogoliubov(either(1, k) * MOMENTA.at(_MIXING, k**2), MOMENTA.at(_PHASE, k**2))
+
+    def inverse_green(k: sp.Expr) -> sp.Matrix:
+        green = rotation(k) * sp.diag(size(k), eta * size(-k)) * rotation(k).H
+        return green.adjugate() / (eta * size(k) * size(-k))
+
+    def column(k: sp.Expr) -> sp.Matrix:
+        return sp.Matrix([psi[k], adjoint(psi[-k])])
+
+    def row(k: sp.Expr) -> sp.Matrix:
+        return column(k).T.applyfunc(adjoint)
+
+    table = {
+        r"\eta": eta,
+        r"\mathcal{G}^{-1}_{#1}(0^+)": inverse_green,
+        r"\Phi_{#1}": lambda k: rotation(k) * column(k),
+        r"\Phi^\dagger_{#1}": lambda k: row(k) * rotation(k).H,
+        r"\Psi_{#1}": column,
+        r"\Psi^\dagger_{#1}": row,
+        r"\psi": psi,
+        r"\lambda_{#1}": size,
+    }
+    return OpenMeaning(table, ranges={r"\mathbf{k}": MOMENTA})
+
+
+def _normal_form(modes: Modes) -> tuple[fock.Array, fock.Array]:
+    """The form of Eq. 28 in LAPACK's eigenvectors, and the matrix that it should have there."""
+    model = fock.quadratic_model(modes, 2.2 * np.eye(2), [[0, 0.3j], [0.3j * modes.eta, 0]])
+    green = fock.equal_time_green(modes, model.thermal_state)[np.ix_([0, 3], [0, 3])]
+    signs = np.diag([1, -modes.eta])
+    values, vectors = np.linalg.eig(green @ signs)
+    values, vectors = values[np.argsort(-values.real)], vectors[:, np.argsort(-values.real)]
+    vectors /= np.sqrt(np.abs(np.diag(vectors.conj().T @ signs @ vectors)))
+    return vectors.conj().T @ np.linalg.solve(green, vectors), np.diag([1, modes.eta]) / values[0]
+
+
+@derive("28", "The normal modes of the quadratic form", "holds", rests_on=["24"])
+def normal_modes(page: Page) -> None:
+    rotation = page.step(
+        r"A block of Eq. 24 couples $(\phi_k, \phi_{-k}^*)$ and has four real parameters. Write it "
+        r"$R \, \mathrm{diag}(\lambda_k, \eta\lambda_{-k}) R^\dagger$, and put "
+        r"$\Phi_k = R \Psi_k$.",
+        "R",
+        _bogoliubov(_MIXING, _PHASE),
+    )
+    signs = sp.diag(1, -eta)
+    page.lemma("The change is canonical", rotation * signs * rotation.H, signs, scope=GENERAL)
+    statement = page.printed(
+        _FORM
+        + r""" = \frac{1}{2} \sum_\mathbf{k} \Psi^\dagger_\mathbf{k} \begin{pmatrix}
+        \lambda^{-1}_\mathbf{k} & 0 \\ 0 & \eta \lambda^{-1}_\mathbf{k} \end{pmatrix}
+        \Psi_\mathbf{k} \\
+        = \sum_\mathbf{k} \psi^*_\mathbf{k} \lambda^{-1}_\mathbf{k} \psi_\mathbf{k}""",
+        _normal_modes(lambda k: MOMENTA.at(_SIZE, k**2)),
+        note=r"The middle form takes $\lambda_k = \lambda_{-k}$, as in the ground states of this "
+        r"section. With pairing, $\lambda_k$ is not $\langle \psi \psi^\dagger \rangle$ of a "
+        "Bogoliubov operator, since the transformation changes the ordering: in a pure squeezed "
+        "state that would be 1.",
+        scope=GENERAL,
+    )
+    unequal = _normal_modes(lambda k: MOMENTA.at(_SIZE, k))
+    page.lemma(
+        r"The last form also holds if $\lambda_k \ne \lambda_{-k}$",
+        unequal.value(_FORM),
+        statement.value(unequal),
+        scope=GENERAL,
+    )
+    page.independently(
+        r"LAPACK's normal modes of a $\mathcal{G}_k$ that is measured in Fock space",
+        *(each(both(2), lambda modes, side=side: _normal_form(modes)[side]) for side in (0, 1)),
+        scope="a thermal pair of each statistics",
+        tolerance=fock.TOLERANCE,
     )

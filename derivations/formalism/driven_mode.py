@@ -6,16 +6,22 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.formalism.fields import Field, Modes, both, each
-from derivations.formalism.meanings import NORMALISATION, path_integrals, split
-from derivations.formalism.single_mode import in_number_states, meet_number_states, n
-from derivations.formalism.slices import over_multiplier, slice_action, with_overlap
+from derivations.formalism.fields import both, each
+from derivations.formalism.path_integral import slice_limit
+from derivations.formalism.single_mode import (
+    ONE_MODE,
+    element,
+    meet_number_states,
+    n,
+    over_multiplier,
+)
+from derivations.formalism.symbols import NORMALISATION
 from derivations.notation import beta, eta
-from symbolic_core.gaussian import Gaussian
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices import facts
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
-t, tau, source, epsilon = sp.symbols("t tau tau_0 epsilon", real=True)
+t, tau, source = sp.symbols("t tau tau_0", real=True)
 omega, phi, phi_bar = sp.symbols(r"omega phi {\phi^*}", cls=sp.Function)
 f_bar = sp.Function(r"\bar{f}")
 """The integral of the energy from 0, by which the energy in imaginary time is given."""
@@ -125,6 +131,7 @@ def evolution_kernel(page: Page) -> None:
         r"Expand both coherent states in number states. A boson has all of them, with the weights "
         r"$(\phi_f^* \phi_i)^m / m!$; for a fermion the same series ends after $m = 1$."
     )
+    page.assumes(facts.COHERENT_STATES)
     f, overlap, ratio = sp.symbols("f x q")
     series = page.step(
         r"With $x = \phi_f^* \phi_i$ and $q = e^{-f}$ the sum is",
@@ -132,35 +139,18 @@ def evolution_kernel(page: Page) -> None:
         sp.summation((ratio * overlap) ** n / sp.factorial(n), (n, 0, sp.oo)),
     )
 
-    def summed(modes: Modes) -> Meaning:
-        exponent = series.exp.subs(ratio, sp.exp(-f)).coeff(overlap) * modes.ends.norm
-        return in_number_states(modes) | {
-            "U_{fi}(t,0)": Gaussian(sp.S.One, exponent),
-            r"\hat U(t,0)": sp.exp(-f * n),
-            "f(t)": f,
-        }
-
+    derived = element(series.exp.subs(ratio, sp.exp(-f)).coeff(overlap))
     statement = page.printed(
         r"""U_{fi}(t,0) = \langle \phi_f | \hat U(t,0) | \phi_i \rangle
         = \exp\{ e^{-f(t)} \phi^*_f \phi_i \}""",
-        each(both(1), summed),
-        through=split,
+        ONE_MODE | {"U_{fi}(t,0)": derived, r"\hat U(t,0)": sp.exp(-f * n), "f(t)": f},
         scope=GENERAL,
     )
-    phase = {"f(t)": sp.I * _PHASE}
-    meet_number_states(
-        page, lambda m: statement.value(path_integrals(m) | phase), _real_time_factor()
-    )
+    meet_number_states(page, statement.value(), {f: 1j * _PHASE}, _real_time_factor())
 
 
 def _slice_limit(rate: sp.Expr, time: sp.Symbol) -> sp.Expr:
-    """The action of a slice per unit time, when a step is 1 - ε rate."""
-    action = slice_action(
-        lambda left, right: epsilon * rate * left[0] * right[0],
-        Field([phi_bar(time)], [phi(time)]),
-        [phi(time) - epsilon * phi(time).diff(time)],
-    )
-    return sp.expand(action).coeff(epsilon)
+    return slice_limit(rate, phi_bar(time), phi(time), phi(time).diff(time))
 
 
 @derive("A9", "The action in real time", "holds", rests_on=["7"])
@@ -274,25 +264,19 @@ def kernel_from_green(page: Page) -> None:
     green = page.premise(
         "By Eqs. A11 and A12,", "G(0^+,0)", _green(tau, tau, _occupation(), later=True)
     )
-    page.remark("Integrate over the multiplier, whose variance this is.")
-
-    def integrated(modes: Modes) -> Meaning:
-        weight = Gaussian(sp.S.One, -green.subs(eta, modes.eta) * modes.multiplier.norm)
-        exponent = with_overlap(modes, over_multiplier(modes, weight)).exponent
-        return path_integrals(modes) | {
-            r"U_{fi}(\beta,0)": Gaussian(NORMALISATION, exponent),
-            r"\bar f(\beta)": f_bar(beta),
-        }
-
+    derived = NORMALISATION * green**eta * over_multiplier(green)
+    page.line(
+        "Integrate over the multiplier, whose matrix this is. The exponent has the coefficient",
+        r"\eta (1 - 1 / G)",
+        eta * (1 - 1 / green),
+        sp.exp(-f_bar(beta)),
+    )
     statement = page.printed(
         r"U_{fi}(\beta,0) = \mathcal{N} \exp\{ e^{-\bar f(\beta) \phi^*_f \phi_i} \}",
-        each(both(1), integrated),
+        ONE_MODE | {r"U_{fi}(\beta,0)": derived, r"\bar f(\beta)": f_bar(beta)},
         misprint="A brace closes too late, and puts the fields into the inner exponent.",
         reading={r"\bar f(\beta) \phi^*_f \phi_i}": r"\bar f(\beta)} \phi^*_f \phi_i"},
-        through=split,
         scope=GENERAL,
     )
-    phase = {r"\bar f(\beta)": sp.I * _PHASE, r"\mathcal{N}": 1}
-    meet_number_states(
-        page, lambda m: statement.value(path_integrals(m) | phase), _real_time_factor()
-    )
+    point = {f_bar(beta): 1j * _PHASE, NORMALISATION: 1}
+    meet_number_states(page, statement.value(), point, _real_time_factor())

@@ -1,17 +1,12 @@
-"""Fields of a few modes, written once for bosons (symbols) and fermions (Grassmann generators)."""
+"""For the explicit checks: fields of a few modes, as symbols or as Grassmann generators."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symbolic_core import grassmann
-from symbolic_core.fock import FockSpace
-from symbolic_core.gaussian import Gaussian, complex_fields
-from symbolic_core.gaussian.integrals import quadratic_form
-from symbolic_core.gaussian.linalg import invert
+from symbolic_core.gaussian import complex_fields
 from symbolic_core.notebook import GENERAL, Page
 
 Vector = Sequence[sp.Expr]
@@ -36,11 +31,6 @@ class Field(NamedTuple):
     def row(self) -> Vector:
         """The Nambu spinor Φ† = (φ*, φ)."""
         return [*self.bar, *self.value]
-
-    @property
-    def column(self) -> Vector:
-        """The Nambu spinor Φ = (φ, φ*)."""
-        return [*self.value, *self.bar]
 
 
 @dataclass(frozen=True)
@@ -90,61 +80,8 @@ def generic_matrix(letter: str, size: int) -> sp.Matrix:
     return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{letter}_{i + 1}{j + 1}", real=True))
 
 
-ANY_STATE = "any state of 2 fermion modes, or of up to 2 bosons in one mode"
-
-
-def exact_space(modes: Modes) -> FockSpace:
-    return FockSpace(modes.count, modes.statistics, cutoff=3 if modes.eta == 1 else None)
-
-
-def any_state(modes: Modes) -> sp.Matrix:
-    """An operator that keeps the parity of fermions, or holds too few bosons to feel the cutoff."""
-    basis = exact_space(modes).basis
-    state = generic_matrix("rho", len(basis))
-    for (i, bra), (j, ket) in product(enumerate(basis), repeat=2):
-        if 3 in (*bra, *ket) or (modes.eta == -1 and sum((*bra, *ket)) % 2):
-            state[i, j] = 0
-    return state
-
-
-def element(modes: Modes, operator: sp.Matrix, field: Field) -> sp.Expr:
-    """<φ|operator|φ'>, with φ* and φ' from ``field``."""
-    return exact_space(modes).coherent_element(operator, *field)
-
-
 def measure(fields: Iterable[Field]) -> list[tuple[sp.Expr, sp.Expr]]:
     return [pair for field in fields for pair in field.pairs]
-
-
-def as_gaussian(value: Any) -> Gaussian:
-    return value if isinstance(value, Gaussian) else Gaussian(value, sp.S.Zero)
-
-
-def integral(weight: Any, fields: Sequence[Field]) -> Gaussian:
-    """By completing the square, or by Berezin's rules if fermions interact."""
-    weight, pairs = as_gaussian(weight), measure(fields)
-    if all(len(monomial) <= 2 for monomial in grassmann.terms(weight.exponent)):
-        return weight.integrate(pairs)
-    return as_gaussian(grassmann.berezin(weight.prefactor, pairs, exponent=weight.exponent))
-
-
-def hessian(form: sp.Expr, left: Vector, right: Vector) -> sp.Matrix:
-    """The matrix of ½ Σ left_a matrix_ab right_b, where both list all the variables."""
-    statistics = "boson" if form.is_commutative else "fermion"
-    return quadratic_form(form, left, statistics)[2][:, [left.index(x) for x in right]]
-
-
-def covariance(exponent: sp.Expr, field: Field) -> sp.Matrix:
-    """<Φ Φ†> in a Gaussian weight."""
-    return invert(hessian(-exponent, field.row, field.column))
-
-
-def joined(fields: Iterable[Field]) -> Field:
-    return Field(*zip(*measure(fields), strict=True))
-
-
-def scaled(factor: Any, vector: Vector) -> Vector:
-    return [factor * component for component in vector]
 
 
 def dot(left: Vector, right: Vector) -> sp.Expr:
@@ -154,11 +91,6 @@ def dot(left: Vector, right: Vector) -> sp.Expr:
 def bilinear(left: Vector, matrix: sp.Matrix, right: Vector) -> sp.Expr:
     """Σ left_a matrix_ab right_b, with the factors in that order."""
     return sp.Add(*(entry * left[a] * right[b] for (a, b), entry in matrix.todok().items()))
-
-
-def parts(gaussian: Gaussian) -> list[sp.Expr]:
-    """Prefactor and exponent, to be compared one by one."""
-    return [gaussian.prefactor, gaussian.exponent]
 
 
 def complete_the_square(page: Page) -> None:

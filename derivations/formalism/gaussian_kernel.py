@@ -1,48 +1,54 @@
 """The density matrix of a Gaussian action that conserves the particle number: Eqs. 15-19."""
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism import actions
-from derivations.formalism.fields import (
-    Modes,
-    bilinear,
-    both,
-    complete_the_square,
-    each,
-    generic_matrix,
-    measure,
-)
-from derivations.formalism.meanings import (
+from derivations.formalism import symbols
+from derivations.formalism.fields import Modes, both, each
+from derivations.formalism.symbols import (
+    INDICES,
+    MODES,
+    NUMERICAL,
+    NUMERICAL_SCOPE,
+    OVERLAP,
+    PATH_INTEGRALS,
+    TRACES,
     Z,
-    between,
+    average,
+    final,
     frequency_sum,
-    inverse_of,
-    multiplied_out,
-    path_integrals,
-    split,
-    traces,
+    in_numbers,
+    initial,
+    meet_operator,
+    multiplier,
+    over_multiplier,
+    phi,
+    sources,
+    with_ends,
 )
-from derivations.formalism.slices import over_multiplier, sources, with_overlap
-from derivations.notation import beta, either, eta, z
-from symbolic_core.gaussian import Gaussian, Kernel, gaussian_integral
-from symbolic_core.gaussian.linalg import invert
-from symbolic_core.latex import Meaning
+from derivations.notation import beta, eta, z
+from symbolic_core.gaussian import Kernel
+from symbolic_core.matrices import (
+    OpenMeaning,
+    Range,
+    Size,
+    covariance,
+    det,
+    evaluate,
+    facts,
+    field,
+    matrix,
+)
 from symbolic_core.matsubara import brute_force_sum, matsubara_sum
 from symbolic_core.named import Named
 from symbolic_core.notebook import GENERAL, Page, closed_form, derive, supplement
 
 omega, tau = sp.symbols("omega tau", real=True)
 G = sp.Symbol("G", positive=True)
-
-SYMBOLIC = both(1, 2)
-SCOPE = "1 and 2 modes of both statistics, with any correlations"
-NUMERICAL = [Modes(3, "fermion"), Modes(2, "boson")]
-NUMERICAL_SCOPE = "3 fermion and 2 boson modes with seeded complex hopping"
+GREEN = symbols.G
 
 
 @closed_form("M", G, eta, equation="17")
@@ -77,178 +83,173 @@ def mode_green_function() -> sp.Expr:
     return eta**periods / (sp.exp(omega * rest) - eta * sp.exp(-omega * (beta - rest)))
 
 
-def _green(modes: Modes) -> sp.Matrix:
-    return generic_matrix("G", modes.count)
-
-
-def _generating_function(modes: Modes, green: sp.Matrix) -> Gaussian:
+def _generating_function(green: sp.Expr) -> sp.Expr:
     """exp(W): the average of the sources over the last slice, whose covariance is G(0+)."""
-    last = modes.field("phi", "N")
-    exponent = -bilinear(last.bar, inverse_of(green), last.value) + sources(modes, last)
-    return Gaussian(sp.S.One, gaussian_integral(exponent, last.pairs).exponent)
+    return average(sp.exp(sources(phi)), phi.H * green**-1 * phi, phi)
 
 
-def _derived_kernel(modes: Modes, green: sp.Matrix) -> Gaussian:
-    return with_overlap(modes, over_multiplier(modes, _generating_function(modes, green)))
+def kernel(green: sp.Expr = GREEN) -> sp.Expr:
+    """The density matrix by Eq. 9, with both integrals still to be done."""
+    return OVERLAP * over_multiplier(_generating_function(green))
 
 
 @cache
-def _measured_green(modes: Modes) -> sp.Matrix:
+def measured_green(modes: Modes) -> dict[sp.Expr, fock.Array]:
     """<a a†> in the thermal state of the seeded model."""
     green = fock.equal_time_green(modes, fock.seeded_model(modes).thermal_state)
-    return sp.Matrix(green[: modes.count, : modes.count])
+    return {GREEN: green[: modes.count, : modes.count]}
 
 
-def _with_green(green: sp.Matrix) -> dict[str, sp.Matrix]:
-    return {"G(0^+)": green, "G^{-1}(0^+)": inverse_of(green), "G(0^-)": green - sp.eye(green.rows)}
+_WITH_GREEN = {"G(0^+)": GREEN, "G(0^-)": GREEN - 1}
 
 
-@cache
-def _integrated(modes: Modes) -> Meaning:
-    """The left sides of Eqs. 16 and 17, for any G(0+)."""
-    reduced = over_multiplier(modes, _generating_function(modes, _green(modes)))
-    derived = {
-        r"\tilde W[\phi^*_f,\phi_i]": sp.log(reduced.prefactor) + reduced.exponent,
-        r"\rho_{fi}": with_overlap(modes, reduced),
-    }
-    return path_integrals(modes) | _with_green(_green(modes)) | derived
+def _meet_thermal_state(page: Page, value: sp.Expr) -> None:
+    route = r"The matrix $e^{-\beta H}/Z$ in Fock space, with $G(0^+)$ measured in that state"
+    meet_operator(page, route, value, lambda m: fock.seeded_model(m).thermal_state, measured_green)
 
 
-def _meet_thermal_state(page: Page, kernel: Callable[[Modes, Meaning], Gaussian]) -> None:
-    fock.meet(
-        page,
-        r"The matrix $e^{-\beta H}/Z$ in Fock space, with $G(0^+)$ measured in that state",
-        NUMERICAL,
-        lambda modes: kernel(modes, path_integrals(modes) | _with_green(_measured_green(modes))),
-        lambda modes: fock.seeded_model(modes).thermal_state,
-        scope=NUMERICAL_SCOPE,
+def _over_multiplier(page: Page) -> sp.Expr:
+    reduced = over_multiplier(sp.exp(-multiplier.H * GREEN * multiplier))
+    return page.line(
+        "The integral over the multiplier is Gaussian too, with the matrix $G$ and the sources "
+        r"$\phi_f^\dagger$ and $-\eta \phi_i$. For bosons it converges, as $G \geq 1$.",
+        reduced,
+        reduced,
+        det(GREEN) ** -eta * sp.exp(-eta * final.H * GREEN**-1 * initial),
     )
+
+
+def on_all_slices(action: sp.Expr, table: dict[str, object]) -> OpenMeaning:
+    """For the definition of an action: a mode and a time together are one index."""
+    return INDICES | {
+        r"S[\phi^*,\phi]": action,
+        r"\int_0^\beta d\tau d\tau' #1": lambda integrand: integrand,
+        r"\int dt dt' #1": lambda integrand: integrand,
+        **dict.fromkeys([r"\phi(\tau)", r"\phi(\tau')", r"\phi(t)", r"\phi(t')"], phi),
+        **table,
+    }
 
 
 @derive("15", "Gaussian action", "definition")
 def gaussian_action(page: Page) -> None:
+    action = phi.H * matrix("S", MODES.size) * phi
     page.defines(
         r"The class of models. The sign is that of $G = +\langle \phi \phi^* \rangle$.",
         r"""S[\phi^*,\phi] = \int_0^\beta d\tau d\tau' \sum_{\alpha,\alpha'} \phi^*_\alpha(\tau)
         G^{-1}_{\alpha\alpha'}(\tau-\tau') \phi_{\alpha'}(\tau')""",
-        each(both(2), lambda modes: actions.meaning(modes, paired=False)),
-        scope=actions.SCOPE,
+        on_all_slices(action, {r"G(\tau-\tau')": covariance(-action, phi)[0]}),
+        scope=GENERAL,
     )
 
 
 @derive("16", "Generating functionals of a Gaussian action", "holds", rests_on=["9", "12", "15"])
 def generating_functionals(page: Page) -> None:
-    page.remark(
-        "On time slices the action of Eq. 15 is a matrix. The multiplier couples to the last "
-        "slice alone, so only the diagonal block of the inverse enters: this is $G(0^+)$."
+    total = Size("M")
+    paths, action = field("Phi", total, eta), matrix("S", total)
+    last = matrix("P", MODES.size, total, real=True)
+    generating = average(sp.exp(sources(last * paths)), paths.H * action * paths, paths)
+    green = last * action**-1 * last.T
+    page.line(
+        r"Put all modes on all slices into one column $\Phi$, so that the action of Eq. 15 is "
+        r"$\Phi^\dagger S \Phi$. The multiplier couples to the last slice alone, "
+        r"$\phi_N = P \Phi$. Completing the square gives",
+        "e^W",
+        generating,
+        sp.exp(-multiplier.H * green * multiplier),
     )
-    complete_the_square(page)
-
-    def sliced(modes: Modes) -> Meaning:
-        count = 2 if modes.count == 1 else 1
-        fields, matrix = modes.slices(count), generic_matrix("S", modes.count * count)
-        bar, value = zip(*measure(fields), strict=True)
-        exponent = -bilinear(bar, matrix, value) + sources(modes, fields[-1])
-        return path_integrals(modes) | {
-            r"W[\lambda^*,\lambda]": gaussian_integral(exponent, measure(fields)).exponent,
-            "G(0^+)": invert(matrix)[-modes.count :, -modes.count :],
-        }
-
+    page.step("So only the last diagonal block of the inverse enters.", "G = G(0^+)", green)
     page.printed(
         r"""e^{W[\lambda^*,\lambda]} = e^{-\sum_{\alpha,\alpha'} \lambda^*_\alpha
         G_{\alpha\alpha'}(0^+) \lambda_{\alpha'}}""",
-        each(SYMBOLIC, sliced),
-        scope=SCOPE,
-        through=split,
+        PATH_INTEGRALS | {r"W[\lambda^*,\lambda]": sp.log(generating), "G(0^+)": green},
+        scope=GENERAL,
     )
-    page.remark(
-        "The integral over the multiplier is of the same kind, with $A = G(0^+)$, "
-        r"$J^* = \phi_f^*$ and $J = -\eta \phi_i$. For bosons it converges, as $G(0^+) \geq 1$."
-    )
-    reduced = page.printed(
+    _over_multiplier(page)
+    reduced = {r"\tilde W[\phi^*_f,\phi_i]": sp.log(kernel() / OVERLAP)}
+    statement = page.printed(
         r"""e^{\tilde W[\phi^*_f,\phi_i]} = [\det G(0^+)]^{-\eta} \, e^{-\eta \sum_{\alpha,\alpha'}
         \phi^*_{f\alpha} G^{-1}_{\alpha\alpha'}(0^+) \phi_{i\alpha'}}""",
-        each(SYMBOLIC, _integrated),
-        scope=SCOPE,
-        through=split,
+        PATH_INTEGRALS | _WITH_GREEN | reduced,
+        scope=GENERAL,
     )
-    _meet_thermal_state(page, lambda modes, meaning: with_overlap(modes, reduced.value(meaning)))
+    _meet_thermal_state(page, OVERLAP * statement.value())
 
 
 @derive("17", "Density matrix of a Gaussian action", "holds", rests_on=["12", "16"])
 def density_matrix(page: Page) -> None:
-    page.remark(
-        r"Integrate out the field and the multiplier, and restore $e^{\eta \phi_f^* \phi_i}$."
+    page.line(
+        r"The last slice is a Gaussian variable with the covariance $G = G(0^+)$. Average "
+        r"$e^{\lambda^\dagger \phi_N - \phi_N^\dagger \lambda}$ over it.",
+        "e^W",
+        _generating_function(GREEN),
+        sp.exp(-multiplier.H * GREEN * multiplier),
     )
-    complete_the_square(page)
+    reduced = _over_multiplier(page)
+    derived = page.line(
+        r"Restore the factor $e^{\eta \phi_f^\dagger \phi_i}$ of Eq. 12.",
+        r"\rho_{fi}",
+        OVERLAP * reduced,
+        evaluate(kernel()),
+    )
     statement = page.printed(
         r"""\rho_{fi} = [\det G(0^+)]^{-\eta} \, e^{\eta \sum_{\alpha,\alpha'} \phi^*_{f\alpha}
         L_{\alpha\alpha'} \phi_{i\alpha'}}, \\
         L_{\alpha\alpha'} = \delta_{\alpha\alpha'} - G^{-1}_{\alpha\alpha'}(0^+)""",
-        each(SYMBOLIC, _integrated),
+        PATH_INTEGRALS | _WITH_GREEN | {r"\rho_{fi}": kernel()},
         abbreviations=[r"L_{\alpha\alpha'}"],
-        through=split,
         note="A fermion mode that is filled with certainty makes $G(0^+)$ singular, and the "
         "formula then holds as a limit.",
-        scope=SCOPE,
+        scope=GENERAL,
     )
-
     page.remark(
         "For an eigenmode of $G(0^+)$ with eigenvalue $G$ this is "
         r"$\rho_{00} \, e^{M \phi_f^* \phi_i}$."
     )
-    kernels = {modes: _derived_kernel(modes, sp.Matrix([G])) for modes in both(1)}
-    coefficients = {m.eta: kernel.coefficient(*m.ends.row) for m, kernel in kernels.items()}
-    page.result(kernel_coefficient, either(coefficients[1], coefficients[-1]), scope=GENERAL)
-    prefactors = {modes.eta: kernel.prefactor for modes, kernel in kernels.items()}
-    page.result(kernel_prefactor, either(prefactors[1], prefactors[-1]), scope=GENERAL)
-    _meet_thermal_state(page, lambda _, meaning: statement.value(meaning))
+    mode = in_numbers(derived, Modes(1, "boson"), {GREEN: [[G]], eta: eta, final: 1, initial: tau})
+    page.result(kernel_coefficient, mode.diff(tau) / mode, scope=GENERAL)
+    page.result(kernel_prefactor, mode.subs(tau, 0), scope=GENERAL)
+    _meet_thermal_state(page, statement.value())
 
 
 @derive("18", "The density matrix has unit trace", "holds", rests_on=["17"])
 def unit_trace(page: Page) -> None:
-    def traced(modes: Modes) -> Meaning:
-        kernel = Z * _integrated(modes).value(r"\rho_{fi}")
-        element = {r"\langle #1 | e^{-\beta \hat H} | #2 \rangle": between(modes, kernel)}
-        return traces(modes) | _with_green(_green(modes)) | element
-
-    page.remark(
-        r"Put $\phi_f^* = \eta \phi^*$ and $\phi_i = \phi$ in Eq. 17. The unit matrix in $L$ "
-        r"cancels the measure, and the integral is the textbook $[\det G^{-1}(0^+)]^{-\eta}$."
+    page.assumes(facts.COHERENT_STATES)
+    state = evaluate(kernel())
+    page.line(
+        r"Put $\phi_f = \eta \phi$ and $\phi_i = \phi$ in Eq. 17. The unit matrix in $L$ cancels "
+        "the measure.",
+        r"e^{-\phi^\dagger \phi} \langle \eta\phi | \hat\rho | \phi \rangle",
+        sp.exp(-phi.H * phi) * with_ends(state, eta * phi, phi),
+        det(GREEN) ** -eta * sp.exp(-phi.H * GREEN**-1 * phi),
     )
-    size = sp.Symbol("M", integer=True, positive=True)
-    green, one = sp.MatrixSymbol("G", size, size), sp.Identity(size)
-    page.lemma(
-        "The measure cancels for any number of modes",
-        {f"$\\eta = {sign}$": sign * sign * (one - green.I) - one for sign in (1, -1)},
-        -green.I,
-        scope=GENERAL,
-    )
+    element = r"\langle #1 | e^{-\beta \hat H} | #2 \rangle"
     statement = page.printed(
         r"""\frac{1}{Z} \int d\phi^* d\phi \, e^{-\sum_\alpha |\phi_\alpha|^2}
         \langle \eta\phi | e^{-\beta \hat H} | \phi \rangle \\
         = [\det G(0^+)]^{-\eta} \int d\phi^* d\phi \,
         e^{-\sum_{\alpha,\alpha'} \phi^*_\alpha G^{-1}_{\alpha\alpha'}(0^+) \phi_{\alpha'}}""",
-        each(SYMBOLIC, traced),
-        scope=SCOPE,
-        through=multiplied_out,
+        TRACES | _WITH_GREEN | {element: lambda bra, ket: Z * with_ends(state, bra, ket)},
+        scope=GENERAL,
     )
-    values = {case: value.expr for case, value in statement.value().items()}
-    page.lemma("The value is 1, as the text says", values, 1, scope=SCOPE)
+    page.lemma("The value is 1, as the text says", statement.value(), 1, scope=GENERAL)
 
     fermions = Modes(3, "fermion")
-    matrix = _green(fermions)
-    kernel = Kernel(invert(matrix) - sp.eye(3), "fermion", prefactor=matrix.det())
+    green = sp.Matrix([[5, 1, 2], [3, 7, 1], [1, 2, 6]]) / 10
+    explicit = Kernel(green.inv() - sp.eye(3), "fermion", prefactor=green.det())
     page.independently(
         "The sum of the diagonal elements between number states",
-        sp.Add(*(kernel.amplitude(state, state) for state in fock.fock_space(fermions).basis)),
+        sp.Add(
+            *(explicit.amplitude(numbers, numbers) for numbers in fock.fock_space(fermions).basis)
+        ),
         1,
-        scope="3 fermion modes, any matrix $G(0^+)$",
+        scope="3 fermion modes, one matrix $G(0^+)$",
     )
-    levels = np.arange(200)
+    ratio, vacuum = (
+        form.expr.subs({G: 2.5, eta: 1}) for form in (kernel_coefficient, kernel_prefactor)
+    )
     page.independently(
         r"The sum of the boson probabilities $\rho_{00} M^n$",
-        np.sum(kernel_prefactor(G=2.5, eta=1) * kernel_coefficient(G=2.5, eta=1) ** levels),
+        np.sum(float(vacuum) * float(ratio) ** np.arange(200)),
         1,
         scope="1 boson mode with $G = 2.5$",
         tolerance=1e-12,
@@ -257,67 +258,80 @@ def unit_trace(page: Page) -> None:
 
 @derive("19", "Equal-time Green functions from Matsubara sums", "holds", rests_on=["15"])
 def equal_times(page: Page) -> None:
-    page.remark(
+    residue = sp.Symbol(r"A_{\alpha\alpha'}")
+    poles = Range("p", varying=[omega, residue])
+    pole = page.premise(
         r"By its spectral representation, $G_{\alpha\alpha'}(i\omega_n)$ is a sum of simple poles "
-        r"whose weights add up to $\delta_{\alpha\alpha'}$. The equation is linear, so one pole of "
-        "unit weight settles it."
+        r"at energies $\omega$, whose weights add up to $\delta_{\alpha\alpha'}$. A pole of unit "
+        "weight is",
+        r"g(i\omega_n)",
+        1 / (omega - z),
     )
-    pole = page.premise(r"A pole at the energy $\omega$.", r"G(i\omega_n)", 1 / (omega - z))
-    plus = page.step(
-        r"Sum with the factor $e^{-i\omega_n 0^+}$.",
-        "G(0^+)",
-        matsubara_sum(pole, z, beta, eta, "0+"),
-    )
-    minus = page.step(
-        r"Sum with the factor $e^{+i\omega_n 0^+}$.",
-        "G(0^-)",
-        matsubara_sum(pole, z, beta, eta, "0-"),
+    w = sp.Symbol("z")
+    weights = {"0-": eta / (sp.exp(beta * w) - eta), "0+": 1 / (1 - eta * sp.exp(-beta * w))}
+    sums = {}
+    for side, sign, falls in (("0-", "+", "right"), ("0+", "-", "left")):
+        weight = page.step(
+            rf"For the factor $e^{{{sign}i\omega_n 0^+}}$ take a weight that has the residue "
+            rf"$1/\beta$ at each $z = i\omega_n$, and that falls off to the {falls}.",
+            "h(z)",
+            weights[side],
+        )
+        slope = (1 / weight).diff(w).subs(sp.exp(beta * w), eta)
+        page.lemma("", slope, beta, scope=GENERAL)
+        sums[side] = page.line(
+            "The integral over a large circle then vanishes, so the sum is minus the residue at "
+            "the pole of $g$.",
+            rf"g(0^{side[1]}) = -\operatorname{{Res}}_{{z = \omega}} \frac{{h(z)}}{{\omega - z}}",
+            matsubara_sum(pole, z, beta, eta, side),
+            weight.subs(w, omega),
+        )
+    plus, minus = sums["0+"], sums["0-"]
+    page.line(
+        "The two differ by the weight of the pole.", "g(0^+) - g(0^-)", plus - minus, sp.S.One
     )
 
+    # In time, g = c exp(-ωτ) on each side of a unit jump, and g(β-) = η g(0-). That needs no sum.
     later, earlier = sp.symbols("c_+ c_-", real=True)
     jump, periodic = later - earlier - 1, later * sp.exp(-beta * omega) - eta * earlier
-    in_time = page.step(
-        r"In the time domain, $G = c_\pm e^{-\omega\tau}$ jumps by 1 at $\tau = 0$, and "
-        r"$G(\beta^-) = \eta G(0^-)$. That fixes $c_-$ with no sum.",
-        "G(0^-)",
-        sp.solve([jump, periodic], [later, earlier])[earlier],
-    )
+    in_time = sp.solve_linear(periodic.subs(later, later - jump), 0, [earlier])[1]
     page.printed(
         r"""G_{\alpha\alpha'}(0^+) = \delta_{\alpha\alpha'} + G_{\alpha\alpha'}(0^-), \\
         G_{\alpha\alpha'}(0^-) = \frac{1}{\beta} \sum_{\omega_n} G_{\alpha\alpha'}(i\omega_n)
         e^{i\omega_n 0^+}""",
         {
-            r"G_{\alpha\alpha'}(0^+)": plus,
-            r"G_{\alpha\alpha'}(0^-)": in_time,
-            r"G_{\alpha\alpha'}(#1)": lambda argument: pole.subs(z, argument),
-            r"\delta_{\alpha\alpha'}": 1,
-            r"\sum_{\omega_n} #a": frequency_sum,
+            r"G_{\alpha\alpha'}(0^+)": poles.sum(residue * plus),
+            r"G_{\alpha\alpha'}(0^-)": poles.sum(residue * in_time),
+            r"G_{\alpha\alpha'}(#1)": lambda argument: residue * pole.subs(z, argument),
+            r"\delta_{\alpha\alpha'}": poles.sum(residue),
+            r"\sum_{\omega_n} #a": lambda term: poles.sum(frequency_sum(term)),
             r"\beta": beta,
+            r"\eta": eta,
         },
         scope=GENERAL,
     )
-    page.result(mode_green_plus, plus, scope=GENERAL)
-    page.result(mode_green_minus, minus, scope=GENERAL)
+    page.result(mode_green_plus, matsubara_sum(pole, z, beta, eta, "0+"), scope=GENERAL)
+    page.result(mode_green_minus, in_time, scope=GENERAL)
 
     def summed(modes: Modes) -> fock.Array:
         energies, states = np.linalg.eigh(fock.seeded_model(modes).hopping)
-        values = mode_green_plus(beta=fock.BETA, omega=energies, eta=modes.eta)
+        values = fock.values(plus.subs({beta: fock.BETA, eta: modes.eta}), omega, energies)
         return (states * values) @ states.conj().T
 
     page.independently(
         r"$\mathrm{Tr} \, \hat\rho \, a_\alpha a^\dagger_{\alpha'}$ in Fock space",
         each(NUMERICAL, summed),
-        each(NUMERICAL, lambda modes: np.array(_measured_green(modes), dtype=complex)),
+        each(NUMERICAL, lambda modes: measured_green(modes)[GREEN]),
         scope=NUMERICAL_SCOPE,
         tolerance=fock.TOLERANCE,
     )
     point = {beta: sp.Rational(13, 10), omega: sp.Rational(7, 10)}
     page.independently(
         "The Matsubara sum added up term by term",
-        [complex(minus.subs({**point, eta: sign})) for sign in (1, -1)],
-        [complex(brute_force_sum(pole, z, beta, m.statistics, values=point)) for m in both(1)][
-            ::-1
-        ],
+        each(both(1), lambda m: complex(minus.subs({**point, eta: m.eta}))),
+        each(
+            both(1), lambda m: complex(brute_force_sum(pole, z, beta, m.statistics, values=point))
+        ),
         scope=r"$\beta = 1.3$, $\omega = 0.7$, both statistics",
         tolerance=1e-14,
     )
@@ -343,10 +357,10 @@ def any_time(page: Page) -> None:
         product = model.exp(fock.BETA - abs(time)) @ left @ model.exp(abs(time)) @ right
         return (1 if time > 0 else modes.eta) * np.trace(product) / np.trace(model.exp(fock.BETA))
 
-    times = [-1.1, -0.3, 0.2, 0.9]
+    times, point = [-1.1, -0.3, 0.2, 0.9], {beta: fock.BETA, omega: 0.7}
     page.independently(
         "The time-ordered product of operators in Fock space",
-        each(both(1), lambda m: mode_green_function(times, fock.BETA, 0.7, m.eta)),
+        each(both(1), lambda m: fock.values(derived.subs({**point, eta: m.eta}), tau, times)),
         each(both(1), lambda m: [time_ordered(m, time) for time in times]),
         scope=r"$\beta = 1.3$, $\omega = 0.7$, four times of both signs",
         tolerance=fock.TOLERANCE,

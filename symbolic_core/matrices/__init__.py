@@ -10,9 +10,10 @@ from symbolic_core.matrices import proving  # noqa: F401 (it extends prove)
 from symbolic_core.matrices.circulants import Shift, Table
 from symbolic_core.matrices.determinants import det, inverse, trace
 from symbolic_core.matrices.evaluation import evaluate
-from symbolic_core.matrices.integrals import integral
+from symbolic_core.matrices.integrals import covariance, integral
 from symbolic_core.matrices.models import explicit
 from symbolic_core.matrices.reading import OpenMeaning
+from symbolic_core.matrices.slices import slice_matrix
 from symbolic_core.matrices.sums import Range, product_over, sum_over
 from symbolic_core.matrices.symbols import (
     Functional,
@@ -36,6 +37,7 @@ __all__ = [
     "Table",
     "adjoint",
     "conjugate",
+    "covariance",
     "det",
     "entry",
     "evaluate",
@@ -46,6 +48,7 @@ __all__ = [
     "inverse",
     "matrix",
     "product_over",
+    "slice_matrix",
     "sum_over",
     "trace",
     "transpose",

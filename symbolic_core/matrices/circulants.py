@@ -137,8 +137,9 @@ def by_position(
     gaps = before, between, after = [sp.Dummy(integer=True, nonnegative=True) for _ in range(3)]
 
     def split(case: sp.Tuple, size: sp.Expr, depth: int) -> Iterator[sp.Tuple]:
-        undecided = sp.Tuple(*case.atoms(sp.KroneckerDelta, sp.Heaviside)).free_symbols
-        gap = min((g for g in gaps if g in undecided), key=lambda g: g.dummy_index, default=None)
+        tests = [step.args[0] for step in case.atoms(sp.Heaviside)]
+        tests += [delta.args[0] - delta.args[1] for delta in case.atoms(sp.KroneckerDelta)]
+        gap = next((gap for gap in gaps if any(test.has(gap) for test in tests)), None)
         if gap is None or depth == _MOST_SPLITS:
             yield from [] if size == 1 else [case]
             return

@@ -148,7 +148,9 @@ def trace(value: sp.Expr | sp.MatrixBase, size: Scalar | None = None) -> sp.Expr
     return Trace(sp.S(value), _size_of([value], size))
 
 
-def inverse(value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.ImmutableMatrix:
+def inverse(
+    value: sp.Expr | sp.MatrixBase, size: Scalar | None = None
+) -> sp.Expr | sp.ImmutableMatrix:
     """The inverse of a matrix of any size, whole or in blocks.
 
     Parameters
@@ -156,6 +158,8 @@ def inverse(value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.ImmutableMatrix:
     value
         A square matrix, or a 2 by 2 SymPy matrix of square blocks of one size. The result has the
         same form.
+    size
+        That of one block. It is needed only if all of them are numbers.
 
     Raises
     ------
@@ -173,7 +177,7 @@ def inverse(value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.ImmutableMatrix:
     if not isinstance(value, sp.MatrixBase):
         _size_of([value], 1)
         return sp.S(value) ** -1
-    blocks, size = _blocks(value), _size_of(list(value), None)
+    blocks, size = _blocks(value), _size_of(list(value), size)
     inverted = _inverted(blocks) or [InverseBlock(blocks, size, sp.S(k)) for k in range(4)]
     return sp.ImmutableMatrix(2, 2, list(inverted))
 

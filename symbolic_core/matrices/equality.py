@@ -13,7 +13,7 @@ from symbolic_core.matrices.evaluation import evaluate
 from symbolic_core.matrices.integrals import FieldIntegral, Weight
 from symbolic_core.matrices.scalars import Conditions
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter, over_eigenvalues
-from symbolic_core.matrices.sums import additive_terms, is_open, outermost
+from symbolic_core.matrices.sums import additive_terms, is_general, is_open, outermost
 from symbolic_core.matrices.symbols import (
     Entry,
     Field,
@@ -53,7 +53,7 @@ class Equality:
         if left == right:
             return True
         both = sp.Tuple(left, right)
-        if not _is_general(both):
+        if not is_general(both):
             return self._scalars(left, right)
         if {shape(left), shape(right)} - {None, (1, 1)} and not both.has(Field):
             return self._matrices(left, right)
@@ -63,8 +63,8 @@ class Equality:
         return self._linear(left, right)
 
     def _scalars(self, left: sp.Expr, right: sp.Expr) -> bool:
-        if left == right or (left - right) == 0:
-            return True
+        if (difference := left - right).is_Rational:
+            return difference == 0
         proof = self._conditions.decide(left, right)
         if proof.status == "numerical":
             self.sampled.append(proof)
@@ -219,23 +219,11 @@ class Equality:
         return sp.Mul(*outside), bodies
 
     def _is_positive(self, value: sp.Expr) -> bool:
-        if value.is_positive:
-            return True
-        if value.is_Mul and all(map(self._is_positive, value.args)):
-            return True
-        if value.is_Pow and value.exp.is_real and self._is_positive(value.base):
-            return True
-        if _is_general(value):
-            return False
-        (plain,), conditions = self._conditions.for_labels(sp.Tuple(value))
-        gaps = [c.gts - c.lts for c in conditions.assuming if c.rel_op in "<>"]
-        if any(sp.cancel(plain / gap).is_positive for gap in gaps):
-            return True
-        return bool(self._conditions.decide(sp.Abs(value), value))
+        return not is_general(value) and self._conditions.is_positive(value)
 
     def _frozen(self, value: sp.Expr) -> sp.Expr:
         """With a symbol for each class of equal parts that the scalar prover cannot see."""
-        if not _is_general(value) and not (self._ranges and value.has(Size)):
+        if not is_general(value) and not (self._ranges and value.has(Size)):
             return value
         if value.is_Add:
             return sp.Add(*map(self._frozen, value.args))
@@ -319,10 +307,6 @@ class Equality:
     @staticmethod
     def _index(depth: int) -> sp.Symbol:
         return sp.Dummy("k", dummy_index=depth, integer=True)
-
-
-def _is_general(value: sp.Basic) -> bool:
-    return value.has(Node) or any(map(is_open, value.atoms(sp.Sum, sp.Product)))
 
 
 def _constant(exponent: sp.Expr) -> sp.Expr:

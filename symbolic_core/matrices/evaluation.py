@@ -50,15 +50,23 @@ def evaluate(value: T) -> T:
     return with_signs_reduced(_evaluated(value), signs)
 
 
-def _evaluated(value: sp.Basic) -> sp.Basic:
+def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
+    """Entries in the ``summed`` indices are kept as such, to be contracted."""
     if isinstance(value, Letter) or not value.has(Node, Size):
         return value
     if is_open(value):
         body, *limits = outermost(value)
         rule = reduced_sum if isinstance(value, sp.Sum) else reduced_product
-        total = rule(_evaluated(body), *limits)
-        return total.xreplace({part: _evaluated(part) for part in total.atoms(Trace)})
-    value = rebuilt(value, _evaluated)
+        total = rule(_evaluated(body, (*summed, limits[0])), *limits)
+        parts = total.atoms(Trace, Entry)
+        return total.xreplace({part: _evaluated(part, (*summed, limits[0])) for part in parts})
+    if (
+        isinstance(value, sp.Sum)
+        and (count := value.limits[-1][2] - value.limits[-1][1]).is_Integer
+    ):
+        body, index, first, _ = outermost(value)
+        return sp.Add(*(_evaluated(body.xreplace({index: first + k})) for k in range(count + 1)))
+    value = rebuilt(value, lambda part: _evaluated(part, summed))
     if isinstance(value, FieldIntegral):
         terms = sp.Add.make_args(value.args[0])
         return sp.Add(*(_integral(Weight.of(term, value.args[1:])) for term in terms))
@@ -71,7 +79,8 @@ def _evaluated(value: sp.Basic) -> sp.Basic:
         return total.xreplace({part: _evaluated(part) for part in total.atoms(Entry)})
     if isinstance(value, Entry):
         matrix, *places = value.args
-        return sp.Add(*(c * known_entry(word, *places) for word, c in words(matrix).items()))
+        resolved = Entry if sp.Tuple(*places).has(*summed) else known_entry
+        return sp.Add(*(c * resolved(word, *places) for word, c in words(matrix).items()))
     if isinstance(value, sp.log) and value.has(Field):
         weight = Weight.of(value.args[0])
         if not weight.variables:

@@ -18,7 +18,14 @@ from symbolic_core.matrices.symbols import (
     shape,
     transpose,
 )
-from symbolic_core.matrices.words import Form, NotReducedError, quadratic_form, with_signs_reduced
+from symbolic_core.matrices.words import (
+    Form,
+    NotReducedError,
+    joined,
+    quadratic_form,
+    with_signs_reduced,
+    words,
+)
 
 Variable = Field | sp.Tuple
 """A field, or the fields of several slices as (field, first, last)."""
@@ -133,38 +140,71 @@ def integrated(weight: Weight) -> Weight:
     return weight
 
 
+def covariance(exponent: sp.Expr, phi: Field) -> sp.ImmutableMatrix:
+    """The blocks of <Φ Φ†> for Φ = (φ, φ*), in a Gaussian weight.
+
+    Parameters
+    ----------
+    exponent
+        That of the weight, quadratic in the field.
+    phi
+        The field.
+
+    Raises
+    ------
+    ValueError
+        If the exponent is not quadratic, or has no term in φ† φ.
+
+    Examples
+    --------
+    >>> from symbolic_core.matrices import Size, field, matrix
+    >>> n = Size("n")
+    >>> A, phi = matrix("A", n), field("phi", n, 1)
+    >>> covariance(-phi.H * A * phi, phi)[0, 0]
+    A**(-1)
+    """
+    return _moments(_form_in(exponent, phi), phi)[1]
+
+
+def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
+    """The integral of the weight without its sources, and the covariance."""
+    pairs = [(phi.C, phi), (phi.C, phi.C), (phi, phi), (phi, phi.C)]
+    blocks, eta = sp.Matrix(2, 2, [-form.between(*pair) for pair in pairs]), phi.eta
+    if blocks[0] == 0:
+        raise NotReducedError(f"The exponent has no term in {phi.H} {phi}.")
+    if blocks[1] != 0 or blocks[2] != 0:
+        facts.use(facts.NAMBU)
+        return (eta**phi.size * det(blocks, phi.size)) ** (-eta / 2), inverse(blocks, phi.size)
+    facts.use(facts.GAUSSIAN)
+    normal = _closed(blocks[0], phi)
+    green = joined(words(normal**-1))
+    norm = Determinant(normal, phi.size) ** -eta
+    return norm, sp.ImmutableMatrix([[green, 0], [0, eta * transpose(green)]])
+
+
 def _gaussian(weight: Weight, phi: Field) -> Weight:
-    form, bar, eta = _form_in(weight.exponent, phi), phi.C, phi.eta
-    if (normal := -form.between(bar, phi)) == 0:
-        raise NotReducedError(f"The exponent has no term in {bar} {phi}.")
-    column, mirrored = _source(form, bar), _source(form, phi)
-    row, pairing = eta * transpose(mirrored), (-form.between(bar, bar), -form.between(phi, phi))
-    if pairing == (0, 0):
-        fact, green = facts.GAUSSIAN, _closed(normal, phi) ** -1
-        norm = Determinant(_closed(normal, phi), phi.size) ** -eta
-        square, covariance = row * green * column, (green, 0, 0, eta * transpose(green))
-    else:
-        blocks = sp.Matrix([[normal, pairing[0]], [pairing[1], form.between(phi, bar) * -1]])
-        fact, covariance = facts.NAMBU, tuple(inverse(blocks))
-        norm = (eta**phi.size * det(blocks, phi.size)) ** (-eta / 2)
-        ends = [(a, b) for a in (row, eta * transpose(column)) for b in (column, mirrored)]
-        square = sp.Add(*(a * g * b for (a, b), g in zip(ends, covariance, strict=True))) / 2
-    prefactor = weight.prefactor
+    form, eta, prefactor = _form_in(weight.exponent, phi), phi.eta, weight.prefactor
+    columns = _source(form, phi.C), _source(form, phi)
+    if _depends(prefactor, phi) and columns != (0, 0):
+        raise NotReducedError("An insertion is averaged only where there is no source.")
+    norm, green = _moments(form, phi)
     if _depends(prefactor, phi):
-        if column != 0 or row != 0:
-            raise NotReducedError("An insertion is averaged only where there is no source.")
-        prefactor = _average(prefactor, phi, covariance)
-    facts.use(fact)
+        prefactor = _average(prefactor, phi, list(green))
+    rows = [eta * transpose(column) for column in columns[::-1]]
+    if green[1] == green[2] == 0:
+        square = rows[0] * green[0] * columns[0]
+    else:
+        square = sp.Add(*(rows[a] * green[a, b] * columns[b] for a in (0, 1) for b in (0, 1))) / 2
     exponent = with_signs_reduced(_without(form, phi) + square, [eta])
     return Weight(norm * prefactor, exponent, weight.variables)
 
 
-def _average(insertion: sp.Expr, phi: Field, covariance: Sequence[Scalar]) -> sp.Expr:
+def _average(insertion: sp.Expr, phi: Field, green: Sequence[Scalar]) -> sp.Expr:
     form = _form_in(insertion, phi)
     pairs = [(phi, phi.C), (phi, phi), (phi.C, phi.C), (phi.C, phi)]
     terms = (
         Trace(transpose(form.matrices[pair]) * block, phi.size)
-        for pair, block in zip(pairs, covariance, strict=True)
+        for pair, block in zip(pairs, green, strict=True)
         if pair in form.matrices
     )
     return sp.Add(_without(form, phi), *terms)

@@ -79,14 +79,14 @@ class SmallModel:
 
     def __init__(self, matrices: Mapping[MatrixSymbol, sp.MatrixBase]) -> None:
         self.matrices = dict(matrices)
-        self._spectra: dict[MatrixSymbol, tuple[sp.Matrix, list[sp.Expr]]] = {}
+        self.spectra: dict[MatrixSymbol, tuple[sp.Matrix, list[sp.Expr]]] = {}
         self._values: dict[sp.Expr, Value] = {}
 
     @classmethod
     def random(cls, sides: sp.Basic, seed: int) -> "SmallModel":
         """Seeded rational matrices near a multiple of the identity, where integrals converge.
 
-        The eigenvalues of a lone Hermitian matrix stay symbols, which conditions may restrict.
+        The eigenvalues of a lone Hermitian matrix without fields stay symbols, for `prove` to pick.
         """
         model, symbols = cls({}), sides.atoms(MatrixSymbol)
         conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
@@ -96,10 +96,10 @@ class SmallModel:
                 model.matrices[letter] = _sample(letter, draw, letter in conjugated)
                 continue
             spectrum = [sp.Rational(draw.randrange(3, 10), 20) for _ in range(size)]
-            if len(symbols) == 1:
+            if len(symbols) == 1 and not sides.has(Field):
                 spectrum = [family(letter.eigenvalue)(k + 1) for k in range(size)]
             basis = sp.eye(size) if letter.is_("diagonal") else _reflection(letter, draw)
-            model._spectra[letter] = basis, spectrum
+            model.spectra[letter] = basis, spectrum
             model.matrices[letter] = (basis * sp.diag(*spectrum) * basis).expand()
         return model
 
@@ -116,8 +116,8 @@ class SmallModel:
         return self._values[part]
 
     def _computed(self, part: sp.Expr) -> Value:
-        if not part.is_commutative and (letter := only_letter(part)) in self._spectra:
-            basis, spectrum = self._spectra[letter]
+        if not part.is_commutative and (letter := only_letter(part)) in self.spectra:
+            basis, spectrum = self.spectra[letter]
             images = (self.value(of_eigenvalue(part, letter, x)) for x in spectrum)
             return basis * sp.diag(*images) * basis
         if isinstance(part, Node):
@@ -132,6 +132,7 @@ class SmallModel:
             return reduce(_multiply, items, sp.S.One)
         parts = [self.value(argument) for argument in part.args]
         if part.is_Add or part.is_Mul:
+            parts.sort(key=lambda value: isinstance(value, Gaussian))  # which are even scalars
             return reduce(_add if part.is_Add else _multiply, parts)
         return _applied(part, parts)
 
@@ -304,5 +305,6 @@ def _sample(letter: MatrixSymbol, draw: Random, is_complex: bool) -> sp.Matrix:
 def _reflection(letter: MatrixSymbol, draw: Random) -> sp.Matrix:
     """A unitary matrix with rational entries that is its own inverse."""
     unit = 0 if letter.is_("real") else sp.I
-    normal = sp.Matrix([k + 1 + unit * draw.randrange(1, 4) for k in range(letter.shape[0])])
+    parts = draw.sample(range(1, 3 * letter.shape[0] + 1), letter.shape[0])
+    normal = sp.Matrix([part + unit * draw.randrange(1, 4) for part in parts])
     return (sp.eye(normal.rows) - 2 * normal * normal.H / (normal.H * normal)[0].expand()).expand()

@@ -1,6 +1,6 @@
 """Decide a claim of any size: prove it by the calculus, or refute it in a small model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -13,7 +13,7 @@ from symbolic_core.matrices.equality import Equality
 from symbolic_core.matrices.evaluation import evaluate
 from symbolic_core.matrices.models import SmallModel
 from symbolic_core.matrices.scalars import Conditions
-from symbolic_core.matrices.sums import is_open, members
+from symbolic_core.matrices.sums import is_general, members
 from symbolic_core.matrices.symbols import (
     Entry,
     Field,
@@ -32,30 +32,24 @@ from symbolic_core.proof.preparation import as_expression, exact
 _SMALL_MODELS = ((1, 3), (2, 3), (3, 2), (1, 6))
 
 Side = sp.Expr | sp.MatrixBase
+Numbers = dict[sp.Symbol, sp.Expr]
 
 
 def concerns(*given: Any) -> bool:
-    """Whether a side has a matrix of any size, a field, or a sum or product over an open range."""
-    sides = map(as_expression, given)
-    return any(s.has(Node) or any(map(is_open, s.atoms(sp.Sum, sp.Product))) for s in sides)
+    """Whether a side has a matrix of any size, a field, an open range or a varying symbol."""
+    sides = sp.Tuple(*map(as_expression, given))
+    return is_general(sides) or bool(members(sides))
 
 
 def decide(left: Side, right: Side, **options: Any) -> Proof:
     """The verdict on a claim that `concerns` this package, with the keywords of `prove`."""
     left, right = exact(as_expression(left)), exact(as_expression(right))
-    conditions = Conditions.read(**options)
-    pairs = _pairs(left, right)
-    signs = {vector.eta for vector in sp.Tuple(left, right).atoms(Field)}
-    signs |= {letter.symmetry for letter in sp.Tuple(left, right).atoms(MatrixSymbol)}
-    lists = {s: v for s, v in conditions.domain.items() if not isinstance(v, sp.Interval)}
-    lists = {sign: (1, -1) for sign in signs if sign.is_Symbol} | lists
-    lists = {s: v for s, v in lists.items() if s in left.free_symbols | right.free_symbols}
+    pairs, conditions = _pairs(left, right), Conditions.read(**options)
+    if not (cases := list(_cases(sp.Tuple(left, right), conditions))):
+        return Proof("undecided", "there is nothing to compare under these conditions")
     used: set[facts.Fact] = set()
     sampled: list[Proof] = []
-    for values in product(*lists.values()):
-        case = {symbol: sp.S(value) for symbol, value in zip(lists, values, strict=True)}
-        if (narrowed := conditions.given(case)) is None:
-            continue
+    for case, narrowed in cases:
         equality = Equality(narrowed)
         with facts.recorded() as record:
             holds = all(equality.holds(*(evaluate(s.xreplace(case)) for s in p)) for p in pairs)
@@ -75,6 +69,19 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     return Proof("proved", reason, facts=assumed)
 
 
+def _cases(sides: sp.Tuple, conditions: Conditions) -> Iterator[tuple[Numbers, Conditions]]:
+    """Each choice of the statistics, and of the other symbols that have a list of values."""
+    signs = {vector.eta for vector in sides.atoms(Field)}
+    signs |= {letter.symmetry for letter in sides.atoms(MatrixSymbol)}
+    lists = dict.fromkeys(signs, (1, -1)) | dict(conditions.domain)
+    common = sides.free_symbols - {call.member for call in members(sides)}
+    lists = {s: v for s, v in lists.items() if s in common and not isinstance(v, sp.Interval)}
+    for values in product(*lists.values()):
+        case = dict(zip(lists, map(sp.S, values), strict=True))
+        if (narrowed := conditions.given(case)) is not None:
+            yield case, narrowed
+
+
 def _pairs(left: Side, right: Side) -> list[tuple[sp.Expr, sp.Expr]]:
     if operations.is_matrix(left) or operations.is_matrix(right):
         like = left if operations.is_matrix(left) else right
@@ -87,7 +94,7 @@ def _pairs(left: Side, right: Side) -> list[tuple[sp.Expr, sp.Expr]]:
 
 
 def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
-    agreements, obstacle = [], "no small model has a value"
+    agreements, obstacle = [], ""
     for numbers in _sizes(sp.Tuple(left, right)):
         sides = sp.Tuple(left, right).xreplace(numbers)
         model = SmallModel.random(sides, conditions.options["seed"])
@@ -104,17 +111,17 @@ def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
         proof = narrowed.decide(*written)
         if proof.status == "refuted":
             return _with_model(proof, numbers, model)
-        if proof.status != "undecided":
-            agreements.append(proof)
-    if len(agreements) < 2:
+        if proof.status == "undecided":
+            obstacle = proof.reason
+        agreements.append(proof)
+    if obstacle or len(agreements) < 2:
+        obstacle = obstacle or "too few small models meet the conditions"
         return Proof("undecided", f"no proof at every size; {obstacle}")
     reason = f"no proof at every size, but the sides agree in {len(agreements)} small models"
     return Proof("numerical", reason, digits=50, points=len(agreements))
 
 
-def _written_out(
-    conditions: Conditions, numbers: Mapping[sp.Symbol, sp.Expr], model: SmallModel
-) -> Conditions | None:
+def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) -> Conditions | None:
     """Conditions on matrices become true or false in the model."""
     if (narrowed := conditions.given(numbers)) is None:
         return None
@@ -123,31 +130,35 @@ def _written_out(
             gap = sp.expand(model.written_out(condition.gts - condition.lts))
             if gap.is_number and not gap.is_nonnegative:
                 return None
+    for letter, (_, spectrum) in model.spectra.items():
+        allowed = narrowed.domain.get(letter.eigenvalue, sp.S.Reals)
+        for value in (value for value in spectrum if value.is_number):
+            if value not in allowed or narrowed.given({letter.eigenvalue: value}) is None:
+                return None
     return narrowed
 
 
-def _sizes(sides: sp.Tuple) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     """Numbers for the sizes, and for the indices that are not summed."""
     letters = sides.atoms(MatrixSymbol, Field, Unit)
     symbols = sides.atoms(Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
     places = [part.args[1:] for part in sides.atoms(Entry, Unit)]
     places += [call.args for call in members(sides)]
     indices = sp.Tuple(*places).free_symbols & sides.free_symbols - symbols
-    seen = []
+    lengths = [size for size in symbols if isinstance(size, Length)]
+    sizes, indices, seen = sorted(symbols - {*lengths}, key=str), sorted(indices, key=str), []
     for modes, slices in _SMALL_MODELS:
-        numbers, least = {}, modes
-        for rank, size in enumerate(sorted(symbols, key=str)):
-            # Rectangular matrices should be so.
-            others = sum(not isinstance(s, Length) for s in sorted(symbols, key=str)[:rank])
-            numbers[size] = sp.S(slices if isinstance(size, Length) else modes + others % 2)
-        for places in product(range(1, min(least, 2) + 1), repeat=len(indices)):
-            chosen = numbers | dict(zip(sorted(indices, key=str), map(sp.S, places), strict=True))
-            if chosen not in seen:
+        # Neighbouring sizes differ, so that rectangular matrices are not square.
+        numbers = {size: sp.S(modes + rank % 2) for rank, size in enumerate(sizes)}
+        numbers |= dict.fromkeys(lengths, sp.S(slices))
+        labels = map(sp.S, range(1, 1 + (min(modes, 2) if sizes or not lengths else slices)))
+        for places in product(labels, repeat=len(indices)):
+            if (chosen := numbers | dict(zip(indices, places, strict=True))) not in seen:
                 seen.append(chosen)
                 yield chosen
 
 
-def _with_model(proof: Proof, numbers: Mapping[sp.Symbol, Any], model: SmallModel) -> Proof:
+def _with_model(proof: Proof, numbers: Numbers, model: SmallModel) -> Proof:
     matrices = {
         sp.Symbol(letter.name): value[0, 0] if value.shape == (1, 1) else value.as_immutable()
         for letter, value in sorted(model.matrices.items(), key=str)

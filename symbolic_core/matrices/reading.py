@@ -10,11 +10,11 @@ from symbolic_core.latex import Meaning, Node, UnresolvedError, operations, seri
 from symbolic_core.latex.reading import Match
 from symbolic_core.latex.tree import EMPTY, row, runs_over_signs, script, symbol
 from symbolic_core.matrices import symbols
-from symbolic_core.matrices.determinants import det, trace
+from symbolic_core.matrices.determinants import det, inverse, trace
 from symbolic_core.matrices.sums import Range, product_over, sum_over
 from symbolic_core.matrices.symbols import Field, Letter, Size
 
-_TRANSPOSED = symbol("T")
+_TRANSPOSED, _INVERTED = symbol("T"), Node("sum", "", (Node("term", "-", (Node("number", "1"),)),))
 
 
 class OpenMeaning(Meaning):
@@ -92,6 +92,8 @@ class OpenMeaning(Meaning):
     def raised(self, value: Any, superscript: Node) -> Any:
         if superscript == _TRANSPOSED and _is_open(value):
             return self.function(operations.TRANSPOSE)(value)
+        if superscript == _INVERTED and _is_open(value):
+            return inverse(value)
         return super().raised(value, superscript)
 
     def squared_modulus(self, value: Any) -> Any:

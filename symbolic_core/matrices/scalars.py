@@ -1,7 +1,8 @@
 """The bridge to the prover for scalars, which knows neither labels nor matrices."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import prod
 from typing import Any
 
 import sympy as sp
@@ -64,6 +65,12 @@ class Conditions:
         hints = {symbol: value for symbol, value in hints.items() if symbol in present}
         return sides, replace(self, domain=domain, assuming=tuple(assuming), try_first=hints)
 
+    def is_positive(self, value: sp.Expr) -> bool:
+        """Whether these conditions are proved to make a scalar positive."""
+        (plain,), conditions = self.for_labels(sp.Tuple(value))
+        gaps = [c.gts - c.lts for c in conditions.assuming if c.rel_op in ("<", ">")]
+        return _sign(plain, gaps) == 1 or bool(self.decide(sp.Abs(value), value))
+
     def decide(self, left: Any, right: Any) -> Proof:
         """``prove`` on sides that have no matrix symbol and no open range."""
         sides, conditions = self.for_labels(sp.Tuple(left, right))
@@ -74,6 +81,23 @@ class Conditions:
             try_first=conditions.try_first,
             **self.options,
         )
+
+
+def _sign(value: sp.Expr, positives: Sequence[sp.Expr]) -> int:
+    """1 or -1 if the form of ``value`` shows its sign, and else 0."""
+    if value.is_positive or value.is_negative:
+        return 1 if value.is_positive else -1
+    if value.is_Mul:
+        return prod(_sign(factor, positives) for factor in value.args)
+    if value.is_Pow:
+        base = _sign(value.base, positives)
+        if base == 1 and value.exp.is_real:
+            return 1
+        return base ** abs(value.exp) if value.exp.is_Integer else 0
+    if value.is_Add and (signs := {_sign(term, positives) for term in value.args}) in ({1}, {-1}):
+        return signs.pop()
+    ratios = (sp.cancel(value / known) for known in positives)
+    return next((_sign(r, ()) for r in ratios if r.is_positive or r.is_negative), 0)
 
 
 def _connected(conditions: Iterable[Relational], symbols: set[sp.Symbol]) -> list[Relational]:

@@ -11,6 +11,7 @@ from symbolic_core.matrices.symbols import (
     Entry,
     Field,
     Length,
+    Node,
     Scalar,
     Size,
     Unit,
@@ -137,6 +138,11 @@ def is_open(value: sp.Basic) -> bool:
     return isinstance(value, sp.Sum | sp.Product) and sp.Tuple(*value.limits).has(Size)
 
 
+def is_general(value: sp.Basic) -> bool:
+    """Whether it has a part whose size is open, which the prover for scalars cannot take."""
+    return value.has(Node) or any(map(is_open, value.atoms(sp.Sum, sp.Product)))
+
+
 def outermost(binder: sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
     """The body, the index and the limits. SymPy merges nested sums into one."""
     *inner, (index, first, last) = binder.limits
@@ -165,6 +171,8 @@ def reduced_sum(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
         elsewhere, label = found
         excess = (body - elsewhere).xreplace({index: label})
         return excess + reduced_sum(elsewhere, index, first, last)
+    if first != 1 and not last.has(Length):
+        return sum_over(body, index, first, last)
     done, kept = [], []
     for term in additive_terms(body, index):
         try:

@@ -1,24 +1,22 @@
 """The meanings that Sec. II and Appendix A are read with, and verdicts on changed copies."""
 
-from math import factorial
-
 import pytest
 import sympy as sp
 
 from derivations import equation
 from derivations.formalism.connected import connected
 from derivations.formalism.dots import dotted_matrix, written_out
-from derivations.formalism.fields import Modes, bilinear, covariance
-from derivations.formalism.meanings import multiplied_out, path_integrals
-from symbolic_core.gaussian import gaussian_average, wick
+from derivations.formalism.fields import Modes
+from symbolic_core.gaussian import wick
 from symbolic_core.latex import Meaning, Part, UnresolvedError, parse
 from symbolic_core.latex.tree import row
+from symbolic_core.matrices import Length, explicit
 from symbolic_core.notebook import Page
 from symbolic_core.notebook.source import Copy, Numbered
 from symbolic_core.notebook.transcription import edited
 
 both_statistics = pytest.mark.parametrize("statistics", ["boson", "fermion"])
-a = sp.Symbol("a")
+a, N = sp.Symbol("a"), Length("N")
 
 
 @pytest.mark.parametrize(
@@ -42,13 +40,8 @@ def test_dots_continue_the_diagonals_of_a_matrix():
     table = r"""\begin{pmatrix} 1 & a & \cdots & a^{N-1} \\ 0 & 1 & \ddots & \vdots \\
         \vdots & \ddots & \ddots & a \\ 7 & \cdots & 0 & 1 \end{pmatrix}"""
     expected = sp.Matrix(6, 6, lambda r, c: a ** (c - r) if c >= r else 7 * (r - c == 5))
-    assert Meaning({"(#a)": dotted_matrix, "a": a, "N": 6}).value(table) == expected
-
-
-def test_a_matrix_too_small_for_its_written_entries_is_refused():
-    table = r"\begin{pmatrix} 1 & 0 & 2 \\ 0 & \ddots & 0 \\ 3 & 0 & 1 \end{pmatrix}"
-    with pytest.raises(UnresolvedError, match="at least 3"):
-        Meaning({"(#a)": dotted_matrix, "N": 2}).value(table)
+    read = Meaning({"(#a)": dotted_matrix, "a": a, "N": N}).value(table)
+    assert explicit(read, {N: 6}).expand() == expected
 
 
 @both_statistics
@@ -62,28 +55,20 @@ def test_a_gaussian_has_no_higher_connected_averages(statistics, count):
     assert sp.expand((meaning | {"n": count}).value(product)) == 0
 
 
-@both_statistics
-def test_the_covariance_is_the_average_by_wick(statistics):
-    phi = Modes(2, statistics).field("phi")
-    couplings = sp.Matrix(4, 4, lambda r, c: r * r - c) + sp.diag(40, 40, 0, 0)
-    exponent = -bilinear(phi.row, couplings, phi.column)
-    averages = [[gaussian_average(x * y, exponent, phi.pairs) for y in phi.row] for x in phi.column]
-    assert covariance(exponent, phi) == sp.Matrix(averages)
-
-
-def test_the_measure_gives_the_textbook_integrals():
-    moment = r"\int d\lambda^* d\lambda (\lambda \lambda^*)^{%d} e^{-|\lambda|^2}"
-    boson, fermion = (path_integrals(Modes(1, kind)) for kind in ("boson", "fermion"))
-    for n in range(1, 4):
-        assert multiplied_out(boson.value(moment % n)) == factorial(n)
-        assert multiplied_out(fermion.value(moment % n)) == int(n == 1)
-    divergent = r"\int d\lambda^* d\lambda \, e^{|\lambda|^2}"
-    assert boson.value(divergent) != boson.value(divergent)
-
-
 @pytest.mark.parametrize(
     ("number", "edits", "verdict"),
     [
+        (
+            "5",
+            {r"[ \sum_\alpha": r"[ \eta \sum_\alpha"},
+            "corrected",
+        ),
+        ("5", {r"{k=2}": r"{k=3}"}, "corrected"),
+        ("17", {r"\delta_{\alpha\alpha'}": "1"}, "corrected"),  # right for one mode
+        ("17", {r"G^{-1}_{\alpha\alpha'}": r"G^{-1}_{\alpha'\alpha}"}, "corrected"),
+        ("35", {r"\prod": r"\sum"}, "corrected"),
+        ("36", {r"\sum": r"\prod"}, "corrected"),
+        ("B4", {r"\det(1": r"\Tr(1"}, "corrected"),
         ("7", {r"\biggl\{ - \sum": r"\biggl\{ \sum"}, "corrected"),  # diverges for bosons
         ("8", {r"\lambda_\alpha )": r"\lambda_\alpha"}, "holds"),
         ("8", {r"\lambda_\alpha )": r"\lambda_{\alpha} \big)"}, "misprint"),
