@@ -22,7 +22,7 @@ _PLAIN_TEXT = re.compile(
 
 
 @dataclass(frozen=True)
-class Reader:
+class SummandReader:
     """Gives the same symbols for both notations: those of ``known``, or else plain ones."""
 
     known: Sequence[sp.Symbol] = ()
@@ -41,7 +41,7 @@ class Reader:
     def _meaning(self, symbol: sp.Symbol) -> Any:
         text = sp.latex(symbol)
         value = self._read_latex(text)
-        return symbol if value == Reader(self.known)._read_latex(text) else value
+        return symbol if value == SummandReader(self.known)._read_latex(text) else value
 
     def _read_latex(self, text: str) -> Any:
         text = text.strip().strip("$")
@@ -67,7 +67,7 @@ def items(text: str) -> list[str]:
 
 
 def name_of(text: str) -> str:
-    symbol = Reader().read(text)
+    symbol = SummandReader().read(text)
     if not symbol.is_Symbol:
         raise ValueError(f"{text!r} is not the name of a symbol; give a name such as w or E.")
     return str(symbol.name)

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from gausspath.summands import INFINITY, Reader, items, name_of
+from gausspath.summands import INFINITY, SummandReader, items, name_of
 from symbolic_core import compact, frequency, matsubara_sum, retarded, spectral_function
 from symbolic_core.latex.layout import typeset
 from symbolic_core.matsubara import NumericalSum, numerical_sum
@@ -94,7 +94,7 @@ def _result(request: Request) -> sp.Expr | NumericalSum:
     names = [name_of(text) for text in (*items(request.positive), *signed)]
     positive = [sp.Symbol(name, positive=True) for name in names]
     _require_one_role(loops, external, positive)
-    reader = Reader([*loops, *external, *positive], request.given)
+    reader = SummandReader([*loops, *external, *positive], request.given)
     summand = reader.read(request.summand)
     if not loops:
         loops = [_evident_variable(summand, request)]
@@ -133,7 +133,7 @@ def _result(request: Request) -> sp.Expr | NumericalSum:
     return continued(result, external[0], omega, beta=None if is_infinite else beta)
 
 
-def _time(text: str, reader: Reader) -> str | sp.Expr:
+def _time(text: str, reader: SummandReader) -> str | sp.Expr:
     word = re.sub(r"[\s^{}$]", "", unicodedata.normalize("NFKC", text)).replace("−", "-").lower()
     word = "symmetric" if word.startswith("sym") else {"+0": "0+", "-0": "0-"}.get(word, word)
     return word if word in SIDES else reader.read(text)

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from numeric.quadratic.action_form import ActionForm
 from numeric.quadratic.model import Model
 from symbolic_core import Evaluator, evaluator, matsubara_sum
-from symbolic_core.matsubara.algebra import Mask
+from symbolic_core.matsubara.algebra import OpaqueParts
 
 BETA = sp.Dummy("beta", positive=True)
 _Z = sp.Dummy("z")
@@ -60,9 +60,12 @@ def _compiled(
     is_real: bool,
     is_cold: bool,
 ) -> Evaluator | None:
-    if not kernel.is_rational_function(w) or kernel.has(sp.Piecewise):
+    denominators = [
+        power for power in kernel.atoms(sp.Pow) if power.exp.is_negative and power.has(w)
+    ]
+    if len(denominators) > 3 or not kernel.is_rational_function(w) or kernel.has(sp.Piecewise):
         return None
-    mask = Mask()
+    mask = OpaqueParts()
     above, below = sp.fraction(sp.together(mask.hide(kernel.xreplace({w: -sp.I * _Z}))))
     if not (above.is_polynomial(_Z) and below.is_polynomial(_Z)):
         return None

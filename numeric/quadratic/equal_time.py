@@ -57,7 +57,10 @@ class _Batch:
         if action.eta != BOSON:
             return np.eye(rows) / 2 - total
         signs = nambu_signs(action.orbitals)[:rows]
-        return total + inverse(static) / self.beta - VACUUM * np.diag(signs)
+        return total + self._static_term(static) - VACUUM * np.diag(signs)
+
+    def _static_term(self, static: Array) -> Array | float:
+        return inverse(static) / self.beta if self.beta < math.inf else 0.0
 
     def _closed(self) -> Array | None:
         action = self.action
@@ -72,8 +75,7 @@ class _Batch:
 
     def _folded_green(self, w: Reals) -> Array:
         """The mean of G(w) and G(-w), with an axis for the one sum before the rows and columns."""
-        green = self.kernel.green(w, self.momenta)
-        folded = green.real if green.shape[-1] == 1 else (green + adjoint(green)) / 2
+        folded = self.kernel.even_green(w, self.momenta)
         if self.action.eta == BOSON:
             self._require_positive(w, folded)
         return folded[:, :, None]
@@ -94,7 +96,7 @@ class _Batch:
         positions, both = self._sum(folded, floor=0.0)
         momenta = (both + adjoint(both)) / 2
         return _in_bosons(
-            positions + inverse(static) / self.beta, momenta + one / self.beta, both - momenta
+            positions + self._static_term(static), momenta + one / self.beta, both - momenta
         )
 
     def _sum(self, folded: Callable[[Reals], Array], floor: float) -> Array:
@@ -113,7 +115,8 @@ class _Batch:
             where = self._where(divergence.summand // (2 if action.is_real else 1))
             if not divergence.is_ultraviolet:
                 raise ZeroModeError(
-                    f"The fluctuations diverge at low frequencies{where}; use a small mass."
+                    f"There is a zero mode{where}, whose fluctuations diverge; use a small mass, "
+                    "or a size or twist whose momenta miss it."
                 ) from None
             quantity = "variance of the momentum" if action.is_real else "occupation"
             raise ValueError(
@@ -132,7 +135,10 @@ class _Batch:
                 f"the negative eigenvalue {lowest[place]:.6g}, so the action describes no state. "
                 f"Add more than {-lowest[place]:.6g} to its diagonal."
             )
-        if lowest[place] <= zero:
+        # At zero temperature, a sub-Ohmic bath leaves a massless oscillator a finite variance.
+        may_be_massless = self.action.is_real and self.beta == math.inf
+        if (is_zero := (lowest <= zero) & ~(may_be_massless & (lowest == 0))).any():
+            place = int(is_zero.argmax())
             raise ZeroModeError(
                 f"There is a zero mode{self._where(place)}, which can hold any number of bosons; "
                 "use a small mass, or a size or twist whose momenta miss it."
@@ -154,7 +160,7 @@ class _Batch:
     def _require_no_zero_mode(self) -> None:
         """An undamped level at zero energy is a pole, so G halves as a tiny frequency doubles."""
         w = _ZERO * (self.kernel.scale or 1) * np.array([1.0, 2.0])
-        near, far = np.abs(self.kernel.green(w, self.momenta)).max(axis=(2, 3))
+        near, far = np.abs(inverse(self.kernel.matrices(w, self.momenta))).max(axis=(2, 3))
         if (is_pole := near > 1.6 * far).any():
             raise ZeroModeError(
                 f"There is a zero mode{self._where(int(is_pole.argmax()))}, which leaves the "

@@ -56,6 +56,10 @@ class ActionKernel:
         )
         square = action.frequency if action.is_real else None
         self._entries = {name: _symbolic(term, square) for name, term in action._terms.items()}
+        is_scalar = action.orbitals == 1 and not (action.is_paired or self.has_python)
+        self._local = (
+            _even_green(action.kernel[0], action.frequency, action.momenta) if is_scalar else None
+        )
         dimension = len(action.momenta)
         angles = np.sqrt(np.arange(2, 3 * dimension + 2)) * 17 % (2 * np.pi) - np.pi
         self._generic = angles.reshape(dimension, 3) if dimension else np.empty((0, 1))
@@ -83,14 +87,13 @@ class ActionKernel:
         nambu[..., n:, n:] = action.eta * self._term("kernel", -w, momenta[:, 1]).mT
         return nambu
 
-    def green(self, w: Reals, momenta: Reals) -> Array:
-        """The inverse of `matrices`."""
-        action, entries = self.action, self._entries["kernel"]
-        if action.orbitals > 1 or action.is_paired or self.has_python or entries is None:
-            return inverse(self.matrices(w, momenta))
-        # One compiled loop takes a third of the time of a loop and a division.
-        found = self._values(1 / entries.expressions[0], w, momenta)
-        return np.broadcast_to(found, (len(w), momenta.shape[2]))[..., None, None]
+    def even_green(self, w: Reals, momenta: Reals) -> Array:
+        """The mean of the inverses of `matrices` at w and -w, which is the Hermitian part."""
+        if self._local is not None:
+            found = self._values(self._local, w, momenta)
+            return np.broadcast_to(found, (len(w), momenta.shape[2]))[..., None, None]
+        green = inverse(self.matrices(w, momenta))
+        return green.real if green.shape[-1] == 1 else (green + adjoint(green)) / 2
 
     def static(self, momenta: Reals) -> Array:
         """The Hermitian kernel at w = 0, or its limit where a formula has no value there."""
@@ -239,6 +242,15 @@ def _symbolic(term: ModelMatrix, w: sp.Symbol | None) -> _SymbolicEntries | None
     return _SymbolicEntries(sp.ImmutableMatrix(list(distinct)), *places.T)
 
 
+def _even_green(kernel: sp.Expr, w: sp.Symbol, momenta: tuple[sp.Symbol, ...]) -> sp.Expr | None:
+    """One formula for one band with a local bath, which takes a third of the time of arrays.
+
+    With any other bath, the evaluator might labour for digits of the real part that no sum needs.
+    """
+    is_local = not any(term.has(w) and term.has(*momenta) for term in sp.Add.make_args(kernel))
+    return sp.re(1 / kernel, evaluate=False) if is_local else None
+
+
 def _less_the_square(entry: sp.Expr, w: sp.Symbol) -> sp.Expr:
     rest = entry - w**2
     return multiply_out(rest) if -(w**2) in sp.Add.make_args(rest) else rest
@@ -271,4 +283,32 @@ def _compiled(
 ) -> Callable[..., Array]:
     """The frequency and the momenta come first among the ``symbols``, and are real."""
     plain = {s: sp.Symbol(s.name, real=True) for s in symbols[: 1 + dimension]}
-    return compiled([plain.get(s, s) for s in symbols], expr.xreplace(plain))
+    arguments = [plain.get(s, s) for s in symbols]
+    if isinstance(expr, sp.re):  # which SymPy would write out, and so mix the bath with the band
+        expr = sp.re(expr.args[0].xreplace(plain), evaluate=False)
+    else:
+        expr = expr.xreplace(plain)
+    w, *momenta = plain.values()
+    if not expr.has(*momenta) or python_calls(expr):
+        return compiled(arguments, expr)
+    # A bath often cancels at high frequencies. Apart, its digits are restored once for all momenta.
+    baths: dict[sp.Expr, sp.Dummy] = {}
+
+    def split(part: sp.Basic) -> sp.Basic:
+        if not (part.has(w) and part.has(*momenta)):
+            return part
+        if isinstance(part, sp.re):
+            return sp.re(split(part.args[0]), evaluate=False)
+        if not part.is_Add:
+            return part.func(*map(split, part.args))
+        bath, rest = part.as_independent(*momenta, as_Add=True)
+        if bath.has(w) and not bath.is_polynomial(w):
+            bath = baths.setdefault(bath, sp.Dummy())
+        return sp.Add(bath, *map(split, sp.Add.make_args(rest)))
+
+    expr = expr.applyfunc(split) if expr.is_Matrix else split(expr)
+    inner = [compiled([w, *arguments[1 + dimension :]], bath) for bath in baths]
+    outer = compiled([*arguments, *baths.values()], expr)
+    return lambda *values: outer(
+        *values, *(bath(values[0], *values[1 + dimension :]) for bath in inner)
+    )

@@ -16,7 +16,7 @@ def is_singular(expr: sp.Expr) -> bool:
     return bool(expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo))
 
 
-class Mask:
+class OpaqueParts:
     """Hides functions, names and radicals behind symbols, so that algebra leaves them whole."""
 
     def __init__(self, *, imaginary_unit: bool = False) -> None:
@@ -45,7 +45,7 @@ class Mask:
 
 def multiply_out(expr: sp.Expr) -> sp.Expr:
     """Expand products and powers, but nothing inside a function, name or radical."""
-    mask = Mask()
+    mask = OpaqueParts()
     return mask.show(sp.expand(mask.hide(expr)))
 
 
@@ -103,7 +103,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return tidy(expr.base) ** expr.exp
     if not expr.is_Add:
         return expr
-    mask = Mask(imaginary_unit=True)
+    mask = OpaqueParts(imaginary_unit=True)
     hidden = mask.hide(expr)
     if not is_cheap_to_factor(hidden):
         return expr

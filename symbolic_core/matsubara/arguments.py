@@ -21,7 +21,7 @@ SIDES = {"0-": -1, "symmetric": 0, "0+": 1}
 
 
 @dataclass(frozen=True)
-class Spelling:
+class UserSymbols:
     """Puts the caller's symbols into messages; ``variable`` is `Z`/``unit``."""
 
     variable: sp.Symbol
@@ -71,7 +71,7 @@ class Arguments:
     exclude: sp.Tuple
     cutoff: sp.Expr
     only_positive: bool
-    spelling: Spelling
+    spelling: UserSymbols
 
     @property
     def parameters(self) -> set[sp.Symbol]:
@@ -134,7 +134,7 @@ def read_arguments(
 
     summand = summand.replace(lambda e: isinstance(e, Named) and e.has(z), lambda e: e.value)
     summand, points = summand.xreplace({z: Z / unit}), sp.Tuple(*(unit * p for p in points))
-    return Arguments(summand, beta, eta, tau, points, cutoff, only_positive, Spelling(z, unit))
+    return Arguments(summand, beta, eta, tau, points, cutoff, only_positive, UserSymbols(z, unit))
 
 
 def read_loops(zs: Any, statistics: Any) -> list[tuple[Any, Any]]:

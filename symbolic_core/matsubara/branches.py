@@ -140,7 +140,7 @@ class _BranchChooser:
         zeros: tuple[sp.Expr, dict[Pole, int]] | None,
         far: Complexes,
         far_values: Complexes,
-    ) -> Iterator["_Logarithm"]:
+    ) -> Iterator["_BranchForm"]:
         """Candidates for the continued logarithm of the argument, the simplest first.
 
         ``far_values`` is that logarithm at two large values of nu, ``far``.
@@ -149,14 +149,14 @@ class _BranchChooser:
             zeros is not None
             and sum(abs(k) * (len(p.polynomial) - 1) for p, k in zeros[1].items()) < 2
         ):
-            yield _Logarithm({argument: 1})
+            yield _BranchForm({argument: 1})
         if zeros is None:
             # The cut is avoided by turning the argument, and by taking out its growth.
             growth = (np.diff(far_values) / np.diff(np.log(far))).real.item()
             powers = dict.fromkeys([0, sp.Rational(round(2 * growth), 2)])
             for turn, power in product(map(sp.Rational, (0, "1/2", "-1/2", 1, -1)), powers):
                 rest = argument * sp.exp(-sp.I * sp.pi * turn) / (1 + self.nu) ** power
-                yield _Logarithm({rest: 1, 1 + self.nu: power}, turn)
+                yield _BranchForm({rest: 1, 1 + self.nu: power}, turn)
             return
         # With its zero on or below the real axis, log(z - zero) has no cut above it.
         leading, orders = zeros
@@ -165,13 +165,13 @@ class _BranchChooser:
         for unit in (1, -1, sp.I, -sp.I):
             scale = multiply_out(leading / unit)
             if complex(unfold(scale).xreplace(self.points[0])).real > 0:
-                form = _Logarithm({**factors, scale: 1}, z=z)
+                form = _BranchForm({**factors, scale: 1}, z=z)
                 phase = (far_values - _values(form.logarithm(), self.nu, self.points[0], far))[0]
-                yield _Logarithm(form.factors, sp.Rational(round(2 * phase.imag / np.pi), 2), z)
+                yield _BranchForm(form.factors, sp.Rational(round(2 * phase.imag / np.pi), 2), z)
         # Where the phase depends on the parameters, it is taken from the value at nu = 1.
         if not any(pole.is_family for pole in orders):
             at_one = {sp.I - pole.location: -k for pole, k in orders.items()}
-            yield _Logarithm({**factors, **at_one, argument.xreplace({self.nu: sp.S.One}): 1})
+            yield _BranchForm({**factors, **at_one, argument.xreplace({self.nu: sp.S.One}): 1})
 
     def paths(self, expr: sp.Expr, point: Point) -> Complexes:
         """Values of nu on vertical lines in z = i nu, one in each row, that end on the real axis.
@@ -243,7 +243,7 @@ class _BranchChooser:
 
 
 @dataclass(frozen=True)
-class _Logarithm:
+class _BranchForm:
     """i pi half_turns, plus multiples of the principal logarithms of some factors.
 
     A factor that is a `Pole` stands for all z - root.

@@ -108,7 +108,7 @@ def one_product(expr: sp.Expr, *z: sp.Symbol) -> list[tuple[sp.Expr, int]]:
         return [(base, k * int(expr.exp)) for base, k in one_product(expr.base, *z)]
     if not expr.has(*z) or expr.is_polynomial(*z):
         return [(expr, 1)]
-    mask = algebra.Mask()
+    mask = algebra.OpaqueParts()
     combined = mask.show(sp.together(mask.hide(expr), deep=True))
     if combined.is_Add and not combined.is_polynomial(*z):
         raise MatsubaraError("The summand could not be put over a common denominator.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import Mask, multiply_out
+from symbolic_core.matsubara.algebra import OpaqueParts, multiply_out
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.named import unfold
 from symbolic_core.occupation import occupation
@@ -143,7 +143,7 @@ def static_cases(difference: sp.Expr, beta: sp.Expr) -> list[StaticCase]:
         return []
     factors = [difference]
     if not all(term.is_Symbol or term == 1 for term in _slopes(difference, unknowns)):
-        mask = Mask(imaginary_unit=True)
+        mask = OpaqueParts(imaginary_unit=True)
         powers = sp.Mul.make_args(sp.factor(mask.hide(difference)))
         factors = [mask.show(power.base if power.is_Pow else power) for power in powers]
     return [case for factor in factors if (case := _solved(factor, unknowns))]

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import Mask, multiply_out, tidy
+from symbolic_core.matsubara.algebra import OpaqueParts, multiply_out, tidy
 from symbolic_core.matsubara.fractions import irrational_part, split_fractions
 from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.poles import PoleFinder
@@ -94,7 +94,7 @@ def _addition_theorem(function: sp.Expr) -> sp.Expr:
                 if multiply_out(combined.args[0] - sum(s * n.args[0] for n, s in parts)) != 0:
                     continue
                 boltzmann = sp.Mul(*((n.eta + 1 / n) ** s for n, s in parts))
-                mask = Mask()
+                mask = OpaqueParts()
                 replaced = function.xreplace({combined: 1 / (boltzmann - combined.eta)})
                 candidate = sp.cancel(mask.hide(replaced))
                 if not mask.show(sp.denom(candidate)).has(OccupationFunction):

@@ -51,7 +51,7 @@ def growth(fractions: list[Fraction], logarithms: list[Logarithm]) -> Growth:
     return result
 
 
-class Tally:
+class IntervalTotal:
     """Adds up sums over intervals. An infinite border adds nothing: `Growth` accounts for it."""
 
     def __init__(self, beta: sp.Expr) -> None:

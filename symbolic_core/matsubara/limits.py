@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.floats import without_floats
-from symbolic_core.matsubara.algebra import Mask, is_singular, tidy
+from symbolic_core.matsubara.algebra import OpaqueParts, is_singular, tidy
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.root_sums import SumOverRoots
@@ -117,7 +117,7 @@ def value_at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
             .series(step, 0, 1)
             .removeO()
         )
-        mask = Mask()
+        mask = OpaqueParts()
         for part in sp.Add.make_args(mask.show(sp.expand_mul(mask.hide(series), deep=False))):
             coefficient, exponent = sp.factor_terms(part).as_coeff_exponent(step)
             by_power[exponent].append(coefficient)

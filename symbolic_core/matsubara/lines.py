@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_core.matsubara.algebra import Mask, multiply_out
+from symbolic_core.matsubara.algebra import OpaqueParts, multiply_out
 from symbolic_core.matsubara.fractions import irrational_part, products
 from symbolic_core.matsubara.poles import PoleFinder
 
@@ -17,7 +17,7 @@ class NotADiagram(Exception):
 
 
 @dataclass(frozen=True)
-class Line:
+class Propagator:
     """(flow . z - energy)**power, where z holds i times each frequency of the sum."""
 
     flow: Flow
@@ -30,7 +30,7 @@ class Diagram:
     """A constant times a product of lines. A line in the denominator has the power -1."""
 
     weight: sp.Expr
-    lines: tuple[Line, ...]
+    lines: tuple[Propagator, ...]
 
 
 def read_diagrams(summand: sp.Expr, zs: tuple[sp.Symbol, ...], beta: sp.Expr) -> list[Diagram]:
@@ -48,10 +48,10 @@ def read_diagrams(summand: sp.Expr, zs: tuple[sp.Symbol, ...], beta: sp.Expr) ->
             else:
                 leading, zeros = _linear_factors(base, zs, finder)
                 weight *= leading**power
-                lines += [Line(*zero, sp.sign(power).p) for zero in zeros] * abs(power)
+                lines += [Propagator(*zero, sp.sign(power).p) for zero in zeros] * abs(power)
         for exponents, coefficient in sp.Poly(numerator, *zs, domain=sp.EXRAW).terms():
             monomial = [
-                Line(tuple(int(z == other) for other in zs), sp.S.Zero, exponent)
+                Propagator(tuple(int(z == other) for other in zs), sp.S.Zero, exponent)
                 for z, exponent in zip(zs, exponents, strict=True)
                 if exponent
             ]
@@ -70,7 +70,7 @@ def _linear_factors(
         if any(pole.is_family for pole in poles):
             raise NotADiagram
         return leading, [(flow, multiply_out(pole.location)) for pole in poles]
-    mask = Mask()
+    mask = OpaqueParts()
     leading, factors = sp.factor_list(mask.hide(polynomial), *zs)
     if sum(count for _, count in factors) < 2:
         raise NotADiagram

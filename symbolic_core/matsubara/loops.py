@@ -15,9 +15,9 @@ from symbolic_core.matsubara.frequencies import (
     is_rounded_hit,
     static_cases,
 )
-from symbolic_core.matsubara.lines import Line, NotADiagram, read_diagrams
+from symbolic_core.matsubara.lines import NotADiagram, Propagator, read_diagrams
 from symbolic_core.matsubara.progress import Progress
-from symbolic_core.matsubara.residues import Kernel, total
+from symbolic_core.matsubara.residues import ContourWeight, total
 from symbolic_core.matsubara.trees import (
     Chord,
     Energies,
@@ -75,7 +75,7 @@ class LoopSum:
                 pieces.append((self.evaluate(static), case.condition))
         return sp.Piecewise(*pieces, (sp.Add(*parts), True))
 
-    def _require_finite(self, lines: Sequence[Line]) -> None:
+    def _require_finite(self, lines: Sequence[Propagator]) -> None:
         for line in lines:
             if line.power > 0:
                 continue
@@ -103,7 +103,7 @@ class LoopSum:
 
         @cache
         def chord(factor: Chord) -> sp.Expr:
-            kernel = Kernel(self.beta, sp.Integer(factor.eta), sp.S.Zero, -1)
+            kernel = ContourWeight(self.beta, sp.Integer(factor.eta), sp.S.Zero, -1)
             series = kernel.taylor(energies.known[factor.energy], factor.order + 1)
             return total(series[factor.order]) - (1 + factor.side) // 2
 
@@ -118,7 +118,7 @@ class LoopSum:
         return sp.Add(*(sp.Mul(sp.Add(*tops), *map(power, powers)) for powers, tops in groups))
 
 
-def _converges_without_help(lines: Sequence[Line]) -> bool:
+def _converges_without_help(lines: Sequence[Propagator]) -> bool:
     """Whether every combination of frequencies runs through two lines, with no numerator."""
     return all(
         line.power < 0 and tree_count([*lines[:j], *lines[j + 1 :]]) for j, line in enumerate(lines)
@@ -126,8 +126,8 @@ def _converges_without_help(lines: Sequence[Line]) -> bool:
 
 
 def _independent_parts(
-    lines: Sequence[Line], etas: Sequence[int]
-) -> list[tuple[list[Line], list[int]]]:
+    lines: Sequence[Propagator], etas: Sequence[int]
+) -> list[tuple[list[Propagator], list[int]]]:
     """The lines and statistics of each group of frequencies that shares no line with another."""
     groups: list[set[int]] = []
     for line in lines:
@@ -136,6 +136,9 @@ def _independent_parts(
         groups = [linked, *(group for group in groups if not group & own)]
     parts = []
     for places in map(sorted, groups):
-        cut = (Line(tuple(line.flow[k] for k in places), line.energy, line.power) for line in lines)
+        cut = (
+            Propagator(tuple(line.flow[k] for k in places), line.energy, line.power)
+            for line in lines
+        )
         parts.append(([line for line in cut if any(line.flow)], [etas[k] for k in places]))
     return parts

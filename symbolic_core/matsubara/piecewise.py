@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symbolic_core.matsubara.algebra import from_coefficients, is_singular, multiply_out, tidy
-from symbolic_core.matsubara.arguments import Spelling, Z
+from symbolic_core.matsubara.arguments import UserSymbols, Z
 from symbolic_core.matsubara.errors import (
     MatsubaraError,
     OptionNeeded,
@@ -21,16 +21,22 @@ from symbolic_core.matsubara.frequencies import (
     is_rounded_hit,
     static_cases,
 )
-from symbolic_core.matsubara.intervals import Growth, Logarithm, Tally, growth, nearer_border
+from symbolic_core.matsubara.intervals import (
+    Growth,
+    IntervalTotal,
+    Logarithm,
+    growth,
+    nearer_border,
+)
 from symbolic_core.matsubara.limits import value_at
 from symbolic_core.matsubara.logarithms import split_logarithms
 from symbolic_core.matsubara.poles import Pole, PoleFinder, coincidences
-from symbolic_core.matsubara.residues import Kernel, pole_order
+from symbolic_core.matsubara.residues import ContourWeight, pole_order
 from symbolic_core.matsubara.steps import (
     NO_SIGN,
     SIDE,
     Order,
-    Piece,
+    Segment,
     Undecided,
     W,
     at_point,
@@ -51,13 +57,13 @@ class PiecewiseSum:
     """The sum of a function of the real frequency `W`, at tau = 0."""
 
     summand: sp.Expr
-    kernel: Kernel
+    kernel: ContourWeight
     order: Order
     large_cutoff: sp.Expr | None
     """Kept only in the logarithm of a sum that would diverge without it."""
     drop_constant: bool
     continuous: bool
-    spelling: Spelling
+    spelling: UserSymbols
 
     def evaluate(self) -> sp.Expr:
         try:
@@ -84,7 +90,7 @@ class PiecewiseSum:
     def _in_known_order(self) -> tuple[sp.Expr, list[StaticCase]]:
         """The sum, and the external frequencies at which two of its poles merge."""
         pieces = list(cut(self.summand, self.order))
-        intervals, tally = pieces[::2], Tally(self.kernel.beta)
+        intervals, tally = pieces[::2], IntervalTotal(self.kernel.beta)
         borders = [-sp.oo]
         for below, point, above in zip(intervals, pieces[1::2], intervals[1:], strict=False):
             borders += self._borders(below, point, above, tally)
@@ -93,7 +99,7 @@ class PiecewiseSum:
         for piece, lower, upper in zip(intervals, borders[::2], borders[1::2], strict=True):
             side = -1 if lower is -sp.oo or self.order.known_sign(piece.upper) in (0, -1) else 1
             if side < 0:
-                piece = Piece(piece.summand.xreplace({W: -W}), -piece.upper, -piece.lower)
+                piece = Segment(piece.summand.xreplace({W: -W}), -piece.upper, -piece.lower)
                 lower, upper = -upper, -lower
             if lower == upper:
                 continue
@@ -105,7 +111,9 @@ class PiecewiseSum:
         self._add_far_ends(ends[1], ends[-1], tally)
         return tally.total(), list(dict.fromkeys(cases))
 
-    def _borders(self, below: Piece, point: Piece, above: Piece, tally: Tally) -> Borders:
+    def _borders(
+        self, below: Segment, point: Segment, above: Segment, tally: IntervalTotal
+    ) -> Borders:
         """Where the intervals beside a point end. If it is a frequency, its term is added."""
         beta, eta, at = self.kernel.beta, self.kernel.eta, point.lower
         if beta is sp.oo:
@@ -138,7 +146,7 @@ class PiecewiseSum:
         return self.spelling.infinite_term(sp.I * at)
 
     def _add_interval(
-        self, piece: Piece, borders: Borders, side: int, finder: PoleFinder, tally: Tally
+        self, piece: Segment, borders: Borders, side: int, finder: PoleFinder, tally: IntervalTotal
     ) -> Growth:
         weights, rational = split_logarithms(piece.summand, W)
         self.spelling.require_rational(rational.xreplace({W: side * Z / sp.I}))
@@ -157,7 +165,7 @@ class PiecewiseSum:
     def _direction(
         self,
         pole: Pole,
-        piece: Piece,
+        piece: Segment,
         borders: Borders,
         side: int,
         fractions: list[Fraction],
@@ -199,7 +207,7 @@ class PiecewiseSum:
             )
         raise self._infinite_term(side * hits[0])
 
-    def _may_hold(self, piece: Piece, w: sp.Expr) -> bool:
+    def _may_hold(self, piece: Segment, w: sp.Expr) -> bool:
         return all(self.order.known_sign(gap) != -1 for gap in (w - piece.lower, piece.upper - w))
 
     def _logarithm(
@@ -232,7 +240,7 @@ class PiecewiseSum:
                 )
         return logarithm
 
-    def _add_far_ends(self, above: Growth, below: Growth, tally: Tally) -> None:
+    def _add_far_ends(self, above: Growth, below: Growth, tally: IntervalTotal) -> None:
         """Refuse what diverges, and add what a cutoff or a convergence factor leaves."""
         side = self.kernel.side
         highest = max(len(above.powers), len(below.powers))

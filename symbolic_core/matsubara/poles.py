@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.matsubara import algebra
-from symbolic_core.matsubara.algebra import Mask, Series, multiply_out, tidy
+from symbolic_core.matsubara.algebra import OpaqueParts, Series, multiply_out, tidy
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.frequencies import Frequency, StaticCase, frequency_sign, static_cases
 from symbolic_core.matsubara.root_sums import numerical_roots
@@ -109,7 +109,7 @@ class PoleFinder:
         polynomial = algebra.from_coefficients(series, self.z)
         # In terms of i * frequency the coefficients are usually real, and factor much faster.
         rotated = {w: sp.Dummy(w.name) for w in polynomial.atoms(Frequency)}
-        mask = Mask()
+        mask = OpaqueParts()
         hidden = mask.hide(polynomial).xreplace({w: -sp.I * y for w, y in rotated.items()})
         numerator = sp.expand(sp.numer(sp.together(hidden)))
         restore = {y: sp.I * w for w, y in rotated.items()}
@@ -223,7 +223,7 @@ def _square_root(square: sp.Expr) -> sp.Expr:
     """Either square root, with perfect squares taken out; both signs are used in any case."""
     if not algebra.is_cheap_to_factor(square):
         return sp.sqrt(square)
-    mask = Mask(imaginary_unit=True)
+    mask = OpaqueParts(imaginary_unit=True)
     factored = sp.factor(mask.hide(multiply_out(square)))
     outside, inside = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(factored):

@@ -40,7 +40,7 @@ _FURTHEST = math.log(1e40)
 _NEGLIGIBLE = 1e-14
 _LARGEST_NOISE = 5e-13
 _EXTRAPOLATED_PANELS = 11
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**20
 
 
 class Sums(NamedTuple):
@@ -94,11 +94,11 @@ def sum_over_positive(
         Whether the terms may lose their digits at large w, as in ``1 - w**2 / (w**2 + 1)``.
     """
     with np.errstate(all="ignore"):
-        return _Summation(terms, beta, eta, floor, marks, is_noisy).total()
+        return _AdaptiveSum(terms, beta, eta, floor, marks, is_noisy).total()
 
 
 @dataclass
-class _Summation:
+class _AdaptiveSum:
     terms: Terms
     beta: float
     eta: int
@@ -119,7 +119,7 @@ class _Summation:
         while count <= _MOST_TERMS:
             try:
                 sums, size = self._beyond(count)
-            except _Unresolved as structure:
+            except _TooFewTerms as structure:
                 count = max(2 * count, math.ceil(1.1 * structure.frequency / self.spacing) + 32)
                 continue
             if not (sums.errors <= TOLERANCE * size).all():
@@ -134,7 +134,7 @@ class _Summation:
         u, heights = self._survey(math.log(start) if start else -_FURTHEST, size)
         size = np.maximum(size + heights.sum(axis=0) * _PROBE_STEP, self.floor + 1e-300)
         if (head.errors > TOLERANCE / 10 * size).any():
-            raise _Unresolved(start)
+            raise _TooFewTerms(start)
         ends = [(-1, -2)] if start else [(-1, -2), (0, 1)]
         open_ends = [(e, inner) for e, inner in ends if (heights[e] > _NEGLIGIBLE * size).any()]
         for end, inner in open_ends:
@@ -234,7 +234,7 @@ class _Summation:
             # The integral stands for the sum only if the terms vary slowly from one to the next.
             is_narrow = np.exp(upper) - np.exp(lower) < 2 * _SPACINGS_IN_A_PANEL * self.spacing
             if is_narrow.any():
-                raise _Unresolved(float(np.exp(upper[is_narrow].max())))
+                raise _TooFewTerms(float(np.exp(upper[is_narrow].max())))
             if (done := done + len(panels)) > _MOST_PANELS or (upper - lower < 1e-14).any():
                 raise _inaccurate(f"the terms are not smooth near w = {math.exp(panels[0, 0]):.6g}")
             middle = (lower + upper) / 2
@@ -273,7 +273,7 @@ class _Summation:
         return values
 
 
-class _Unresolved(Exception):
+class _TooFewTerms(Exception):
     """Up to this frequency, the terms must be added one by one."""
 
     def __init__(self, frequency: float) -> None:

@@ -24,7 +24,7 @@ from symbolic_core.proof.zeros import vanishes
 
 
 @dataclass(frozen=True)
-class Kernel:
+class ContourWeight:
     """The temperature, statistics and time of a sum, with -beta < tau < beta.
 
     ``side`` is the sign of tau, also where tau is infinitesimal, and 0 for the symmetric sum.
@@ -133,7 +133,11 @@ def pole_order(fractions: list[Fraction], pole: Pole) -> int:
 
 
 def sum_of_residues(
-    fractions: list[Fraction], poles: list[Pole], omitted: list[Pole], kernel: Kernel, is_long: bool
+    fractions: list[Fraction],
+    poles: list[Pole],
+    omitted: list[Pole],
+    kernel: ContourWeight,
+    is_long: bool,
 ) -> sp.Expr:
     """The sum over all frequencies but the ``omitted``, which must be absent from ``poles``."""
     add_up = total if is_long else partial(collect, eta=kernel.eta)
@@ -163,7 +167,7 @@ def sum_of_residues(
     return add_up(terms) + sp.Add(*families)
 
 
-def require_off_axis(pole: Pole, fractions: list[Fraction], kernel: Kernel) -> None:
+def require_off_axis(pole: Pole, fractions: list[Fraction], kernel: ContourWeight) -> None:
     """At zero temperature the frequencies fill the imaginary axis, where no pole may lie."""
     if pole.is_family or not sp.re(unfold(pole.location)).is_zero:
         return

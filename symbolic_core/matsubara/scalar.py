@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symbolic_core.matsubara.algebra import is_singular, multiply_out, tidy
-from symbolic_core.matsubara.arguments import Spelling, Z
+from symbolic_core.matsubara.arguments import UserSymbols, Z
 from symbolic_core.matsubara.bands import has_many_bands, with_named_energies
 from symbolic_core.matsubara.errors import (
     MatsubaraError,
@@ -29,7 +29,7 @@ from symbolic_core.matsubara.logarithms import split_logarithms, sum_logarithms
 from symbolic_core.matsubara.piecewise import PiecewiseSum
 from symbolic_core.matsubara.poles import Pole, PoleFinder, coincidences
 from symbolic_core.matsubara.residues import (
-    Kernel,
+    ContourWeight,
     expansion_at_infinity,
     pole_order,
     require_off_axis,
@@ -46,12 +46,12 @@ class ScalarSum:
     """The sum of a scalar function of `Z`."""
 
     summand: sp.Expr
-    kernel: Kernel
+    kernel: ContourWeight
     exclude: tuple[sp.Expr, ...]
     drop_constant: bool
     rounded: bool
     """Whether the input had floats, which cannot hit a frequency exactly."""
-    spelling: Spelling
+    spelling: UserSymbols
     order: Order
     large_cutoff: sp.Expr | None
     continuous: bool = False

@@ -18,7 +18,7 @@ from symbolic_core.matsubara.loops import LoopSum
 from symbolic_core.matsubara.numbers import to_float
 from symbolic_core.matsubara.numerical import add_up, as_expression
 from symbolic_core.matsubara.progress import Progress
-from symbolic_core.matsubara.residues import Kernel
+from symbolic_core.matsubara.residues import ContourWeight
 from symbolic_core.matsubara.scalar import ScalarSum
 from symbolic_core.matsubara.steps import Order
 from symbolic_core.named import Named
@@ -223,7 +223,7 @@ class _ClosedSum:
         given = replace(given, cutoff=sp.oo if self.large_cutoff else cutoff)
         problem = ScalarSum(
             given.within_range(summand),
-            Kernel(self.prepare(given.beta), given.eta, sp.S.Zero, -1),
+            ContourWeight(self.prepare(given.beta), given.eta, sp.S.Zero, -1),
             tuple(self.prepare(given.exclude)),
             drop_constant=self.drop_constant,
             rounded=self.rounded,
@@ -257,7 +257,7 @@ def _at_time(problem: ScalarSum, tau: str | sp.Expr, within_period: bool) -> sp.
     beta, eta = problem.kernel.beta, problem.kernel.eta
 
     def at(time: sp.Expr, side: int) -> sp.Expr:
-        return replace(problem, kernel=Kernel(beta, eta, time, side)).evaluate()
+        return replace(problem, kernel=ContourWeight(beta, eta, time, side)).evaluate()
 
     if isinstance(tau, str):
         return at(sp.S.Zero, SIDES[tau])

@@ -21,7 +21,7 @@ import sympy as sp
 from flint import fmpz_mat
 
 from symbolic_core.matsubara.errors import MatsubaraError
-from symbolic_core.matsubara.lines import Flow, Line, NotADiagram
+from symbolic_core.matsubara.lines import Flow, NotADiagram, Propagator
 from symbolic_core.matsubara.progress import Progress
 from symbolic_core.proof.points import fingerprint
 from symbolic_core.proof.zeros import vanishes
@@ -51,12 +51,12 @@ class Chord(NamedTuple):
     """The j of the t_j that it still depends on, or -1."""
 
 
-class Term(NamedTuple):
+class TreeTerm(NamedTuple):
     powers: tuple[Power, ...]
     chords: tuple[Chord, ...]
 
 
-Terms = dict[Term, Fraction]
+Terms = dict[TreeTerm, Fraction]
 _ZERO = 0
 
 
@@ -90,7 +90,7 @@ class Energies:
         return sign, self.place(sign * energy)
 
 
-def tree_count(lines: Sequence[Line]) -> int:
+def tree_count(lines: Sequence[Propagator]) -> int:
     """The number of choices of chords, by the formula of Cauchy and Binet."""
     flows = fmpz_mat([line.flow for line in lines if line.power < 0])
     return int((flows.transpose() * flows).det()) if flows.nrows() else 0
@@ -105,7 +105,11 @@ def require_few(count: int) -> None:
 
 
 def sum_over_trees(
-    lines: Sequence[Line], etas: Sequence[int], side: int, energies: Energies, progress: Progress
+    lines: Sequence[Propagator],
+    etas: Sequence[int],
+    side: int,
+    energies: Energies,
+    progress: Progress,
 ) -> Terms:
     """``etas`` are the statistics of the frequencies, of which the first is summed first."""
     count = tree_count(lines)
@@ -124,8 +128,8 @@ def line_statistics(flow: Flow, etas: Sequence[int]) -> int:
 
 
 def _trees(
-    lines: Sequence[Line], etas: Sequence[int], side: int, energies: Energies
-) -> Iterator[tuple[Term, int]]:
+    lines: Sequence[Propagator], etas: Sequence[int], side: int, energies: Energies
+) -> Iterator[tuple[TreeTerm, int]]:
     carriers = defaultdict(list)
     for j, line in enumerate(lines):
         if line.power < 0:
@@ -169,7 +173,7 @@ def _trees(
                 yield term, sign
 
 
-def _pruned(powers: Sequence[Power], chords: Sequence[Chord]) -> Term | None:
+def _pruned(powers: Sequence[Power], chords: Sequence[Chord]) -> TreeTerm | None:
     """Set to zero each t_j of which the term has no negative power; None if the term vanishes."""
     # In 1/(t_j - t_k) with j < k, the limit of t_j comes first, so only t_k has a pole.
     kept = {p.slopes[-1][0] for p in powers if p.energy == _ZERO and p.exponent < 0}
@@ -178,7 +182,7 @@ def _pruned(powers: Sequence[Power], chords: Sequence[Chord]) -> Term | None:
         exponents[energy, tuple(s for s in slopes if s[0] in kept) if kept else ()] += exponent
     if exponents.get((_ZERO, ())):
         return None
-    return Term(
+    return TreeTerm(
         tuple(sorted(Power(*base, k) for base, k in exponents.items() if k)),
         tuple(sorted(c if c.line in kept else Chord(*c[:4], -1) for c in chords)),
     )
@@ -196,7 +200,7 @@ def _constant_term(terms: Terms, j: int) -> Terms:
     return {term: coefficient for term, coefficient in result.items() if coefficient}
 
 
-def _expand(term: Term, j: int) -> Iterator[tuple[Term, Fraction]]:
+def _expand(term: TreeTerm, j: int) -> Iterator[tuple[TreeTerm, Fraction]]:
     """The terms of the coefficient of t_j**0, where j is the first t left."""
     scale, order, fixed, moving = Fraction(1), 0, [], []
     for power in term.powers:

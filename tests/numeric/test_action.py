@@ -130,6 +130,11 @@ def test_a_python_kernel_that_absorbs_its_bath_in_rounding(beta):
     assert_first_orbitals_agree(state, Model.oscillators([[2, 1], [1, 2]]).state(beta=beta))
 
 
+def test_a_massless_oscillator_in_a_sub_ohmic_bath():
+    state = Action.oscillators(nu**2 + sqrt(abs(nu)), nu).state()
+    assert state.cell_covariance[0, 0] == pytest.approx(4 / 27**0.5, rel=1e-11)
+
+
 def test_the_mott_action_gives_the_kernel_prescription():
     t, z = 0.03, I * nu
     mu = 1 / 2 - 2 * t
