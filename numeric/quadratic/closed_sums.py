@@ -65,8 +65,8 @@ def _compiled(
     ]
     if len(denominators) > 3 or not kernel.is_rational_function(w) or kernel.has(sp.Piecewise):
         return None
-    mask = OpaqueParts()
-    above, below = sp.fraction(sp.together(mask.hide(kernel.xreplace({w: -sp.I * _Z}))))
+    opaque = OpaqueParts()
+    above, below = sp.fraction(sp.together(opaque.hide(kernel.xreplace({w: -sp.I * _Z}))))
     if not (above.is_polynomial(_Z) and below.is_polynomial(_Z)):
         return None
     # Oscillators have their poles in pairs, and so a rational function of z**2.
@@ -78,7 +78,7 @@ def _compiled(
         return None
     coefficients = bottom[step] / bottom[0], top[step] / top[0], top[2 * step] / top[0]
     generic, sums = _two_poles(eta, is_real, is_cold)
-    values = {symbol: mask.show(c) for symbol, c in zip(generic, coefficients, strict=True)}
+    values = {symbol: opaque.show(c) for symbol, c in zip(generic, coefficients, strict=True)}
     return evaluator((BETA, *symbols), sp.Matrix(sums).xreplace(values))
 
 

@@ -45,8 +45,8 @@ class OpaqueParts:
 
 def multiply_out(expr: sp.Expr) -> sp.Expr:
     """Expand products and powers, but nothing inside a function, name or radical."""
-    mask = OpaqueParts()
-    return mask.show(sp.expand(mask.hide(expr)))
+    opaque = OpaqueParts()
+    return opaque.show(sp.expand(opaque.hide(expr)))
 
 
 def expanded_size(expr: sp.Expr) -> tuple[int, int]:
@@ -103,14 +103,14 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return tidy(expr.base) ** expr.exp
     if not expr.is_Add:
         return expr
-    mask = OpaqueParts(imaginary_unit=True)
-    hidden = mask.hide(expr)
+    opaque = OpaqueParts(imaginary_unit=True)
+    hidden = opaque.hide(expr)
     if not is_cheap_to_factor(hidden):
         return expr
     # Multiplying out in the open lets i**2 and squares of radicals collapse.
     numerator, denominator = sp.fraction(sp.together(hidden))
-    numerator = mask.hide(multiply_out(mask.show(numerator)))
-    factored = mask.show(sp.factor(numerator) / sp.factor(denominator))
+    numerator = opaque.hide(multiply_out(opaque.show(numerator)))
+    factored = opaque.show(sp.factor(numerator) / sp.factor(denominator))
     return factored if sp.count_ops(factored) <= sp.count_ops(expr) + 2 else expr
 
 

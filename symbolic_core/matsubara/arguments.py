@@ -1,9 +1,9 @@
 """Validation of the arguments that describe a sum."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -16,6 +16,11 @@ from symbolic_core.named import Named, unfold
 
 Z = sp.Dummy("z")
 """i w_n, free of whatever assumptions the caller's symbol has."""
+
+Formula: TypeAlias = sp.Expr | sp.MatrixBase
+Scalar: TypeAlias = sp.Expr | complex
+Summand: TypeAlias = Formula | complex | Callable[[Any], Any]
+Statistics: TypeAlias = str | int | sp.Symbol | None
 
 SIDES = {"0-": -1, "symmetric": 0, "0+": 1}
 
@@ -64,14 +69,14 @@ class UserSymbols:
 class Arguments:
     """A sum over `Z`."""
 
-    summand: Any
+    summand: Formula
     beta: sp.Expr
     eta: sp.Expr
     tau: str | sp.Expr
     exclude: sp.Tuple
     cutoff: sp.Expr
     only_positive: bool
-    spelling: UserSymbols
+    user_symbols: UserSymbols
 
     @property
     def parameters(self) -> set[sp.Symbol]:
@@ -97,14 +102,14 @@ class Arguments:
 
 
 def read_arguments(
-    summand: Any,
-    z: Any,
-    beta: Any,
-    statistics: Any,
-    tau: Any,
+    summand: Summand,
+    z: sp.Symbol,
+    beta: Scalar,
+    statistics: Statistics,
+    tau: str | Scalar,
     real_frequency: bool,
-    exclude: Iterable[Any],
-    cutoff: Any = None,
+    exclude: Iterable[Scalar],
+    cutoff: sp.Expr | None = None,
     only_positive: bool = False,
 ) -> Arguments:
     if not isinstance(z, sp.Symbol):
@@ -122,7 +127,7 @@ def read_arguments(
             raise ValueError(f"tau must be real and finite, not {brief(tau)}.")
     elif tau not in SIDES:
         raise ValueError(f"tau must be '0-', '0+', 'symmetric' or an expression, not {tau!r}.")
-    cutoff = sp.oo if cutoff is None else read_scalar(cutoff, "cutoff")
+    cutoff = read_scalar(sp.oo if cutoff is None else cutoff, "cutoff")
     if cutoff is sp.nan or cutoff.is_extended_nonnegative is False:
         raise ValueError(f"cutoff is the largest real frequency kept, and not {brief(cutoff)}.")
     if isinstance(exclude, str) or not isinstance(exclude, Iterable):
@@ -137,7 +142,9 @@ def read_arguments(
     return Arguments(summand, beta, eta, tau, points, cutoff, only_positive, UserSymbols(z, unit))
 
 
-def read_loops(zs: Any, statistics: Any) -> list[tuple[Any, Any]]:
+def read_loops(
+    zs: sp.Symbol | Sequence[sp.Symbol], statistics: Statistics | Sequence[Statistics]
+) -> list[tuple[sp.Symbol, Statistics]]:
     """Each variable of the sum with its statistics."""
     if not isinstance(zs, list | tuple | sp.Tuple):
         return [(zs, statistics)]
@@ -149,7 +156,7 @@ def read_loops(zs: Any, statistics: Any) -> list[tuple[Any, Any]]:
     return list(zip(zs, each, strict=True))
 
 
-def _read_statistics(statistics: Any, z: sp.Symbol) -> sp.Expr:
+def _read_statistics(statistics: Statistics, z: sp.Symbol) -> sp.Expr:
     if statistics is None:
         if not isinstance(z, Frequency):
             raise TypeError(
@@ -173,7 +180,7 @@ def _require_both_signs(z: sp.Symbol, unit: sp.Expr) -> None:
     warnings.warn(f"{cause}; use a symbol without assumptions for i w_n.", stacklevel=6)
 
 
-def _read_summand(summand: Any) -> Any:
+def _read_summand(summand: Summand) -> Formula:
     if isinstance(summand, sp.MatrixExpr):
         summand = summand.doit().as_explicit()
     if not isinstance(summand, sp.MatrixBase):
@@ -183,7 +190,7 @@ def _read_summand(summand: Any) -> Any:
     return summand
 
 
-def read_scalar(value: Any, role: str) -> sp.Expr:
+def read_scalar(value: object, role: str) -> sp.Expr:
     try:
         expr = sp.sympify(value, strict=True)
     except sp.SympifyError:

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_core.matsubara.fractions import Fraction
+from symbolic_core.matsubara.fractions import FactoredFraction
 from symbolic_core.matsubara.poles import Pole
 from symbolic_core.named import Named, fresh_labels, names_in
 
@@ -15,15 +15,15 @@ _MOST_HARD_ROOTS = 4
 _MOST_OPERATIONS = 100
 
 
-def has_many_bands(summand: sp.Expr, fractions: list[Fraction], poles: list[Pole]) -> bool:
+def has_many_bands(summand: sp.Expr, fractions: list[FactoredFraction], poles: list[Pole]) -> bool:
     hard = [pole for pole in poles if pole.is_family or _nested_roots(pole)]
     count = sum((len(p.polynomial) - 1) * max(f.orders[p] for f in fractions) for p in hard)
     return count > _MOST_HARD_ROOTS and sp.count_ops(summand) > _MOST_OPERATIONS
 
 
 def with_named_energies(
-    fractions: list[Fraction], poles: list[Pole]
-) -> tuple[list[Fraction], list[Pole]]:
+    fractions: list[FactoredFraction], poles: list[Pole]
+) -> tuple[list[FactoredFraction], list[Pole]]:
     def named(pole: Pole) -> Pole:
         names = {root: Named(_UNNUMBERED, root) for root in _nested_roots(pole)}
         return Pole(tuple(c.xreplace(names) for c in pole.polynomial))

@@ -129,8 +129,8 @@ class _BranchChooser:
         if not self.points:
             raise MatsubaraError(
                 f"{self._quoted(argument)} stands under a root or a logarithm, and is zero or "
-                "infinite in the upper half plane, so the function is not a retarded one; check "
-                "the signs of its parameters."
+                "infinite in the upper half plane, where a retarded function has no branch point; "
+                "check the signs of its parameters, or if it cancels, write a form without it."
             )
         return leading, orders
 
@@ -193,7 +193,7 @@ class _BranchChooser:
     def _followed_logarithm(self, argument: sp.Expr, point: Point, paths: Complexes) -> Complexes:
         try:
             values = _values(sp.log(argument) + 1000, self.nu, point, paths) - 1000
-        except EvaluationError as error:
+        except ValueError as error:  # a singular point, or a function without a formula
             raise self._refusal(argument) from error
         starts = np.unwrap(values[:, 0].imag)
         phases = np.unwrap(np.column_stack([starts, values.imag[:, 1:]]))
@@ -274,7 +274,8 @@ class _BranchForm:
 def _sample_points(expr: sp.Expr, variable: sp.Symbol) -> list[Point]:
     """Real values of the parameters, of either sign unless declared; the first are positive."""
     expr = unfold(expr)
-    unknowns = [*sp.ordered((expr.free_symbols - {variable}) | parts(expr, AppliedUndef))]
+    constants = {call for call in parts(expr, AppliedUndef) if not call.has(variable)}
+    unknowns = [*sp.ordered((expr.free_symbols - {variable}) | constants)]
     exponents = {s for power in parts(expr, sp.Pow) for s in power.exp.free_symbols}
     generator, points = random.Random(0), []
     for count in range(_SAMPLES if unknowns else 1):
@@ -315,11 +316,13 @@ def _polynomial_roots(expr: sp.Expr, nu: sp.Symbol, point: Point) -> Iterator[co
 
 
 def _real_crossings(values: Complexes) -> NDArray[np.float64]:
-    """Where paths, one in each row, pass from one side of the real axis to the other."""
+    """Where paths, one in each row, cross the real axis, and some points where they follow it."""
+    along = values.real[(np.abs(values.imag) <= 1e-14 * np.abs(values)) & (np.abs(values) < 30)]
     before, after = values[:, :-1], values[:, 1:]
     crosses = before.imag * after.imag < 0
     before, after = before[crosses], after[crosses]
-    return (before.real * after.imag - after.real * before.imag) / (after.imag - before.imag)
+    across = (before.real * after.imag - after.real * before.imag) / (after.imag - before.imag)
+    return np.concatenate([across, along[np.abs(along) > 1e-3][::3]])
 
 
 def _values(expr: sp.Expr, variable: sp.Symbol, point: Point, at: ArrayLike) -> Complexes:

@@ -11,7 +11,17 @@ import sympy as sp
 
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import is_singular
-from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
+from symbolic_core.matsubara.arguments import (
+    SIDES,
+    Arguments,
+    Formula,
+    Scalar,
+    Statistics,
+    Summand,
+    Z,
+    read_arguments,
+    read_loops,
+)
 from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.functions import python_calls
 from symbolic_core.matsubara.numbers import to_float
@@ -51,8 +61,8 @@ class SumCheck:
     """
 
     values: dict[sp.Symbol, sp.Expr]
-    closed_form: Any
-    brute_force: Any
+    closed_form: Formula
+    brute_force: Formula
     error: float
     tolerance: float = 1e-15
 
@@ -62,18 +72,18 @@ class SumCheck:
 
 @in_turn
 def brute_force_sum(
-    summand: Any,
+    summand: Summand,
     z: sp.Symbol,
-    beta: Any,
-    statistics: Any = None,
-    tau: Any = "0-",
+    beta: Scalar,
+    statistics: Statistics = None,
+    tau: str | Scalar = "0-",
     *,
-    values: Mapping[sp.Symbol, Any] | None = None,
+    values: Mapping[sp.Symbol, Scalar] | None = None,
     real_frequency: bool = False,
-    exclude: Iterable[Any] = (),
-    cutoff: Any = None,
+    exclude: Iterable[Scalar] = (),
+    cutoff: Scalar | None = None,
     only_positive: bool = False,
-) -> Any:
+) -> Formula:
     """The sum that `matsubara_sum` defines, added up numerically to 20 digits.
 
     The terms are added out to beyond the poles, and the tail is extrapolated. Where that does
@@ -110,17 +120,17 @@ def brute_force_sum(
 
 @in_turn
 def check_sum(
-    result: Any,
-    summand: Any,
+    result: Formula,
+    summand: Summand,
     z: sp.Symbol | Sequence[sp.Symbol],
-    beta: Any,
-    statistics: Any = None,
-    tau: Any = "0-",
+    beta: Scalar,
+    statistics: Statistics | Sequence[Statistics] = None,
+    tau: str | Scalar = "0-",
     *,
-    values: Mapping[sp.Symbol, Any] | None = None,
+    values: Mapping[sp.Symbol, Scalar] | None = None,
     real_frequency: bool = False,
-    exclude: Iterable[Any] = (),
-    cutoff: Any = None,
+    exclude: Iterable[Scalar] = (),
+    cutoff: Scalar | None = None,
     only_positive: bool = False,
 ) -> SumCheck:
     """Compare ``result`` with the brute-force sum at one point.
@@ -181,7 +191,7 @@ def _digits(tolerance: float) -> int:
 
 
 def _complete(
-    values: dict[sp.Symbol, sp.Expr], given: Arguments, result: Any
+    values: dict[sp.Symbol, sp.Expr], given: Arguments, result: Formula
 ) -> dict[sp.Symbol, sp.Expr]:
     time = sp.S.Zero if isinstance(given.tau, str) else given.tau
     parts = sp.Tuple(given.summand, given.beta, given.exclude, given.cutoff, time, result)
@@ -202,7 +212,7 @@ def _complete(
     return point
 
 
-def _compare(result: Any, given: Arguments, point: dict[sp.Symbol, sp.Expr]) -> SumCheck:
+def _compare(result: Formula, given: Arguments, point: dict[sp.Symbol, sp.Expr]) -> SumCheck:
     expected, scale, tolerance = _add_up(given, point)
     closed_form = unfold(result).xreplace(point)
     if isinstance(closed_form, sp.MatrixBase):

@@ -1,12 +1,10 @@
 """From a Matsubara frequency to real frequencies: i nu -> omega + i 0."""
 
-from typing import Any
-
 import sympy as sp
 from sympy.core.relational import Relational
 
 from symbolic_core.matsubara.algebra import coefficients, from_coefficients, multiply_out, recentre
-from symbolic_core.matsubara.arguments import read_scalar, require_unique_names
+from symbolic_core.matsubara.arguments import Formula, Scalar, read_scalar, require_unique_names
 from symbolic_core.matsubara.branches import from_above, has_cut, with_continued_branches
 from symbolic_core.matsubara.errors import MatsubaraError, brief
 from symbolic_core.matsubara.frequencies import Frequency
@@ -29,19 +27,41 @@ _OF_BOTH_PARTS = (sp.re, sp.im, sp.arg, sp.conjugate, sp.Max, sp.Min)
 
 @in_turn
 def retarded(
-    expr: Any, nu: sp.Symbol, omega: Any, broadening: Any = INFINITESIMAL, *, beta: Any = None
-) -> Any:
+    expr: Formula,
+    nu: sp.Symbol,
+    omega: Scalar,
+    broadening: Scalar = INFINITESIMAL,
+    *,
+    beta: Scalar | None = None,
+) -> Formula:
     """Continue ``expr`` from the positive Matsubara frequencies: i nu -> omega + i broadening.
 
-    The frequency first leaves every occupation function, and the static term is dropped.
+    The frequency first leaves every occupation function, and the static term is dropped. A root,
+    a logarithm or another function with a cut gets the branch that is found by following it
+    numerically from the Matsubara axis.
 
-    Args:
-        expr: a result of `matsubara_sum`, any other function of nu, or a matrix of them.
-        nu: the real Matsubara frequency, made by `frequency`.
-        omega: the real frequency that takes its place.
-        broadening: not negative; by default a positive symbol that prints as 0^+.
-        beta: needed only if nu is still inside a periodic function, and no symbol is called beta.
+    Parameters
+    ----------
+    expr : expression or matrix
+        A result of `matsubara_sum`, or any other function of nu.
+    nu : Symbol
+        The real Matsubara frequency, made by `frequency`.
+    omega : expression
+        The real frequency that takes its place.
+    broadening : expression
+        Not negative; by default a positive symbol that prints as 0^+. Zero gives the limit from
+        above.
+    beta : expression, optional
+        Needed only if nu is still inside a periodic function, and no symbol is called beta.
 
+    Raises
+    ------
+    MatsubaraError
+        If ``expr`` is not analytic for nu > 0, has a branch point in the upper half plane, or has
+        a cut that no closed form was found to follow.
+
+    Examples
+    --------
     >>> from symbolic_core import fermi, frequency
     >>> a, b, beta, omega = sp.symbols("a b beta omega")
     >>> nu = frequency("nu", "boson")
@@ -68,7 +88,7 @@ def with_limits_on_cuts(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return expr.xreplace({call: from_above(call, x) for call in calls})
 
 
-def read_continuation(expr: Any, nu: Any, omega: Any) -> tuple[sp.Expr, sp.Expr]:
+def read_continuation(expr: Formula, nu: sp.Symbol, omega: Scalar) -> tuple[sp.Expr, sp.Expr]:
     expr, omega = read_scalar(expr, "The function"), read_scalar(omega, "omega")
     if not isinstance(nu, sp.Symbol):
         raise TypeError(f"nu must be the symbol of the Matsubara frequency, not {brief(repr(nu))}.")
@@ -92,7 +112,7 @@ def in_terms_of(expr: sp.Expr, nu: sp.Symbol, z: sp.Expr) -> sp.Expr:
     return expr.xreplace({nu: -sp.I * y}).replace(lambda e: e.is_Mul, spread).xreplace({y: z})
 
 
-def analytic_form(expr: sp.Expr, nu: sp.Symbol, beta: Any) -> sp.Expr:
+def analytic_form(expr: sp.Expr, nu: sp.Symbol, beta: Scalar | None) -> sp.Expr:
     """The function that equals ``expr`` at the positive frequencies, without periodic parts."""
     names = {name: name.value for name in parts(expr, Named) if name.has(nu)}
     if names:
@@ -146,7 +166,7 @@ def _centred(roots: SumOverRoots, nu: sp.Symbol) -> sp.Expr:
     return roots
 
 
-def _reflected(psi: sp.polygamma, nu: sp.Symbol, beta: Any) -> sp.Expr:
+def _reflected(psi: sp.polygamma, nu: sp.Symbol, beta: Scalar | None) -> sp.Expr:
     """Move the poles of a digamma function to negative nu, at the price of a periodic term."""
     order, x = psi.args
     slope = x.diff(nu)
@@ -168,7 +188,9 @@ def _off_the_axis(order: sp.Expr, x: sp.Expr) -> sp.Expr:
     return _off_the_axis(order, x + 1) - (-1) ** order * sp.factorial(order) / x ** (order + 1)
 
 
-def _at_first_frequency(call: sp.Expr, nu: sp.Symbol, beta: Any, period: sp.Expr) -> list[sp.Expr]:
+def _at_first_frequency(
+    call: sp.Expr, nu: sp.Symbol, beta: Scalar, period: sp.Expr
+) -> list[sp.Expr]:
     """Arguments without nu, for a function that is the same at all Matsubara frequencies."""
     argument, *rest = call.args
     slope = multiply_out(argument.diff(nu))

@@ -1,12 +1,21 @@
 """The exceptions by which a sum is refused."""
 
-from typing import Any
-
 _LONGEST_QUOTATION = 60
 
 
 class MatsubaraError(ValueError):
-    """The sum diverges, has a singular term, or is of a kind that is not supported."""
+    """The sum diverges, has a singular term, or is of a kind that is not supported.
+
+    Examples
+    --------
+    >>> from symbolic_core import frequency, matsubara_sum
+    >>> nu = frequency("nu", "boson")
+    >>> try:
+    ...     matsubara_sum(1 / nu**2, nu, 1)
+    ... except MatsubaraError as error:
+    ...     print(str(error).rpartition(", or ")[2])
+    leave the term out with exclude=[0].
+    """
 
 
 class NoClosedForm(MatsubaraError):
@@ -27,7 +36,7 @@ class OptionNeeded(MatsubaraError):
     The parts are kept apart, so that the command line can name its own flag instead.
     """
 
-    def __init__(self, cause: str, remedy: str, option: str, value: Any) -> None:
+    def __init__(self, cause: str, remedy: str, option: str, value: object) -> None:
         super().__init__(cause, remedy, option, value)
         self.cause, self.remedy, self.option, self.value = cause, remedy, option, value
 
@@ -64,7 +73,7 @@ def infinite_constant() -> MatsubaraError:
     )
 
 
-def brief(expr: Any) -> str:
+def brief(expr: object) -> str:
     """``expr`` as text that fits into a sentence."""
     text = " ".join(str(expr).split())
     return text if len(text) <= _LONGEST_QUOTATION else f"{text[: _LONGEST_QUOTATION - 3]}..."

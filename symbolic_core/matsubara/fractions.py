@@ -21,7 +21,7 @@ _MAX_PRODUCTS = 256
 
 
 @dataclass(frozen=True)
-class Fraction:
+class FactoredFraction:
     """weight * scale * (powers of polynomials) / (powers of the polynomials of poles).
 
     The weight holds the occupation functions left by an inner sum.
@@ -56,7 +56,7 @@ class Fraction:
         return self.numerator + [(list(p.polynomial), -k) for p, k in self.orders.items()]
 
 
-def split_fractions(summand: sp.Expr, finder: PoleFinder) -> list[Fraction]:
+def split_fractions(summand: sp.Expr, finder: PoleFinder) -> list[FactoredFraction]:
     """Write a rational function of ``finder.z`` as a sum of fractions with known poles."""
     fractions = []
     for factors in products(summand, finder.z):
@@ -74,7 +74,7 @@ def split_fractions(summand: sp.Expr, finder: PoleFinder) -> list[Fraction]:
                 scale *= base**exponent
         if weight.could_extract_minus_sign():
             weight, scale = -weight, -scale
-        fractions.append(Fraction(weight, scale, numerator, orders))
+        fractions.append(FactoredFraction(weight, scale, numerator, orders))
     finder.require_distinct()
     return fractions
 
@@ -108,8 +108,8 @@ def one_product(expr: sp.Expr, *z: sp.Symbol) -> list[tuple[sp.Expr, int]]:
         return [(base, k * int(expr.exp)) for base, k in one_product(expr.base, *z)]
     if not expr.has(*z) or expr.is_polynomial(*z):
         return [(expr, 1)]
-    mask = algebra.OpaqueParts()
-    combined = mask.show(sp.together(mask.hide(expr), deep=True))
+    opaque = algebra.OpaqueParts()
+    combined = opaque.show(sp.together(opaque.hide(expr), deep=True))
     if combined.is_Add and not combined.is_polynomial(*z):
         raise MatsubaraError("The summand could not be put over a common denominator.")
     return one_product(combined, *z)

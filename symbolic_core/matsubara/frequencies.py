@@ -42,6 +42,20 @@ def frequency(name: str, statistics: str) -> sp.Symbol:
     Sums use n_F(e + i nu) = n_F(e) for a bosonic nu, and n_B(e + i omega) = -n_F(e) for a
     fermionic omega. The symbol can also be summed over.
 
+    Parameters
+    ----------
+    name : str
+        The name of the symbol.
+    statistics : "boson" or "fermion"
+        Whether the frequency is an even or an odd multiple of pi/beta.
+
+    Raises
+    ------
+    ValueError
+        For any other statistics.
+
+    Examples
+    --------
     >>> frequency("omega", "fermion").is_nonzero
     True
     """
@@ -143,9 +157,9 @@ def static_cases(difference: sp.Expr, beta: sp.Expr) -> list[StaticCase]:
         return []
     factors = [difference]
     if not all(term.is_Symbol or term == 1 for term in _slopes(difference, unknowns)):
-        mask = OpaqueParts(imaginary_unit=True)
-        powers = sp.Mul.make_args(sp.factor(mask.hide(difference)))
-        factors = [mask.show(power.base if power.is_Pow else power) for power in powers]
+        opaque = OpaqueParts(imaginary_unit=True)
+        powers = sp.Mul.make_args(sp.factor(opaque.hide(difference)))
+        factors = [opaque.show(power.base if power.is_Pow else power) for power in powers]
     return [case for factor in factors if (case := _solved(factor, unknowns))]
 
 

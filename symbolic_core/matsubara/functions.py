@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import sympy as sp
@@ -13,7 +13,7 @@ from symbolic_core.evaluation import evaluator
 from symbolic_core.named import parts
 
 
-def is_python_function(value: object) -> bool:
+def is_python_function(value: object) -> TypeGuard[Callable[..., Any]]:
     return callable(value) and not isinstance(value, sp.Basic | sp.MatrixBase)
 
 

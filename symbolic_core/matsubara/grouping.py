@@ -94,11 +94,11 @@ def _addition_theorem(function: sp.Expr) -> sp.Expr:
                 if multiply_out(combined.args[0] - sum(s * n.args[0] for n, s in parts)) != 0:
                     continue
                 boltzmann = sp.Mul(*((n.eta + 1 / n) ** s for n, s in parts))
-                mask = OpaqueParts()
+                opaque = OpaqueParts()
                 replaced = function.xreplace({combined: 1 / (boltzmann - combined.eta)})
-                candidate = sp.cancel(mask.hide(replaced))
-                if not mask.show(sp.denom(candidate)).has(OccupationFunction):
-                    return mask.show(candidate)
+                candidate = sp.cancel(opaque.hide(replaced))
+                if not opaque.show(sp.denom(candidate)).has(OccupationFunction):
+                    return opaque.show(candidate)
     return function
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symbolic_core.matsubara.algebra import from_coefficients, multiply_out, tidy
-from symbolic_core.matsubara.fractions import Fraction
+from symbolic_core.matsubara.fractions import FactoredFraction
 from symbolic_core.matsubara.grouping import Terms, collect
 from symbolic_core.matsubara.poles import ROOT, Pole
 from symbolic_core.matsubara.residues import expansion_at_infinity, total
@@ -41,7 +41,7 @@ class Logarithm:
     orders: dict[Pole, int]
 
 
-def growth(fractions: list[Fraction], logarithms: list[Logarithm]) -> Growth:
+def growth(fractions: list[FactoredFraction], logarithms: list[Logarithm]) -> Growth:
     result = Growth(powers=[*map(total, expansion_at_infinity(fractions)), sp.S.Zero])
     for logarithm in logarithms:
         result.powers[1] += logarithm.weight * sp.log(logarithm.scale)
@@ -74,7 +74,11 @@ class IntervalTotal:
         self._terms[None].append((coefficient, function))
 
     def add_pole(
-        self, fractions: list[Fraction], pole: Pole, borders: tuple[sp.Expr, sp.Expr], side: int
+        self,
+        fractions: list[FactoredFraction],
+        pole: Pole,
+        borders: tuple[sp.Expr, sp.Expr],
+        side: int,
     ) -> None:
         """``side`` is -1 to count from the upper border down, away from a pole beyond it."""
         for fraction in fractions:

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import OpaqueParts, is_singular, tidy
+from symbolic_core.matsubara.arguments import Formula, Scalar
 from symbolic_core.matsubara.errors import MatsubaraError
 from symbolic_core.matsubara.frequencies import Frequency, static_cases
 from symbolic_core.matsubara.root_sums import SumOverRoots
@@ -18,12 +18,28 @@ from symbolic_core.proof.zeros import vanishes
 
 
 @in_turn
-def substitute(result: Any, values: Mapping[sp.Symbol, Any]) -> Any:
+def substitute(result: Formula, values: Mapping[sp.Symbol, Scalar]) -> Formula:
     """Substitute in a sum, and take the limit wherever two of its poles come to coincide.
 
-    Plain ``subs`` gives nan there. Frequencies are set first, since they are discrete; the other
-    values follow in the order given.
+    Plain ``subs`` gives nan there.
 
+    Parameters
+    ----------
+    result : expression or matrix
+        A result of `matsubara_sum`.
+    values : dict
+        From symbols to their values. Frequencies are set first, since they are discrete; the other
+        values follow in the order given.
+
+    Raises
+    ------
+    MatsubaraError
+        If the sum is infinite at these values, or the limit cannot be taken in this form.
+    TypeError
+        If a key is no symbol.
+
+    Examples
+    --------
     >>> from symbolic_core.matsubara import matsubara_sum
     >>> z, a, b, beta = sp.symbols("z a b beta")
     >>> substitute(matsubara_sum(1 / ((z - a) * (z - b)), z, beta, "fermion"), {b: a})
@@ -117,8 +133,8 @@ def value_at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
             .series(step, 0, 1)
             .removeO()
         )
-        mask = OpaqueParts()
-        for part in sp.Add.make_args(mask.show(sp.expand_mul(mask.hide(series), deep=False))):
+        opaque = OpaqueParts()
+        for part in sp.Add.make_args(opaque.show(sp.expand_mul(opaque.hide(series), deep=False))):
             coefficient, exponent = sp.factor_terms(part).as_coeff_exponent(step)
             by_power[exponent].append(coefficient)
     limit = sp.Add(*by_power[sp.S.Zero])

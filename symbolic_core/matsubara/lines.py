@@ -70,14 +70,14 @@ def _linear_factors(
         if any(pole.is_family for pole in poles):
             raise NotADiagram
         return leading, [(flow, multiply_out(pole.location)) for pole in poles]
-    mask = OpaqueParts()
-    leading, factors = sp.factor_list(mask.hide(polynomial), *zs)
+    opaque = OpaqueParts()
+    leading, factors = sp.factor_list(opaque.hide(polynomial), *zs)
     if sum(count for _, count in factors) < 2:
         raise NotADiagram
-    leading = mask.show(leading)
+    leading = opaque.show(leading)
     zeros: list[tuple[Flow, sp.Expr]] = []
     for factor, count in factors:
-        scale, own = _linear_factors(mask.show(factor), zs, finder)
+        scale, own = _linear_factors(opaque.show(factor), zs, finder)
         leading, zeros = leading * scale**count, zeros + own * count
     return leading, zeros
 

@@ -11,7 +11,7 @@ from symbolic_core.matsubara.fractions import irrational_part, one_product
 from symbolic_core.matsubara.frequencies import Frequency, frequency_sign, split_shift
 from symbolic_core.matsubara.grouping import is_written_negative
 from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
-from symbolic_core.matsubara.residues import ContourWeight
+from symbolic_core.matsubara.residues import ContourKernel
 from symbolic_core.matsubara.root_sums import SumOverRoots
 from symbolic_core.proof.zeros import vanishes
 
@@ -52,7 +52,7 @@ def split_logarithms(summand: sp.Expr, z: sp.Symbol) -> tuple[dict[sp.Expr, sp.E
 
 
 def sum_logarithms(
-    weights: dict[sp.Expr, sp.Expr], z: sp.Symbol, kernel: ContourWeight, drop_constant: bool
+    weights: dict[sp.Expr, sp.Expr], z: sp.Symbol, kernel: ContourKernel, drop_constant: bool
 ) -> sp.Expr:
     """The sum of weight * ln(argument) over all frequencies, for each item of ``weights``."""
     if kernel.tau != 0:
@@ -66,7 +66,7 @@ def sum_logarithms(
     return sp.Add(*(g.weight * _finite_part(g, kernel) for g in logarithms))
 
 
-def _factor(argument: sp.Expr, weight: sp.Expr, z: sp.Symbol, kernel: ContourWeight) -> _Logarithm:
+def _factor(argument: sp.Expr, weight: sp.Expr, z: sp.Symbol, kernel: ContourKernel) -> _Logarithm:
     finder, scale, orders = PoleFinder(z, kernel.beta), sp.S.One, Counter[Pole]()
     for base, exponent in one_product(argument, z):
         leading, zeros = finder.factor(base)
@@ -111,11 +111,11 @@ def _factor(argument: sp.Expr, weight: sp.Expr, z: sp.Symbol, kernel: ContourWei
     return logarithm
 
 
-def _is_reversed(pole: Pole, kernel: ContourWeight) -> bool:
+def _is_reversed(pole: Pole, kernel: ContourKernel) -> bool:
     return is_written_negative(split_shift(pole.location, kernel.beta)[0])
 
 
-def _shifts(logarithm: _Logarithm, kernel: ContourWeight) -> set[sp.Expr]:
+def _shifts(logarithm: _Logarithm, kernel: ContourKernel) -> set[sp.Expr]:
     """The Matsubara frequencies, times i, by which the zeros are moved off the real axis."""
     centres = (-pole.polynomial[-2] / (len(pole.polynomial) - 1) for pole in logarithm.orders)
     return {multiply_out(centre - split_shift(centre, kernel.beta)[0]) for centre in centres}
@@ -131,7 +131,7 @@ def _unshifted(pole: Pole) -> list[sp.Expr]:
     return [c.xreplace(dict.fromkeys(c.atoms(Frequency), sp.S.Zero)) for c in pole.polynomial]
 
 
-def _finite_part(logarithm: _Logarithm, kernel: ContourWeight) -> sp.Expr:
+def _finite_part(logarithm: _Logarithm, kernel: ContourKernel) -> sp.Expr:
     beta, eta = kernel.beta, kernel.eta
     step = sp.Rational(1 + kernel.side, 2)
     if len(shifts := _shifts(logarithm, kernel)) == 1 and (moved := shifts.pop()) != 0:

@@ -17,7 +17,7 @@ from symbolic_core.matsubara.frequencies import (
 )
 from symbolic_core.matsubara.lines import NotADiagram, Propagator, read_diagrams
 from symbolic_core.matsubara.progress import Progress
-from symbolic_core.matsubara.residues import ContourWeight, total
+from symbolic_core.matsubara.residues import ContourKernel, total
 from symbolic_core.matsubara.trees import (
     Chord,
     Energies,
@@ -103,7 +103,7 @@ class LoopSum:
 
         @cache
         def chord(factor: Chord) -> sp.Expr:
-            kernel = ContourWeight(self.beta, sp.Integer(factor.eta), sp.S.Zero, -1)
+            kernel = ContourKernel(self.beta, sp.Integer(factor.eta), sp.S.Zero, -1)
             series = kernel.taylor(energies.known[factor.energy], factor.order + 1)
             return total(series[factor.order]) - (1 + factor.side) // 2
 

@@ -14,7 +14,16 @@ from sympy.core.relational import Relational
 from symbolic_core.evaluation import EvaluationError
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import coefficients, is_singular, multiply_out
-from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments
+from symbolic_core.matsubara.arguments import (
+    SIDES,
+    Arguments,
+    Formula,
+    Scalar,
+    Statistics,
+    Summand,
+    Z,
+    read_arguments,
+)
 from symbolic_core.matsubara.errors import MatsubaraError, ValuesNeeded, jump
 from symbolic_core.matsubara.frequencies import frequency_sign
 from symbolic_core.matsubara.functions import (
@@ -61,16 +70,16 @@ class NumericalSum(NamedTuple):
 
 @in_turn
 def numerical_sum(
-    summand: Any,
+    summand: Summand,
     z: sp.Symbol | None,
-    beta: Any,
-    statistics: Any = None,
-    tau: Any = "0-",
+    beta: Scalar,
+    statistics: Statistics = None,
+    tau: str | Scalar = "0-",
     *,
-    values: Mapping[sp.Symbol, Any] | None = None,
+    values: Mapping[sp.Symbol, Scalar] | None = None,
     real_frequency: bool = False,
-    exclude: Iterable[Any] = (),
-    cutoff: Any = None,
+    exclude: Iterable[Scalar] = (),
+    cutoff: Scalar | None = None,
     only_positive: bool = False,
 ) -> NumericalSum:
     """The sum that `matsubara_sum` defines, as a number with an estimate of its error.
@@ -116,16 +125,16 @@ def numerical_sum(
     return add_up(given, exact_values(values))
 
 
-def as_expression(summand: Any, z: Any) -> Any:
+def as_expression(summand: Summand, z: sp.Symbol | None) -> Formula:
     """A summand that is a function, as its value at z."""
     if isinstance(summand, sp.Lambda | sp.FunctionClass):
         return summand(z)
-    if not (is_python_function(summand) and isinstance(z, sp.Symbol)):
-        return summand
-    return implemented("summand", summand)(z)
+    if is_python_function(summand) and isinstance(z, sp.Symbol):
+        return implemented("summand", summand)(z)
+    return summand
 
 
-def exact_values(values: Mapping[sp.Symbol, Any] | None) -> dict[sp.Symbol, sp.Expr]:
+def exact_values(values: Mapping[sp.Symbol, Scalar] | None) -> dict[sp.Symbol, sp.Expr]:
     return {s: without_floats(sp.sympify(x, strict=True)) for s, x in (values or {}).items()}
 
 
@@ -166,7 +175,7 @@ class _Terms:
             raise MatsubaraError("Single terms cannot be excluded at zero temperature.")
         for w in self.excluded:
             if not self._is_frequency(w):
-                raise given.spelling.not_a_frequency(sp.I * w)
+                raise given.user_symbols.not_a_frequency(sp.I * w)
         steps = {*_steps(self.summand), sp.S.Zero}
         # Floats cannot tell on which side of a step a frequency lies that is exactly on it.
         self.apart = [w for w in sp.ordered(steps | self.excluded) if self._is_frequency(w)]
@@ -243,7 +252,7 @@ class _Terms:
         if np.isfinite(value).all():
             self.shape = value.shape[1:]
             return value.ravel()
-        raise self.given.spelling.infinite_term(sp.I * w)
+        raise self.given.user_symbols.infinite_term(sp.I * w)
 
     def _jump(self) -> tuple[Values, float]:
         """The limit of i w times the odd part, by which the sum jumps at tau = 0; its error."""
@@ -267,7 +276,7 @@ class _Terms:
         return beta is not sp.oo and frequency_sign(sp.I * w, beta) == self.eta
 
 
-def _steps(summand: Any) -> list[sp.Expr]:
+def _steps(summand: Formula) -> list[sp.Expr]:
     """The real frequencies at which a linear argument of abs, sign, a step or a root is zero."""
     arguments = [part.args[0] for part in parts(summand, sp.Abs, sp.sign, sp.Heaviside)]
     arguments += [p.args[0] - p.args[1] for p in parts(summand, Relational, sp.KroneckerDelta)]
@@ -277,7 +286,7 @@ def _steps(summand: Any) -> list[sp.Expr]:
     return [zero for zero in zeros if zero.is_real]
 
 
-def _peaks(summand: Any) -> list[float]:
+def _peaks(summand: Formula) -> list[float]:
     """The frequencies beside which a polynomial in the summand has a zero."""
     polynomials = (part for part in parts(summand, sp.Add) if part.has(W) and part.is_polynomial(W))
     series = ([complex(c) for c in coefficients(p, W)[::-1]] for p in polynomials)

@@ -14,7 +14,7 @@ from symbolic_core.matsubara.errors import (
     infinite_constant,
     jump,
 )
-from symbolic_core.matsubara.fractions import Fraction, one_product, split_fractions
+from symbolic_core.matsubara.fractions import FactoredFraction, one_product, split_fractions
 from symbolic_core.matsubara.frequencies import (
     StaticCase,
     frequency_sign,
@@ -31,7 +31,7 @@ from symbolic_core.matsubara.intervals import (
 from symbolic_core.matsubara.limits import value_at
 from symbolic_core.matsubara.logarithms import split_logarithms
 from symbolic_core.matsubara.poles import Pole, PoleFinder, coincidences
-from symbolic_core.matsubara.residues import ContourWeight, pole_order
+from symbolic_core.matsubara.residues import ContourKernel, pole_order
 from symbolic_core.matsubara.steps import (
     NO_SIGN,
     SIDE,
@@ -57,13 +57,13 @@ class PiecewiseSum:
     """The sum of a function of the real frequency `W`, at tau = 0."""
 
     summand: sp.Expr
-    kernel: ContourWeight
+    kernel: ContourKernel
     order: Order
     large_cutoff: sp.Expr | None
     """Kept only in the logarithm of a sum that would diverge without it."""
     drop_constant: bool
     continuous: bool
-    spelling: UserSymbols
+    user_symbols: UserSymbols
 
     def evaluate(self) -> sp.Expr:
         try:
@@ -71,7 +71,7 @@ class PiecewiseSum:
         except Undecided as undecided:
             difference = undecided.difference
             if len(self.order.facts) == _MAX_FACTS:
-                raise too_many_cases(self.spelling.of(difference)) from None
+                raise too_many_cases(self.user_symbols.of(difference)) from None
             above, below = (
                 replace(self, order=Order((*self.order.facts, sign * difference))).evaluate()
                 for sign in (1, -1)
@@ -90,10 +90,10 @@ class PiecewiseSum:
     def _in_known_order(self) -> tuple[sp.Expr, list[StaticCase]]:
         """The sum, and the external frequencies at which two of its poles merge."""
         pieces = list(cut(self.summand, self.order))
-        intervals, tally = pieces[::2], IntervalTotal(self.kernel.beta)
+        intervals, running = pieces[::2], IntervalTotal(self.kernel.beta)
         borders = [-sp.oo]
         for below, point, above in zip(intervals, pieces[1::2], intervals[1:], strict=False):
-            borders += self._borders(below, point, above, tally)
+            borders += self._borders(below, point, above, running)
         borders.append(sp.oo)
         ends, cases = {}, []
         for piece, lower, upper in zip(intervals, borders[::2], borders[1::2], strict=True):
@@ -104,15 +104,15 @@ class PiecewiseSum:
             if lower == upper:
                 continue
             finder = PoleFinder(W, self.kernel.beta)
-            far = self._add_interval(piece, (lower, upper), side, finder, tally)
+            far = self._add_interval(piece, (lower, upper), side, finder, running)
             cases += coincidences(finder.poles, self.kernel.beta, unit=sp.I)
             if upper is sp.oo:
                 ends[side] = far
-        self._add_far_ends(ends[1], ends[-1], tally)
-        return tally.total(), list(dict.fromkeys(cases))
+        self._add_far_ends(ends[1], ends[-1], running)
+        return running.total(), list(dict.fromkeys(cases))
 
     def _borders(
-        self, below: Segment, point: Segment, above: Segment, tally: IntervalTotal
+        self, below: Segment, point: Segment, above: Segment, running: IntervalTotal
     ) -> Borders:
         """Where the intervals beside a point end. If it is a frequency, its term is added."""
         beta, eta, at = self.kernel.beta, self.kernel.eta, point.lower
@@ -123,7 +123,7 @@ class PiecewiseSum:
             return at, at
         term = at_point(point.summand, self.order, at)
         if sign == eta:
-            tally.add(self._value(term, at) / beta)
+            running.add(self._value(term, at) / beta)
             return at - spacing / 2, at + spacing / 2
         is_negative = self.order.known_sign(at) == -1
         side = -1 if term == above.summand or (term != below.summand and is_negative) else 1
@@ -143,23 +143,28 @@ class PiecewiseSum:
         return above
 
     def _infinite_term(self, at: sp.Expr) -> MatsubaraError:
-        return self.spelling.infinite_term(sp.I * at)
+        return self.user_symbols.infinite_term(sp.I * at)
 
     def _add_interval(
-        self, piece: Segment, borders: Borders, side: int, finder: PoleFinder, tally: IntervalTotal
+        self,
+        piece: Segment,
+        borders: Borders,
+        side: int,
+        finder: PoleFinder,
+        running: IntervalTotal,
     ) -> Growth:
         weights, rational = split_logarithms(piece.summand, W)
-        self.spelling.require_rational(rational.xreplace({W: side * Z / sp.I}))
+        self.user_symbols.require_rational(rational.xreplace({W: side * Z / sp.I}))
         fractions = split_fractions(rational, finder)
         for pole in list(finder.poles):
             direction = self._direction(pole, piece, borders, side, fractions, finder)
             if direction:
-                tally.add_pole(fractions, pole, borders, direction)
+                running.add_pole(fractions, pole, borders, direction)
         logarithms = [self._logarithm(*item, borders, finder) for item in weights.items()]
         for logarithm in logarithms:
-            tally.add_logarithm(logarithm, borders)
+            running.add_logarithm(logarithm, borders)
         far = growth(fractions, logarithms)
-        tally.add_polynomial(far, borders)
+        running.add_polynomial(far, borders)
         return far
 
     def _direction(
@@ -168,7 +173,7 @@ class PiecewiseSum:
         piece: Segment,
         borders: Borders,
         side: int,
-        fractions: list[Fraction],
+        fractions: list[FactoredFraction],
         finder: PoleFinder,
     ) -> int:
         """From which border to count so as not to meet the pole; 0 if it has cancelled."""
@@ -202,8 +207,8 @@ class PiecewiseSum:
             return 0
         if is_cold:
             raise MatsubaraError(
-                f"The pole at {self.spelling.point(sp.I * side * hits[0])} lies on the axis of the "
-                "frequencies, so the sum has no limit at zero temperature; keep beta finite."
+                f"The pole at {self.user_symbols.point(sp.I * side * hits[0])} lies on the axis of "
+                "the frequencies, so the sum has no limit at zero temperature; keep beta finite."
             )
         raise self._infinite_term(side * hits[0])
 
@@ -240,7 +245,7 @@ class PiecewiseSum:
                 )
         return logarithm
 
-    def _add_far_ends(self, above: Growth, below: Growth, tally: IntervalTotal) -> None:
+    def _add_far_ends(self, above: Growth, below: Growth, running: IntervalTotal) -> None:
         """Refuse what diverges, and add what a cutoff or a convergence factor leaves."""
         side = self.kernel.side
         highest = max(len(above.powers), len(below.powers))
@@ -272,7 +277,7 @@ class PiecewiseSum:
             raise jump()
         if not (is_constant_fine or self.drop_constant):
             raise infinite_constant()
-        tally.add(-side * sp.I * odd_tail / 4)
+        running.add(-side * sp.I * odd_tail / 4)
         if self.large_cutoff is not None:
             scale = 1 if self.kernel.beta is sp.oo else self.kernel.beta / (2 * sp.pi)
-            tally.add(tail / (2 * sp.pi), sp.log(scale * self.large_cutoff))
+            running.add(tail / (2 * sp.pi), sp.log(scale * self.large_cutoff))

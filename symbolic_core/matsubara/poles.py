@@ -109,15 +109,15 @@ class PoleFinder:
         polynomial = algebra.from_coefficients(series, self.z)
         # In terms of i * frequency the coefficients are usually real, and factor much faster.
         rotated = {w: sp.Dummy(w.name) for w in polynomial.atoms(Frequency)}
-        mask = OpaqueParts()
-        hidden = mask.hide(polynomial).xreplace({w: -sp.I * y for w, y in rotated.items()})
+        opaque = OpaqueParts()
+        hidden = opaque.hide(polynomial).xreplace({w: -sp.I * y for w, y in rotated.items()})
         numerator = sp.expand(sp.numer(sp.together(hidden)))
         restore = {y: sp.I * w for w, y in rotated.items()}
         # FLINT is far faster than SymPy, but knows no complex coefficients.
         is_real = not numerator.has(sp.I)
         factors = factorised(numerator, {})[1].items() if is_real else sp.factor_list(numerator)[1]
         return [
-            (algebra.coefficients(mask.show(factor.xreplace(restore)), self.z), int(multiplicity))
+            (algebra.coefficients(opaque.show(factor.xreplace(restore)), self.z), int(multiplicity))
             for factor, multiplicity in factors
             if factor.has(self.z)
         ]
@@ -223,19 +223,19 @@ def _square_root(square: sp.Expr) -> sp.Expr:
     """Either square root, with perfect squares taken out; both signs are used in any case."""
     if not algebra.is_cheap_to_factor(square):
         return sp.sqrt(square)
-    mask = OpaqueParts(imaginary_unit=True)
-    factored = sp.factor(mask.hide(multiply_out(square)))
+    opaque = OpaqueParts(imaginary_unit=True)
+    factored = sp.factor(opaque.hide(multiply_out(square)))
     outside, inside = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(factored):
         base, exponent = (factor, sp.S.One) if factor.is_Number else factor.as_base_exp()
         outside *= base ** (exponent // 2)
         inside *= base ** (exponent % 2)
-    content, inside = mask.show(inside).as_content_primitive()
+    content, inside = opaque.show(inside).as_content_primitive()
     # Factoring two groups of terms apart finds forms such as (a - b)**2 + 4*c**2.
-    hidden = mask.hide(inside)
+    hidden = opaque.hide(inside)
     symbols = sorted(hidden.free_symbols, key=sp.default_sort_key) if hidden.is_Add else []
     groups = [sp.Add(*map(sp.factor, hidden.as_independent(s, as_Add=True))) for s in symbols]
-    inside = min([multiply_out(inside), inside, *map(mask.show, groups)], key=sp.count_ops)
+    inside = min([multiply_out(inside), inside, *map(opaque.show, groups)], key=sp.count_ops)
     if all(term.could_extract_minus_sign() for term in sp.Add.make_args(inside)):
         outside, inside = sp.I * outside, -inside
-    return mask.show(outside) * sp.sqrt(content) * sp.sqrt(inside)
+    return opaque.show(outside) * sp.sqrt(content) * sp.sqrt(inside)

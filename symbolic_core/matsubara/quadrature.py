@@ -40,7 +40,7 @@ _FURTHEST = math.log(1e40)
 _NEGLIGIBLE = 1e-14
 _LARGEST_NOISE = 5e-13
 _EXTRAPOLATED_PANELS = 11
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**19
 
 
 class Sums(NamedTuple):

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symbolic_core.matsubara import algebra
 from symbolic_core.matsubara.errors import MatsubaraError, brief
-from symbolic_core.matsubara.fractions import Fraction
+from symbolic_core.matsubara.fractions import FactoredFraction
 from symbolic_core.matsubara.frequencies import split_shift
 from symbolic_core.matsubara.grouping import Terms, collect, is_written_negative, reduce_occupations
 from symbolic_core.matsubara.poles import ROOT, Pole
@@ -24,7 +24,7 @@ from symbolic_core.proof.zeros import vanishes
 
 
 @dataclass(frozen=True)
-class ContourWeight:
+class ContourKernel:
     """The temperature, statistics and time of a sum, with -beta < tau < beta.
 
     ``side`` is the sign of tau, also where tau is infinitesimal, and 0 for the symmetric sum.
@@ -108,7 +108,7 @@ def _occupation_derivative(x: sp.Expr, eta: sp.Expr, order: int) -> sp.Expr:
     return first * sp.Add(*(c * eta ** (k % 2) * n**k for k, c in enumerate(series)))
 
 
-def expansion_at_infinity(fractions: list[Fraction]) -> list[Terms]:
+def expansion_at_infinity(fractions: list[FactoredFraction]) -> list[Terms]:
     """The coefficients of z**-1, z**0, z**1, ... of the whole summand."""
     orders: list[Terms] = [[]]
     for fraction in fractions:
@@ -123,7 +123,7 @@ def total(terms: Terms) -> sp.Expr:
     return sp.Add(*(coefficient * function for coefficient, function in terms))
 
 
-def pole_order(fractions: list[Fraction], pole: Pole) -> int:
+def pole_order(fractions: list[FactoredFraction], pole: Pole) -> int:
     """The order of the pole in the whole summand, after all cancellations."""
     parts = [(f.weight, f.laurent(pole)[::-1]) for f in fractions if f.orders[pole]]
     order = max((len(series) for _, series in parts), default=0)
@@ -133,10 +133,10 @@ def pole_order(fractions: list[Fraction], pole: Pole) -> int:
 
 
 def sum_of_residues(
-    fractions: list[Fraction],
+    fractions: list[FactoredFraction],
     poles: list[Pole],
     omitted: list[Pole],
-    kernel: ContourWeight,
+    kernel: ContourKernel,
     is_long: bool,
 ) -> sp.Expr:
     """The sum over all frequencies but the ``omitted``, which must be absent from ``poles``."""
@@ -167,7 +167,7 @@ def sum_of_residues(
     return add_up(terms) + sp.Add(*families)
 
 
-def require_off_axis(pole: Pole, fractions: list[Fraction], kernel: ContourWeight) -> None:
+def require_off_axis(pole: Pole, fractions: list[FactoredFraction], kernel: ContourKernel) -> None:
     """At zero temperature the frequencies fill the imaginary axis, where no pole may lie."""
     if pole.is_family or not sp.re(unfold(pole.location)).is_zero:
         return

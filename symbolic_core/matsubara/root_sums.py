@@ -131,6 +131,22 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
     Unlike that of a plain RootSum, its derivative follows the moving roots, and its value is
     found to the precision asked for, also at a multiple root.
 
+    Parameters
+    ----------
+    term : expression
+        A function of ``root``.
+    root : Symbol
+        The bound variable.
+    polynomial : expression
+        A polynomial in ``root``, whose coefficients may hold other symbols.
+
+    Raises
+    ------
+    ValueError
+        If ``polynomial`` is no polynomial in ``root``.
+
+    Examples
+    --------
     >>> r, a = sp.symbols("r a")
     >>> squares = SumOverRoots(r**2, r, r**3 - a * r - 1)
     >>> squares.subs(a, 3).evalf(), squares.diff(a).subs(a, 3).evalf()

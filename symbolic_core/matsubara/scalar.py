@@ -15,7 +15,7 @@ from symbolic_core.matsubara.errors import (
     jump,
     rounded_pole,
 )
-from symbolic_core.matsubara.fractions import Fraction, split_fractions
+from symbolic_core.matsubara.fractions import FactoredFraction, split_fractions
 from symbolic_core.matsubara.frequencies import (
     StaticCase,
     frequency_sign,
@@ -29,7 +29,7 @@ from symbolic_core.matsubara.logarithms import split_logarithms, sum_logarithms
 from symbolic_core.matsubara.piecewise import PiecewiseSum
 from symbolic_core.matsubara.poles import Pole, PoleFinder, coincidences
 from symbolic_core.matsubara.residues import (
-    ContourWeight,
+    ContourKernel,
     expansion_at_infinity,
     pole_order,
     require_off_axis,
@@ -46,12 +46,12 @@ class ScalarSum:
     """The sum of a scalar function of `Z`."""
 
     summand: sp.Expr
-    kernel: ContourWeight
+    kernel: ContourKernel
     exclude: tuple[sp.Expr, ...]
     drop_constant: bool
     rounded: bool
     """Whether the input had floats, which cannot hit a frequency exactly."""
-    spelling: UserSymbols
+    user_symbols: UserSymbols
     order: Order
     large_cutoff: sp.Expr | None
     continuous: bool = False
@@ -104,7 +104,7 @@ class ScalarSum:
             self.large_cutoff,
             self.drop_constant,
             self.continuous,
-            self.spelling,
+            self.user_symbols,
         ).evaluate()
 
     def _with(self, values: dict[sp.Expr, sp.Expr]) -> "ScalarSum":
@@ -133,7 +133,7 @@ class ScalarSum:
         kernel = self.kernel
         generic, special_points = self._generic_term()
         logarithms, rational = split_logarithms(generic, Z)
-        self.spelling.require_rational(rational)
+        self.user_symbols.require_rational(rational)
         finder = PoleFinder(Z, kernel.beta)
         fractions = split_fractions(rational, finder)
         self._require_decay(fractions, has_logarithm=bool(logarithms))
@@ -212,13 +212,13 @@ class ScalarSum:
             raise MatsubaraError("Single terms cannot be excluded at zero temperature.")
         for point in self.exclude:
             if frequency_sign(point, self.kernel.beta) != self.kernel.eta:
-                raise self.spelling.not_a_frequency(point)
+                raise self.user_symbols.not_a_frequency(point)
         return self.exclude
 
-    def _require_decay(self, fractions: list[Fraction], has_logarithm: bool) -> None:
+    def _require_decay(self, fractions: list[FactoredFraction], has_logarithm: bool) -> None:
         tail, *growing = map(total, expansion_at_infinity(fractions))
         if not all(map(vanishes, growing)):
-            variable = self.spelling.variable
+            variable = self.user_symbols.variable
             if not self.summand.has(Z):
                 raise MatsubaraError(
                     f"The sum diverges: the summand does not contain {variable}. Sum over the "
@@ -235,7 +235,7 @@ class ScalarSum:
         if self.continuous and (has_logarithm or not vanishes(tail)):
             raise jump()
 
-    def _counts(self, pole: Pole, fractions: list[Fraction], finder: PoleFinder) -> bool:
+    def _counts(self, pole: Pole, fractions: list[FactoredFraction], finder: PoleFinder) -> bool:
         """Whether the pole has a residue to add; one on a Matsubara frequency must cancel."""
         beta, eta = self.kernel.beta, self.kernel.eta
         if beta is sp.oo:
@@ -255,13 +255,15 @@ class ScalarSum:
             return False
         raise OptionNeeded(
             f"The summand has a pole on the {'bosonic' if sign == 1 else 'fermionic'} Matsubara "
-            f"frequency {self.spelling.point(pole.location)}, so that term is infinite",
+            f"frequency {self.user_symbols.point(pole.location)}, so that term is infinite",
             "move the pole, or leave the term out",
             "exclude",
-            [self.spelling.value(pole.location)],
+            [self.user_symbols.value(pole.location)],
         )
 
-    def _require_resolved(self, pole: Pole, fractions: list[Fraction], finder: PoleFinder) -> None:
+    def _require_resolved(
+        self, pole: Pole, fractions: list[FactoredFraction], finder: PoleFinder
+    ) -> None:
         roots, beta = finder.sample_roots(pole)
         hits = (is_rounded_hit(root * beta, self.kernel.eta) for root in roots)
         if any(hits) and pole_order(fractions, pole):

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from itertools import permutations, starmap
-from typing import Any
 
 import sympy as sp
 
@@ -14,6 +13,7 @@ from symbolic_core.matsubara.algebra import (
     is_singular,
     multiply_out,
 )
+from symbolic_core.matsubara.arguments import Formula, Scalar
 from symbolic_core.matsubara.branches import has_cut
 from symbolic_core.matsubara.continuation import (
     analytic_form,
@@ -22,7 +22,7 @@ from symbolic_core.matsubara.continuation import (
     with_limits_on_cuts,
 )
 from symbolic_core.matsubara.errors import MatsubaraError, brief
-from symbolic_core.matsubara.fractions import Fraction, irrational_part, split_fractions
+from symbolic_core.matsubara.fractions import FactoredFraction, irrational_part, split_fractions
 from symbolic_core.matsubara.grouping import Terms, collect
 from symbolic_core.matsubara.numbers import to_float
 from symbolic_core.matsubara.poles import ROOT, Pole, PoleFinder
@@ -39,12 +39,26 @@ _X = sp.Dummy("x", real=True)
 
 
 @in_turn
-def spectral_function(expr: Any, nu: sp.Symbol, omega: Any, *, beta: Any = None) -> Any:
+def spectral_function(
+    expr: Formula, nu: sp.Symbol, omega: Scalar, *, beta: Scalar | None = None
+) -> Formula:
     """-Im/pi of `retarded` as the broadening vanishes; of a matrix, entry by entry.
 
     A real pole gives a DiracDelta, a multiple one its derivatives, and damping or a branch cut a
     continuous function. Symbols not declared otherwise, and their square roots, count as real.
 
+    Parameters
+    ----------
+    expr, nu, omega, beta
+        As in `retarded`.
+
+    Raises
+    ------
+    MatsubaraError
+        Where `retarded` does, and if the poles cannot be located, as in a denominator with a cut.
+
+    Examples
+    --------
     >>> from symbolic_core import frequency
     >>> E, omega = sp.symbols("E omega")
     >>> nu = frequency("nu", "boson")
@@ -159,7 +173,7 @@ def _delta_functions(green: sp.Expr) -> sp.Expr:
 
 
 def _weights(
-    fractions: list[Fraction], pole: Pole, hidden: dict[sp.Dummy, sp.Expr]
+    fractions: list[FactoredFraction], pole: Pole, hidden: dict[sp.Dummy, sp.Expr]
 ) -> dict[int, sp.Expr]:
     """The real part of the coefficient of each 1/(x - pole)**(k + 1)."""
     terms: dict[int, Terms] = defaultdict(list)

@@ -9,7 +9,17 @@ import sympy as sp
 
 from symbolic_core.floats import without_floats
 from symbolic_core.matsubara.algebra import tidy
-from symbolic_core.matsubara.arguments import SIDES, Arguments, Z, read_arguments, read_loops
+from symbolic_core.matsubara.arguments import (
+    SIDES,
+    Arguments,
+    Formula,
+    Scalar,
+    Statistics,
+    Summand,
+    Z,
+    read_arguments,
+    read_loops,
+)
 from symbolic_core.matsubara.bands import number_energies
 from symbolic_core.matsubara.errors import MatsubaraError, NoClosedForm, ValuesNeeded
 from symbolic_core.matsubara.frequencies import Frequency, frequency
@@ -18,7 +28,7 @@ from symbolic_core.matsubara.loops import LoopSum
 from symbolic_core.matsubara.numbers import to_float
 from symbolic_core.matsubara.numerical import add_up, as_expression
 from symbolic_core.matsubara.progress import Progress
-from symbolic_core.matsubara.residues import ContourWeight
+from symbolic_core.matsubara.residues import ContourKernel
 from symbolic_core.matsubara.scalar import ScalarSum
 from symbolic_core.matsubara.steps import Order
 from symbolic_core.named import Named
@@ -30,22 +40,22 @@ _LINES_OF_A_LARGE_DIAGRAM = 6
 
 @in_turn
 def matsubara_sum(
-    summand: Any,
+    summand: Summand,
     z: sp.Symbol | Sequence[sp.Symbol],
-    beta: Any,
-    statistics: Any = None,
-    tau: Any = "0-",
+    beta: Scalar,
+    statistics: Statistics | Sequence[Statistics] = None,
+    tau: str | Scalar = "0-",
     *,
     real_frequency: bool = False,
-    exclude: Iterable[Any] = (),
+    exclude: Iterable[Scalar] = (),
     within_period: bool = False,
     drop_constant: bool = False,
-    cutoff: Any = None,
+    cutoff: Scalar | None = None,
     large_cutoff: bool = False,
     only_positive: bool = False,
     progress: bool = True,
     numerical: bool = True,
-) -> Any:
+) -> Formula:
     """(1/beta) times the sum of summand * exp(-z tau) over z = i w_n, in closed form.
 
     A sum that has no closed form is given as a float by `numerical_sum`, if it has no symbols.
@@ -176,7 +186,7 @@ class _ClosedSum:
         first, *outer = sums
         if not outer and not _is_part_of_a_diagram(summand):
             return self._one_loop(summand, first)
-        variables = [given.spelling.variable for given in outer]
+        variables = [given.user_symbols.variable for given in outer]
         summand = summand.replace(
             lambda e: isinstance(e, Named) and e.has(*variables), lambda e: e.value
         )
@@ -186,7 +196,7 @@ class _ClosedSum:
         known = [_as_frequency(given) for given in outer]
         summand = summand.xreplace(
             {
-                v: z / given.spelling.unit
+                v: z / given.user_symbols.unit
                 for v, z, given in zip(variables, known, outer, strict=True)
             }
         )
@@ -206,9 +216,9 @@ class _ClosedSum:
         is_whole = not (first.exclude or first.only_positive) and first.cutoff is sp.oo
         if not (is_whole and isinstance(first.tau, str) and all(s.eta.is_Number for s in sums)):
             raise NotADiagram
-        zs = {given.spelling: sp.Dummy("z") for given in sums[1:]}
+        zs = {given.user_symbols: sp.Dummy("z") for given in sums[1:]}
         summand = summand.xreplace({own.variable: z / own.unit for own, z in zs.items()})
-        for own, z in ((first.spelling, Z), *zs.items()):
+        for own, z in ((first.user_symbols, Z), *zs.items()):
             if summand != 0 and not summand.has(z):
                 raise MatsubaraError(
                     f"The sum diverges: the summand does not contain {own.variable}."
@@ -223,11 +233,11 @@ class _ClosedSum:
         given = replace(given, cutoff=sp.oo if self.large_cutoff else cutoff)
         problem = ScalarSum(
             given.within_range(summand),
-            ContourWeight(self.prepare(given.beta), given.eta, sp.S.Zero, -1),
+            ContourKernel(self.prepare(given.beta), given.eta, sp.S.Zero, -1),
             tuple(self.prepare(given.exclude)),
             drop_constant=self.drop_constant,
             rounded=self.rounded,
-            spelling=replace(given.spelling, symbols=self.restore),
+            user_symbols=replace(given.user_symbols, symbols=self.restore),
             order=Order(() if cutoff.is_extended_nonnegative else (cutoff,)),
             large_cutoff=cutoff if self.large_cutoff else None,
         )
@@ -246,9 +256,9 @@ def _is_part_of_a_diagram(summand: sp.Expr) -> bool:
 
 def _as_frequency(given: Arguments) -> sp.Expr:
     """i w_n, in terms of a `frequency` if the statistics are known."""
-    variable = given.spelling.variable
+    variable = given.user_symbols.variable
     if isinstance(variable, Frequency) or not given.eta.is_Number:
-        return given.spelling.unit * variable
+        return given.user_symbols.unit * variable
     return sp.I * frequency(variable.name, "boson" if given.eta == 1 else "fermion")
 
 
@@ -257,7 +267,7 @@ def _at_time(problem: ScalarSum, tau: str | sp.Expr, within_period: bool) -> sp.
     beta, eta = problem.kernel.beta, problem.kernel.eta
 
     def at(time: sp.Expr, side: int) -> sp.Expr:
-        return replace(problem, kernel=ContourWeight(beta, eta, time, side)).evaluate()
+        return replace(problem, kernel=ContourKernel(beta, eta, time, side)).evaluate()
 
     if isinstance(tau, str):
         return at(sp.S.Zero, SIDES[tau])

@@ -163,6 +163,8 @@ def test_disordered_bubble_is_a_convolution_of_lorentzians():
         (lambda: retarded(1 / nu, nu, omega, broadening=-1), "not negative"),
         (lambda: retarded(sp.sqrt(nu**3 + 1), nu, omega), "upper half plane"),
         (lambda: retarded(sp.polylog(2, -(nu**4)), nu, omega), "No closed form"),
+        (lambda: retarded(sp.Ei(-nu), nu, omega), "No closed form"),
+        (lambda: retarded(sp.sqrt(sp.Function("f")(nu)), nu, omega), "No closed form"),
         (lambda: spectral_function(sp.digamma(I * k), k, omega), "infinitely many poles"),
         (lambda: retarded(1 / nu, nu, k), "omega must be"),
         (lambda: retarded(1 / nu, sp.Symbol("nu"), omega), "two symbols named nu"),
