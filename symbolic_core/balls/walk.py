@@ -239,15 +239,15 @@ class Balls:
         return numbers.vanishes(gap) == (condition.rel_op == "==")
 
     def _junction(self, conditions: Sequence[Any], decisive: bool) -> bool:
-        doubt = None
+        undecided = None
         for condition in conditions:
             try:
                 if self._holds(condition) == decisive:
                     return decisive
             except Imprecise as error:
-                doubt = error
-        if doubt:
-            raise doubt
+                undecided = error
+        if undecided:
+            raise undecided
         return not decisive
 
 

@@ -63,7 +63,7 @@ def _identifier(text: str) -> str:
     return f"{name}_" if keyword.iskeyword(name) or name == "__debug__" else name
 
 
-def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
+def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Array:
     """``value`` as an array of float64 or complex128. The loop itself checks the entries."""
     array = _array(name, value)
     if array.dtype == object:
@@ -80,7 +80,7 @@ def float_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
     return array
 
 
-def check_values(name: str, array: Any, symbol: sp.Symbol) -> None:
+def check_values(name: str, array: Array, symbol: sp.Symbol) -> None:
     if np.isnan(array).any():
         raise _nan(name)
     _check_assumptions(name, symbol, array.real, array.imag if array.dtype == complex else 0)
@@ -147,7 +147,7 @@ def _refuse_units(name: str, value: Any) -> None:
             )
 
 
-def exact_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Any:
+def exact_array(name: str, value: Any, symbol: sp.Symbol | None = None) -> Array:
     """``value`` as a checked object array of exact (real, imaginary) pairs."""
     # Going through floats would round the large integers of a mixed list.
     array = _array(name, value, None if isinstance(value, np.ndarray) else object)
@@ -186,7 +186,7 @@ def _exact_real(name: str, x: Any) -> Fraction | float:
     return Fraction(*map(int, mpmath.libmp.to_rational(x._mpf_)))
 
 
-def _array(name: str, value: Any, dtype: Any = None) -> Any:
+def _array(name: str, value: Any, dtype: Any = None) -> Array:
     if type(value) not in (np.ndarray, float, int):
         _refuse_units(name, value)
     if isinstance(value, np.ndarray) and hasattr(value, "mask") and np.any(value.mask):
@@ -242,7 +242,7 @@ def _declared(symbol: sp.Symbol) -> list[str]:
     return [name for name in _ASSUMPTIONS if getattr(symbol, f"is_{name}")]
 
 
-def broadcast_shape(names: Sequence[str], arrays: Sequence[Any]) -> tuple[int, ...]:
+def broadcast_shape(names: Sequence[str], arrays: Sequence[Array]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:

@@ -4,26 +4,26 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from symbolic_core.evaluation.bounds import series
-from symbolic_core.evaluation.graph import Approximately, Graph, Node, Pair
+from symbolic_core.evaluation.graph import Approximately, Graph, GraphNode, Pair
 
 PI, LN2 = Approximately(series.PI), Approximately(series.LN2)
 
 
-class Elementary(Graph):
-    """Unless ``widen``, the root or logarithm of a real number is real, or else nan."""
+class ElementaryGraph(Graph):
+    """Unless ``as_complex``, the root or logarithm of a real number is real, or else nan."""
 
     avoids_overflow = True
     """Even at the price of more exponentials."""
 
-    def __init__(self, widen: bool) -> None:
+    def __init__(self, as_complex: bool) -> None:
         super().__init__()
-        self.widen = widen
+        self.as_complex = as_complex
         self.assumes_real = False
         self.presumptions = 0  # counts the values that are real only as far as they are known
 
     def stays_real(self, *args: Pair) -> bool:
         """Whether to apply a function with a restricted real domain in real arithmetic."""
-        if self.widen or not self.is_real(*args):
+        if self.as_complex or not self.is_real(*args):
             return False
         self.assumes_real = True
         self.presumptions += 1
@@ -33,7 +33,7 @@ class Elementary(Graph):
         """The function that SymPy, or else NumPy, calls ``name``."""
         return getattr(self, f"_{name}")(z)
 
-    def real_function(self, name: str, x: Node) -> Node:
+    def real_function(self, name: str, x: GraphNode) -> GraphNode:
         return self.function(name, self.real(x)).re
 
     def times_i(self, z: Pair, sign: int = 1) -> Pair:
@@ -42,22 +42,22 @@ class Elementary(Graph):
     def shifted(self, z: Pair, amount: Fraction | float) -> Pair:
         return Pair(self.sum(z.re, amount), z.im)
 
-    def scaled(self, z: Pair, factor: Node | Fraction | float) -> Pair:
+    def scaled(self, z: Pair, factor: GraphNode | Fraction | float) -> Pair:
         return Pair(self.product(z.re, factor), self.product(z.im, factor))
 
     # Powers
 
-    def norm(self, z: Pair) -> Node:
+    def norm(self, z: Pair) -> GraphNode:
         """|z|^2."""
         return self.sum(*(self.product(x, x) for x in z))
 
-    def length(self, sides: Sequence[Node]) -> Node:
+    def length(self, sides: Sequence[GraphNode]) -> GraphNode:
         return self.apply("sqrt", self.sum(*(self.product(x, x) for x in sides)))
 
-    def modulus(self, z: Pair) -> Node:
+    def modulus(self, z: Pair) -> GraphNode:
         return self.size(z) if self.zero in z else self.length(z)
 
-    def log_modulus(self, z: Pair) -> Node:
+    def log_modulus(self, z: Pair) -> GraphNode:
         if self.zero in z:
             return self.apply("log", self.size(z))
         return self.product(0.5, self.apply("log", self.norm(z)))
@@ -93,7 +93,7 @@ class Elementary(Graph):
         value = self.complex_where(at_zero, self.real(of_zero), value)
         return self.real(self.apply("power", z.re, w.re, value.re)) if is_real else value
 
-    def _power_of_minus_one(self, x: Node) -> Node:
+    def _power_of_minus_one(self, x: GraphNode) -> GraphNode:
         """Unknown, unless x is an integer."""
         whole = self.apply("nearest_integer", x)
         half = self.apply("nearest_integer", self.product(0.5, whole))
@@ -118,13 +118,13 @@ class Elementary(Graph):
 
     # Steps
 
-    def maximum(self, a: Node, b: Node) -> Node:
+    def maximum(self, a: GraphNode, b: GraphNode) -> GraphNode:
         gap = self.difference(a, b)
         radius = self.radius(gap)
         tie = self.where(self.seems_less(radius, self.absolute(gap)), 0, radius)
         return self.blurred(self.where(self.seems_less(gap, 0), b, a), tie)
 
-    def floor_division(self, x: Node, y: Node) -> tuple[Node, Node]:
+    def floor_division(self, x: GraphNode, y: GraphNode) -> tuple[GraphNode, GraphNode]:
         """floor(x/y) and the remainder. Without a quotient in it, a tie can be settled exactly."""
         guess = self.apply("nearest_integer", self.quotient(x, y))
         rest = self.difference(x, self.product(guess, y))
@@ -136,7 +136,7 @@ class Elementary(Graph):
 
     # Exponentials and logarithms
 
-    def sine_cosine(self, x: Node, half_turns: bool = False) -> tuple[Node, Node]:
+    def sine_cosine(self, x: GraphNode, half_turns: bool = False) -> tuple[GraphNode, GraphNode]:
         if x is self.zero:
             return self.zero, self.one
         if x.kind == "negative":
@@ -171,23 +171,23 @@ class Elementary(Graph):
     # Each of these four is a function of |u| or of the sign that u seems to have. A formula may
     # mix them if it is an identity for either sign.
 
-    def decay(self, u: Node) -> Node:
+    def decay(self, u: GraphNode) -> GraphNode:
         """exp(-|u|)."""
         return self.apply("exp", self.negative(self.absolute(u)))
 
-    def rise(self, u: Node) -> Node:
+    def rise(self, u: GraphNode) -> GraphNode:
         """1 - exp(-|u|)."""
         return self.absolute(self.apply("expm1", self.negative(self.absolute(u))))
 
-    def signed_rise(self, u: Node) -> Node:
+    def signed_rise(self, u: GraphNode) -> GraphNode:
         return self.flip(self.rise(u), u)
 
-    def ramp(self, u: Node) -> Node:
+    def ramp(self, u: GraphNode) -> GraphNode:
         return self.where(self.seems_less(0, u), self.absolute(u), 0)
 
     # Circular and hyperbolic functions
 
-    def _hyperbolic(self, x: Node) -> tuple[Node, Node]:
+    def _hyperbolic(self, x: GraphNode) -> tuple[GraphNode, GraphNode]:
         """sinh and cosh."""
         if x is self.zero:
             return self.zero, self.one
@@ -205,7 +205,7 @@ class Elementary(Graph):
         (sinh, cosh), (sine, cosine) = self._hyperbolic(z.re), self.sine_cosine(z.im)
         return Pair(self.product(cosh, cosine), self.product(sinh, sine))
 
-    def tanh_of(self, x: Node, sine: Node, cosine: Node) -> Pair:
+    def tanh_of(self, x: GraphNode, sine: GraphNode, cosine: GraphNode) -> Pair:
         """tanh(x + i y), given the sine and cosine of y."""
         if x is self.zero:
             return Pair(self.zero, self.quotient(sine, cosine))
@@ -232,7 +232,7 @@ class Elementary(Graph):
 
     # Their inverses, after W. Kahan's formulas from square roots
 
-    def _real_asinh(self, x: Node) -> Node:
+    def _real_asinh(self, x: GraphNode) -> GraphNode:
         if x is self.zero:
             return x
         square = self.product(x, x)
@@ -274,7 +274,7 @@ class Elementary(Graph):
 
     # Occupations and their logarithms
 
-    def occupation_scaled(self, u: Node, eta: int) -> tuple[Node, Node]:
+    def occupation_scaled(self, u: GraphNode, eta: int) -> tuple[GraphNode, GraphNode]:
         """(g, m) with 1/(exp(u) - eta) = exp(g) * m."""
         denominator = self.signed_rise(u) if eta == 1 else self.sum(1, self.decay(u))
         return self.negative(self.ramp(u)), self.reciprocal(denominator)
@@ -291,7 +291,7 @@ class Elementary(Graph):
         above = self.complex_where(right, self.scaled(small, -eta), self.real(1))
         return self.complex_product(above, self.integer_power(below, -1))
 
-    def occupation_gap(self, gap: Node, u: Node, v: Node, eta: int) -> Node:
+    def occupation_gap(self, gap: GraphNode, u: GraphNode, v: GraphNode, eta: int) -> GraphNode:
         """n(u) - n(v) = (1 - exp(v - u)) n(v) n(-u) for u > v, and likewise for u < v."""
         # Either way the denominators are the same, and only a decay may come or go.
         decays = (
@@ -301,17 +301,17 @@ class Elementary(Graph):
         mantissas = (self.occupation_scaled(x, eta)[1] for x in (u, v))
         return self.product(-1, self.signed_rise(gap), *decays, *mantissas)
 
-    def log_sum_of_exponentials(self, u: Node, v: Node) -> Node:
+    def log_sum_of_exponentials(self, u: GraphNode, v: GraphNode) -> GraphNode:
         gap = self.difference(u, v)
         larger = self.ramp(u) if v is self.zero else self.where(self.seems_less(gap, 0), v, u)
         return self.sum(larger, self.apply("log1p", self.decay(gap)))
 
-    def log_one_minus_exp(self, u: Node) -> Node:
+    def log_one_minus_exp(self, u: GraphNode) -> GraphNode:
         """-log(1 + n) for the Bose function n of -u, which cancels at neither end."""
         occupied = self.occupation(self.real(self.negative(u)), 1).re
         return self.negative(self.apply("log1p", occupied))
 
-    def log_cosh(self, u: Node) -> Node:
+    def log_cosh(self, u: GraphNode) -> GraphNode:
         size = self.absolute(u)
         is_near = self.seems_less(size, 40)
         half = self.real_function("sinh", self.product(0.5, self.where(is_near, size, 40)))

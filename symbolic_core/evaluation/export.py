@@ -12,10 +12,10 @@ from typing import Any
 from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds.fits import Smooth, fit
 from symbolic_core.evaluation.formula import CompiledFormula, Tensor
-from symbolic_core.evaluation.graph import Node, Pair, schedule
+from symbolic_core.evaluation.graph import GraphNode, Pair, schedule
 from symbolic_core.evaluation.lowering import Slot, lower
 from symbolic_core.evaluation.scipy_functions import FromSciPy
-from symbolic_core.evaluation.special import Lower, Special
+from symbolic_core.evaluation.special import Lower, SpecialGraph
 
 _TEMPLATES = {
     "add": "{} + {}",
@@ -56,13 +56,13 @@ def _result(arguments, trailing, *entries):
 """
 
 
-class _NumPyGraph(Special):
+class _NumPyGraph(SpecialGraph):
     """Has NumPy's own functions, whose range is wider than that of a formula, and no errors."""
 
-    def _packed(self, z: Pair) -> Node:
+    def _packed(self, z: Pair) -> GraphNode:
         return self.apply("complex", *z)
 
-    def _unpacked(self, z: Node) -> Pair:
+    def _unpacked(self, z: GraphNode) -> Pair:
         return Pair(self.apply("real", z), self.apply("imag", z))
 
     def function(self, name: str, z: Pair) -> Pair:
@@ -74,10 +74,10 @@ class _NumPyGraph(Special):
         packed = self.apply(_CUTS[name], self._packed(z)) if name in _CUTS else self._packed(z)
         return self._unpacked(self.apply("complex_log1p" if name == "log1p" else kind, packed))
 
-    def length(self, sides: Sequence[Node]) -> Node:
+    def length(self, sides: Sequence[GraphNode]) -> GraphNode:
         return reduce(lambda a, b: self.apply("hypot", a, b), sides)
 
-    def log_modulus(self, z: Pair) -> Node:
+    def log_modulus(self, z: Pair) -> GraphNode:
         return self.apply("log", self.modulus(z))
 
     def inverse(self, z: Pair) -> Pair:
@@ -88,24 +88,24 @@ class _NumPyGraph(Special):
             return self.real(self.apply("power", z.re, w.re))
         return self._unpacked(self.apply("power", self._packed(z), self._packed(w)))
 
-    def maximum(self, a: Node, b: Node) -> Node:
+    def maximum(self, a: GraphNode, b: GraphNode) -> GraphNode:
         return self.apply("maximum", a, b)
 
-    def floor_division(self, x: Node, y: Node) -> tuple[Node, Node]:
+    def floor_division(self, x: GraphNode, y: GraphNode) -> tuple[GraphNode, GraphNode]:
         return self.apply("floor_divide", x, y), self.apply("mod", x, y)
 
-    def radius(self, x: Node) -> Node:
+    def radius(self, x: GraphNode) -> GraphNode:
         return self.zero
 
-    def blurred(self, x: Node, amount: Node) -> Node:
+    def blurred(self, x: GraphNode, amount: GraphNode) -> GraphNode:
         return x
 
-    def fitted(self, function: Smooth, t: Node) -> Node:
+    def fitted(self, function: Smooth, t: GraphNode) -> GraphNode:
         coefficients = tuple(map(float, fit(function, 53).coefficients))
         return self.apply("polyval", t, value=coefficients)
 
     def from_scipy(
-        self, function: FromSciPy, parameters: Sequence[Node], z: Pair, lower: Lower
+        self, function: FromSciPy, parameters: Sequence[GraphNode], z: Pair, lower: Lower
     ) -> Pair:
         if not self.is_real(z) and function.complex_roundings is None:
             return self.real(self.unknown)
@@ -138,7 +138,7 @@ def numpy_module(formula: CompiledFormula, name: str, complex_arguments: bool) -
     if name.startswith("_") or name in {*reserved, "any", "divmod", "getattr", "int", "len"}:
         raise ValueError(f"The exported module needs the name {name!r} itself; choose another.")
     slots = [Slot(complex_arguments, 1)] * len(formula.symbols)
-    graph = _NumPyGraph(widen=complex_arguments)
+    graph = _NumPyGraph(as_complex=complex_arguments)
     program = lower(graph, formula.symbols, formula.entries, slots)
     parts = [part for entry in program.outputs for part in entry]
     nodes = schedule(parts)
@@ -207,7 +207,7 @@ def _literal(value: Any) -> str:
     return repr(float(value)) if isfinite(value) else "np.nan"
 
 
-def _operation(node: Node, args: list[str]) -> str:
+def _operation(node: GraphNode, args: list[str]) -> str:
     if node.kind in _TEMPLATES:
         return _TEMPLATES[node.kind].format(*args)
     prefix = "_" if _is_array_function(f"_{node.kind}") else "np."

@@ -5,58 +5,58 @@ from typing import Any
 import sympy as sp
 
 
-class Form(sp.Expr):
+class StableForm(sp.Expr):
     """A node that SymPy carries through sums and products but never simplifies."""
 
     is_commutative = True
     is_number = False
 
 
-class Expm1(Form):
+class Expm1(StableForm):
     """(u): exp(u) - 1."""
 
 
-class Log1p(Form):
+class Log1p(StableForm):
     """(u): log(1 + u)."""
 
 
-class Occupation(Form):
+class OccupationForm(StableForm):
     """(u, eta): 1/(exp(u) - eta), with eta = 1 or -1."""
 
 
-class OccupationGap(Form):
+class OccupationGap(StableForm):
     """(u - v, u, v, eta): n(u) - n(v). The difference comes factored, so it keeps its digits."""
 
 
-class Removable(Form):
+class Removable(StableForm):
     """(f, x, power, limit): f * x**power with power = 1 or -1, and ``limit`` where x = 0."""
 
 
-class TimesLog(Form):
+class TimesLog(StableForm):
     """(x, logarithm): their product, for a logarithm that diverges at x = 0, where it is 0."""
 
 
-class Cases(Form):
+class Cases(StableForm):
     """((value, condition), ...): the first value whose condition holds."""
 
 
-class OverRoots(Form):
+class OverRoots(StableForm):
     """(z, summand, *coefficients): the sum over the roots z of a polynomial, top power first."""
 
 
-class Opaque(Form):
+class Opaque(StableForm):
     """(expression): one that only ball arithmetic evaluates, as it stands."""
 
 
 def fermi(u: sp.Expr) -> sp.Expr:
-    return Occupation(u, sp.S.NegativeOne)
+    return OccupationForm(u, sp.S.NegativeOne)
 
 
 def bose(u: sp.Expr) -> sp.Expr:
-    return Occupation(u, sp.S.One)
+    return OccupationForm(u, sp.S.One)
 
 
-def symbols_in(expr: Any, known: dict[Any, frozenset[sp.Symbol]]) -> frozenset[sp.Symbol]:
+def symbols_in(expr: sp.Basic, known: dict[sp.Basic, frozenset[sp.Symbol]]) -> frozenset[sp.Symbol]:
     """The free symbols. Unlike SymPy's own walk, this visits a shared subexpression once."""
     if isinstance(expr, Opaque):
         return frozenset(expr.args[0].free_symbols)

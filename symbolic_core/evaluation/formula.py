@@ -17,11 +17,12 @@ from symbolic_core.evaluation.errors import EvaluationError, SingularityError
 from symbolic_core.evaluation.forms import symbols_in
 from symbolic_core.evaluation.graph import Program
 from symbolic_core.evaluation.lowering import Slot, lower
+from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.pipeline import Pipeline
-from symbolic_core.evaluation.plain import Plain
+from symbolic_core.evaluation.plain import PlainGraph
 from symbolic_core.evaluation.precise import Exact, precise_values
 from symbolic_core.evaluation.rewrites import Rewriter
-from symbolic_core.evaluation.special import Special
+from symbolic_core.evaluation.special import SpecialGraph
 
 _MOST_RECENT = 64
 
@@ -124,7 +125,7 @@ class CompiledFormula:
         other._built, other._recent = {}, {}
         return other
 
-    def slots(self, arrays: Sequence[Any], axes: Sequence[int]) -> tuple[Slot, ...]:
+    def slots(self, arrays: Sequence[Array], axes: Sequence[int]) -> tuple[Slot, ...]:
         return tuple(
             Slot(array.dtype == complex, bits, assumptions(symbol))
             for symbol, array, bits in zip(self.symbols, arrays, axes, strict=True)
@@ -133,14 +134,14 @@ class CompiledFormula:
     def program(
         self,
         slots: tuple[Slot, ...],
-        widen: bool,
-        forms: type[Special] = Special,
+        as_complex: bool,
+        forms: type[SpecialGraph] = SpecialGraph,
         has_tables: bool = False,
     ) -> Program:
-        """With ``widen``, roots and logarithms of reals may be complex, and all entries are."""
+        """With ``as_complex``, roots and logarithms of reals may be complex; all entries are."""
 
         def build() -> Program:
-            graph = forms(widen, any(slot.axes for slot in slots), has_tables)
+            graph = forms(as_complex, any(slot.axes for slot in slots), has_tables)
             program = lower(graph, self.symbols, self.entries, slots)
             outputs = list(program.outputs)
             for tensor in self.tensors:  # one array has one type
@@ -149,22 +150,24 @@ class CompiledFormula:
                     outputs[entry] = (*outputs[entry], graph.zero)[:parts]
             return replace(program, outputs=outputs)
 
-        return self._once((slots, widen, forms, has_tables), build)
+        return self._once((slots, as_complex, forms, has_tables), build)
 
     def pipeline(
         self,
         kind: Kind,
         slots: tuple[Slot, ...],
-        widen: bool,
+        as_complex: bool,
         axes: int,
         method: Method,
         hints: Hints = NO_HINTS,
     ) -> Pipeline:
         def build() -> Pipeline:
-            forms = Plain if method is Method.FAST else Special
-            return kind(self.program(slots, widen, forms, hints.has_tables), axes, method, hints)
+            forms = PlainGraph if method is Method.FAST else SpecialGraph
+            return kind(
+                self.program(slots, as_complex, forms, hints.has_tables), axes, method, hints
+            )
 
-        return self._once((kind, slots, widen, axes, method, hints), build)
+        return self._once((kind, slots, as_complex, axes, method, hints), build)
 
     def precisely(
         self, point: Sequence[Exact], bits: int, which: Sequence[int], for_floats: bool = False

@@ -10,9 +10,9 @@ import sympy as sp
 
 from symbolic_core.evaluation import forms
 from symbolic_core.evaluation.elementary import PI
-from symbolic_core.evaluation.graph import Node, Pair
+from symbolic_core.evaluation.graph import GraphNode, Pair
 from symbolic_core.evaluation.scipy_functions import OF_FIXED_ORDER, SCIPY, has_order
-from symbolic_core.evaluation.special import HIGHEST_POLYGAMMA, Lower, Special
+from symbolic_core.evaluation.special import HIGHEST_POLYGAMMA, Lower, SpecialGraph
 
 _SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 _ELEMENTARY = {getattr(sp, name): name for name in _SAME_NAME.split()}
@@ -42,25 +42,31 @@ _GAMMA_RATIOS: dict[Any, Callable[..., tuple[list[sp.Expr], list[sp.Expr]]]] = {
 }
 
 
-def unknown(g: Special) -> Pair:
+def unknown(g: SpecialGraph) -> Pair:
     g.presumptions += 1
-    return Pair(g.unknown, g.unknown if g.widen else g.zero)
+    return Pair(g.unknown, g.unknown if g.as_complex else g.zero)
 
 
-def real_part(g: Special, z: Pair) -> Node:
+def real_part(g: SpecialGraph, z: Pair) -> GraphNode:
     """The value of what has to be real, and nan where it is not."""
     return z.re if g.is_real(z) else g.where(g.is_zero(g.real(z.im)), z.re, g.unknown)
 
 
-def _step(g: Special, x: Node, below: Node | float, at: Node | float, above: Node | float) -> Node:
+def _step(
+    g: SpecialGraph,
+    x: GraphNode,
+    below: GraphNode | float,
+    at: GraphNode | float,
+    above: GraphNode | float,
+) -> GraphNode:
     return g.where(g.is_less(x, 0), below, g.where(g.is_less(0, x), above, at))
 
 
-def _minimum(g: Special, *args: Node) -> Node:
+def _minimum(g: SpecialGraph, *args: GraphNode) -> GraphNode:
     return g.negative(reduce(g.maximum, map(g.negative, args)))
 
 
-_OF_REALS: dict[Any, Callable[..., Node]] = {
+_OF_REALS: dict[Any, Callable[..., GraphNode]] = {
     sp.atan2: lambda g, y, x: g.apply("atan2", y, x),
     sp.Mod: lambda g, x, y: g.floor_division(x, y)[1],
     sp.frac: lambda g, x: g.floor_division(x, g.one)[1],
@@ -70,7 +76,7 @@ _OF_REALS: dict[Any, Callable[..., Node]] = {
 }
 
 
-def _sign(g: Special, z: Pair) -> Pair:
+def _sign(g: SpecialGraph, z: Pair) -> Pair:
     if g.is_real(z):
         return g.real(_step(g, z.re, -1, 0, 1))
     return g.complex_where(g.is_zero(z), g.real(0), g.scaled(z, g.reciprocal(g.modulus(z))))
@@ -87,7 +93,7 @@ _OF_PAIRS: dict[Any, Callable[..., Pair]] = {
 }
 
 
-def apply(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
+def apply(g: SpecialGraph, expr: sp.Basic, args: list[Pair], lower: Lower) -> Pair:
     """The function of ``expr``, at the values ``args`` of its arguments."""
     kind, z = expr.func, args[0]
     if kind in _ELEMENTARY:
@@ -101,7 +107,7 @@ def apply(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
         if kind is sp.acot:
             return g.complex_where(g.is_zero(z), g.real(g.product(0.5, PI)), value)
         return value
-    if kind is forms.Occupation:
+    if kind is forms.OccupationForm:
         return g.occupation(z, int(expr.args[1]))
     if kind is forms.OccupationGap:
         eta = int(expr.args[3])
@@ -112,12 +118,12 @@ def apply(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
     return _special(g, expr, args, lower)
 
 
-def _is_fitted_order(order: Any) -> bool:
+def _is_fitted_order(order: sp.Expr) -> bool:
     """Of a polylogarithm. Balls are too wide at an order that is nearly an integer."""
     return bool(order.is_Rational and order.q <= 16 and -0.5 <= order <= 6)
 
 
-def _gammas(g: Special, top: list[Pair], bottom: list[Pair], lower: Lower) -> Pair:
+def _gammas(g: SpecialGraph, top: list[Pair], bottom: list[Pair], lower: Lower) -> Pair:
     """A ratio of gamma functions. Real ones add their logarithms, and so do not overflow."""
     if not g.is_real(*top, *bottom):
         gamma = partial(g.from_scipy, SCIPY[sp.gamma, 1], [], lower=lower)
@@ -128,7 +134,7 @@ def _gammas(g: Special, top: list[Pair], bottom: list[Pair], lower: Lower) -> Pa
     return g.real(g.product(g.apply("exp", g.sum(*growths)), *mantissas))
 
 
-def _incomplete_beta(g: Special, kind: Any, args: list[Pair], lower: Lower) -> Pair:
+def _incomplete_beta(g: SpecialGraph, kind: Any, args: list[Pair], lower: Lower) -> Pair:
     a, b, *ends = args
     function, parameters = SCIPY[sp.betainc_regularized, 3], [real_part(g, a), real_part(g, b)]
     start, stop = (
@@ -140,7 +146,7 @@ def _incomplete_beta(g: Special, kind: Any, args: list[Pair], lower: Lower) -> P
     return g.complex_product(share, _gammas(g, [a, b], [g.complex_sum(a, b)], lower))
 
 
-def _special(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
+def _special(g: SpecialGraph, expr: sp.Basic, args: list[Pair], lower: Lower) -> Pair:
     kind, order = expr.func, expr.args[0]
     if kind in (sp.erf, sp.erfc) and g.is_real(*args):
         return g.real((g.real_erf if kind is sp.erf else g.real_erfc)(args[0].re))
@@ -164,7 +170,7 @@ def _special(g: Special, expr: Any, args: list[Pair], lower: Lower) -> Pair:
         if kind is sp.zeta and 2 <= n <= HIGHEST_POLYGAMMA:
             return g.scaled(g.polygamma(n - 1, z), Fraction((-1) ** n, factorial(n - 1)))
         fixed = OF_FIXED_ORDER.get((kind, n))
-        if fixed and g.is_real(z) and (fixed.is_real or not g.widen):
+        if fixed and g.is_real(z) and (fixed.is_real or not g.as_complex):
             return g.from_scipy(fixed, [args[0].re], z, lower)
     if kind is sp.factorial:
         kind, args = sp.gamma, [g.shifted(args[0], 1)]

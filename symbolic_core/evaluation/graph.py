@@ -13,41 +13,41 @@ class Approximately(Fraction):
 
 
 @dataclass(eq=False, slots=True, repr=False)
-class Node:
+class GraphNode:
     """An input, a constant, or a method of `bounds.arithmetic.Arithmetic` applied to ``args``."""
 
     index: int
     axes: int  # bit i is set if the node varies along broadcast axis i
     kind: str
-    args: tuple["Node", ...] = ()
+    args: tuple["GraphNode", ...] = ()
     value: Any = None  # of a constant; for an input, what it is assumed to be
 
 
-Operand = Node | Fraction | float
+Operand = GraphNode | Fraction | float
 
 
 class Pair(NamedTuple):
     """A complex quantity as two real nodes, so that a part nobody reads is never computed."""
 
-    re: Node
-    im: Node
+    re: GraphNode
+    im: GraphNode
 
 
 @dataclass(frozen=True)
 class Program:
     """What one expression becomes, for one pattern of real, complex and broadcast inputs."""
 
-    inputs: list[Node]  # a complex argument has two
-    outputs: Sequence[tuple[Node, ...]]  # and so has a complex entry
+    inputs: list[GraphNode]  # a complex argument has two
+    outputs: Sequence[tuple[GraphNode, ...]]  # and so has a complex entry
     assumes_real: bool  # a root, logarithm or the like was taken to be real
     size: int
     routines: frozenset[Any]  # the functions of arrays that it calls
 
 
-def schedule(targets: Iterable[Node], done: Container[Node] = ()) -> list[Node]:
+def schedule(targets: Iterable[GraphNode], done: Container[GraphNode] = ()) -> list[GraphNode]:
     """The nodes that ``targets`` still need, depth first, so that few are alive at a time."""
-    order: list[Node] = []
-    seen: set[Node] = set()
+    order: list[GraphNode] = []
+    seen: set[GraphNode] = set()
     pending = [(target, False) for target in targets][::-1]
     while pending:
         node, is_ready = pending.pop()
@@ -60,11 +60,11 @@ def schedule(targets: Iterable[Node], done: Container[Node] = ()) -> list[Node]:
     return order
 
 
-def _is_rational(x: Node) -> bool:
+def _is_rational(x: GraphNode) -> bool:
     return x.kind == "constant" and type(x.value) is Fraction
 
 
-def _is_square(x: Node) -> bool:
+def _is_square(x: GraphNode) -> bool:
     return x.kind == "multiply" and x.args[0] is x.args[1]
 
 
@@ -72,28 +72,30 @@ class Graph:
     """Builds nodes, folding constants and signs, and grouping operands by their axes."""
 
     def __init__(self) -> None:
-        self._nodes: dict[Any, Node] = {}
+        self._nodes: dict[Any, GraphNode] = {}
         self.zero, self.one = self.constant(0), self.constant(1)
         self.unknown = self._intern("nan", 0, "constant", (), nan)
 
-    def _intern(self, key: Any, axes: int, kind: str, args: tuple[Node, ...], value: Any) -> Node:
+    def _intern(
+        self, key: Any, axes: int, kind: str, args: tuple[GraphNode, ...], value: Any
+    ) -> GraphNode:
         if (node := self._nodes.get(key)) is None:
-            node = self._nodes[key] = Node(len(self._nodes), axes, kind, args, value)
+            node = self._nodes[key] = GraphNode(len(self._nodes), axes, kind, args, value)
         return node
 
-    def input(self, axes: int, assumptions: tuple[str, ...] = ()) -> Node:
+    def input(self, axes: int, assumptions: tuple[str, ...] = ()) -> GraphNode:
         return self._intern(object(), axes, "input", (), assumptions)
 
-    def constant(self, value: Fraction | float) -> Node:
+    def constant(self, value: Fraction | float) -> GraphNode:
         exact = value if isinstance(value, Fraction) else Fraction(value)
         if exact < 0:
             return self.apply("negative", self.constant(type(exact)(-exact)))
         return self._intern((type(exact), exact), 0, "constant", (), exact)
 
-    def node(self, x: Operand) -> Node:
-        return x if isinstance(x, Node) else self.constant(x)
+    def node(self, x: Operand) -> GraphNode:
+        return x if isinstance(x, GraphNode) else self.constant(x)
 
-    def apply(self, kind: str, *operands: Operand, value: Any = None) -> Node:
+    def apply(self, kind: str, *operands: Operand, value: Any = None) -> GraphNode:
         args, axes = tuple(map(self.node, operands)), 0
         if kind in ("add", "multiply") and args[0].index > args[1].index:
             args = args[::-1]
@@ -103,28 +105,28 @@ class Graph:
 
     # Real arithmetic. Minus signs move outward, so that x and -x share their work.
 
-    def negative(self, x: Node) -> Node:
+    def negative(self, x: GraphNode) -> GraphNode:
         if x is self.zero:
             return x
         return x.args[0] if x.kind == "negative" else self.apply("negative", x)
 
-    def absolute(self, x: Node) -> Node:
+    def absolute(self, x: GraphNode) -> GraphNode:
         x = unsigned(x)
         return x if x.kind in ("constant", "absolute") else self.apply("absolute", x)
 
-    def flip(self, x: Node, source: Node) -> Node:
+    def flip(self, x: GraphNode, source: GraphNode) -> GraphNode:
         """x, negated where ``source`` seems negative."""
         flipped = x if x is self.zero else self.apply("flip", x, unsigned(source))
         return self.negative(flipped) if source.kind == "negative" else flipped
 
-    def sum(self, *terms: Operand) -> Node:
+    def sum(self, *terms: Operand) -> GraphNode:
         nodes = [x for x in map(self.node, terms) if x is not self.zero]
         return _by_axes(self._add, nodes or [self.zero])
 
-    def difference(self, a: Operand, b: Operand) -> Node:
+    def difference(self, a: Operand, b: Operand) -> GraphNode:
         return self.sum(a, self.negative(self.node(b)))
 
-    def _add(self, a: Node, b: Node) -> Node:
+    def _add(self, a: GraphNode, b: GraphNode) -> GraphNode:
         if self.zero in (a, b):
             return b if a is self.zero else a
         x, y = unsigned(a), unsigned(b)
@@ -135,7 +137,7 @@ class Graph:
         total = self.apply("add" if (x is a) == (y is b) else "subtract", x, y)
         return total if x is a else self.negative(total)
 
-    def product(self, *factors: Operand) -> Node:
+    def product(self, *factors: Operand) -> GraphNode:
         signed = list(map(self.node, factors))
         if self.zero in signed:
             return self.zero
@@ -147,10 +149,10 @@ class Graph:
         result = _by_axes(self._multiply, nodes or [self.one])
         return self.negative(result) if sum(x.kind == "negative" for x in signed) % 2 else result
 
-    def _is_reciprocal(self, x: Node) -> bool:
+    def _is_reciprocal(self, x: GraphNode) -> bool:
         return x.kind == "divide" and x.args[0] is self.one
 
-    def _multiply(self, a: Node, b: Node) -> Node:
+    def _multiply(self, a: GraphNode, b: GraphNode) -> GraphNode:
         for top, bottom in ((a, b), (b, a)):
             # A reciprocal that leaves the loop is cheaper than a division within it.
             is_inside = bottom.axes | top.axes == bottom.axes
@@ -161,46 +163,46 @@ class Graph:
             return self.apply("multiply", root, root)
         return self.apply("multiply", a, b)
 
-    def reciprocal(self, x: Node) -> Node:
+    def reciprocal(self, x: GraphNode) -> GraphNode:
         if x.kind == "negative":
             return self.negative(self.reciprocal(x.args[0]))
         if _is_rational(x) and x is not self.zero:
             return self.constant(1 / x.value)
         return self.apply("divide", self.one, x)
 
-    def quotient(self, a: Operand, b: Node) -> Node:
+    def quotient(self, a: Operand, b: GraphNode) -> GraphNode:
         return self.product(a, self.reciprocal(b))
 
     # Conditions
 
-    def where(self, condition: Node, chosen: Operand, otherwise: Operand) -> Node:
+    def where(self, condition: GraphNode, chosen: Operand, otherwise: Operand) -> GraphNode:
         if chosen is otherwise:
             return self.node(chosen)
         return self.apply("where", condition, chosen, otherwise)
 
-    def seems_less(self, a: Operand, b: Operand) -> Node:
+    def seems_less(self, a: Operand, b: Operand) -> GraphNode:
         """For a choice between formulas that are all right, so that a tie flags no point."""
         return self.apply("seems_negative", self.difference(a, b))
 
-    def is_less(self, a: Operand, b: Operand) -> Node:
+    def is_less(self, a: Operand, b: Operand) -> GraphNode:
         return self.apply("is_negative", self.difference(a, b))
 
-    def negation(self, a: Node) -> Node:
+    def negation(self, a: GraphNode) -> GraphNode:
         return a.args[0] if a.kind == "negation" else self.apply("negation", a)
 
-    def both(self, a: Node, b: Node) -> Node:
+    def both(self, a: GraphNode, b: GraphNode) -> GraphNode:
         return self.apply("both", a, b)
 
-    def either(self, a: Node, b: Node) -> Node:
+    def either(self, a: GraphNode, b: GraphNode) -> GraphNode:
         return self.negation(self.both(self.negation(a), self.negation(b)))
 
     # Errors
 
-    def radius(self, x: Node) -> Node:
+    def radius(self, x: GraphNode) -> GraphNode:
         """The bound on the error of x, as a number."""
         return self.zero if x.kind == "input" else self.apply("radius", unsigned(x))
 
-    def blurred(self, x: Node, amount: Node) -> Node:
+    def blurred(self, x: GraphNode, amount: GraphNode) -> GraphNode:
         """x, with ``amount`` added to the bound on its error."""
         return x if amount is self.zero else self.sum(x, self.apply("fuzz", unsigned(amount)))
 
@@ -231,25 +233,27 @@ class Graph:
             )
         return result
 
-    def complex_where(self, condition: Node, chosen: Pair, otherwise: Pair) -> Pair:
+    def complex_where(self, condition: GraphNode, chosen: Pair, otherwise: Pair) -> Pair:
         return Pair(*(self.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True)))
 
-    def is_zero(self, z: Pair) -> Node:
+    def is_zero(self, z: Pair) -> GraphNode:
         return self.apply("is_zero", unsigned(z.re) if self.is_real(z) else self.size(z))
 
-    def size(self, z: Pair) -> Node:
+    def size(self, z: Pair) -> GraphNode:
         """|re| + |im|, a cheap stand-in for the modulus."""
         return self.sum(self.absolute(z.re), self.absolute(z.im))
 
 
-def unsigned(x: Node) -> Node:
+def unsigned(x: GraphNode) -> GraphNode:
     return x.args[0] if x.kind == "negative" else x
 
 
-def _by_axes(combine: Callable[[Node, Node], Node], nodes: list[Node]) -> Node:
+def _by_axes(
+    combine: Callable[[GraphNode, GraphNode], GraphNode], nodes: list[GraphNode]
+) -> GraphNode:
     """Combine operands with the same axes first, so that those parts can leave the loop."""
 
-    def balanced(same: list[Node]) -> Node:
+    def balanced(same: list[GraphNode]) -> GraphNode:
         half = (len(same) + 1) // 2
         return combine(balanced(same[:half]), balanced(same[half:])) if same[1:] else same[0]
 

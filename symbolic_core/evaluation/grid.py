@@ -11,14 +11,14 @@ import numpy as np
 from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints, guessed
 from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.formula import CompiledFormula, Kind, Tensor
-from symbolic_core.evaluation.graph import Node, Program
+from symbolic_core.evaluation.graph import GraphNode, Program
 from symbolic_core.evaluation.machine import ir
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.memory import Array, aligned
 from symbolic_core.evaluation.machine.numpy_executor import real_parts
 from symbolic_core.evaluation.machine.pipeline import Pipeline
-from symbolic_core.evaluation.machine.plan import Outcome
-from symbolic_core.evaluation.plain import Plain
+from symbolic_core.evaluation.machine.plan import RunResult
+from symbolic_core.evaluation.plain import PlainGraph
 from symbolic_core.evaluation.repair import Enclosures, NeedsComplex, repaired
 
 SMALL_GRID = 2048
@@ -38,7 +38,7 @@ def extent(tile: Tile) -> tuple[int, ...]:
     return tuple([part.stop - part.start for part in tile])
 
 
-def restrict(array: Any, tile: Tile) -> Any:
+def restrict(array: Array, tile: Tile) -> Array:
     """The part of a broadcast array that a tile needs."""
     return array[
         tuple([part if n > 1 else slice(None) for part, n in zip(tile, array.shape, strict=False)])
@@ -66,7 +66,7 @@ def _axes_of(shape: Sequence[int]) -> int:
     return sum(1 << axis for axis, length in enumerate(shape) if length > 1)
 
 
-def padded(array: Any, dimensions: int) -> Any:
+def padded(array: Array, dimensions: int) -> Array:
     """The array with that many axes, and without the repeats of an earlier broadcast."""
     if 0 in array.strides:
         array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
@@ -106,11 +106,11 @@ class Grid:
         formula: CompiledFormula,
         arrays: Sequence[Array],
         shape: tuple[int, ...],
-        widen: bool,
+        as_complex: bool,
         kind: Kind,
         method: Method | None = None,
     ) -> None:
-        self.formula, self.shape, self.widen, self.kind = formula, shape, widen, kind
+        self.formula, self.shape, self.as_complex, self.kind = formula, shape, as_complex, kind
         self.arrays = arrays = [padded(array, len(shape)) for array in arrays]
         is_large = not method and prod(shape) > _WORTH_HINTS * SMALL_GRID
         hints = guessed(real_parts(arrays), shape) if is_large else NO_HINTS
@@ -118,30 +118,32 @@ class Grid:
 
     def _setup(self, method: Method | None, hints: Hints) -> _Setup:
         layout = [(x.shape, x.itemsize) for x in self.arrays]
-        key = self.shape, self.widen, self.kind, method, hints, *layout
+        key = self.shape, self.as_complex, self.kind, method, hints, *layout
         return self.formula.remembered(key, lambda: self._new_setup(method, hints))
 
     def _new_setup(self, method: Method | None, hints: Hints) -> _Setup:
-        formula, widen, points = self.formula, self.widen, prod(self.shape)
+        formula, as_complex, points = self.formula, self.as_complex, prod(self.shape)
         axes = _axes_of(self.shape) if points > SMALL_GRID else 0
         slots = formula.slots(self.arrays, [_axes_of(x.shape) & axes for x in self.arrays])
-        has_tables = not widen and points > _WORTH_TABLES * SMALL_GRID
+        has_tables = not as_complex and points > _WORTH_TABLES * SMALL_GRID
         if not method and (points <= SMALL_GRID or not ir.llvm()):
             method = Method.LIBRARY
         elif not method:
             # A call of SciPy would clear the processor's flags, on which the fast method relies.
-            calls_scipy = formula.program(slots, widen, Plain, has_tables).routines
+            calls_scipy = formula.program(slots, as_complex, PlainGraph, has_tables).routines
             method = Method.CAREFUL if calls_scipy else Method.FAST
         hints = hints._replace(has_tables=has_tables) if method is Method.FAST else NO_HINTS
-        pipeline = formula.pipeline(self.kind, slots, widen, axes, method, hints)
-        return _Setup(formula.program(slots, widen), method, pipeline, _tiles(pipeline, self.shape))
+        pipeline = formula.pipeline(self.kind, slots, as_complex, axes, method, hints)
+        return _Setup(
+            formula.program(slots, as_complex), method, pipeline, _tiles(pipeline, self.shape)
+        )
 
     def run(
         self, results: Sequence[Array], threads: int, summing: Summing | None = None
-    ) -> Iterator[tuple[Tile, Outcome]]:
+    ) -> Iterator[tuple[Tile, RunResult]]:
         """Compute one tile after the other, and carefully again if the fast method gives up."""
 
-        def attempt(pipeline: Pipeline, tile: Tile) -> Outcome | None:
+        def attempt(pipeline: Pipeline, tile: Tile) -> RunResult | None:
             arrays, sides = [*self.arrays, *results], extent(tile)
             if sides != self.shape:
                 arrays = [restrict(x, tile) for x in arrays]
@@ -168,12 +170,12 @@ class Grid:
                 part = restrict(array, tile)
                 x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
                 columns.append(x if x.ndim else np.full(positions.size, x))
-            yield index, repaired(self.formula, columns, positions.size, self.widen, threads)
+            yield index, repaired(self.formula, columns, positions.size, self.as_complex, threads)
 
 
 def allocate(
-    formula: CompiledFormula, outputs: Sequence[tuple[Node, ...]], shape: tuple[int, ...]
-) -> dict[Tensor, Any]:
+    formula: CompiledFormula, outputs: Sequence[tuple[GraphNode, ...]], shape: tuple[int, ...]
+) -> dict[Tensor, Array]:
     """For each tensor, an array with a last axis for its entries."""
     create = aligned if prod(shape) > SMALL_GRID else np.empty
     results = {}
@@ -186,11 +188,11 @@ def allocate(
 
 def in_floats(
     formula: CompiledFormula,
-    arrays: Sequence[Any],
+    arrays: Sequence[Array],
     shape: tuple[int, ...],
-    compute: Callable[[bool], dict[Tensor, Any]],
+    compute: Callable[[bool], dict[Tensor, Array]],
 ) -> Any:
-    """The results of ``compute(widen)``, which are complex only if they have to be."""
+    """The results of ``compute(as_complex)``, which are complex only if they have to be."""
     if prod(shape):
         with suppress(NeedsComplex):
             results = compute(False)
@@ -207,12 +209,12 @@ def in_floats(
 
 
 def stored(
-    formula: CompiledFormula, arrays: Sequence[Any], shape: tuple[int, ...], threads: int
+    formula: CompiledFormula, arrays: Sequence[Array], shape: tuple[int, ...], threads: int
 ) -> Any:
     """The value at every point."""
 
-    def compute(widen: bool) -> dict[Tensor, Any]:
-        grid = Grid(formula, arrays, shape or (1,), widen, values)
+    def compute(as_complex: bool) -> dict[Tensor, Array]:
+        grid = Grid(formula, arrays, shape or (1,), as_complex, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
         for tile, outcome in grid.run(list(results.values()), threads):
             for index, found in grid.repairs(tile, outcome.flagged, threads):

@@ -10,9 +10,9 @@ from sympy.logic.boolalg import Boolean, BooleanAtom
 
 from symbolic_core.evaluation import forms, functions
 from symbolic_core.evaluation.elementary import LN2
-from symbolic_core.evaluation.graph import Approximately, Node, Pair, Program, schedule
+from symbolic_core.evaluation.graph import Approximately, GraphNode, Pair, Program, schedule
 from symbolic_core.evaluation.precise import constant_parts
-from symbolic_core.evaluation.special import Special
+from symbolic_core.evaluation.special import SpecialGraph
 from symbolic_core.evaluation.tabulated import VARIABLE, table
 
 # Below this, f(u)/u is its limit to within the tolerance, and above it double-doubles resolve u.
@@ -28,7 +28,7 @@ class Slot(NamedTuple):
 
 
 def lower(
-    g: Special, symbols: Sequence[sp.Symbol], entries: Sequence[Any], slots: Sequence[Slot]
+    g: SpecialGraph, symbols: Sequence[sp.Symbol], entries: Sequence[sp.Expr], slots: Sequence[Slot]
 ) -> Program:
     """Whatever has no rule here becomes nan, and is left to ball arithmetic."""
     values = [
@@ -38,7 +38,9 @@ def lower(
         for slot in slots
     ]
     lowering = _Lowering(g, dict(zip(symbols, values, strict=True)))
-    outputs = [z if g.widen or not g.is_real(z) else z[:1] for z in map(lowering.value, entries)]
+    outputs = [
+        z if g.as_complex or not g.is_real(z) else z[:1] for z in map(lowering.value, entries)
+    ]
     nodes = schedule(part for parts in outputs for part in parts)
     inputs = [part for z in values for part in z if part is not g.zero]
     routines = frozenset(node.value for node in nodes if node.kind == "call")
@@ -46,13 +48,15 @@ def lower(
 
 
 class _Lowering:
-    def __init__(self, graph: Special, bound: dict[Any, Pair]) -> None:
+    """Puts expressions on a graph, each once. ``bound`` has the values of the symbols."""
+
+    def __init__(self, graph: SpecialGraph, bound: dict[sp.Basic, Pair]) -> None:
         self.g = graph
         self._values = bound
-        self._symbols: dict[Any, frozenset[sp.Symbol]] = {}
-        self._presuming: set[Any] = set()  # the expressions that `g.presumptions` counts in
+        self._symbols: dict[sp.Basic, frozenset[sp.Symbol]] = {}
+        self._presuming: set[sp.Basic] = set()  # the expressions that `g.presumptions` counts in
 
-    def value(self, expr: Any) -> Pair:
+    def value(self, expr: sp.Basic) -> Pair:
         if expr in self._values:
             self.g.presumptions += expr in self._presuming
         else:
@@ -62,14 +66,14 @@ class _Lowering:
                 self._presuming.add(expr)
         return self._values[expr]
 
-    def _free(self, expr: Any) -> frozenset[sp.Symbol]:
+    def _free(self, expr: sp.Basic) -> frozenset[sp.Symbol]:
         return forms.symbols_in(expr, self._symbols)
 
-    def _real(self, expr: Any) -> Node | None:
+    def _real(self, expr: sp.Basic) -> GraphNode | None:
         z = self.value(expr)
         return z.re if self.g.is_real(z) else None
 
-    def _lower(self, expr: Any) -> Pair:
+    def _lower(self, expr: sp.Basic) -> Pair:
         g = self.g
         if isinstance(expr, Boolean):
             return g.real(g.where(self._condition(expr), 1, 0))
@@ -99,7 +103,7 @@ class _Lowering:
             return functions.unknown(g)
         return self._function(expr)
 
-    def _tabulated(self, expr: Any) -> Node | None:
+    def _tabulated(self, expr: sp.Basic) -> GraphNode | None:
         """If only one argument varies, and that is real."""
         varying, *others = (arg for arg in expr.args if self._free(arg))
         if others or not isinstance(varying, sp.Expr) or (x := self._real(varying)) is None:
@@ -115,7 +119,7 @@ class _Lowering:
         args = (VARIABLE if arg is varying else arg for arg in expr.args)
         return g.tabulated(table(forms.unevaluated(expr.func, *args)), x)
 
-    def _constant(self, expr: Any) -> Pair:
+    def _constant(self, expr: sp.Basic) -> Pair:
         g = self.g
         if expr is sp.I:
             return Pair(g.zero, g.one)
@@ -125,7 +129,7 @@ class _Lowering:
             return functions.unknown(g)
         return Pair(*(g.constant(Approximately(part)) if part else g.zero for part in parts))
 
-    def _condition(self, expr: Any) -> Node:
+    def _condition(self, expr: sp.Basic) -> GraphNode:
         g = self.g
         if isinstance(expr, BooleanAtom):
             return g.seems_less(0, int(bool(expr)))
@@ -168,12 +172,12 @@ class _Lowering:
         factors = [scaled[f][1] if f in scaled else self.value(f) for f in expr.args]
         return g.complex_product(g.real(growth), *factors)
 
-    def _factors(self, expr: Any) -> list[Pair]:
+    def _factors(self, expr: sp.Basic) -> list[Pair]:
         if isinstance(expr, forms.Removable):
             return self._removable(expr, self.value(expr.args[0]))
         return [self.value(expr)]
 
-    def _scaled(self, expr: Any) -> tuple[Node, Pair] | None:
+    def _scaled(self, expr: sp.Basic) -> tuple[GraphNode, Pair] | None:
         """(g, m) with expr = exp(g) * m and a moderate m, if expr grows or decays exponentially."""
         g = self.g
         if expr.is_Pow and expr.exp.is_Integer and (inner := self._scaled(expr.base)):
@@ -182,7 +186,7 @@ class _Lowering:
             return inner[0], g.complex_product(*self._removable(expr, inner[1]))
         if expr.is_Add:
             return self._scaled_sum(expr.args)
-        if not isinstance(expr, sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.Occupation):
+        if not isinstance(expr, sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.OccupationForm):
             return None
         if (u := self._real(expr.args[0])) is None:
             return None
@@ -198,7 +202,7 @@ class _Lowering:
             growth, mantissa = g.occupation_scaled(u, int(expr.args[1]))
         return growth, g.real(mantissa)
 
-    def _scaled_sum(self, terms: Sequence[Any]) -> tuple[Node, Pair]:
+    def _scaled_sum(self, terms: Sequence[sp.Expr]) -> tuple[GraphNode, Pair]:
         g, parts = self.g, []
         for term in terms:
             factors = sp.Mul.make_args(term)
@@ -216,7 +220,7 @@ class _Lowering:
         g, (function, variable, power, limit) = self.g, expr.args
         x, at_limit = self.value(variable), self.value(limit)
 
-        def power_unless(is_limit: Node) -> Pair:
+        def power_unless(is_limit: GraphNode) -> Pair:
             return g.integer_power(g.complex_where(is_limit, g.real(1), x), int(power))
 
         if (x.re.axes | x.im.axes) != (f.re.axes | f.im.axes):
@@ -237,7 +241,7 @@ class _Lowering:
         is_near = g.seems_less(reach, _NEARLY_ZERO)
         return [g.complex_where(is_near, near, g.complex_product(f, power_unless(is_near)))]
 
-    def _power(self, base: Any, exponent: Any) -> Pair:
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Pair:
         g = self.g
         is_hyperbolic = isinstance(base, sp.sinh | sp.cosh) and exponent.is_Integer and exponent < 0
         if is_hyperbolic and (u := self._real(base.args[0])) and (scaled := self._scaled(base)):
@@ -257,7 +261,7 @@ class _Lowering:
             return g.real(cosine) if exponent.is_integer else Pair(cosine, sine)
         return g.power(self.value(base), self.value(exponent))
 
-    def _square_root(self, expr: Any) -> Pair:
+    def _square_root(self, expr: sp.Basic) -> Pair:
         g = self.g
         if expr.is_Add and all(term.is_Pow and term.exp == 2 for term in expr.args):
             sides = [self.value(term.base) for term in expr.args]
@@ -265,7 +269,7 @@ class _Lowering:
                 return g.real(g.length([z.re for z in sides]))
         return g.function("sqrt", self.value(expr))
 
-    def _over_roots(self, root: sp.Dummy, summand: Any, *coefficients: Any) -> Pair:
+    def _over_roots(self, root: sp.Dummy, summand: sp.Expr, *coefficients: sp.Expr) -> Pair:
         g = self.g
         values = [self.value(coefficient) for coefficient in coefficients]
         terms = []
@@ -277,11 +281,11 @@ class _Lowering:
             terms = [g.real(z.re) for z in terms]
         return g.complex_sum(*terms)
 
-    def _commutes_with_conjugation(self, expr: Any, root: sp.Dummy) -> bool:
+    def _commutes_with_conjugation(self, expr: sp.Basic, root: sp.Dummy) -> bool:
         if root not in self._free(expr):
             return not isinstance(expr, sp.Expr) or self._real(expr) is not None
         without_cut = (
-            isinstance(expr, sp.Add | sp.Mul | sp.Dummy | sp.Tuple | sp.Eq | forms.Form)
+            isinstance(expr, sp.Add | sp.Mul | sp.Dummy | sp.Tuple | sp.Eq | forms.StableForm)
             and not isinstance(expr, forms.Log1p | forms.Opaque)
         ) or isinstance(
             expr, sp.exp | sp.sin | sp.cos | sp.tan | sp.sinh | sp.cosh | sp.tanh | sp.polygamma
@@ -290,7 +294,7 @@ class _Lowering:
             self._commutes_with_conjugation(part, root) for part in expr.args
         )
 
-    def _function(self, expr: Any) -> Pair:
+    def _function(self, expr: sp.Basic) -> Pair:
         g, kind, first = self.g, expr.func, expr.args[0]
         if kind in (sp.re, sp.im):
             z = self.value(first)
@@ -317,7 +321,7 @@ class _Lowering:
             return g.complex_sum(j, g.times_i(y, 1 if kind is sp.hankel1 else -1))
         return functions.apply(g, expr, args, lambda part, known: _Lowering(g, known).value(part))
 
-    def _rounded(self, expr: Any, sign: int) -> Pair:
+    def _rounded(self, expr: sp.Basic, sign: int) -> Pair:
         """The floor, or with the sign -1 the ceiling."""
         g = self.g
         top, bottom = map(self.value, sp.fraction(expr))
@@ -328,7 +332,7 @@ class _Lowering:
         )
         return g.scaled(Pair(*parts), sign)
 
-    def _logarithm(self, expr: Any) -> Node | None:
+    def _logarithm(self, expr: sp.Basic) -> GraphNode | None:
         """A real logarithm that does not form its argument, if there is one."""
         g, argument = self.g, expr.args[0]
         if isinstance(expr, forms.Log1p):
@@ -338,7 +342,7 @@ class _Lowering:
         stable = self._log_of_exponentials(argument)
         return stable if stable and g.stays_real() else None
 
-    def _log_of_exponentials(self, expr: Any) -> Node | None:
+    def _log_of_exponentials(self, expr: sp.Basic) -> GraphNode | None:
         """log(expr) without forming expr, if it is built of real exponentials."""
         g = self.g
         if expr.is_Add:
@@ -348,10 +352,10 @@ class _Lowering:
             return reduce(lambda u, v: g.log_sum_of_exponentials(v, u), filter(None, exponents))
         scale, f = expr.as_coeff_Mul()
         f, power = f.args if f.is_Pow and f.exp == -1 else (f, 1)
-        kinds = sp.exp | sp.cosh | sp.sinh | sp.tanh | forms.Expm1 | forms.Occupation
+        kinds = sp.exp | sp.cosh | sp.sinh | sp.tanh | forms.Expm1 | forms.OccupationForm
         if not isinstance(f, kinds) or (u := self._real(f.args[0])) is None:
             return None
-        if isinstance(f, forms.Occupation):
+        if isinstance(f, forms.OccupationForm):
             power = -power
         is_odd = isinstance(f, sp.sinh | sp.tanh)
         like_expm1 = isinstance(f, forms.Expm1) or f.args[1:] == (1,)
@@ -380,7 +384,7 @@ class _Lowering:
         offset = self.value(sp.log(abs(scale))).re
         return g.sum(g.product(int(power), result), offset)
 
-    def _exponent(self, term: Any) -> Node | None:
+    def _exponent(self, term: sp.Expr) -> GraphNode | None:
         """u, if term is exp(u) for a real u."""
         scale, f = term.as_coeff_Mul()
         if scale > 0 and (f == 1 or isinstance(f, sp.exp)):
@@ -388,28 +392,30 @@ class _Lowering:
         return None
 
 
-def _core(factor: Any) -> Any:
+def _core(factor: sp.Expr) -> Any:
     """The function under any powers and removable singularities."""
     while factor.is_Pow or isinstance(factor, forms.Removable):
         factor = factor.args[0]
     return factor
 
 
-def _grows(factor: Any) -> bool:
-    return isinstance(_core(factor), sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.Occupation)
+def _grows(factor: sp.Expr) -> bool:
+    return isinstance(
+        _core(factor), sp.exp | sp.sinh | sp.cosh | forms.Expm1 | forms.OccupationForm
+    )
 
 
-def _is_growing_sum(factor: Any) -> bool:
+def _is_growing_sum(factor: sp.Expr) -> bool:
     terms = _core(factor).args if _core(factor).is_Add else ()
     return any(_grows(f) and not _is_divisor(f) for term in terms for f in sp.Mul.make_args(term))
 
 
-def _is_divisor(factor: Any) -> bool:
+def _is_divisor(factor: sp.Expr) -> bool:
     return _is_occupation(factor) or bool(
         factor.is_Pow and factor.exp.is_Integer and factor.exp < 0
     )
 
 
-def _is_occupation(factor: Any) -> bool:
+def _is_occupation(factor: sp.Expr) -> bool:
     is_inverted = factor.is_Pow and not (factor.exp.is_Integer and factor.exp > 0)
-    return isinstance(_core(factor), forms.Occupation) and not is_inverted
+    return isinstance(_core(factor), forms.OccupationForm) and not is_inverted

@@ -26,15 +26,22 @@ Point = Mapping[sp.Symbol, Exact]
 
 _MOST_BITS = 1 << 18
 # These come within exp(-2 |x|^n) of a constant, without a small number ever showing.
-_SATURATING = {sp.tanh: 1, forms.Occupation: 1, forms.Expm1: 1, sp.erf: 2, sp.erfc: 2, sp.zeta: 1}
+_SATURATING = {
+    sp.tanh: 1,
+    forms.OccupationForm: 1,
+    forms.Expm1: 1,
+    sp.erf: 2,
+    sp.erfc: 2,
+    sp.zeta: 1,
+}
 
 
-class _Unresolved(Exception):
+class _TooManyBits(Exception):
     """The point needs more bits than is reasonable."""
 
 
 def precise_values(
-    entries: Sequence[Any],
+    entries: Sequence[sp.Expr],
     point: Point,
     bits: int,
     for_floats: bool = False,
@@ -46,7 +53,7 @@ def precise_values(
     """
     solver = _Solver(point, bits, for_floats)
 
-    def value(entry: Any) -> Any:
+    def value(entry: sp.Basic) -> Any:
         try:
             return _rounded(solver.value_or_limit(entry), bits)
         except (SingularityError, DomainError):
@@ -57,7 +64,9 @@ def precise_values(
     return list(map(value, entries))
 
 
-def ordinary_values(entries: Sequence[Any], point: Mapping[sp.Symbol, Any]) -> list[complex] | None:
+def ordinary_values(
+    entries: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any]
+) -> list[complex] | None:
     """The entries as floats, if one attempt at a point of floats gives them all.
 
     Most flagged points need no more, and converting exact numbers takes longer than their balls.
@@ -77,7 +86,7 @@ def _has_clear_parts(z: acb) -> bool:
 
 
 @lru_cache(4096)
-def constant_parts(expr: Any) -> tuple[Fraction, Fraction] | None:
+def constant_parts(expr: sp.Basic) -> tuple[Fraction, Fraction] | None:
     """The real and imaginary part of a constant, unless it has no value of a sensible size."""
     try:
         (value,) = precise_values([expr], {}, 120)
@@ -108,12 +117,14 @@ class _Balls(Balls):
         # On the way to a limit, the limit point chooses the case of a Piecewise.
         self.anchor = _Balls(anchor, bits, None, tying) if anchor else None
 
-    def compute(self, expr: Any) -> Any:
+    def compute(self, expr: sp.Basic) -> Any:
         if expr.func in _SATURATING:
             size = float(acb(self.value(expr.args[0])).real.abs_upper())
             self.hidden_bits.append(3 * min(size, _MOST_BITS) ** _SATURATING[expr.func])
         try:
-            value = self._form(expr) if isinstance(expr, forms.Form) else super().compute(expr)
+            value = (
+                self._form(expr) if isinstance(expr, forms.StableForm) else super().compute(expr)
+            )
         except NoBall as error:
             value = self._by_sympy(expr, error)
         if self.tying and isinstance(value, acb):
@@ -125,7 +136,7 @@ class _Balls(Balls):
         whole = x.unique_fmpz() if is_narrow and x.abs_upper() < arb(2) ** self.bits else None
         return x if whole is None else arb(whole)
 
-    def _form(self, expr: Any) -> Any:
+    def _form(self, expr: sp.Basic) -> Any:
         first, *others = expr.args
         if isinstance(expr, forms.Cases):
             return self.value(self.case(expr))
@@ -140,13 +151,13 @@ class _Balls(Balls):
         x = self.value(first)
         if isinstance(expr, forms.TimesLog):
             return 0 if x == 0 else x * self.value(others[0])
-        if isinstance(expr, forms.Occupation):
+        if isinstance(expr, forms.OccupationForm):
             if x == 0:
                 return 1 / fmpq(1 - int(others[0]))
             return self.value(occupation(first, *others, evaluate=False))
         if isinstance(expr, forms.OccupationGap):
             u, v, eta = others
-            sides = (self.value(forms.Occupation(w, eta)) for w in (v, -u))
+            sides = (self.value(forms.OccupationForm(w, eta)) for w in (v, -u))
             return -int(eta) * acb(-x).expm1() * next(sides) * next(sides)
         if isinstance(expr, forms.Log1p):
             if x == -1:
@@ -154,13 +165,13 @@ class _Balls(Balls):
             return acb(x).log1p()
         return acb(x).expm1() if isinstance(expr, forms.Expm1) else x
 
-    def case(self, expr: Any) -> Any:
+    def case(self, expr: sp.Basic) -> Any:
         for value, condition in expr.args:
             if self._is_true(condition):
                 return value
         raise DomainError("No condition of a Piecewise holds")
 
-    def _is_true(self, condition: Any) -> bool:
+    def _is_true(self, condition: sp.Basic) -> bool:
         if self.anchor and forms.symbols_in(condition, {}) <= self.anchor.point.keys():
             with suppress(Undefined, Imprecise):
                 return self.anchor.holds(condition)
@@ -171,7 +182,7 @@ class _Balls(Balls):
                 raise DomainError("The expression orders complex numbers") from None
             raise
 
-    def _by_sympy(self, expr: Any, error: NoBall) -> Any:
+    def _by_sympy(self, expr: sp.Basic, error: NoBall) -> Any:
         """For a function without balls: SymPy's values at two corners of the arguments' balls."""
         if not (expr.is_Function or expr.is_number) or expr.has(sp.exp_polar) or expr.is_infinite:
             raise EvaluationError(f"There is no way to evaluate {error.function}") from None
@@ -197,7 +208,7 @@ class _Balls(Balls):
 
 
 @in_turn
-def _evalf(number: Any, digits: int) -> acb:
+def _evalf(number: sp.Expr, digits: int) -> acb:
     try:
         parts = number.evalf(digits).as_real_imag()
     except (ValueError, ZeroDivisionError):  # how mpmath reports a pole
@@ -225,7 +236,7 @@ class _Solver:
             self._levels[working, tying] = _Balls(self.point, working, self.anchor, tying)
         return self._levels[working, tying]
 
-    def _attempt(self, entry: Any, balls: _Balls) -> Any:
+    def _attempt(self, entry: sp.Basic, balls: _Balls) -> Any:
         def attempt() -> Any:
             chosen = entry
             while isinstance(chosen, forms.Cases):
@@ -240,7 +251,7 @@ class _Solver:
 
         return at_precision(balls.bits, attempt)
 
-    def value(self, entry: Any) -> Any:
+    def value(self, entry: sp.Basic) -> Any:
         """What no precision tells from a tie, far beyond the sizes that occur, is a tie."""
         working, enough = self.bits + 32, 4 * self.bits + 2000 + 6 * _span(self.point)
         while True:
@@ -250,15 +261,15 @@ class _Solver:
             if working >= enough:
                 sizes = at_precision(working, balls.span) + max(balls.hidden_bits)
                 if 3 * sizes > _MOST_BITS:
-                    raise _Unresolved
+                    raise _TooManyBits
                 if 3 * sizes <= working:
                     break
                 enough = int(3 * sizes) + 1000
             working = min(3 * working, enough)
         return self._attempt(entry, self._balls(working, tying=True))
 
-    def value_or_limit(self, entry: Any) -> Any:
-        with suppress(Undefined, Imprecise, _Unresolved):
+    def value_or_limit(self, entry: sp.Basic) -> Any:
+        with suppress(Undefined, Imprecise, _TooManyBits):
             return self.value(entry)
         step = Fraction(1, 2 ** (3 * self.bits + 2 * _span(self.point)))
         try:
@@ -270,7 +281,7 @@ class _Solver:
             )
         except (Undefined, Imprecise):
             raise SingularityError("The expression is undefined") from None
-        except _Unresolved:
+        except _TooManyBits:
             raise EvaluationError(
                 "A part of the expression is too large or small to resolve"
             ) from None

@@ -7,20 +7,21 @@ import mpmath
 import numpy as np
 
 from symbolic_core.evaluation.formula import CompiledFormula
+from symbolic_core.evaluation.machine.memory import Array
 
 
 def precise_grid(
     formula: CompiledFormula,
-    arrays: Sequence[Any],
+    arrays: Sequence[Array],
     shape: tuple[int, ...],
     summed: tuple[int, ...],
     bits: int,
-) -> Any:
+) -> Array:
     """An object array of mpmath numbers, each good to ``bits`` bits, with the entries last."""
     kept = [axis for axis in range(len(shape)) if axis not in summed]
     kept_shape = tuple(shape[axis] for axis in kept)
 
-    def arranged(array: Any) -> Any:
+    def arranged(array: Array) -> Any:
         return np.broadcast_to(array, shape).transpose(*kept, *summed)
 
     columns = [arranged(array) for array in arrays]

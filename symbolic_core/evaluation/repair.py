@@ -36,15 +36,15 @@ class NeedsComplex(Exception):
 class Enclosures(NamedTuple):
     """Values and bounds on their errors. Both have the shape (entries, points)."""
 
-    values: Any
-    errors: Any
+    values: Array
+    errors: Array
 
     @property
-    def sizes(self) -> Any:
+    def sizes(self) -> Array:
         return reduce(np.add, map(np.abs, real_parts([self.values])))
 
     @property
-    def is_accurate(self) -> Any:
+    def is_accurate(self) -> Array:
         sizes = self.sizes
         if (is_close := self.errors <= TOLERANCE * sizes).all():
             return is_close
@@ -53,7 +53,7 @@ class Enclosures(NamedTuple):
 
 @np.errstate(all="ignore")
 def repaired(
-    formula: CompiledFormula, columns: Sequence[Array], count: int, widen: bool, threads: int
+    formula: CompiledFormula, columns: Sequence[Array], count: int, as_complex: bool, threads: int
 ) -> Enclosures:
     """Reliable values at the ``count`` points with these coordinates.
 
@@ -61,7 +61,7 @@ def repaired(
     infinite error.
     """
     try:
-        found = _Repair(formula, columns, count, widen, threads).run()
+        found = _Repair(formula, columns, count, as_complex, threads).run()
     except NeedsComplex:
         if not formula.real:
             raise
@@ -87,15 +87,20 @@ class _Repair:
         formula: CompiledFormula,
         columns: Sequence[Array],
         count: int,
-        widen: bool,
+        as_complex: bool,
         threads: int,
     ) -> None:
-        self.formula, self.columns, self.widen, self.threads = formula, columns, widen, threads
+        self.formula, self.columns, self.as_complex, self.threads = (
+            formula,
+            columns,
+            as_complex,
+            threads,
+        )
         self.slots = formula.slots(columns, [1] * len(columns))
-        self.program = formula.program(self.slots, widen)
+        self.program = formula.program(self.slots, as_complex)
         self._is_cheap = self.program.size < _LARGE_GRAPH or count > _FEW_POINTS
         if self._is_cheap:
-            self.found = self._enclose(columns, count, widen)
+            self.found = self._enclose(columns, count, as_complex)
         else:
             shape = len(formula.entries), count
             self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
@@ -119,10 +124,14 @@ class _Repair:
         return self.found
 
     def _enclose(
-        self, columns: Sequence[Any], count: int, widen: bool, method: Method = Method.WIDE
+        self,
+        columns: Sequence[Array],
+        count: int,
+        as_complex: bool,
+        method: Method = Method.EXTENDED,
     ) -> Enclosures:
-        pipeline = self.formula.pipeline(enclosures, self.slots, widen, 1, method)
-        entries = self.formula.program(self.slots, widen).outputs
+        pipeline = self.formula.pipeline(enclosures, self.slots, as_complex, 1, method)
+        entries = self.formula.program(self.slots, as_complex).outputs
         shape = len(entries), count
         found = Enclosures(np.zeros(shape, complex), np.empty(shape))
         outputs = []
@@ -132,19 +141,19 @@ class _Repair:
         found.errors[~np.isfinite(found.values + found.errors)] = np.nan
         return Enclosures(found.values, found.errors * ROUNDING)
 
-    def _points(self, mask: Any) -> tuple[Any, list[Any]]:
+    def _points(self, mask: Array) -> tuple[Array, list[Array]]:
         """The positions where any entry is open and in ``mask``, and their coordinates."""
         positions = np.flatnonzero((self.open & mask).any(axis=0))
         return positions, [column[positions] for column in self.columns]
 
     def _require_real_domain(self) -> None:
         """Raise `NeedsComplex` if a point has a value in complex arithmetic only."""
-        if self.widen or not self.program.assumes_real:
+        if self.as_complex or not self.program.assumes_real:
             return
         lost = np.isnan(self.found.errors)
         positions, columns = self._points(lost)
         if positions.size:
-            wide = self._enclose(columns, positions.size, widen=True)
+            wide = self._enclose(columns, positions.size, as_complex=True)
             if (self.open[:, positions] & lost[:, positions] & ~np.isnan(wide.errors)).any():
                 raise NeedsComplex
 
@@ -156,7 +165,7 @@ class _Repair:
             positions, columns = self._points(~np.isnan(errors))
             if positions.size and not symbol.is_integer:
                 columns[place] = columns[place] * factor
-                beside = self._enclose(columns, positions.size, self.widen)
+                beside = self._enclose(columns, positions.size, self.as_complex)
                 moved = np.abs(beside.values - values[:, positions]) - beside.errors
                 self.open[:, positions] &= ~(moved >= 2 * errors[:, positions])
         values[~self.open & (self.found.sizes <= errors)] = 0
@@ -178,7 +187,7 @@ class _Repair:
                 np.where(end[positions], end[positions] * np.where(x, scale, 1 / scale), x)
                 for x, end in zip(columns, ends, strict=True)
             ]
-            return self._enclose(moved, positions.size, self.widen, Method.CAREFUL)
+            return self._enclose(moved, positions.size, self.as_complex, Method.CAREFUL)
 
         far, near = towards_the_ends(2.0**250), towards_the_ends(2.0**500)
         settled = (

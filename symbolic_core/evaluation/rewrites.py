@@ -18,7 +18,7 @@ from symbolic_core.evaluation.forms import (
     Cases,
     Expm1,
     Log1p,
-    Occupation,
+    OccupationForm,
     OccupationGap,
     Opaque,
     OverRoots,
@@ -33,7 +33,7 @@ from symbolic_core.named import Named
 from symbolic_core.occupation import OccupationFunction
 
 _UNIT_SLOPE = (sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, Expm1, Log1p)
-_PAIRED = (*_UNIT_SLOPE, sp.log, Occupation, OccupationGap)
+_PAIRED = (*_UNIT_SLOPE, sp.log, OccupationForm, OccupationGap)
 _RECIPROCAL = {
     sp.sec: sp.cos,
     sp.csc: sp.sin,
@@ -60,10 +60,10 @@ class Rewriter:
 
     def __init__(self) -> None:
         self._done: dict[Any, Any] = {}
-        self._polar: set[Any] = set()
+        self._polar: set[sp.Basic] = set()
         self.has_steps = False
 
-    def __call__(self, expr: Any) -> Any:
+    def __call__(self, expr: sp.Basic) -> Any:
         if expr not in self._done:
             result = self._rewrite(expr)
             self.has_steps |= isinstance(expr, _STEPS)
@@ -75,7 +75,7 @@ class Rewriter:
             self._done[expr] = result
         return self._done[expr]
 
-    def _rewrite(self, expr: Any) -> Any:
+    def _rewrite(self, expr: sp.Basic) -> Any:
         if expr is sp.nan or expr is sp.zoo:
             raise ValueError(f"The expression contains {expr}; look for a division by zero in it.")
         if expr.is_Float:  # so that no rewrite rounds it
@@ -111,12 +111,12 @@ class Rewriter:
             return _stable_function(expr, [self(part) for part in expr.args])
         return self(_carried_out(expr))
 
-    def _rebuilt(self, expr: Any) -> Any:
+    def _rebuilt(self, expr: sp.Basic) -> Any:
         args = tuple(map(self, expr.args))
         return expr if args == expr.args else expr.func(*args)
 
 
-def _carried_out(expr: Any) -> Any:
+def _carried_out(expr: sp.Basic) -> Any:
     """Do what is mechanical. SymPy's infinite sums, integrals and limits can be silently wrong."""
     if isinstance(expr, sp.Sum | sp.Product) and (terms := written_out(expr)) is not None:
         return terms
@@ -132,10 +132,10 @@ def _carried_out(expr: Any) -> Any:
     )
 
 
-def _stable_function(expr: Any, args: list[Any]) -> Any:
+def _stable_function(expr: sp.Basic, args: list[Any]) -> Any:
     if isinstance(expr, OccupationFunction):
         if len(args) == 1:
-            return Occupation(args[0], sp.Integer(expr.eta))
+            return OccupationForm(args[0], sp.Integer(expr.eta))
         u, eta = args
         cases = (bose(u), unevaluated(sp.Eq, eta, 1)), (fermi(u), unevaluated(sp.Eq, eta, -1))
         otherwise = 1 / (unevaluated(sp.exp, u) - eta), sp.true
@@ -221,7 +221,7 @@ def _occupation_pairs(terms: dict[tuple[Any, Monomial], sp.Expr]) -> Iterator[sp
     waiting: dict[Any, Any] = {}
     for key, term in list(terms.items()):
         scale, monomial = key
-        for f in (f for f in sp.Mul.make_args(term) if isinstance(f, Occupation) and monomial):
+        for f in (f for f in sp.Mul.make_args(term) if isinstance(f, OccupationForm) and monomial):
             (u, eta), rest = f.args, _lowered(monomial, f, _ONE, 1)
             partner, v = waiting.get((-scale, rest, eta), (None, None))
             if key in terms and partner in terms:
@@ -238,12 +238,15 @@ def _gap(u: sp.Expr, v: sp.Expr, eta: sp.Integer) -> sp.Expr:
 @lru_cache(4096)
 def _offsets(f: sp.Expr, power: sp.Expr) -> list[tuple[int, Any, sp.Expr]]:
     """Triples (n, c, stable form of f**n + c) for factors f**n of f**power."""
-    if not isinstance(f, sp.exp | sp.cos | sp.cosh | sp.tanh | Occupation) or not power.is_Integer:
+    if (
+        not isinstance(f, sp.exp | sp.cos | sp.cosh | sp.tanh | OccupationForm)
+        or not power.is_Integer
+    ):
         return []
     u = f.args[0]
-    if isinstance(f, Occupation):
+    if isinstance(f, OccupationForm):
         eta = f.args[1]
-        found = [(1, eta, -Occupation(-u, eta))] if power > 0 else []
+        found = [(1, eta, -OccupationForm(-u, eta))] if power > 0 else []
         if power == 1 and eta == -1:
             found.append((1, -sp.S.Half, -unevaluated(sp.tanh, u / 2) / 2))
         return found
@@ -304,7 +307,7 @@ def _removable(
         if _proportion(inner, base) is not None:
             x = base ** min(power, _ONE)
             return [f, x], TimesLog(x, f)
-    is_pole = isinstance(f, Occupation) and f.args[1] == 1
+    is_pole = isinstance(f, OccupationForm) and f.args[1] == 1
     if not (is_pole or isinstance(f, (*_UNIT_SLOPE, OccupationGap))):
         return None
     side = 1 if count > 0 else -1
@@ -316,7 +319,7 @@ def _removable(
         return None
     if isinstance(f, OccupationGap):
         _, u, _, eta = f.args
-        slope *= eta * Occupation(u, eta) * Occupation(-u, eta)
+        slope *= eta * OccupationForm(u, eta) * OccupationForm(-u, eta)
     x = base**degree
     return [f**side, x**-order], Removable(f**side, x, sp.Integer(-order), slope**order)
 

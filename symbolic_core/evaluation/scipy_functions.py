@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symbolic_core.evaluation.graph import Node
+from symbolic_core.evaluation.graph import GraphNode
 
 SIZE, VALUE_SIZE, X, Y, ORDER, FIRST = sp.symbols("size f x y order first", real=True, cls=sp.Dummy)
 """A sensitivity is written in these: |re| + |im| of the variable and of the value, the parts of
@@ -41,7 +41,9 @@ class FromSciPy(NamedTuple):
     selector: int | None = None  # a first argument that picks one of several functions
     is_fixed_order: bool = False  # so that it does not take its order as an argument
 
-    def arguments(self, selector: Callable[[int], Node], parameters: Sequence[Node]) -> list[Node]:
+    def arguments(
+        self, selector: Callable[[int], GraphNode], parameters: Sequence[GraphNode]
+    ) -> list[GraphNode]:
         """Those before the variable."""
         first = [] if self.selector is None else [selector(self.selector)]
         return first if self.is_fixed_order else [*first, *parameters]

@@ -13,9 +13,9 @@ import sympy as sp
 
 from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds import fits
-from symbolic_core.evaluation.bounds.tables import Table
-from symbolic_core.evaluation.elementary import PI, Elementary
-from symbolic_core.evaluation.graph import Node, Pair, unsigned
+from symbolic_core.evaluation.bounds.tables import PolynomialTable
+from symbolic_core.evaluation.elementary import PI, ElementaryGraph
+from symbolic_core.evaluation.graph import GraphNode, Pair, unsigned
 from symbolic_core.evaluation.machine.tape import Routine
 from symbolic_core.evaluation.rewrites import Rewriter
 from symbolic_core.evaluation.scipy_functions import (
@@ -73,29 +73,29 @@ def _built(sensitivity: Callable[[], sp.Expr]) -> sp.Expr:
     return Rewriter()(sensitivity())
 
 
-def _is_constant(x: Node) -> bool:
+def _is_constant(x: GraphNode) -> bool:
     return unsigned(x).kind == "constant"
 
 
-class Special(Elementary):
+class SpecialGraph(ElementaryGraph):
     """A graph that also knows special functions."""
 
     def __init__(
-        self, widen: bool, has_many_points: bool = False, has_tables: bool = False
+        self, as_complex: bool, has_many_points: bool = False, has_tables: bool = False
     ) -> None:
-        super().__init__(widen)
+        super().__init__(as_complex)
         self.has_many_points, self.has_tables = has_many_points, has_tables
 
-    def _call(self, routine: Routine, *args: Node) -> list[Node]:
+    def _call(self, routine: Routine, *args: GraphNode) -> list[GraphNode]:
         whole = self.apply("call", *args, value=routine)
         return [self.apply("result", whole, value=place) for place in range(routine.results)]
 
-    def _unless_less(self, a: Node, b: Node) -> Node:
+    def _unless_less(self, a: GraphNode, b: GraphNode) -> GraphNode:
         """An error that is zero where a < b, and unknown elsewhere."""
         return self.where(self.seems_less(a, b), 0, self.unknown)
 
-    def _is_within_reach(self, reach: float, parameters: Sequence[Node], z: Pair) -> Node:
-        def is_small(x: Node, limit: float) -> Node:
+    def _is_within_reach(self, reach: float, parameters: Sequence[GraphNode], z: Pair) -> GraphNode:
+        def is_small(x: GraphNode, limit: float) -> GraphNode:
             return self.both(self.seems_less(0, x), self.seems_less(x, limit))
 
         size = self.size(z)
@@ -111,7 +111,7 @@ class Special(Elementary):
         return reduce(self.both, conditions)
 
     def from_scipy(
-        self, function: FromSciPy, parameters: Sequence[Node], z: Pair, lower: Lower
+        self, function: FromSciPy, parameters: Sequence[GraphNode], z: Pair, lower: Lower
     ) -> Pair:
         """SciPy's value, with its own error and those that it inherits from its arguments."""
         is_real = self.is_real(z) and (function.is_real or self.stays_real(z))
@@ -122,7 +122,7 @@ class Special(Elementary):
         self.presumptions += is_real
         is_trusted = function.reach and self._is_within_reach(function.reach, parameters, z)
 
-        def at(parameters: Sequence[Node], z: Pair) -> Pair:
+        def at(parameters: Sequence[GraphNode], z: Pair) -> Pair:
             if is_trusted:  # out there, some of SciPy's loops would never end
                 z = self.complex_where(is_trusted, z, self.real(1))
                 parameters = [
@@ -133,7 +133,7 @@ class Special(Elementary):
             found = self._call(routine, *args)
             return self.real(*found) if is_real else Pair(*found)
 
-        def change(parameters: Sequence[Node], z: Pair) -> Node:
+        def change(parameters: Sequence[GraphNode], z: Pair) -> GraphNode:
             return self.size(self.complex_sum(at(parameters, z), self.complex_negative(value)))
 
         value = at(parameters, z)
@@ -168,40 +168,40 @@ class Special(Elementary):
             self.blurred(value.re, error), value.im if is_real else self.blurred(value.im, error)
         )
 
-    def _unless_narrow(self, radius: Node, x: Node) -> Node:
+    def _unless_narrow(self, radius: GraphNode, x: GraphNode) -> GraphNode:
         """An error that is unknown where the first order tells nothing about the interval."""
         is_wide = self.seems_less(self.absolute(x), self.product(1e7, radius))
         return self.where(is_wide, self.unknown, 0)
 
-    def fitted(self, function: fits.Smooth, t: Node) -> Node:
+    def fitted(self, function: fits.Smooth, t: GraphNode) -> GraphNode:
         return self.apply("fitted", t, value=function)
 
-    def tabulated(self, table: Table, x: Node) -> Node:
+    def tabulated(self, table: PolynomialTable, x: GraphNode) -> GraphNode:
         return self.apply(
             "tabulated", self.product(table.density, self.sum(x, -table.origin)), value=table
         )
 
-    def _folded(self, x: Node, middle: float) -> Node:
+    def _folded(self, x: GraphNode, middle: float) -> GraphNode:
         """Maps x >= 0 onto -1 <= t < 1, the range of a fit."""
         return self.quotient(self.difference(x, middle), self.sum(x, middle))
 
-    def _erfc_of_size(self, x: Node) -> Node:
+    def _erfc_of_size(self, x: GraphNode) -> GraphNode:
         size = self.absolute(x)
         t = self._folded(size, fits.ERFC_MIDDLE)
         scaled = self.quotient(self.fitted(fits.scaled_erfc, t), self.sum(1, self.product(2, size)))
         return self.product(self.decay(self.product(x, x)), scaled)
 
-    def real_erfc(self, x: Node) -> Node:
+    def real_erfc(self, x: GraphNode) -> GraphNode:
         tail = self._erfc_of_size(x)
         return self.where(self.seems_less(x, 0), self.difference(2, tail), tail)
 
-    def real_erf(self, x: Node) -> Node:
+    def real_erf(self, x: GraphNode) -> GraphNode:
         square = self.product(x, x)
         slope = self.fitted(fits.erf_slope, self.sum(self.product(2, square), -1))
         far = self.flip(self.difference(1, self._erfc_of_size(x)), x)
         return self.where(self.seems_less(square, 1), self.product(x, slope), far)
 
-    def real_log_gamma(self, x: Node) -> Node:
+    def real_log_gamma(self, x: GraphNode) -> GraphNode:
         """Below 1 by the recurrence. Its zeros at 1 and 2 are factors, so they cost no digits."""
         logarithm, is_low = self.apply("log", x), self.seems_less(x, 1)
         less_one, less_two = self.sum(x, -1), self.sum(x, -2)
@@ -219,7 +219,7 @@ class Special(Elementary):
         )
         return self.where(self.seems_less(x, fits.STIRLING_FROM), near, far)
 
-    def gamma_scaled(self, x: Node) -> tuple[Node, Node]:
+    def gamma_scaled(self, x: GraphNode) -> tuple[GraphNode, GraphNode]:
         """(g, m) with Gamma(x) = exp(g) * m, by reflection where x is negative."""
         left = self.seems_less(x, 0)
         growth = self.real_log_gamma(self.where(left, self.difference(1, x), x))
@@ -227,7 +227,7 @@ class Special(Elementary):
         reflected = self.where(left, self.quotient(PI, sine), 1)
         return self.where(left, self.negative(growth), growth), reflected
 
-    def real_polylog(self, order: Fraction, x: Node) -> Node:
+    def real_polylog(self, order: Fraction, x: GraphNode) -> GraphNode:
         """Piece by piece in u = -ln(1 - x)."""
         u, cuts = self.negative(self.apply("log1p", self.negative(x))), fits.POLYLOG_CUTS
         square = self.product(u, u)
@@ -252,7 +252,7 @@ class Special(Elementary):
             total = self.complex_sum(self.complex_product(total, z), coefficient)
         return total
 
-    def _blurred_pair(self, z: Pair, amount: Node) -> Pair:
+    def _blurred_pair(self, z: Pair, amount: GraphNode) -> Pair:
         return Pair(*(part if part is self.zero else self.blurred(part, amount) for part in z))
 
     def polygamma(self, order: int, z: Pair) -> Pair:
@@ -267,7 +267,7 @@ class Special(Elementary):
         reflected = self.complex_negative(self.complex_sum(value, self._cotangent(order, outside)))
         return self.complex_where(left, reflected, self.scaled(value, (-1) ** (order + 1)))
 
-    def _fitted_pole_sum(self, order: int, x: Node) -> Node:
+    def _fitted_pole_sum(self, order: int, x: GraphNode) -> GraphNode:
         """(-1)^(order + 1) times the polygamma function, as its first pole and a smooth rest."""
         beyond, t = self.real(self.sum(x, 1)), self._folded(x, fits.polygamma_middle(order))
         decay = self.integer_power(beyond, -max(order, 1)).re

@@ -41,7 +41,7 @@ def _add(pairs: Array, terms: Array, lost_before: Array | float = 0) -> None:
 
 def _as_outputs(grid: Grid, found: Enclosures, count: int) -> Iterator[Array]:
     """Repaired points in the form of `terms`, for sums of up to ``count`` terms."""
-    is_wide = grid.method is Method.WIDE
+    is_wide = grid.method is Method.EXTENDED
     for parts, value, error in zip(grid.program.outputs, *found, strict=True):
         size = np.nan_to_num(np.abs(value))
         for part in (value.real, value.imag)[: len(parts)]:
@@ -51,17 +51,17 @@ def _as_outputs(grid: Grid, found: Enclosures, count: int) -> Iterator[Array]:
             yield size
 
 
-class _Summation:
+class _SlabSums:
     """The sums of one slab of the grid."""
 
     def __init__(
-        self, formula: CompiledFormula, axes: tuple[int, ...], widen: bool, threads: int
+        self, formula: CompiledFormula, axes: tuple[int, ...], as_complex: bool, threads: int
     ) -> None:
-        self.formula, self.axes, self.widen, self.threads = formula, axes, widen, threads
+        self.formula, self.axes, self.as_complex, self.threads = formula, axes, as_complex, threads
 
     def _add_up(self, grid: Grid, axes: Sequence[int]) -> Array:
         """Each output of the pipeline, summed in two floats."""
-        summing = Summing(tuple(axes), is_exact=grid.method is Method.WIDE)
+        summing = Summing(tuple(axes), is_exact=grid.method is Method.EXTENDED)
         totals: Any = None
         for tile, (flagged, partial) in grid.run((), self.threads, summing):
             count = prod(extent(tile)[axis] for axis in axes)
@@ -80,9 +80,9 @@ class _Summation:
             _add(restrict(totals, (slice(None), slice(None), *tile)), partial[:, 0], partial[:, 1])
         return totals.reshape(len(totals), 2, -1)
 
-    def _enclose(self, grid: Grid, axes: Sequence[int]) -> tuple[Any, Any]:
+    def _enclose(self, grid: Grid, axes: Sequence[int]) -> tuple[Array, Any]:
         """The sums, and the mask of those that are settled."""
-        outputs, is_wide = grid.program.outputs, grid.method is Method.WIDE
+        outputs, is_wide = grid.program.outputs, grid.method is Method.EXTENDED
         totals = self._add_up(grid, axes)
         rows, size = iter(totals), (len(outputs), totals.shape[-1])
         is_complex = any(len(parts) > 1 for parts in outputs)
@@ -105,28 +105,32 @@ class _Summation:
         found.values[is_cancelled & (found.sizes <= found.errors)] = 0
         return found.values, (found.is_accurate | has_no_value | is_cancelled).all(axis=0)
 
-    def run(self, arrays: Sequence[Any], shape: tuple[int, ...]) -> Any:
+    def run(self, arrays: Sequence[Array], shape: tuple[int, ...]) -> Any:
         """The sums, in the shape (entries, sums)."""
-        grid = Grid(self.formula, arrays, shape, self.widen, terms)
+        grid = Grid(self.formula, arrays, shape, self.as_complex, terms)
         sums, settled = self._enclose(grid, self.axes)
         if settled.all():
             return sums
         sums, inner = sums.astype(complex), tuple(shape[axis] for axis in self.axes)
         step, axes = max(1, _POINTS_AGAIN // prod(inner)), tuple(range(1, len(inner) + 1))
-        methods = [Method.CAREFUL, Method.WIDE] if grid.method is Method.FAST else [Method.WIDE]
+        methods = (
+            [Method.CAREFUL, Method.EXTENDED] if grid.method is Method.FAST else [Method.EXTENDED]
+        )
         for method in methods:
             failed = np.flatnonzero(~settled)
             for start in range(0, failed.size, step):
                 some = failed[start : start + step]
                 rows = [self._rows(array, shape, some) for array in arrays]
-                again = Grid(self.formula, rows, (some.size, *inner), self.widen, terms, method)
+                again = Grid(
+                    self.formula, rows, (some.size, *inner), self.as_complex, terms, method
+                )
                 sums[:, some], settled[some] = self._enclose(again, axes)
         for number in np.flatnonzero(~settled):
             row = [self._rows(array, shape, np.array([number]))[0] for array in arrays]
             sums[:, number] = self._by_balls([np.broadcast_to(x, inner) for x in row], inner)
         return sums
 
-    def _rows(self, array: Any, shape: tuple[int, ...], which: Any) -> Any:
+    def _rows(self, array: Array, shape: tuple[int, ...], which: Array) -> Array:
         """An argument with one first axis, for the sums numbered ``which``."""
         kept = [axis for axis in range(len(shape)) if axis not in self.axes]
         array = array.transpose(*kept, *self.axes)
@@ -138,7 +142,7 @@ class _Summation:
         ]
         return array[tuple(picks)] if varies else array[tuple(picks)][None]
 
-    def _by_balls(self, arrays: Sequence[Any], shape: tuple[int, ...]) -> list[complex]:
+    def _by_balls(self, arrays: Sequence[Array], shape: tuple[int, ...]) -> list[complex]:
         exact = [exact_array("", array) for array in arrays]
         sums = precise_grid(self.formula, exact, shape, tuple(range(len(shape))), 60)
         return [self.formula.as_float(value) for value in sums]
@@ -146,7 +150,7 @@ class _Summation:
 
 def summed(
     formula: CompiledFormula,
-    arrays: Sequence[Any],
+    arrays: Sequence[Array],
     shape: tuple[int, ...],
     axes: tuple[int, ...],
     threads: int,
@@ -156,15 +160,15 @@ def summed(
     arrays = [padded(array, len(shape)) for array in arrays]
 
     @np.errstate(all="ignore")
-    def compute(widen: bool) -> dict[Tensor, Any]:
-        outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), widen).outputs
+    def compute(as_complex: bool) -> dict[Tensor, Array]:
+        outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), as_complex).outputs
         results = allocate(formula, outputs, kept)
         for slab in split(kept, lambda sides: prod(sides) * len(outputs) <= _SUMS_AT_A_TIME):
             tile = tuple(slice(0, shape[k]) if k in axes else part for k, part in enumerate(slab))
             sums = np.zeros((len(outputs), prod(extent(slab))))
             if prod(shape):
                 parts = [restrict(array, tile) for array in arrays]
-                sums = _Summation(formula, axes, widen, threads).run(parts, extent(tile))
+                sums = _SlabSums(formula, axes, as_complex, threads).run(parts, extent(tile))
             for tensor, result in results.items():
                 rows = sums[tensor.entries.start : tensor.entries.stop].T
                 if result.dtype == float and rows.dtype == complex and rows.imag.any():

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.balls import enclose
-from symbolic_core.evaluation.bounds.tables import BITS, Table
+from symbolic_core.evaluation.bounds.tables import BITS, PolynomialTable
 
 VARIABLE = sp.Dummy("t")
 
@@ -18,13 +18,13 @@ _MOST_BITS = 2000
 
 
 @lru_cache(32)
-def table(function: Any) -> Table:
-    """Of a function of `VARIABLE`. Formulas share it, and so the work of filling it."""
+def table(function: sp.Expr) -> PolynomialTable:
+    """The table of a function of `VARIABLE`. Formulas share it, and so the work of filling it."""
     is_singular_at_one = (isinstance(function, _SINGULAR_AT_ONE) and len(function.args) == 1) or (
         isinstance(function, sp.hyper) and len(function.ap) > len(function.bq)
     )
     is_singular_at_one |= function.has(sp.erfinv)
-    return Table(
+    return PolynomialTable(
         lambda x: enclose(function, {VARIABLE: x}, BITS, _MOST_BITS),
         origin=int(is_singular_at_one),
         density=_DENSITY.get(function.func, 16),

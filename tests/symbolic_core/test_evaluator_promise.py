@@ -177,13 +177,13 @@ def worst_share_of_bound(expr, points, method, order=0):
             ball = enclose(expr, {x: point, y: order}, 80)
             error = float(at_precision(200, lambda b=ball, v=value: abs(b - acb(*v)).mid()))
             shares.append(
-                error * 2**53 / (bound + (method is Method.WIDE) * np.hypot(*[*value, 0][:2]))
+                error * 2**53 / (bound + (method is Method.EXTENDED) * np.hypot(*[*value, 0][:2]))
             )
     assert len(shares) > len(points) / 3
     return max(shares)
 
 
-@pytest.mark.parametrize("method", [Method.CAREFUL, Method.LIBRARY, Method.WIDE])
+@pytest.mark.parametrize("method", [Method.CAREFUL, Method.LIBRARY, Method.EXTENDED])
 @pytest.mark.parametrize(("expr", "low", "high"), FUNCTIONS, ids=str)
 def test_bounds_hold(expr, low, high, method):
     assert worst_share_of_bound(expr, np.random.default_rng(0).uniform(low, high, 60), method) <= 1

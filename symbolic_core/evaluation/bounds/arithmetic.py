@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from symbolic_core.evaluation.bounds.bound import Bound
-from symbolic_core.evaluation.bounds.bounded import EXACT, Algebra, Bounded
+from symbolic_core.evaluation.bounds.bounded import EXACT, Bounded, BoundedAlgebra
 from symbolic_core.evaluation.bounds.fits import Smooth, fit
 from symbolic_core.evaluation.bounds.numbers import (
     VANISHING_EXPONENT,
+    DoubleDoubleFloats,
     LibraryFloats,
     Number,
     WatchedFloats,
-    WideFloats,
 )
-from symbolic_core.evaluation.bounds.tables import Table
+from symbolic_core.evaluation.bounds.tables import PolynomialTable
 from symbolic_core.evaluation.machine.ranges import widened
 from symbolic_core.evaluation.machine.tape import Op, Routine
 
@@ -26,7 +26,7 @@ _LARGEST_ANGLE = 2.0**44
 _RESOLVED_ANGLE = 2.0**-56
 
 
-class Arithmetic(Algebra):
+class Arithmetic(BoundedAlgebra):
     """All the operations of a graph."""
 
     def _rising(self, function: Callable[[Any], Any], x: Bounded, value: Number) -> Number:
@@ -42,7 +42,7 @@ class Arithmetic(Algebra):
 
     def exponent_error(self, x: Bounded, flat_below: float = -inf) -> Bound:
         """The relative error that exp inherits, unless even the worst case is that far below."""
-        if isinstance(self.numbers, WideFloats):  # ln 2 has only two floats
+        if isinstance(self.numbers, DoubleDoubleFloats):  # ln 2 has only two floats
             x = x.rounded(1 / 16)
         error = self.error(x)
         if not (self.careful and error):  # then a flag is raised where exp is flat
@@ -109,7 +109,7 @@ class Arithmetic(Algebra):
 
     def sine_cosine(self, x: Bounded, half_turns: bool) -> list[Bounded]:
         *values, rest = self.numbers.sine_cosine(x.value, half_turns)
-        is_wide = isinstance(self.numbers, WideFloats)
+        is_wide = isinstance(self.numbers, DoubleDoubleFloats)
         if is_wide and not half_turns:  # pi has only two floats
             x = x.rounded(1 / 16)
         absolute = self.error(x) * (pi if half_turns else 1)
@@ -154,7 +154,7 @@ class Arithmetic(Algebra):
         relative = self.linear(t.relative + t.absolute) * (found.slope / found.least)
         return self._result(value, relative + found.roundings, EXACT, may_underflow=False)
 
-    def tabulated(self, table: Table, x: Bounded) -> Bounded:
+    def tabulated(self, table: PolynomialTable, x: Bounded) -> Bounded:
         """The table's function, where x is the distance from its origin times its density."""
         a = abs(x.value)
         row = table.row(a, x.value < 0)

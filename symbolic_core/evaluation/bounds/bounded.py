@@ -15,10 +15,10 @@ import numpy as np
 from symbolic_core.evaluation.bounds.bound import Bound
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
+    DoubleDoubleFloats,
     Floats,
     Number,
     WatchedFloats,
-    WideFloats,
 )
 from symbolic_core.evaluation.bounds.series import floats
 from symbolic_core.evaluation.environment import SMALLEST_SUBNORMAL
@@ -35,7 +35,7 @@ class Bounded(NamedTuple):
     """The true number is within relative |value| + absolute units of ``value``.
 
     That holds only while ``relative`` is small. So it may grow or be handed on, but must pass
-    `Algebra.linear` before anything else is made of it.
+    `BoundedAlgebra.linear` before anything else is made of it.
     """
 
     value: Number
@@ -61,7 +61,7 @@ class Truth(NamedTuple):
     undecided: Op
 
 
-class Algebra:
+class BoundedAlgebra:
     """Unless ``careful``, the bounds hold only if nothing overflows, underflows or is invalid."""
 
     def __init__(self, numbers: Floats, careful: bool) -> None:
@@ -134,7 +134,7 @@ class Algebra:
         if isinstance(value, float) or not (value == 0 or 1e-290 < abs(value) < 1e308):
             unknown = self.tape.constant(nan)
             return Bounded(self.numbers.exactly(unknown), EXACT, Bound.of(unknown))
-        parts = floats(value, 1 + isinstance(self.numbers, WideFloats))
+        parts = floats(value, 1 + isinstance(self.numbers, DoubleDoubleFloats))
         is_exact = not isinstance(value, Approximately) and sum(map(Fraction, parts)) == value
         return Bounded(self.numbers.constant(value), Bound(0 if is_exact else 1))
 
@@ -215,7 +215,7 @@ class Algebra:
 
     def radius(self, x: Bounded) -> Bounded:
         """How far the true number may be from the leading float."""
-        tail = abs(x.value.tail) if isinstance(self.numbers, WideFloats) else None
+        tail = abs(x.value.tail) if isinstance(self.numbers, DoubleDoubleFloats) else None
         return self.input(self.written(self.error(x) * self.unit + Bound.of(tail)))
 
     def fuzz(self, x: Bounded) -> Bounded:

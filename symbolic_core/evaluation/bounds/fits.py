@@ -78,6 +78,8 @@ def polylog_piece(order: Fraction, low: int | None, high: int) -> Smooth:
 
 
 class Fit(NamedTuple):
+    """A polynomial on [-1, 1], with an upper bound on its slope and a lower one on its value."""
+
     coefficients: list[Fraction]
     """The top power comes first."""
     roundings: float

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from symbolic_core.evaluation.bounds import series
+from symbolic_core.evaluation.bounds.double_double import DoubleDouble
 from symbolic_core.evaluation.bounds.series import LN2, PI, Series, floats, polynomial
-from symbolic_core.evaluation.bounds.wide import Wide
 from symbolic_core.evaluation.machine.tape import Op, Routine, Tape
 
 Number = Any
-"""An `Op` or a `Wide`."""
+"""An `Op` or a `DoubleDouble`."""
 
 SMALLEST_NORMAL = 2.0**-1022
 
@@ -237,39 +237,39 @@ class LibraryFloats(Floats):
         return super().sine_cosine(x, True, tail) if half_turns else [*self._near_zero(x), x]
 
 
-class WideFloats(Floats):
+class DoubleDoubleFloats(Floats):
     """Double-doubles."""
 
     bits = 101
 
-    def exactly(self, x: Op) -> Wide:
-        return Wide(x)
+    def exactly(self, x: Op) -> DoubleDouble:
+        return DoubleDouble(x)
 
-    def constant(self, value: Fraction) -> Wide:
-        return Wide(*map(self.tape.constant, floats(value, 2)))
+    def constant(self, value: Fraction) -> DoubleDouble:
+        return DoubleDouble(*map(self.tape.constant, floats(value, 2)))
 
-    def horner(self, coefficients: Sequence[Fraction], x: Wide) -> Wide:
+    def horner(self, coefficients: Sequence[Fraction], x: DoubleDouble) -> DoubleDouble:
         return reduce(lambda total, term: total * x + term, map(self.constant, coefficients))
 
-    def _multiply_add(self, a: Wide, b: Wide, c: Wide) -> Wide:
+    def _multiply_add(self, a: DoubleDouble, b: DoubleDouble, c: DoubleDouble) -> DoubleDouble:
         return a * b + c
 
-    def _scaled_plus(self, x: Wide, power_of_two: Op, term: Wide) -> Wide:
+    def _scaled_plus(self, x: DoubleDouble, power_of_two: Op, term: DoubleDouble) -> DoubleDouble:
         return x.scaled(power_of_two) + term
 
-    def _series(self, terms: Series, x: Wide) -> Wide:
+    def _series(self, terms: Series, x: DoubleDouble) -> DoubleDouble:
         coefficients = polynomial(terms, self.bits + 2)
         # Terms below the last bit of a float need no second one.
         wide = sum(abs(c) * terms.high ** (k + 1) > 2.0**-52 for k, c in enumerate(coefficients))
         tail = self.tape.constant(float(coefficients[-1]))
         for coefficient in reversed(coefficients[wide:-1]):
             tail = tail.times_plus(x.hi, float(coefficient))
-        total = Wide(tail)
+        total = DoubleDouble(tail)
         for coefficient in reversed(coefficients[:wide]):
             total = total.times_plus(x, self.constant(coefficient))
         return total
 
-    def _reduced(self, x: Wide, n: Op, period: Fraction) -> Wide:
+    def _reduced(self, x: DoubleDouble, n: Op, period: Fraction) -> DoubleDouble:
         for part in floats(period, 2):
-            x = x + Wide(n) * -part
+            x = x + DoubleDouble(n) * -part
         return x

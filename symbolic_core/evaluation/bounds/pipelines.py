@@ -1,4 +1,4 @@
-"""The tapes for a program: its values with a verdict, its terms for a sum, or its enclosures."""
+"""The three pipelines of a program: for its values, for the terms of a sum, and for repairs."""
 
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
@@ -8,6 +8,7 @@ from operator import add, or_
 
 from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
 from symbolic_core.evaluation.bounds.bounded import EXACT, Bounded
+from symbolic_core.evaluation.bounds.extended import ExtendedArithmetic
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
@@ -16,7 +17,6 @@ from symbolic_core.evaluation.bounds.numbers import (
     LibraryFloats,
     WatchedFloats,
 )
-from symbolic_core.evaluation.bounds.ranged import RangedArithmetic
 from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
 from symbolic_core.evaluation.graph import Program
 from symbolic_core.evaluation.machine.ir import has_avx512, has_fma
@@ -46,7 +46,7 @@ class Method(Enum):
     FAST = auto()  # floats with coarse bounds; the processor's flags watch their range
     CAREFUL = auto()  # floats, with underflow and overflow in the bounds
     LIBRARY = auto()  # the same, with NumPy's functions in place of polynomials
-    WIDE = auto()  # double-doubles of any size
+    EXTENDED = auto()  # double-doubles of any size
 
 
 def _numbers(method: Method) -> type[Floats]:
@@ -56,15 +56,17 @@ def _numbers(method: Method) -> type[Floats]:
 
 
 class _Tape:
+    """A program written onto a tape: its ``entries`` with their bounds, and the error masks."""
+
     def __init__(self, program: Program, axes: int, method: Method, hints: Hints) -> None:
         self.tape, self.axes, self.method = Tape(has_fma()), axes, method
         self.inputs = {node: self.tape.input(node.axes) for node in program.inputs}
         self.error_masks = list(self._bad_inputs(hints.floors or (-inf,) * len(self.inputs)))
         self.entries: list[list[Bounded]]
-        if method is Method.WIDE:
-            ranged = RangedArithmetic(self.tape)
-            self.arithmetic, write = ranged.inner, Writer(ranged, self.inputs, axes)
-            self.entries = [[ranged.flat(write(x)) for x in parts] for parts in program.outputs]
+        if method is Method.EXTENDED:
+            extended = ExtendedArithmetic(self.tape)
+            self.arithmetic, write = extended.inner, Writer(extended, self.inputs, axes)
+            self.entries = [[extended.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
             self.arithmetic = Arithmetic(_numbers(method)(self.tape), method is not Method.FAST)
             write = self._writer(program, hints)
@@ -148,7 +150,7 @@ def terms(program: Program, axes: int, method: Method, hints: Hints) -> Pipeline
     t = _Tape(program, axes, method, hints)
     outputs = []
     for parts in t.entries:
-        if method is Method.WIDE:
+        if method is Method.EXTENDED:
             outputs += [x for part in parts for x in (part.value.hi, part.value.tail)]
             error = t.error(parts)
             outputs += [error, reduce(add, [part.size for part in parts])]

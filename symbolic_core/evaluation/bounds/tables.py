@@ -109,6 +109,8 @@ def _rows(values: list[arb], width: float) -> Any:
 
 
 class Row(NamedTuple):
+    """The row of a table that each point falls into, as operations on a tape."""
+
     edge: Op
     coefficients: list[Op]
     """The top power comes first."""
@@ -117,7 +119,7 @@ class Row(NamedTuple):
     is_unusable: Op
 
 
-class Table:
+class PolynomialTable:
     """``function`` raises `NoValue`, or returns a ball with `BITS` correct bits if it can.
 
     Rows are finest near the ``origin``, where a singularity does no harm. A function that changes

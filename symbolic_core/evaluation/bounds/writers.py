@@ -7,8 +7,8 @@ from typing import Any
 
 from symbolic_core.evaluation.bounds.arithmetic import Arithmetic
 from symbolic_core.evaluation.bounds.bounded import Bounded
-from symbolic_core.evaluation.bounds.numbers import UNDERFLOWING_EXPONENT, WideFloats
-from symbolic_core.evaluation.graph import Node, Program, schedule, unsigned
+from symbolic_core.evaluation.bounds.numbers import UNDERFLOWING_EXPONENT, DoubleDoubleFloats
+from symbolic_core.evaluation.graph import GraphNode, Program, schedule, unsigned
 from symbolic_core.evaluation.machine.tape import Op
 
 _ANGLES = {"sin": (0, False), "cos": (1, False), "sinpi": (0, True), "cospi": (1, True)}
@@ -19,16 +19,16 @@ _DEEPEST_SUM = 6
 class Writer:
     """Applies an arithmetic to the nodes of a graph, each once."""
 
-    def __init__(self, arithmetic: Any, inputs: dict[Node, Op], axes: int) -> None:
+    def __init__(self, arithmetic: Any, inputs: dict[GraphNode, Op], axes: int) -> None:
         self.arithmetic, self.inputs, self.axes = arithmetic, inputs, axes
-        self.known: dict[Node, Any] = {}
+        self.known: dict[GraphNode, Any] = {}
 
-    def __call__(self, target: Node) -> Any:
+    def __call__(self, target: GraphNode) -> Any:
         for node in schedule([target], self.known):
             self.known[node] = self._compute(node, [self.known[arg] for arg in node.args])
         return self.known[target]
 
-    def _compute(self, node: Node, args: list[Any]) -> Any:
+    def _compute(self, node: GraphNode, args: list[Any]) -> Any:
         arithmetic = self.arithmetic
         if node.kind == "input":
             return arithmetic.input(self.inputs[node])
@@ -43,7 +43,7 @@ class Writer:
             return self._sine_cosine(node.args[0], half_turns)[place]
         return getattr(arithmetic, node.kind)(*args)
 
-    def _sine_cosine(self, angle: Node, half_turns: bool) -> list[Any]:
+    def _sine_cosine(self, angle: GraphNode, half_turns: bool) -> list[Any]:
         return self.arithmetic.sine_cosine(self.known[angle], half_turns)
 
 
@@ -52,19 +52,19 @@ class FloatWriter(Writer):
 
     cheap_when_wide: tuple[str, ...] = ("multiply", "negative", "add", "subtract")
 
-    def __init__(self, arithmetic: Arithmetic, inputs: dict[Node, Op], axes: int) -> None:
+    def __init__(self, arithmetic: Arithmetic, inputs: dict[GraphNode, Op], axes: int) -> None:
         super().__init__(arithmetic, inputs, axes)
-        wide = Arithmetic(WideFloats(arithmetic.tape), arithmetic.careful)
+        wide = Arithmetic(DoubleDoubleFloats(arithmetic.tape), arithmetic.careful)
         self._wide = Writer(wide, inputs, axes)
 
-    def _sine_cosine(self, angle: Node, half_turns: bool) -> list[Bounded]:
+    def _sine_cosine(self, angle: GraphNode, half_turns: bool) -> list[Bounded]:
         if self.known[angle].is_exact or not self._is_cheap(angle):
             return super()._sine_cosine(angle, half_turns)
         x, is_hoisted = self._wide(angle), angle.axes != self.axes
         error = self._wide.arithmetic.error(x)
         return self.arithmetic.of_wide_angle(x.value, error, half_turns, is_hoisted)
 
-    def _is_cheap(self, angle: Node) -> bool:
+    def _is_cheap(self, angle: GraphNode) -> bool:
         nodes = schedule([angle])
         steps = [node for node in nodes if node.axes == self.axes and node.args]
         return (
@@ -87,7 +87,7 @@ class FastWriter(FloatWriter):
     def __init__(
         self,
         arithmetic: Arithmetic,
-        inputs: dict[Node, Op],
+        inputs: dict[GraphNode, Op],
         axes: int,
         program: Program,
         separates: bool,
@@ -98,7 +98,7 @@ class FastWriter(FloatWriter):
         self._divisors = Counter(node.args[1] for node in nodes if node.kind == "divide")
         self._of_expm1 = {node.args[0] for node in nodes if node.kind == "expm1"}
 
-    def _compute(self, node: Node, args: list[Any]) -> Any:
+    def _compute(self, node: GraphNode, args: list[Any]) -> Any:
         if node.kind == "divide" and self._divisors[node.args[1]] > 1:
             return self.arithmetic.multiply(args[0], self._reciprocal(args[1]))
         if node.kind == "exp" and (product := self._separate_exp(node.args[0])):
@@ -110,7 +110,7 @@ class FastWriter(FloatWriter):
     def _reciprocal(self, x: Bounded) -> Bounded:
         return self.arithmetic.divide(self.arithmetic.constant(Fraction(1)), x)
 
-    def _separate_exp(self, exponent: Node) -> Bounded | None:
+    def _separate_exp(self, exponent: GraphNode) -> Bounded | None:
         arithmetic = self.arithmetic
         is_decay = exponent.kind == "negative" and unsigned(exponent).kind == "absolute"
         inner = unsigned(exponent).args[0] if is_decay else exponent
@@ -122,13 +122,13 @@ class FastWriter(FloatWriter):
         inverse = reduce(arithmetic.multiply, map(self._reciprocal, factors))
         return arithmetic.where(arithmetic.seems_negative(self.known[inner]), product, inverse)
 
-    def _sine_cosine(self, angle: Node, half_turns: bool) -> list[Bounded]:
+    def _sine_cosine(self, angle: GraphNode, half_turns: bool) -> list[Bounded]:
         parts = [self.arithmetic.sine_cosine(x, half_turns) for x in self._separated(angle)]
         if not parts:
             return super()._sine_cosine(angle, half_turns)
         return reduce(self.arithmetic.add_angles, parts)
 
-    def _separated(self, total: Node) -> list[Bounded]:
+    def _separated(self, total: GraphNode) -> list[Bounded]:
         """Terms with this sum that all leave the inner loop, as few as can be; or none."""
         merged: dict[int, Bounded] = {}
         terms = self._terms(total, self._depth) if total.axes == self.axes else None
@@ -138,7 +138,7 @@ class FastWriter(FloatWriter):
             merged[axes] = self.arithmetic.add(merged[axes], term) if axes in merged else term
         return [*reversed(merged.values())]
 
-    def _terms(self, node: Node, depth: int) -> list[Bounded] | None:
+    def _terms(self, node: GraphNode, depth: int) -> list[Bounded] | None:
         arithmetic = self.arithmetic
         if node.axes != self.axes:
             return [self.known[node]]

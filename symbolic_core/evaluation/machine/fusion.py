@@ -21,7 +21,7 @@ Operands = Sequence[tuple[Word, Word | int]]
 """The address and the stride of each."""
 
 
-class _Turn:
+class _Iteration:
     """Writes steps for some vectors of points, the first of them at ``point`` of a row.
 
     ``buffers`` are where the values of these points lie between passes.
@@ -126,10 +126,10 @@ class _Writer:
     def _read_by(self, step: Op) -> list[Op]:
         return [*step.args, *(op for _, ops in self.stores[step] for op in ops)]
 
-    def turn(self, number: int, operands: Operands, point: Word, place: Word) -> _Turn:
+    def turn(self, number: int, operands: Operands, point: Word, place: Word) -> _Iteration:
         """Of that pass, at a ``point`` of the row that has this ``place`` in the strip."""
         buffers = {op: buffer + place * 8 for op, buffer in self.buffers.items()}
-        turn = _Turn(self.f, self.pattern, operands, point, self.inputs, buffers)
+        turn = _Iteration(self.f, self.pattern, operands, point, self.inputs, buffers)
         for operand in self.fetched[number :: len(self.passes)]:
             turn.prefetch(operand)
         read_later = set().union(*self.reads[number + 1 :])
@@ -166,7 +166,7 @@ class _Writer:
         address, data = inner_loop(op.detail) or (0, 0)
         call_loop(self.f, self.f.number(address), data, table, count)
 
-    def finish(self, turn: _Turn, marks: Word, first: Word) -> None:
+    def finish(self, turn: _Iteration, marks: Word, first: Word) -> None:
         """After the last pass. ``first`` is the place of the turn in its block."""
         for store in self.stores[None]:
             turn.store(*store)

@@ -365,6 +365,8 @@ class Function:
 
 
 class Loop:
+    """What the body of a loop reads, and may set for the next iteration."""
+
     def __init__(self, index: Word, step: Word | int, vectors: list[str]) -> None:
         self.index, self.step, self.vectors = index, step, vectors
 

@@ -3,14 +3,14 @@
 from array import array
 from collections.abc import Sequence
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from symbolic_core.evaluation.machine.kernel import TapeKernel
-from symbolic_core.evaluation.machine.memory import Layout, Place
+from symbolic_core.evaluation.machine.memory import Array, Layout, Place
 from symbolic_core.evaluation.machine.numpy_executor import add_up
 from symbolic_core.evaluation.machine.patterns import pattern_of
-from symbolic_core.evaluation.machine.runtime import Field, Runtime
-from symbolic_core.evaluation.machine.walk import Shape, walk
+from symbolic_core.evaluation.machine.runtime import JobField, Runtime
+from symbolic_core.evaluation.machine.traversal import Shape, traversal
 
 _BLOCK, _SHORT_BLOCK = 1920, 240  # points: multiples of those in a turn of any loop
 _COSTLY = 300  # operations, with which even a few hundred points are worth sharing
@@ -27,14 +27,17 @@ class Operand(NamedTuple):
 
 
 class Summing(NamedTuple):
+    """The axes to sum over, and whether every addition must keep its rounding error."""
+
     axes: tuple[int, ...]
     is_exact: bool
 
 
 class Job:
-    """The operands are the kernel's inputs and, unless it is ``summing``, its outputs.
+    """One kernel on one grid, laid out in memory for the runtime and its threads.
 
-    It gives up beyond ``most_flagged`` flagged points.
+    The operands are the kernel's inputs and, unless it is ``summing``, its outputs. It gives up
+    beyond ``most_flagged`` flagged points.
     """
 
     def __init__(
@@ -53,43 +56,47 @@ class Job:
         self._sums = sums = len(kernel.outputs) - 1 if summing else 0
         geometry = [(x.shape, x.strides) for x in operands]
         block = _SHORT_BLOCK if kernel.cost > _COSTLY else _BLOCK
-        self._walk = way = walk(geometry, shape, block, summing.axes if summing else (), sums)
+        self._traversal = path = traversal(
+            geometry, shape, block, summing.axes if summing else (), sums
+        )
         places = [x.place for x in operands]
-        pattern = pattern_of(way, places, kernel.inputs, kernel.steps) if kernel.may_fuse else None
+        pattern = pattern_of(path, places, kernel.inputs, kernel.steps) if kernel.may_fuse else None
         self._loop = loop = pattern and kernel.fused(pattern)
         self.awaits_loop = bool(pattern and not loop)
-        plane = prod(way.slots) if summing else 0
+        plane = prod(path.slots) if summing else 0
         self.slots = layout.reserve(2 * plane * sums, cleared=True)
         places += [self.slots + 16 * plane * number for number in range(sums)]
         self.flagged = layout.reserve(most_flagged // 2 + 1)
         self.counters = layout.reserve(2, cleared=True)
         self._lent = len(pattern.strides) if pattern and loop else 0
         fields = {
-            Field.KERNEL: loop.address if loop else runtime.interpret,
-            Field.CODE: _address(kernel.code),
-            Field.STRIP: 0 if loop else kernel.strip,
-            Field.INPUTS: len(kernel.inputs),
-            Field.OPERANDS: len(places) + 1,
-            Field.LENT: self._lent,
-            Field.AXES: _address(way.axes),
-            Field.STRIDES: _address(way.strides),
-            Field.OFFSETS: _address(way.offsets),
-            Field.STRETCHES: _address(way.stretches),
-            Field.BLOCKS: way.blocks,
-            Field.PLANE: 8 * plane,
-            Field.IS_EXACT: bool(summing and summing.is_exact),
-            Field.WATCHING: kernel.is_watched,
-            Field.FLAGGED: self.flagged,
-            Field.CAPACITY: most_flagged,
-            Field.THREADS: self.threads,
-            Field.SHARE: max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * way.points)),
-            Field.COUNTERS: self.counters,
+            JobField.KERNEL: loop.address if loop else runtime.interpret,
+            JobField.CODE: _address(kernel.code),
+            JobField.STRIP: 0 if loop else kernel.strip,
+            JobField.INPUTS: len(kernel.inputs),
+            JobField.OPERANDS: len(places) + 1,
+            JobField.LENT: self._lent,
+            JobField.AXES: _address(path.axes),
+            JobField.STRIDES: _address(path.strides),
+            JobField.OFFSETS: _address(path.offsets),
+            JobField.STRETCHES: _address(path.stretches),
+            JobField.BLOCKS: path.blocks,
+            JobField.PLANE: 8 * plane,
+            JobField.IS_EXACT: bool(summing and summing.is_exact),
+            JobField.WATCHING: kernel.is_watched,
+            JobField.FLAGGED: self.flagged,
+            JobField.CAPACITY: most_flagged,
+            JobField.THREADS: self.threads,
+            JobField.SHARE: max(1, _OPERATIONS_AT_A_TIME // (kernel.cost * path.points)),
+            JobField.COUNTERS: self.counters,
         }
-        record = layout.record([*(fields[Field(k)] for k in range(Field.ADDRESSES)), *places, 0])
+        record = layout.record(
+            [*(fields[JobField(k)] for k in range(JobField.ADDRESSES)), *places, 0]
+        )
         self.workers = [self._worker(layout, record, len(places)) for _ in range(self.threads)]
 
     def _worker(self, layout: Layout, job: Place, operands: int) -> Place:
-        kernel, points = self.kernel, self._walk.points
+        kernel, points = self.kernel, self._traversal.points
         columns = [0 if k < self._lent else layout.reserve(points) for k in range(operands)]
         columns.append(layout.reserve(points, cleared=bool(self._loop)))
         table = [*columns, *kernel.constant_columns]
@@ -98,9 +105,9 @@ class Job:
             table += [layout.reserve(length) for _ in range(kernel.columns - len(table))]
         return layout.record([job, *columns, *columns, *table])
 
-    def sums(self, slots: Any) -> Any:
+    def sums(self, slots: Array) -> Array:
         """For each output, two floats, with length 1 along the axes summed over."""
-        order, shape = self._walk.order, (self._sums, 2, *self._walk.slots)
+        order, shape = self._traversal.order, (self._sums, 2, *self._traversal.slots)
         pairs = slots[: prod(shape)].reshape(shape)
         if shape[2] > 1:
             pairs = add_up(pairs[:, 0], pairs[:, 1], [1])

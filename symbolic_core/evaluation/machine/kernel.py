@@ -21,6 +21,8 @@ _NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 
 
 class FusedLoop(NamedTuple):
+    """The machine code of a loop, which lives as long as its engine."""
+
     address: int
     engine: Any
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.tape import Op, two_sum
 
 
@@ -40,11 +41,11 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def real_parts(arrays: Sequence[Any]) -> list[Any]:
+def real_parts(arrays: Sequence[Array]) -> list[Array]:
     return [x for z in arrays for x in ((z.real, z.imag) if z.dtype == complex else (z,))]
 
 
-def columns(arrays: Sequence[Any], dimensions: int) -> list[Any]:
+def columns(arrays: Sequence[Array], dimensions: int) -> list[Array]:
     """Real views with that many axes: of the entries along any further one, and of their parts."""
     entries = [z for x in arrays for z in (np.moveaxis(x, -1, 0) if x.ndim > dimensions else [x])]
     return real_parts(entries)
@@ -71,7 +72,7 @@ def interpret(order: Sequence[Op], known: dict[Op, Any], outputs: Sequence[Op]) 
 
 
 @np.errstate(all="ignore")
-def add_up(terms: Any, lost: Any, axes: Sequence[int]) -> Any:
+def add_up(terms: Array, lost: Array, axes: Sequence[int]) -> Array:
     """Sums over these axes, which stay with length 1. A new second axis holds two floats."""
     for axis in axes:
         terms, lost = terms.swapaxes(0, axis), lost.swapaxes(0, axis)

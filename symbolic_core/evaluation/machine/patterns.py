@@ -7,7 +7,7 @@ from symbolic_core.evaluation.machine.ir import DENSE_STRIDES, has_avx512, vecto
 from symbolic_core.evaluation.machine.memory import Place
 from symbolic_core.evaluation.machine.passes import MOST_WIDE_STEPS, waits
 from symbolic_core.evaluation.machine.tape import Op
-from symbolic_core.evaluation.machine.walk import Walk
+from symbolic_core.evaluation.machine.traversal import Traversal
 
 _MOST_SCATTERED = 12  # each takes an instruction for every lane, which LLVM is slow to order
 _SHORTEST_LENT_ROW = 32
@@ -33,15 +33,15 @@ def _vectors(steps: Sequence[Op], row: int) -> int:
     return next(fitting, 16 // lanes)
 
 
-def _records(way: Walk, places: Sequence[Place], inputs: int) -> tuple[range, ...]:
+def _records(path: Traversal, places: Sequence[Place], inputs: int) -> tuple[range, ...]:
     """A whole record is stored in vectors, if its length is a power of two; else in pairs."""
     records, first = [], inputs
     while first < len(places):
         stop = first + 1
-        while places[stop : stop + 1] == [places[stop - 1] + 8] and way.are_parallel(first, stop):
+        while places[stop : stop + 1] == [places[stop - 1] + 8] and path.are_parallel(first, stop):
             stop += 1
         count = stop - first
-        is_whole = way.strides[first] == 8 * count and count in (1, 2, 4, _LONGEST_RECORD)
+        is_whole = path.strides[first] == 8 * count and count in (1, 2, 4, _LONGEST_RECORD)
         step = count if is_whole else 2
         records += [range(k, min(k + step, stop)) for k in range(first, stop, step)]
         first = stop
@@ -49,19 +49,19 @@ def _records(way: Walk, places: Sequence[Place], inputs: int) -> tuple[range, ..
 
 
 def pattern_of(
-    way: Walk, places: Sequence[Place], inputs: Sequence[Op], steps: Sequence[Op]
+    path: Traversal, places: Sequence[Place], inputs: Sequence[Op], steps: Sequence[Op]
 ) -> Pattern | None:
     """Of the arrays at these places. None if one block of several is too small for a loop."""
-    records = _records(way, places, len(inputs))
-    strides = [x if x in DENSE_STRIDES else None for x in way.strides[: len(inputs)]]
+    records = _records(path, places, len(inputs))
+    strides = [x if x in DENSE_STRIDES else None for x in path.strides[: len(inputs)]]
     scattered = strides.count(None)
     for record in records:
-        is_dense = way.strides[record.start] == 8 * len(record)
+        is_dense = path.strides[record.start] == 8 * len(record)
         strides += [8 * len(record) if is_dense else None] * len(record)
         scattered += not is_dense
-    if scattered > _MOST_SCATTERED or way.row < _SHORTEST_LENT_ROW:
+    if scattered > _MOST_SCATTERED or path.row < _SHORTEST_LENT_ROW:
         vectors = 16 // vector_lanes()
-        if way.least >= vectors * vector_lanes():
+        if path.least >= vectors * vector_lanes():
             return Pattern(vectors)
-        return Pattern(1) if way.blocks == 1 else None
-    return Pattern(_vectors(steps, way.row), tuple(strides), records)
+        return Pattern(1) if path.blocks == 1 else None
+    return Pattern(_vectors(steps, path.row), tuple(strides), records)

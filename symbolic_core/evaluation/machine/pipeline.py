@@ -1,4 +1,4 @@
-"""A tape on a grid: as machine code with its plans, or else by NumPy."""
+"""Runs a tape on a grid: as machine code, through an execution plan, or else with NumPy."""
 
 from collections.abc import Sequence
 from math import prod
@@ -9,10 +9,11 @@ import numpy as np
 from symbolic_core.evaluation.machine import ir, numpy_executor
 from symbolic_core.evaluation.machine.job import Summing
 from symbolic_core.evaluation.machine.kernel import TapeKernel, cost
-from symbolic_core.evaluation.machine.plan import ExecutionPlan, Outcome
+from symbolic_core.evaluation.machine.memory import Array
+from symbolic_core.evaluation.machine.plan import ExecutionPlan, RunResult
 from symbolic_core.evaluation.machine.stages import calls_python, stages
 from symbolic_core.evaluation.machine.tape import Op, needed
-from symbolic_core.evaluation.machine.walk import Shape
+from symbolic_core.evaluation.machine.traversal import Shape
 
 _POINTS_PER_FLAG = 64  # a repair takes about that much longer than a careful run
 _MOST_PLANS = 32
@@ -42,11 +43,15 @@ class Pipeline:
         return sum(prod(stage.along(shape)) * len(stage.handed_on) for stage in self.stages[:-1])
 
     def run(
-        self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
-    ) -> Outcome | None:
+        self,
+        arrays: Sequence[Array],
+        shape: Shape,
+        threads: int = 1,
+        summing: Summing | None = None,
+    ) -> RunResult | None:
         """None after giving up.
 
-        ``arrays`` hold the inputs and then, unless it is ``summing``, room for the outputs. A
+        ``arrays`` hold the inputs and then, unless it is ``summing``, buffers for the outputs. A
         complex array holds two, and a dense last axis beyond ``shape`` multiplies the number.
         """
         if self.stages:
@@ -64,18 +69,22 @@ class Pipeline:
         *values, error_mask = (np.broadcast_to(x, shape) for x in found)
         if summing:
             terms, axes = np.where(error_mask, 0, values), [axis + 1 for axis in summing.axes]
-            return Outcome(
+            return RunResult(
                 np.flatnonzero(error_mask), numpy_executor.add_up(terms, 0 * terms, axes)
             )
         for value, output in zip(values, columns[len(self.inputs) :], strict=True):
             output[...] = value
-        return Outcome(np.flatnonzero(error_mask))
+        return RunResult(np.flatnonzero(error_mask))
 
     def _cells(self) -> int:
         return sum([len(table.cells) for table in self.tables])
 
     def plan(
-        self, arrays: Sequence[Any], shape: Shape, threads: int = 1, summing: Summing | None = None
+        self,
+        arrays: Sequence[Array],
+        shape: Shape,
+        threads: int = 1,
+        summing: Summing | None = None,
     ) -> ExecutionPlan:
         """It takes longer to make than 100,000 points take to run."""
         key = shape, threads, summing, *[(x.shape, x.strides, x.itemsize) for x in arrays]

@@ -13,25 +13,27 @@ import numpy as np
 from symbolic_core.evaluation.machine import kernel, numpy_executor
 from symbolic_core.evaluation.machine.job import Job, Operand, Summing
 from symbolic_core.evaluation.machine.kernel import TapeKernel
-from symbolic_core.evaluation.machine.memory import Layout, Place, place_of_array
+from symbolic_core.evaluation.machine.memory import Array, Layout, Place, place_of_array
 from symbolic_core.evaluation.machine.runtime import Counter, runtime
 from symbolic_core.evaluation.machine.stages import PythonCall, Stage
 from symbolic_core.evaluation.machine.tape import Op
-from symbolic_core.evaluation.machine.walk import Shape
+from symbolic_core.evaluation.machine.traversal import Shape
 from symbolic_core.evaluation.threads import for_each
 
 _POINTS_IN_A_CALL = 16  # fewer take the interpreter as long
 _NO_POSITIONS = np.empty(0, np.int32)
 
 
-class Outcome(NamedTuple):
-    flagged: Any
+class RunResult(NamedTuple):
+    """What a run returns beside the outputs that it has stored."""
+
+    flagged: Array
     """Flat positions, in order."""
     sums: Any = None
     """Of all other points, as `Job.sums` has them."""
 
 
-def _operands(arrays: Sequence[Any], dimensions: int) -> list[Operand]:
+def _operands(arrays: Sequence[Array], dimensions: int) -> list[Operand]:
     """The parts of a complex number, and the entries along an extra last axis, are one each."""
     return [
         Operand(place_of_array(number) + offset, x.shape[:dimensions], x.strides[:dimensions])
@@ -41,13 +43,16 @@ def _operands(arrays: Sequence[Any], dimensions: int) -> list[Operand]:
 
 
 class ExecutionPlan:
-    """``arrays`` hold the inputs and then, unless it is ``summing``, the last stage's outputs."""
+    """The jobs and Python calls of a pipeline, in order, with the layout of their memory.
+
+    ``arrays`` hold the inputs and then, unless it is ``summing``, the last stage's outputs.
+    """
 
     def __init__(
         self,
         stages: Sequence[Stage],
         inputs: Sequence[Op],
-        arrays: Sequence[Any],
+        arrays: Sequence[Array],
         shape: Shape,
         threads: int,
         most_flagged: int,
@@ -100,7 +105,7 @@ class ExecutionPlan:
         is_due = [job.kernel.expect(prod(job.shape)) for job in self._awaiting]
         return any(is_due) or runtime(self._work) is not self._runtime
 
-    def run(self, arrays: Sequence[Any]) -> Outcome | None:
+    def run(self, arrays: Sequence[Array]) -> RunResult | None:
         """None after giving up."""
         words, start = self._layout.instance(arrays)
         index = self._layout.index
@@ -120,10 +125,10 @@ class ExecutionPlan:
         if count:
             flagged = np.sort(words[index(job.flagged) :].view(np.int32)[:count])
         if not self._is_summing:
-            return Outcome(flagged)
-        return Outcome(flagged, job.sums(words[index(job.slots) :].view(float)))
+            return RunResult(flagged)
+        return RunResult(flagged, job.sums(words[index(job.slots) :].view(float)))
 
-    def _bound(self, call: PythonCall, words: Any, arrays: Sequence[Any]) -> Callable[[], None]:
+    def _bound(self, call: PythonCall, words: Array, arrays: Sequence[Array]) -> Callable[[], None]:
         given = dict(
             zip(self._inputs, numpy_executor.columns(arrays, self._dimensions), strict=False)
         )
@@ -136,7 +141,7 @@ class ExecutionPlan:
 
         return call.bound(array_of, self._threads)
 
-    def driver(self, arrays: Sequence[Any]) -> tuple[Callable[[], int], int]:
+    def driver(self, arrays: Sequence[Array]) -> tuple[Callable[[], int], int]:
         """What runs on these arrays in this thread, and returns 0 unless a point is flagged.
 
         Also the worker of the last stage, for `Runtime.drive`, which lives as long as that does.

@@ -16,7 +16,7 @@ from symbolic_core.evaluation.environment import MODE_PROBE, c_library, range_fl
 from symbolic_core.evaluation.machine.interpreter import LANES, interpreter
 from symbolic_core.evaluation.machine.ir import Function, Word, compiled
 from symbolic_core.evaluation.machine.rows import accumulate, copy
-from symbolic_core.evaluation.machine.walk import Axis
+from symbolic_core.evaluation.machine.traversal import Axis
 
 POINTS_PER_MARK = 64
 """A kernel returns a word of marks: bit k, if any of the k-th so many points may be flagged."""
@@ -24,7 +24,7 @@ POINTS_PER_MARK = 64
 _WORTH_OPTIMISING = 1e7  # operations
 
 
-class Field(IntEnum):
+class JobField(IntEnum):
     """The words of a job. Its operands are the inputs, the outputs, and the flat position."""
 
     KERNEL = 0
@@ -33,7 +33,7 @@ class Field(IntEnum):
     INPUTS = 3
     OPERANDS = 4
     LENT = 5  # the number of operands, from the first on
-    AXES = 6  # these four are the addresses of a `Walk`'s tables
+    AXES = 6  # these four are the addresses of a `Traversal`'s tables
     STRIDES = 7
     OFFSETS = 8
     STRETCHES = 9
@@ -50,6 +50,8 @@ class Field(IntEnum):
 
 
 class Counter(IntEnum):
+    """The words that the threads of a job update atomically."""
+
     FOUND = 0  # flagged points
     TAKEN = 1  # blocks
 
@@ -70,7 +72,7 @@ class _Block:
 
     def __init__(self, f: Function, worker: Word, number: Word) -> None:
         self.f, self.job = f, worker[Worker.JOB]
-        self.width = self.job[Field.OPERANDS]
+        self.width = self.job[JobField.OPERANDS]
         self.origins = worker + 8 * Worker.TABLES
         self.columns = self.origins + self.width * 8
         self.table = self.columns + self.width * 8
@@ -81,9 +83,9 @@ class _Block:
 
     def _locate(self, number: Word) -> tuple[Word, Word]:
         """Set the origins, and return the length and the number of the rows."""
-        f, first = self.f, self.job[Field.AXES]
+        f, first = self.f, self.job[JobField.AXES]
         with f.loop(0, self.width) as operand:
-            self.origins[operand.index] = self.job[operand.index + Field.ADDRESSES]
+            self.origins[operand.index] = self.job[operand.index + JobField.ADDRESSES]
         rest, length, rows, end = f.local(), f.local(), f.local(), 2**63 - 1
         rest[0], length[0], rows[0] = number, 0, 1
         with f.loop(first, end) as axes:
@@ -101,21 +103,21 @@ class _Block:
         return length[0], rows[0]
 
     def _address(self, place: Word, row: Word) -> Word:
-        return self.origins[place] + self.job[Field.OFFSETS][row * self.width + place]
+        return self.origins[place] + self.job[JobField.OFFSETS][row * self.width + place]
 
     @contextmanager
     def _stretches(self, first: Word, stop: Word) -> Iterator[tuple[Word, Word, Word, Word]]:
         """For each of these operands: address, stride, place in the column, and length."""
         with self.f.loop(first, stop) as operand:
             place = operand.index
-            rows, stride = self.job[Field.STRETCHES][place], self.job[Field.STRIDES][place]
+            rows, stride = self.job[JobField.STRETCHES][place], self.job[JobField.STRIDES][place]
             with self.f.loop(0, self.rows, rows) as row:
                 column = self.columns[place] + row.index * self.length * 8
                 length = (self.rows - row.index).at_most(rows) * self.length
                 yield self._address(place, row.index), stride, column, length
 
     def gather(self) -> None:
-        f, operands = self.f, (self.job[Field.LENT], self.job[Field.INPUTS])
+        f, operands = self.f, (self.job[JobField.LENT], self.job[JobField.INPUTS])
         with self._stretches(*operands) as (source, stride, column, length):
             f.call("copy", column, 8, source, stride, length)
             # Stale padding could raise a flag.
@@ -123,19 +125,19 @@ class _Block:
 
     def compute(self, marks: Word) -> None:
         f, job = self.f, self.job
-        kernel, lent, strip = job[Field.KERNEL], job[Field.LENT], job[Field.STRIP]
+        kernel, lent, strip = job[JobField.KERNEL], job[JobField.LENT], job[JobField.STRIP]
 
         def interpret() -> None:
             with f.loop(0, self.points, strip) as start:
                 with f.loop(0, self.width) as operand:
                     self.table[operand.index] = self.columns[operand.index] + start.index * 8
                 count = (self.points - start.index).at_most(strip)
-                f.call(kernel, count, self.table, job[Field.CODE])
+                f.call(kernel, count, self.table, job[JobField.CODE])
             marks[0] = -1
 
         def loop() -> None:
             sides = lent.choose(self.length, self.points), lent.choose(self.rows, 1)
-            tables = self.origins, self.columns, job[Field.OFFSETS], job[Field.STRIDES]
+            tables = self.origins, self.columns, job[JobField.OFFSETS], job[JobField.STRIDES]
             marks[0] = f.call(kernel, *sides, *tables)
 
         f.either(strip, interpret, loop)
@@ -160,26 +162,26 @@ class _Block:
         with self._flagged_points(marks):
             slot[0] += 1
         with f.when(count := slot[0]):
-            slot[0] = (job[Field.COUNTERS] + 8 * Counter.FOUND).add_atomically(count)
-            with f.when(job[Field.CAPACITY] < slot[0] + count):
+            slot[0] = (job[JobField.COUNTERS] + 8 * Counter.FOUND).add_atomically(count)
+            with f.when(job[JobField.CAPACITY] < slot[0] + count):
                 f.finish()
             with self._flagged_points(marks) as point:
                 row = self._address(self.position, point // self.length)
-                position = row + point % self.length * job[Field.STRIDES][self.position]
-                target = job[Field.FLAGGED] + slot[0] * 4
+                position = row + point % self.length * job[JobField.STRIDES][self.position]
+                target = job[JobField.FLAGGED] + slot[0] * 4
                 f.store("i32", f.let(f"trunc i64 {position} to i32"), target)
                 slot[0] += 1
-                first = job[Field.PLANE].choose(job[Field.INPUTS], self.position)
+                first = job[JobField.PLANE].choose(job[JobField.INPUTS], self.position)
                 with f.loop(first, self.width) as operand:
                     self.columns[operand.index][point] = 0
 
     def scatter(self) -> None:
         f, job = self.f, self.job
-        lent, inputs, plane = job[Field.LENT], job[Field.INPUTS], job[Field.PLANE]
+        lent, inputs, plane = job[JobField.LENT], job[JobField.INPUTS], job[JobField.PLANE]
         first = (lent < inputs).choose(inputs, lent)
         with self._stretches(first, self.position) as (target, stride, column, length):
             with f.when(plane):
-                f.call("accumulate", target, stride, column, length, plane, job[Field.IS_EXACT])
+                f.call("accumulate", target, stride, column, length, plane, job[JobField.IS_EXACT])
             with f.when(plane.equals(0)):
                 f.call("copy", target, stride, column, 8, length)
 
@@ -215,7 +217,7 @@ def _sweep() -> Function:
     """Does a range of blocks."""
     f = Function("sweep", 3, LANES)
     worker, first, stop = f.parameters
-    watching, marks = worker[Worker.JOB][Field.WATCHING], f.local()
+    watching, marks = worker[Worker.JOB][JobField.WATCHING], f.local()
     with f.loop(first, stop) as number:
         block = _Block(f, worker, number.index)
         block.gather()
@@ -237,9 +239,9 @@ def _drive() -> Function:
     with f.when(_is_default_mode(f).equals(0)):
         f.finish(1)
     job = f.parameters[0][Worker.JOB]
-    job[Field.COUNTERS][Counter.FOUND] = 0
-    f.call("sweep", *f.parameters, 0, job[Field.BLOCKS])
-    f.finish(job[Field.COUNTERS][Counter.FOUND])
+    job[JobField.COUNTERS][Counter.FOUND] = 0
+    f.call("sweep", *f.parameters, 0, job[JobField.BLOCKS])
+    f.finish(job[JobField.COUNTERS][Counter.FOUND])
     return f
 
 
@@ -250,12 +252,14 @@ def _share() -> Function:
     """
     f = Function("share", 1, 1)
     job = f.parameters[0][Worker.JOB]
-    blocks, counters = job[Field.BLOCKS], job[Field.COUNTERS]
+    blocks, counters = job[JobField.BLOCKS], job[JobField.COUNTERS]
     with f.loop(0, 1, 0):
         left = blocks - counters[Counter.TAKEN].at_most(blocks)
-        share = left // (job[Field.THREADS] * 2) + job[Field.SHARE]
+        share = left // (job[JobField.THREADS] * 2) + job[JobField.SHARE]
         first = (counters + 8 * Counter.TAKEN).add_atomically(share)
-        with f.when((first < blocks).equals(0) | (job[Field.CAPACITY] < counters[Counter.FOUND])):
+        with f.when(
+            (first < blocks).equals(0) | (job[JobField.CAPACITY] < counters[Counter.FOUND])
+        ):
             f.finish()
         f.call("sweep", *f.parameters, first, (first + share).at_most(blocks))
     f.finish()
@@ -263,7 +267,7 @@ def _share() -> Function:
 
 
 class Runtime(NamedTuple):
-    """The two functions take the address of a worker."""
+    """The compiled runtime. ``drive`` and ``share`` take the address of a worker."""
 
     engine: Any
     interpret: int
@@ -275,7 +279,7 @@ class Runtime(NamedTuple):
 
 
 class _Runtimes:
-    """Optimising takes longer than a little work does, and changes no bit of a result."""
+    """Compiles the runtime quickly at first, and with optimisation once there is enough work."""
 
     def __init__(self) -> None:
         self._work = 0.0

@@ -9,8 +9,8 @@ import numpy as np
 from symbolic_core.evaluation.machine.kernel import TapeKernel
 from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.tape import Op, needed
+from symbolic_core.evaluation.machine.traversal import Shape
 from symbolic_core.evaluation.machine.ufuncs import inner_loop
-from symbolic_core.evaluation.machine.walk import Shape
 from symbolic_core.evaluation.threads import for_each
 
 _ALL_AXES = -1
@@ -50,6 +50,8 @@ class PythonCall(NamedTuple):
 
 
 class Stage(NamedTuple):
+    """Work that runs once for each point along some axes of the grid."""
+
     axes: int
     work: TapeKernel | PythonCall
 

@@ -1,4 +1,4 @@
-"""A way through strided arrays: an order of their axes, and its division into blocks of rows."""
+"""The order in which a loop visits strided arrays, and their division into blocks of rows."""
 
 from array import array
 from collections.abc import Sequence
@@ -28,8 +28,11 @@ class Axis(IntEnum):
     JUMPS = 4  # from block to block, for each operand
 
 
-class Walk(NamedTuple):
-    """Its operands are the arrays, then the sums, and last the flat position in the grid."""
+class Traversal(NamedTuple):
+    """Tables that lead machine code through a grid, block by block.
+
+    The operands are the arrays, then the sums, and last the flat position in the grid.
+    """
 
     axes: "array[int]"
     strides: "array[int]"  # along a row
@@ -116,7 +119,9 @@ def _in_turn(records: list[list[int]], arrays: Sequence[Geometry], points: int) 
     return sorted(records, key=moved) if sum(sizes) > _CACHE else records
 
 
-def walk(arrays: Sequence[Geometry], shape: Shape, block: int, summed: Shape, sums: int) -> Walk:
+def traversal(
+    arrays: Sequence[Geometry], shape: Shape, block: int, summed: Shape, sums: int
+) -> Traversal:
     """In blocks of about ``block`` points."""
     runs, extents, counts = zip(*_blocked(_runs(arrays, shape, summed), block), strict=True)
     lasts = [r.length - (n - 1) * e for r, e, n in zip(runs, extents, counts, strict=True)]
@@ -135,7 +140,7 @@ def walk(arrays: Sequence[Geometry], shape: Shape, block: int, summed: Shape, su
     offsets = np.zeros((1, len(table[0])), np.int64)
     for strides, extent in zip(table[1:], extents[1:], strict=True):
         offsets = (np.arange(extent)[:, None, None] * strides + offsets).reshape(-1, len(strides))
-    return Walk(
+    return Traversal(
         axes=array("q", [*chain(*_in_turn(records, arrays, prod(shape))), 0]),
         strides=array("q", table[0]),
         offsets=array("q", offsets.tobytes()),
