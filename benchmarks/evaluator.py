@@ -1,10 +1,13 @@
-"""The evaluator beside lambdify, JAX, numba and numexpr. Ratios are their time over ours."""
+"""The evaluator beside lambdify, JAX, numba, numexpr and SymEngine.
+
+Ratios are their time over ours.
+"""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from statistics import geometric_mean
 from typing import Any
@@ -13,13 +16,14 @@ import jax
 import numba
 import numexpr
 import numpy as np
+import symengine
 import sympy as sp
 from rich.console import Console
 from rich.table import Table
 from scipy.integrate import quad
 from sympy.printing.lambdarepr import NumExprPrinter
 
-from benchmarks.formulas import Case, cases, of_scipy
+from benchmarks.formulas import Case, cases, for_gradients, of_scipy
 from benchmarks.timing import Call, best_seconds, traced
 from symbolic_core import evaluator
 from symbolic_core.evaluation.machine.ir import has_avx512
@@ -50,8 +54,8 @@ def ours(case: Case) -> Call:
     return partial(f.sum if case.is_summed else f, *case.inputs.values())
 
 
-def by_lambdify(case: Case) -> Call:
-    f = sp.lambdify(list(case.inputs), _entries(case))
+def by_lambdify(case: Case, cse: bool = False) -> Call:
+    f = sp.lambdify(list(case.inputs), _entries(case), cse=cse)
     return lambda: _finished(case, f(*case.inputs.values()))
 
 
@@ -76,11 +80,29 @@ def by_numba(case: Case) -> Call | None:
 
 
 def by_numexpr(case: Case) -> Call | None:
-    if case.entries.has(sp.polygamma, sp.loggamma, sp.erfc):
+    if not case.is_elementary:
         return None
     texts = [NumExprPrinter()._print(entry) for entry in _entries(case)]
     values = {symbol.name: value for symbol, value in case.inputs.items()}
     return lambda: _finished(case, [numexpr.evaluate(text, values) for text in texts])
+
+
+def by_symengine(case: Case) -> Call | None:
+    """Its LLVM backend has no complex numbers. It gets the points ready made, as rows."""
+    values = list(case.inputs.values())
+    if case.entries.has(sp.I, sp.polygamma) or any(map(np.iscomplexobj, values)):
+        return None
+    f = symengine.Lambdify(list(case.inputs), _entries(case), backend="llvm", cse=True)
+    points = np.stack(np.broadcast_arrays(*values), axis=-1)
+    return lambda: _finished(case, np.moveaxis(f(points), -1, 0))
+
+
+def by_jax_grad(case: Case) -> Call:
+    """Reverse-mode differentiation, which needs no symbolic derivative."""
+    f = sp.lambdify(list(case.inputs), case.entries, "jax")
+    compiled = jax.jit(jax.vmap(jax.grad(f, range(len(case.inputs)))))
+    values = [jax.numpy.asarray(value) for value in case.inputs.values()]
+    return lambda: jax.block_until_ready(compiled(*values))
 
 
 PEERS: dict[str, Callable[[Case], Call | None]] = {
@@ -88,6 +110,7 @@ PEERS: dict[str, Callable[[Case], Call | None]] = {
     "jax.jit": by_jax,
     "numba": by_numba,
     "numexpr": by_numexpr,
+    "SymEngine": by_symengine,
 }
 
 
@@ -100,13 +123,14 @@ def _require_agreement(case: Case, peer: str, our_result: Any, entries: Sequence
 def _summarise(table: Table, ratios: dict[str, list[float]], blanks: int) -> None:
     table.add_section()
     for name, summary in (("geometric mean", geometric_mean), ("worst", min)):
-        table.add_row(name, *[""] * blanks, *(f"{summary(r):.2f}" for r in ratios.values()))
+        cells = (f"{summary(r):.2f}" if r else "" for r in ratios.values())
+        table.add_row(name, *[""] * blanks, *cells)
 
 
-def large_arrays() -> Table:
-    table = Table("formula", "ours, ms", "MB beyond the result", *PEERS, title="Large arrays")
+def large_arrays(title: str, chosen: Iterable[Case]) -> Table:
+    table = Table("formula", "ours, ms", "MB beyond the result", *PEERS, title=title)
     ratios: dict[str, list[float]] = {peer: [] for peer in PEERS}
-    for case in cases():
+    for case in chosen:
         our_call = ours(case)
         our_call()
         result, megabytes = traced(our_call)
@@ -120,6 +144,27 @@ def large_arrays() -> Table:
         extra = megabytes - result.nbytes / 1e6
         table.add_row(case.name, f"{1e3 * our_time:.1f}", f"{extra:.0f}", *row)
     _summarise(table, ratios, blanks=2)
+    return table
+
+
+def gradients() -> Table:
+    """The derivatives by all arguments. Only JAX finds them itself; SymPy does for the others."""
+    peers = "lambdify", "jax.grad", "SymEngine"
+    table = Table("formula", "ours, ms", *peers, title="Gradients on large arrays")
+    ratios: dict[str, list[float]] = {peer: [] for peer in peers}
+    for case in for_gradients():
+        gradient = case._replace(entries=sp.Matrix([case.entries.diff(s) for s in case.inputs]))
+        our_call = ours(gradient)
+        calls = [by_lambdify(gradient, cse=True), by_jax_grad(case), by_symengine(gradient)]
+        for peer, call in zip(peers, calls, strict=True):
+            _require_agreement(case, peer, our_call(), call())
+        our_time, *times = best_seconds([our_call, *calls], rounds=3, turn=0.1)
+        for peer, seconds in zip(peers, times, strict=True):
+            ratios[peer].append(seconds / our_time)
+        table.add_row(
+            case.name, f"{1e3 * our_time:.1f}", *(f"{r[-1]:.2f}" for r in ratios.values())
+        )
+    _summarise(table, ratios, blanks=1)
     return table
 
 
@@ -169,7 +214,13 @@ def few_points() -> Table:
 
 def main() -> None:
     console = Console(width=140)
-    console.print(large_arrays(), special_functions(), few_points())
+    console.print(
+        large_arrays("Elementary formulas", (case for case in cases() if case.is_elementary)),
+        large_arrays("With tables or fits", (case for case in cases() if not case.is_elementary)),
+        gradients(),
+        special_functions(),
+        few_points(),
+    )
     if has_avx512():
         console.print("Again with our code limited to AVX2; the peers keep AVX-512.")
         narrow = {**os.environ, "GAUSSPATH_AVX512": "0"}

@@ -19,6 +19,10 @@ class Case(NamedTuple):
     is_summed: bool = False
     """Over the last axis."""
 
+    @property
+    def is_elementary(self) -> bool:
+        return not self.entries.has(sp.erfc, sp.loggamma, sp.polygamma)
+
 
 def _fermi(energy: sp.Expr) -> sp.Expr:
     return 1 / (sp.exp(b * energy) + 1)
@@ -79,8 +83,24 @@ def of_scipy() -> Iterator[Case]:
     yield Case("Bessel J2(x y)", {x: xs, y: ys}, sp.besselj(2, x * y))
     yield Case("Airy", {x: xs}, sp.airyai(x - 6) ** 2)
     yield Case("sine integral", {x: xs}, sp.Si(x) / x)
+    yield Case("erfinv", {x: xs / 5.1 - 1}, sp.erfinv(x))
+    yield Case("Bessel J of a given order", {x: xs, y: 2.0}, sp.besselj(y, x))
     yield Case("Bessel J of a varying order", {x: xs, y: ys}, sp.besselj(y, x))
     yield Case("complex erfc", {z: xs / 3 + 1j * ys}, sp.erfc(z))
+
+
+def for_gradients() -> Iterator[Case]:
+    """Real formulas whose every input is an array of a million points."""
+    for case in on_flat_arrays():
+        if case.name in (
+            "Mott weight",
+            "gap equation",
+            "self-energy",
+            "free energy",
+            "wave packet",
+        ):
+            inputs = {s: np.resize(values, POINTS // 2) for s, values in case.inputs.items()}
+            yield case._replace(inputs=inputs)
 
 
 def cases() -> Iterator[Case]:
