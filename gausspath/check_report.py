@@ -33,8 +33,13 @@ def summary(checks: Sequence[Check]) -> list[str]:
     elif decided < len(statements):
         share = f"{decided} of {len(statements)} ({decided / len(statements):.0%})"
         lines.append(f"Checked: {share}. A mistake in one of the others would go unnoticed.")
-    if unparsed := sum(found.verdict == "unchecked" and not found.read_as for found in statements):
-        lines.append(f"Unread: {_counted(unparsed, 'statement')}, malformed or skipped.")
+    codes = Counter(found.code for found in statements if found.verdict == "unchecked")
+    unread = sum(codes.pop(code, 0) for code in ("unparsed", "unresolved"))
+    if codes:
+        reasons = ", ".join(f"{count} {code}" for code, count in codes.most_common())
+        lines.append(f"Read but left open: {reasons}.")
+    if unread:
+        lines.append(f"Unread: {_counted(unread, 'statement')}, malformed or in unknown notation.")
     if omitted := len(checks) - len(statements):
         lines.append(f"Unread: {_counted(omitted, 'passage')}, listed with the reason.")
     if unknown := _undefined_commands(found.latex for found in statements):
@@ -57,6 +62,7 @@ def print_checks(checks: Sequence[Check], *, everything: bool) -> None:
         details = {
             "written": found.latex,
             "read as": read_as and _as_text(read_as),
+            "uses": ", ".join(f"{file}:{line}" for file, line in found.uses if file),
             "repair": found.repair,
             "hint": found.hint,
         }
@@ -77,7 +83,14 @@ def web_page(checks: Sequence[Check], title: str) -> str:
     for number, found in enumerate(checks):
         groups[found.verdict if found.latex else "unread"].append((number, found))
     template = html_templates().get_template("check.html")
-    return template.render(title=title, groups=groups, summary=summary(checks))
+    at_place: dict[tuple[str | None, int], list[tuple[int, Check]]] = {}
+    for number, found in enumerate(checks):
+        at_place.setdefault((found.file, found.line), []).append((number, found))
+    premises = [
+        [each for place in found.uses for each in at_place.get(place, ()) if each[0] != number]
+        for number, found in enumerate(checks)
+    ]
+    return template.render(title=title, groups=groups, summary=summary(checks), premises=premises)
 
 
 def _counted(count: int, noun: str) -> str:

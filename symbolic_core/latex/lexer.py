@@ -92,6 +92,8 @@ def _skip_invisible(text: str, stream: Stream) -> bool:
 
 
 def _item(text: str, stream: Stream, font: str) -> Iterator[Terminal]:
+    if text == "{" and _skip_prescript(stream):
+        return
     if text == "{":
         first, *rest = _group(stream.until("}"), font)
         yield from (BARE_BRACE if first == _LBRACE else first, *rest)
@@ -140,6 +142,15 @@ def _item(text: str, stream: Stream, font: str) -> Iterator[Terminal]:
         yield Terminal("SYMBOL", function)
     else:
         yield _single(text, stream, font)
+
+
+def _skip_prescript(stream: Stream) -> bool:
+    """The arguments of a hypergeometric function say what the 2 of {}_2F_1 does."""
+    ahead = [stream.pop() for _ in range(7)] if stream.peek() == "}" else []
+    texts = [token.text for token in ahead]
+    found = re.match(r"\}_(\d|\{\d\})(?=F_)", "".join(texts))
+    stream.push([token for token in ahead[found.end() if found else 0 :] if token.text])
+    return found is not None
 
 
 def _single(text: str, stream: Stream, font: str) -> Terminal:

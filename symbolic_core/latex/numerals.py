@@ -7,7 +7,7 @@ from symbolic_core.latex.errors import LatexError
 from symbolic_core.latex.tokens import Stream, Token, tokenize
 
 _LONGEST = 1000
-_PART = re.compile(r"[\d.,{} ~eE+−-]|\\([,; ]|[td]?frac)")
+_PART = re.compile(r"[\d.,{} ~eE+−-]|\\([,; ]|tfrac)")
 _GAP = r"(?:\\[,; ]|~)"
 _NUMERAL = re.compile(
     rf"""(?P<whole> [1-9]\d{{0,2}} (?: (?:\{{,\}}\d{{3}}){{2,}} | \{{,\}}\d{{3}}(?=\.\d)
@@ -16,7 +16,7 @@ _NUMERAL = re.compile(
     (?: (?P<letter>[eE]) (?P<exponent>[-+−]?\d{{1,3}}) (?!\d) )?""",
     re.VERBOSE,
 )
-_FRACTION = re.compile(r"(?: |\\,)*\\([td]?)frac *(?:\{(\d+)\}|(\d)) *(?:\{(\d+)\}|(\d))")
+_FRACTION = re.compile(r"(?: |\\,)*\\tfrac *(?:\{(\d+)\}|(\d)) *(?:\{(\d+)\}|(\d))")
 _ENDS_TERM = re.compile(r"|[-+=<>),.;\]]|\\(approx|le|ge|right|\\)")
 
 
@@ -68,14 +68,7 @@ def _numeric_tokens(stream: Stream) -> list[Token]:
 
 def _mixed_number(whole: str, fraction: re.Match[str], following: str) -> list[Token] | None:
     """A small proper fraction after an integer adds to it. In a longer product it multiplies."""
-    top, bottom = int(fraction[2] or fraction[3]), int(fraction[4] or fraction[5])
+    top, bottom = int(fraction[1] or fraction[2]), int(fraction[3] or fraction[4])
     if top >= bottom or not _ENDS_TERM.fullmatch(following):
         return None
-    written = rf"\frac{{{top}}}{{{bottom}}}"
-    if fraction[1] != "t" and not fraction[0].startswith((r"\frac", r"\dfrac")):
-        return None
-    if fraction[1] != "t":
-        raise LatexError(
-            rf"{whole}{written} may be a mixed number or a product; write + or \cdot between them."
-        )
-    return tokenize(f"({whole} + {written})")
+    return tokenize(rf"({whole} + \frac{{{top}}}{{{bottom}}})")

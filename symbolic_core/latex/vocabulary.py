@@ -27,6 +27,8 @@ OPERATORS = frozenset("/!*") | commands("cdot times dots otimes oplus wedge circ
 EQUALITIES = frozenset({"=", ":=", "=:", r"\equiv"})
 INEQUALITIES = frozenset("<>") | commands("le ge ne")
 APPROXIMATIONS = commands("approx sim propto to ll gg lesssim gtrsim")
+LIMITS = commands("ll gg to")
+"""The relations that name a small quantity."""
 RELATIONS = EQUALITIES | INEQUALITIES | APPROXIMATIONS | commands("in notin subset overset")
 IMPLICATIONS = commands(
     "Rightarrow Longrightarrow Leftrightarrow Longleftrightarrow implies iff therefore Leftarrow"

@@ -58,8 +58,9 @@ class Checker:
     def _given(self, chain: Chain) -> list[Check]:
         results = Links(chain, self.context, Setting(is_given=True, excuse="It is given.")).judged()
         checks = [result.check for result in results]
-        if chain.conditions:
-            self.context.conditions += chain.conditions
+        limits = [r for r in chain.relations if set(r.text.split()) <= words.LIMITS]
+        if chain.conditions or limits:
+            self.context.conditions += (*chain.conditions, *limits)
             code, reason = "condition", "Restricts the values."
         elif any(result.equations for result in results) and _is_usable(chain):
             code, reason = "definition", "Is taken as given."

@@ -160,9 +160,9 @@ class Model:
         if kind is terms.Delta:
             return cmath.exp(-self._random("delta") * (first - values[1]) ** 2)
         if kind is sp.DiracDelta:
-            return self._wave(f"delta {term.args[1:]}", [first * first]) * (
-                first if term.args[1:] else 1
-            )
+            # Like the delta function, 1/|x| is even and has the degree -1.
+            order = int(term.args[1]) if term.args[1:] else 0
+            return self._random("Dirac") * math.factorial(order) / abs(first) / (-first) ** order
         if isinstance(term, terms.Operation):
             return self._wave(kind.__name__, values)
         slots = [terms.bound("slot", -2 - place, False) for place in range(len(values))]

@@ -68,7 +68,7 @@ class Search:
     """Holds what is worked out for one step, so that its edits cost little."""
 
     def __init__(self, step: Step, agree: Agree | None = None) -> None:
-        self.step, self._agree = step, agree
+        self.step, self._agree, self.is_approximate = step, agree, agree is not None
         self.error: UnresolvedError | None = None
         """Why the likeliest reading has no value, if it has none."""
         self._premises: dict[tuple[Selection, Answers], Premises] = {}

@@ -11,9 +11,11 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.latex import UnresolvedError
+from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.operations import entrywise, is_matrix
 from symbolic_core.latex.series import MOST_TERMS_WRITTEN_OUT
-from symbolic_core.manuscript import frequencies, matrices, terms
+from symbolic_core.latex.tree import EMPTY
+from symbolic_core.manuscript import frequencies, integrals, matrices, terms
 from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Caveat, Recorder
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.frequencies import Frequency, Range
@@ -51,7 +53,9 @@ class Substitution:
         self._open: set[Definition] = set()
 
     def __call__(self, term: Any) -> Annotated:
-        return self._recorder.annotated(lambda: self._value(term, frozenset()))
+        return self._recorder.annotated(
+            lambda: integrals.on_support(self._value(term, frozenset()))
+        )
 
     def _value(self, term: Any, held: Held) -> Any:
         if term.is_Atom and not term.is_Symbol:
@@ -246,7 +250,27 @@ class Substitution:
             return sp.Integral(value, variable)
         if isinstance(term, terms.ProductOver) and is_matrix(value):
             raise UnresolvedError("A product of matrices needs explicit limits.")
+        if isinstance(term, terms.IntegralOver):
+            return entrywise(lambda part: self._integral(term, part, ends or term.args[2:]), value)
         return entrywise(lambda part: _bound(term, part, ends or term.args[2:]), value)
+
+    def _integral(self, term: terms.Over, body: Any, rest: Sequence[Any]) -> Any:
+        variable = term.variable
+        if not (variable.is_Symbol and body.has(variable)):
+            return _bound(term, body, rest)
+        done, body = integrals.worked_out(body, variable, rest)
+        if body == 0:
+            return done
+        radius = sp.Symbol(r"\varrho", positive=True)
+        radial = None if term.ends else integrals.radial_integrand(body, variable, rest[0], radius)
+        if radial is not None:
+            options = ("the integral is over all of space", "")
+            is_likely = terms.is_explicit(radial)
+            choice = Ambiguity("angles", EMPTY, options if is_likely else options[::-1])
+            if self._recorder.choose(choice) != is_likely:
+                ends = (sp.S.Zero, sp.oo)
+                return done + _bound(terms.IntegralOver(radial, radius, *ends), radial, ends)
+        return done + _bound(term, body, rest)
 
     def _over_integers(self, term: terms.Over, ends: Sequence[Any], held: Held) -> Any:
         """A sum over Matsubara frequencies or another explicit range; None if it is none."""

@@ -468,7 +468,7 @@ def is_explicit(term: Any) -> bool:
         return False
     if isinstance(term, Quantity | Component):
         return not term.has(sp.Dummy)
-    if isinstance(term, Operation | Delta):
+    if isinstance(term, Operation | Delta | sp.DiracDelta):
         return False
     return all(map(is_explicit, term if term.is_Matrix else term.args))
 

@@ -35,8 +35,9 @@ def fails(search: Search, slip: Slip) -> Check:
     attempt, lines = slip.wrong, _lines(_places(slip.mended))
     case = min(attempt.cases, key=lambda c: search.compared(c, attempt).kind == "equal")
     sides = search.sides(case, attempt)
-    sample = sides.counterexample() if sides is not None else None
-    found = _described(sample) if sample else "The sides differ in a random model"
+    sample = sides.counterexample() if sides is not None and not search.is_approximate else None
+    where = "at the order that is shown" if search.is_approximate else "in a random model"
+    found = _described(sample) if sample else f"The sides differ {where}"
     if slip.premise is not None:
         opening = "A later step follows from this only after an edit."
     elif lines:

@@ -42,7 +42,7 @@ def test_json_is_in_reading_order(run, notes):
         (1, "definition"),
         (3, "holds"),
         (5, "fails"),
-        (7, "unchecked"),
+        (7, "holds"),
     ]
     assert [*rows[0]][:7] == ["file", "line", "latex", "verdict", "evidence", "read_as", "reason"]
 

@@ -35,7 +35,7 @@ def test_braces_enclose_an_argument():
 
 @pytest.mark.parametrize(
     ("written", "complaint"),
-    [("1.1.1", "two decimal points"), ("3{,}142", "decimal point"), (r"2\frac12 = 1", "mixed")],
+    [("1.1.1", "two decimal points"), ("3{,}142", "decimal point")],
 )
 def test_an_ambiguous_number_is_refused(written, complaint):
     with pytest.raises(LatexError, match=complaint):

@@ -180,6 +180,8 @@ class AnalysisReader(AlgebraReader):
         own = found[-1] if inner and inner[0] < found[0].place else found[0]
         # One sign before two differentials integrates both.
         rest = [operator, *own.rest] if len(found) > 1 + len(inner) else own.rest
+        if own.dimension != EMPTY:
+            own = own._replace(variable=_as_vector(own.variable, row(rest)))
         reader = self.over(own.variable)
         variable, integrand = reader.atom(own.variable), reader.read(row(rest or [_ONE]))
         is_line = own.dimension == EMPTY and base.text == r"\int"
@@ -372,6 +374,13 @@ def _without_i(node: Node) -> Node | None:
     return (
         node.items[1] if is_frequency or (is_imaginary and node.items[1].kind == "script") else None
     )
+
+
+def _as_vector(name: Node, body: Node) -> Node:
+    """The variable of d^3k is the vector k, if the integrand has one."""
+    vectors = (each for each in letters.names(body) if letters.is_vector(each))
+    own = (v for v in vectors if letter(v) == letter(name) and v.scripts[1:] == name.scripts[1:])
+    return next(own, name)
 
 
 def _measures(items: Sequence[Node]) -> Iterator[Measure]:

@@ -12,12 +12,11 @@ from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.macros import OPAQUE
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.reading import CONSTANTS, MARKS, Match, Reader
-from symbolic_core.latex.tree import EMPTY, Node, row, script, symbol
-from symbolic_core.manuscript import letters, terms
+from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
+from symbolic_core.manuscript import integrals, letters, special, terms
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Assumption, Caveat, Recorder
 from symbolic_core.manuscript.letters import is_name, letter
-from symbolic_core.manuscript.special import special_function
-from symbolic_core.manuscript.spelling import function_spelled
+from symbolic_core.manuscript.spelling import function_spelled, mixed_number
 from symbolic_core.manuscript.symbols import OBSERVABLES, STARRED_QUANTITIES, Symbols, Trait
 from symbolic_core.manuscript.terms import Head
 
@@ -90,6 +89,10 @@ class NameReader(Reader):
         if items[0].text == r"\slashed" and items[1:] and is_name(items[1]):
             base, sub, sup = items[1].scripts
             return [script(Node("accent", r"\slashed", (base,)), sub, sup), *items[2:]]
+        if mixed := mixed_number(items):
+            options = "it is a mixed number", ""
+            if self.takes("mixed number", EMPTY, *options, is_likely=False):
+                return mixed
         if spelled := function_spelled(items):
             name, is_likely, respelled = spelled
             options = f"{name} is a function", f"{name} is a product"
@@ -150,7 +153,10 @@ class NameReader(Reader):
         name, power = min(self.powers(first), key=lambda pair: len(pair[0].scripts[2].items))
         if bracket is not None and self._is_applied(name, bracket):
             arguments = [self.read(entry) for entry in letters.arguments(bracket)]
-            value = self.raised(self._called(name, arguments), power)
+            has_order = power != EMPTY and special.has_upper_index(base.text, sub != EMPTY)
+            value = self._special(first, arguments) if has_order else None
+            if value is None:
+                value = self.raised(self._called(name, arguments), power)
             return Match(self.raised(value, items[1].scripts[2]), 2)
         if self._marks_principal_value(items):
             return Match(sp.S.One)
@@ -224,11 +230,8 @@ class NameReader(Reader):
             return terms.At(slope, x, arguments[0])
         if str(sup) == "-1" and base.text in ("f", "g", "h"):
             self.recorder.add(Caveat(f"{name} may be the inverse function.", grave=True))
-        if sup == EMPTY and not self.symbols.has(name, Trait.FUNCTION):
-            value = self._special(name, arguments)
-            if value is not None:
-                return value
-        return self.atom(name, arguments)
+        value = self._special(name, arguments)
+        return self.atom(name, arguments) if value is None else value
 
     def _is_derivative(self, name: Node) -> bool:
         options = f"{name} is a derivative", f"{name} is a function of its own"
@@ -236,19 +239,36 @@ class NameReader(Reader):
         return self.takes("prime", name, *options, is_likely=is_likely)
 
     def _special(self, name: Node, arguments: Sequence[Any]) -> Any:
-        base, sub, _ = name.scripts
-        label, indices = self.indices(sub)
-        if any(node.kind in ("symbol", "word") for node in label.walk()):
+        base, sub, sup = name.scripts
+        if self.symbols.has(name, Trait.FUNCTION) and (base.text, sub) != (r"\delta", EMPTY):
             return None
-        found = special_function(base.text, indices, arguments)
-        if found is None or not all(value.is_commutative for value in arguments):
+        if not special.is_known(base.text) or not all(a.is_commutative for a in arguments):
             return None
-        meaning, value, is_likely = found
-        options = f"{base} is {meaning}", f"{base} is any function"
-        if not self.takes("special function", base, *options, is_likely=is_likely):
+        if (base.text, sub, len(arguments)) == (r"\delta", EMPTY, 1) and PRIME not in sup.items:
+            return integrals.delta(arguments[0], is_spatial=sup != EMPTY)
+        try:
+            lower, upper = (self._orders_of(label) for label in (sub, sup))
+        except UnresolvedError:
             return None
-        self.recorder.add(Assumption(options[0]))
-        return value
+        found = special.meanings(base.text, lower, upper, arguments)
+        if not found or any(terms.is_vector(atom) for a in arguments for atom in terms.atoms(a)):
+            return None
+        options = [f"{base} is {each.meaning}" for each in found]
+        options.insert(len(found) if found[0].is_likely else 0, f"{base} is any function")
+        chosen = self.choose(Ambiguity("special function", base, tuple(options)))
+        if (place := chosen if found[0].is_likely else chosen - 1) not in range(len(found)):
+            return None
+        self.recorder.add(Assumption(options[chosen]))
+        return found[place].value
+
+    def _orders_of(self, label: Node) -> list[Any]:
+        """The indices of a special function. A word or a capital is a label instead."""
+        label = label.children[0] if label.is_bracketed else label
+        shape, indices = self.indices(label)
+        if any(node.kind in ("symbol", "word", "sum") for node in shape.walk()):
+            raise UnresolvedError(f"{label} is no order.")
+        is_one = label.kind == "number" or (label.kind == "row" and label.items[0].kind == "number")
+        return [self.index_value(label)] if is_one else indices
 
     def _note_notation(self, name: Node, power: Node, items: Sequence[Node]) -> None:
         """Notation that looks like algebra, and may be something else."""
