@@ -169,7 +169,7 @@ class _Terms:
         self.summand = given.summand.xreplace({Z: sp.I * W})
         self.is_python = bool(python_calls(self.summand))
         self.function = compiled([W], self.summand)
-        self.shape: tuple[int, ...] = ()
+        self.shape: tuple[int, ...] = getattr(self.summand, "shape", ())
         self.excluded = {multiply_out(point / sp.I) for point in given.exclude}
         if self.excluded and given.beta is sp.oo:
             raise MatsubaraError("Single terms cannot be excluded at zero temperature.")

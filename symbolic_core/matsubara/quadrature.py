@@ -109,7 +109,7 @@ class _AdaptiveSum:
     def __post_init__(self) -> None:
         self.spacing = 2 * math.pi / self.beta
         self.offset = 1.0 if self.eta == 1 else 0.5
-        self.frequencies_at_once = 2 * _NODES
+        self.frequencies_at_once = _NODES
 
     def total(self) -> Sums:
         count = _FIRST_TERMS
@@ -176,8 +176,7 @@ class _AdaptiveSum:
         """Widely spaced u, as far as the terms can be had, and the size of the integrand there."""
         u = lowest + _PROBE_STEP * np.arange(max((_FURTHEST - lowest) / _PROBE_STEP, 12))
         w = np.exp(u)
-        values = where_defined(self.terms, w)
-        heights = _largest(values) * (w / (2 * math.pi))[:, None]
+        heights = where_defined(self._sizes, w) * (w / (2 * math.pi))[:, None]
         (known,) = np.nonzero(np.isfinite(heights).all(axis=1))
         if len(known) < 3 or (self.spacing and known[0]):
             self._finite(w)
@@ -186,6 +185,10 @@ class _AdaptiveSum:
             stop = np.searchsorted(u, end - 1) + 1
             return np.append(u[: stop - 1], end), heights[:stop]
         return u, heights
+
+    def _sizes(self, w: Reals) -> Reals:
+        batches = np.array_split(w, math.ceil(len(w) / self.frequencies_at_once))
+        return np.concatenate([_largest(self.terms(batch)) for batch in batches])
 
     def _end_of_digits(self, u: Reals, heights: Reals, head: Reals | float) -> float | None:
         """Where in a tail the rounding errors, seen in an eighth difference, begin to matter."""

@@ -37,6 +37,7 @@ class TermSeries:
         self.exact_beta, self.side, self.skipped = beta, side, skipped
         self.beta, self.periods = mp.mpf(beta.evalf(WORKING_DIGITS)), tau / beta
         self.first = 0 if eta == 1 else 1
+        self.has_rational_tail = bool(_far_form(summand, 1).is_rational_function(_W))
         self.steps = _steps(summand)
         plain = summand.replace(
             sp.KroneckerDelta, lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
@@ -54,8 +55,7 @@ class TermSeries:
             jump = self._read_asymptote()
         count = self._terms_to_pass_the_poles()
         # A tail with fractional powers or logarithms is no polynomial in 1/n, and never settles.
-        most = _MAX_TERMS if _far_form(self.summand, 1).is_rational_function(_W) else 4 * count
-        most = min(most, _MAX_TERMS)
+        most = _MAX_TERMS if self.has_rational_tail else min(4 * count, _MAX_TERMS)
         estimate = self._at_equal_times if self.periods.is_integer else self._at_finite_time
         previous = None
         while count <= most:
@@ -71,7 +71,7 @@ class TermSeries:
         """Fit growth * ln|w| + constant + jump/z at huge w; return the jump at tau = 0."""
         if not self.periods.is_integer:
             if abs(self._value(10**35 + self.first)) > abs(self._value(10**25 + self.first)) / 2:
-                raise MatsubaraError("The sum diverges: the summand does not decay.")
+                raise self._divergence("does not decay")
             return 0
         near, far = 10**25 + self.first, 10**35 + self.first
         even = [(self._value(k) + self._value(-k)) / 2 for k in (near, far)]
@@ -84,11 +84,16 @@ class TermSeries:
                 for w, e, o in zip((w_near, w_far), even, odd, strict=True)
             ]
             if sizes[1] > sizes[0] / 2 + 1e-35:
-                raise MatsubaraError("The sum diverges: the summand does not decay fast enough.")
+                raise self._divergence("does not decay fast enough")
             return 1j * w_far * odd[1]
         self.growth = (even[1] - even[0]) / mp.log(w_far / w_near)
         self.constant = even[1] - self.growth * mp.log(w_far)
         return 1j * (odd[0] - odd[1]) / (1 / w_near - 1 / w_far)
+
+    def _divergence(self, cause: str) -> Exception:
+        if not self.has_rational_tail:  # such as w**-1.01, which the numerical sum tells apart
+            return NotSettled()
+        return MatsubaraError(f"The sum diverges: the summand {cause}.")
 
     def _terms_to_pass_the_poles(self) -> int:
         """By Fujiwara's bound on the roots of each denominator and logarithm."""

@@ -147,8 +147,13 @@ def matsubara_sum(
             return number_energies(given.summand.applyfunc(sum_entry))
         return number_energies(sum_entry(given.summand))
     except NoClosedForm as refusal:
-        if not numerical or len(sums) > 1 or large_cutoff:
+        if not numerical or large_cutoff:
             raise
+        if len(sums) > 1:
+            raise NoClosedForm(
+                f"{refusal} Sum the other loops first, and then the one that has this part by "
+                "itself, which is done numerically."
+            ) from None
         try:
             return add_up(given, {}).as_sympy()
         except ValuesNeeded as needed:

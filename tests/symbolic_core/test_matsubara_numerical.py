@@ -90,6 +90,8 @@ def test_brute_force_with_fractional_powers_and_at_zero_temperature():
     expected = 0.5 + sum(map(term, range(1, 50))) + mpmath.sumem(term, [50, mpmath.inf])
     found = brute_force_sum(1 / (nu**2 + 1 + sqrt(abs(nu)) / 2), nu, 2)
     assert found == pytest.approx(float(expected), rel=1e-12)
+    slow = mpmath.zeta(1.01, 0.5) / mpmath.pi**1.01
+    assert brute_force_sum(abs(w) ** -1.01, w, 2) == pytest.approx(float(slow), rel=1e-11)
     assert check_sum(1 / (2 * a), 1 / (nu**2 + a**2), nu, oo)
     assert not check_sum(1 / (2 * a) + 1e-8, 1 / (nu**2 + a**2), nu, oo)
 
