@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 TITLES = {
     "symbolic_core.manuscript": "Checking manuscripts",
     "symbolic_core.proof": "Proofs",
+    "symbolic_core.operators": "Operators",
     "symbolic_core.matsubara": "Matsubara sums",
     "symbolic_core.occupation": "Occupation functions",
     "symbolic_core.gaussian": "Gaussian integrals",

@@ -22,21 +22,20 @@ _BYTES_PER_SITE = 100
 class Model:
     """A function to sweep, together with its need of memory.
 
-        Parameters
-        ----------
-        function : callable
-            Takes keyword arguments, and returns a number, an array or a dict of them.
-        memory : callable, optional
-            Maps a dict of those arguments to bytes. A sweep that would not fit is refused before it
-            starts.
+    Parameters
+    ----------
+    function : callable
+        Takes keyword arguments, and returns a number, an array or a dict of them.
+    memory : callable, optional
+        Maps a dict of those arguments to bytes. A sweep that would not fit is refused before it
+        starts.
 
-        Examples
-        --------
-        >>> from numeric.quadratic.system import System
-    from numeric.sweeps import Model, sweep
-        >>> model = Model(lambda n: sum(range(n)), memory=lambda given: 8 * given["n"])
-        >>> sweep(model, {"n": [3, 4]}).values["value"].tolist()
-        [3.0, 6.0]
+    Examples
+    --------
+    >>> from numeric.sweeps import Model, sweep
+    >>> model = Model(lambda n: sum(range(n)), memory=lambda given: 8 * given["n"])
+    >>> sweep(model, {"n": [3, 4]}).values["value"].tolist()
+    [3.0, 6.0]
     """
 
     function: Callable[..., Any]

@@ -47,7 +47,7 @@ def load_paper(path: str | Path) -> Paper:
     ... from symbolic_core.notebook import derive
     ... @derive(1, "The model", "definition")
     ... def model(page):
-    ...     page.premise("A free mode.")
+    ...     page.remark("A free mode.")
     ... '''
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "notes.py")

@@ -43,7 +43,7 @@ class Paper:
     Examples
     --------
     >>> from symbolic_core.notebook import derive
-    >>> first = derive(1, "The model", "definition")(lambda page: page.premise("A free mode."))
+    >>> first = derive(1, "The model", "definition")(lambda page: page.remark("A free mode."))
     >>> Paper("My notes", [first]).equation("Eq. (1)")
     <Eq. 1: The model>
     """

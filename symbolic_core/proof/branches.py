@@ -12,7 +12,7 @@ import sympy as sp
 
 from symbolic_core.balls import enclose
 from symbolic_core.proof.finer_form import is_nonnegative, reduces_to_zero
-from symbolic_core.proof.normal_form import EXPONENTIAL, LOGARITHMIC, Fact
+from symbolic_core.proof.normal_form import EXPONENTIAL, LOGARITHMIC, Inequality
 from symbolic_core.proof.signs import follows_from
 
 _TURN = 4
@@ -25,17 +25,17 @@ class _Bounds(NamedTuple):
     high: float
 
 
-def signs_of_sinusoids(expr: sp.Expr, facts: Sequence[Fact]) -> Iterator[Fact]:
+def signs_of_sinusoids(expr: sp.Expr, facts: Sequence[Inequality]) -> Iterator[Inequality]:
     """The signs that the facts give to sines and cosines of the angles, and of their halves."""
     angles = {call.args[0] for call in expr.atoms(sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)}
     for angle in sp.ordered({a / n for a in angles if facts and a.is_real for n in (1, 2)}):
         low, high = _bounds(angle, facts)
         for start in range(-_TURN, _TURN):
             if start <= low and high <= start + 2 and not angle.is_number:
-                yield Fact(sp.sin(angle - start * sp.pi / 2), strict=False)
+                yield Inequality(sp.sin(angle - start * sp.pi / 2), strict=False)
 
 
-def logarithms_cancel(difference: sp.Expr, facts: Sequence[Fact]) -> bool:
+def logarithms_cancel(difference: sp.Expr, facts: Sequence[Inequality]) -> bool:
     """For a sum of logarithms whose weights are in rational proportions, and other terms."""
     expr = difference.replace(lambda part: isinstance(part, (*LOGARITHMIC, sp.arg)), _as_logarithm)
     expr = expr.replace(sp.im, _imaginary_part).replace(sp.conjugate, _conjugate)
@@ -57,7 +57,7 @@ def logarithms_cancel(difference: sp.Expr, facts: Sequence[Fact]) -> bool:
     return _is_zero(powers, rest, facts)
 
 
-def roots_agree(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
+def roots_agree(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> bool:
     """For two products whose squares, or higher powers, are equal."""
     factors = [factor.as_base_exp() for factor in sp.Mul.make_args(lhs / rhs)]
     powers = {b if n.is_Rational else b**n: n if n.is_Rational else sp.S.One for b, n in factors}
@@ -67,7 +67,9 @@ def roots_agree(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
     return _is_zero({base: order * power for base, power in powers.items()}, sp.S.Zero, facts)
 
 
-def _is_zero(powers: Mapping[sp.Expr, sp.Integer], rest: sp.Expr, facts: Sequence[Fact]) -> bool:
+def _is_zero(
+    powers: Mapping[sp.Expr, sp.Integer], rest: sp.Expr, facts: Sequence[Inequality]
+) -> bool:
     """Whether ``rest`` and the logarithms of the bases, times their powers, add up to zero."""
     if max(map(abs, powers.values())) > _LARGEST_MULTIPLE:
         return False
@@ -109,7 +111,7 @@ def _conjugate(z: sp.Expr) -> sp.Expr:
     return 2 * sp.log(abs(z.args[0])) - z if isinstance(z, sp.log) else sp.conjugate(z)
 
 
-def _phase(z: sp.Expr, facts: Sequence[Fact]) -> _Bounds:
+def _phase(z: sp.Expr, facts: Sequence[Inequality]) -> _Bounds:
     """Of the principal argument of ``z``, where that is not zero."""
     if z.is_number:
         return _bounds(sp.arg(z, evaluate=False), facts)
@@ -128,7 +130,7 @@ def _phase(z: sp.Expr, facts: Sequence[Fact]) -> _Bounds:
     return _Bounds(-reach, 0 if is_below else reach)
 
 
-def _bounds(angle: sp.Expr, facts: Sequence[Fact]) -> _Bounds:
+def _bounds(angle: sp.Expr, facts: Sequence[Inequality]) -> _Bounds:
     if angle.is_number:
         ball = enclose(angle, {}, most_bits=300).real
         quarters, error = float(ball.mid()) / (math.pi / 2), float(ball.rad())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symbolic_core.proof.algebraic import cancels
-from symbolic_core.proof.normal_form import Fact, Factors, NormalForm, settled
+from symbolic_core.proof.normal_form import Factors, Inequality, NormalForm, settled
 from symbolic_core.proof.signs import follows_from
 from symbolic_core.proof.special import simpler
 from symbolic_core.rational import factorised
@@ -14,7 +14,7 @@ from symbolic_core.rational import factorised
 _REAL_ON_THE_REAL_LINE = (sp.gamma, sp.polygamma)
 
 
-def reduces_to_zero(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
+def reduces_to_zero(expr: sp.Expr, facts: Sequence[Inequality]) -> bool:
     """Whether ``expr`` is certain to be zero wherever it is defined and the facts hold."""
     if expr.has(sp.nan, sp.zoo):
         return False
@@ -23,7 +23,7 @@ def reduces_to_zero(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
     return numerator == 0 or cancels(numerator, form.roots, form.meaning)
 
 
-def is_nonnegative(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
+def is_nonnegative(expr: sp.Expr, facts: Sequence[Inequality]) -> bool:
     if expr.is_extended_nonnegative or expr.is_extended_negative:
         return bool(expr.is_extended_nonnegative)
     form, rational = settled(expr, facts, FinerForm)
@@ -33,13 +33,13 @@ def is_nonnegative(expr: sp.Expr, facts: Sequence[Fact]) -> bool:
 class FinerForm(NormalForm):
     """Also uses functional equations, the linearity of sums, and signs that the facts imply."""
 
-    def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Fact]) -> None:
+    def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Inequality]) -> None:
         self.facts = tuple(fact for fact in facts if not fact.value.is_nonnegative)
         self.sinusoids: list[sp.Expr] = []
         """Nonnegative, though their factors are complex, like sin(x) = (w**2 - 1)/(2 i w)."""
         super().__init__(divisions, facts)
 
-    def assume(self, fact: Fact) -> None:
+    def assume(self, fact: Inequality) -> None:
         if isinstance(fact.value.as_coeff_Mul()[1], sp.sin | sp.cos):
             self.sinusoids.append(self.convert(fact.value))
         else:

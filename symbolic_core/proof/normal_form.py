@@ -30,28 +30,31 @@ _MOST_TERMS_WRITTEN_OUT = 200
 Factors = list[tuple[sp.Expr, int]]
 
 
-class Fact(NamedTuple):
+class Inequality(NamedTuple):
     """``value >= 0``, or ``value > 0`` if strict."""
 
     value: sp.Expr
     strict: bool
 
 
-def remainder(expr: sp.Expr, given: Sequence[Fact] = ()) -> sp.Expr:
+def remainder(expr: sp.Expr, given: Sequence[Inequality] = ()) -> sp.Expr:
     """The numerator of the normal form of ``expr``: 0 if it vanishes wherever it is defined."""
     form, rational = settled(expr, given, NormalForm)
     return form.numerator(rational).xreplace(form.meaning)
 
 
 def settled(
-    expr: sp.Expr, given: Sequence[Fact], kind: type["NormalForm"]
+    expr: sp.Expr, given: Sequence[Inequality], kind: type["NormalForm"]
 ) -> tuple["NormalForm", sp.Expr]:
     """A form whose generators suffice for ``expr``, and ``expr`` as a rational function of them."""
     # Expanding hides that a sum of squares is positive, so note it beforehand. It is so everywhere,
     # and by continuity its factors keep their signs where one of them vanishes.
     radicands = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_Integer)
     squares = sp.ordered(base for base in radicands if base.is_nonnegative)
-    facts = [*sorted(given, key=lambda fact: not fact.strict), *(Fact(s, True) for s in squares)]
+    facts = [
+        *sorted(given, key=lambda fact: not fact.strict),
+        *(Inequality(s, True) for s in squares),
+    ]
     divisions: dict[sp.Expr | None, int] = {None: 2}
     while True:
         # exp(x/2) or x**(1/3) can turn up late and call for a finer generator: start again.
@@ -62,7 +65,7 @@ def settled(
             return form, rational
 
 
-def agree_inside(lhs: sp.Expr, rhs: sp.Expr, given: Sequence[Fact] = ()) -> bool:
+def agree_inside(lhs: sp.Expr, rhs: sp.Expr, given: Sequence[Inequality] = ()) -> bool:
     """Whether the sides apply one function to equal arguments. This spares factoring a radicand."""
     factors = [Counter(sp.Mul.make_args(side)) for side in (lhs, rhs)]
     lhs, rhs = (sp.Mul(*(own - other).elements()) for own, other in (factors, factors[::-1]))
@@ -79,7 +82,7 @@ def agree_inside(lhs: sp.Expr, rhs: sp.Expr, given: Sequence[Fact] = ()) -> bool
 class NormalForm:
     """Rewrites expressions as rational functions of generators, which it makes as it goes."""
 
-    def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Fact]) -> None:
+    def __init__(self, divisions: dict[sp.Expr | None, int], facts: Sequence[Inequality]) -> None:
         # The generator for exp(m) is exp(m / divisions[m]); roots have order divisions[None].
         self.divisions = divisions
         self.order = divisions[None]
@@ -247,7 +250,7 @@ class NormalForm:
 
     # Signs
 
-    def assume(self, fact: Fact) -> None:
+    def assume(self, fact: Inequality) -> None:
         positive, rest = self.split(self.convert(fact.value))
         if fact.strict:
             self.nonzero |= {factor for factor, _ in positive} | {rest, rest**2}

@@ -12,7 +12,7 @@ from symbolic_core.balls import NoValue, enclose
 from symbolic_core.proof.domain import Domain, Point
 from symbolic_core.proof.frequencies import is_frequency, is_off_lattice, on_lattice
 from symbolic_core.proof.masks import masked
-from symbolic_core.proof.normal_form import Fact, agree_inside, remainder
+from symbolic_core.proof.normal_form import Inequality, agree_inside, remainder
 from symbolic_core.proof.preparation import ScalarPair, element_symbols, exact
 from symbolic_core.proof.result import Proof
 from symbolic_core.proof.sampling import Sampler
@@ -127,7 +127,7 @@ class Problem:
             if side.is_real is None
         }
 
-    def _claim(self, lattice: Point | None = None) -> tuple[list[sp.Expr], list[Fact]]:
+    def _claim(self, lattice: Point | None = None) -> tuple[list[sp.Expr], list[Inequality]]:
         spans = (observation.balls.span() for observation in self.observations)
         if self.numbers and min(spans, default=0) > _LARGEST_SUBSTITUTED_BITS:
             raise TooLarge
@@ -137,7 +137,7 @@ class Problem:
         parts = [self._with_numbers(part.subs(lattice) if lattice else part) for part in parts]
         left, right, *gaps = masked(sp.Tuple(*parts)).xreplace(self._reals).args
         strict = (isinstance(c, sp.Gt | sp.Lt) for c in ordered)
-        return [left, right], [*map(Fact, gaps, strict)]
+        return [left, right], [*map(Inequality, gaps, strict)]
 
     def _with_numbers(self, expr: sp.Expr) -> sp.Expr:
         if not self.numbers:
@@ -287,7 +287,7 @@ def _rewritten(part: sp.Basic, elements: Point, values: Point) -> sp.Basic:
     return (part.subs(values) if values else part).xreplace(elements)
 
 
-def _residual(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> sp.Expr | None:
+def _residual(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> sp.Expr | None:
     difference = lhs - rhs
     if any(part.has(sp.nan, sp.zoo) for part in (lhs, rhs, difference)):
         return None

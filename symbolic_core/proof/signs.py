@@ -10,19 +10,19 @@ from functools import lru_cache
 import sympy as sp
 from sympy.solvers.inequalities import solve_poly_inequality
 
-from symbolic_core.proof.normal_form import Fact
+from symbolic_core.proof.normal_form import Inequality
 
 _HIGHEST_DEGREE_SOLVED = 4
 
 
-def follows_from(facts: Sequence[Fact], expr: sp.Expr) -> bool:
+def follows_from(facts: Sequence[Inequality], expr: sp.Expr) -> bool:
     """Whether ``expr >= 0`` is evident in those coordinates."""
     parts = expr.xreplace(_coordinates(tuple(facts))).as_numer_denom()
     return all(part.is_nonnegative or sp.expand(part).is_nonnegative for part in parts)
 
 
 @lru_cache(256)
-def _coordinates(facts: tuple[Fact, ...]) -> dict[sp.Symbol, sp.Expr]:
+def _coordinates(facts: tuple[Inequality, ...]) -> dict[sp.Symbol, sp.Expr]:
     values = [part for fact in facts for part in _without_abs(fact.value)]
     chart, joint = {}, [value for value in values if len(value.free_symbols) > 1]
     for symbol in sp.ordered(set().union(*(value.free_symbols for value in values))):

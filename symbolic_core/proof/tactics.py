@@ -9,7 +9,7 @@ from sympy.core.relational import Relational
 
 from symbolic_core.proof.branches import logarithms_cancel, roots_agree, signs_of_sinusoids
 from symbolic_core.proof.finer_form import is_nonnegative, reduces_to_zero
-from symbolic_core.proof.normal_form import Fact
+from symbolic_core.proof.normal_form import Inequality
 
 Signs = Mapping[sp.Expr, int]
 
@@ -18,7 +18,7 @@ _JUMPS = (sp.sign, sp.Heaviside, sp.KroneckerDelta, Relational)
 _BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Lambda, sp.Limit)
 
 
-def proof_by_tactics(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str | None:
+def proof_by_tactics(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> str | None:
     """How the sides are proved equal, or None."""
     for tactic, reason in (
         (_by_relations, "the difference reduces to zero by relations between its functions"),
@@ -32,11 +32,11 @@ def proof_by_tactics(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> str |
     return None
 
 
-def _by_relations(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
+def _by_relations(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> bool:
     return reduces_to_zero(lhs - rhs, [*facts, *signs_of_sinusoids(lhs - rhs, facts)])
 
 
-def _by_branches(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
+def _by_branches(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> bool:
     difference = lhs - rhs
     facts = [*facts, *signs_of_sinusoids(difference, facts)]
     if difference.has(*_BINDERS, sp.Piecewise):
@@ -49,7 +49,7 @@ def _by_branches(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
 # Cases
 
 
-def _by_cases(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
+def _by_cases(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> bool:
     sides = sp.Tuple(lhs, rhs).replace(
         lambda part: isinstance(part, sp.Max | sp.Min), lambda part: part.rewrite(sp.Abs)
     )
@@ -58,7 +58,7 @@ def _by_cases(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
     return _in_each_case(sides, facts, {}, jumps=sides.has(*_JUMPS))
 
 
-def _in_each_case(sides: sp.Tuple, facts: Sequence[Fact], signs: Signs, jumps: bool) -> bool:
+def _in_each_case(sides: sp.Tuple, facts: Sequence[Inequality], signs: Signs, jumps: bool) -> bool:
     """Without jumps, the cases >= 0 and <= 0 overlap and need no third."""
     for step, switch in _steps(sides):
         sign, undecided = _sign(switch, signs)
@@ -69,19 +69,21 @@ def _in_each_case(sides: sp.Tuple, facts: Sequence[Fact], signs: Signs, jumps: b
         possible = [s for s in (1, -1) if not is_nonnegative(-s * undecided, facts)]
         return all(
             _in_each_case(
-                sides, [*facts, Fact(s * undecided, jumps)], {**signs, undecided: s}, jumps
+                sides, [*facts, Inequality(s * undecided, jumps)], {**signs, undecided: s}, jumps
             )
             for s in possible or [1]
         ) and (not jumps or _where_zero(undecided, sides, facts, signs))
     return _by_relations(*sides, facts) or _by_branches(*sides, facts)  # type: ignore[call-arg]
 
 
-def _where_zero(factor: sp.Expr, sides: sp.Tuple, facts: Sequence[Fact], signs: Signs) -> bool:
+def _where_zero(
+    factor: sp.Expr, sides: sp.Tuple, facts: Sequence[Inequality], signs: Signs
+) -> bool:
     signs = {**signs, factor: 0}
     for symbol in sp.ordered(factor.free_symbols):
         slope = factor.diff(symbol)
         if slope.is_Rational and slope != 0 and not (root := symbol - factor / slope).has(symbol):
-            facts = [Fact(fact.value.subs(symbol, root), fact.strict) for fact in facts]
+            facts = [Inequality(fact.value.subs(symbol, root), fact.strict) for fact in facts]
             if check_assumptions(root, symbol) is False or any(map(_is_false, facts)):
                 return True
             sides = sides.subs(symbol, root)
@@ -91,7 +93,7 @@ def _where_zero(factor: sp.Expr, sides: sp.Tuple, facts: Sequence[Fact], signs: 
     return _in_each_case(sides, facts, signs, jumps=True)
 
 
-def _is_false(fact: Fact) -> bool:
+def _is_false(fact: Inequality) -> bool:
     return bool(fact.value.is_nonpositive if fact.strict else fact.value.is_negative)
 
 
@@ -132,7 +134,7 @@ def _value(step: sp.Basic, sign: int) -> sp.Basic:
 # Induction
 
 
-def _by_induction(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Fact]) -> bool:
+def _by_induction(lhs: sp.Expr, rhs: sp.Expr, facts: Sequence[Inequality]) -> bool:
     """For one sum or product whose limits move outward with a natural number."""
     (series,) = (lhs - rhs).atoms(sp.Sum, sp.Product)
     ((index, first, last),) = series.limits

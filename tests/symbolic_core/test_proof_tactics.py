@@ -5,7 +5,7 @@ import sympy as sp
 from sympy import Abs, Heaviside, I, atan, cos, digamma, exp, gamma, log, pi, sign, sin, sqrt
 
 from symbolic_core import fermi, prove
-from symbolic_core.proof.normal_form import Fact
+from symbolic_core.proof.normal_form import Inequality
 from symbolic_core.proof.tactics import proof_by_tactics
 
 z, w = sp.symbols("z w")
@@ -88,7 +88,7 @@ TWINS = [
 
 
 def argument(lhs, rhs, *positive):
-    return proof_by_tactics(lhs, sp.S(rhs), [Fact(value, strict=True) for value in positive])
+    return proof_by_tactics(lhs, sp.S(rhs), [Inequality(value, strict=True) for value in positive])
 
 
 @pytest.mark.parametrize(("true", "false"), TWINS, ids=lambda claim: str(claim[0])[:40])
