@@ -36,7 +36,7 @@ from symbolic_core.evaluation.precise_grid import precise_grid
 from symbolic_core.evaluation.prepared import PreparedCalls
 from symbolic_core.evaluation.repair import real_or_nan
 from symbolic_core.evaluation.sums import summed
-from symbolic_core.evaluation.threads import positive_integer, thread_count
+from symbolic_core.evaluation.threads import FORK_LOCK, positive_integer, thread_count
 
 _Axes = int | Sequence[int] | None
 _BITS_OF_FLOATS = 60
@@ -226,7 +226,8 @@ class Evaluator:
         >>> round(quad(planck, 0, np.inf, args=(np.pi,))[0] * 15, 10)
         1.0
         """
-        from symbolic_core.evaluation.integrand import low_level_callable
+        with FORK_LOCK:
+            from symbolic_core.evaluation.integrand import low_level_callable
 
         if self.digits:
             raise ValueError("quad works in floats; make the evaluator without digits=.")
@@ -258,7 +259,8 @@ class Evaluator:
         >>> float(module["softplus"](800))
         800.0
         """
-        from symbolic_core.evaluation.export import numpy_module
+        with FORK_LOCK:
+            from symbolic_core.evaluation.export import numpy_module
 
         with default_float_mode(), stack_for(self._depth):
             return numpy_module(self._plain_formula("An exported module"), name, complex_arguments)

@@ -78,6 +78,10 @@ def _pool() -> ThreadPoolExecutor:
 
 def for_each(work: Callable[[Task], object], tasks: Sequence[Task], threads: int) -> None:
     """Call ``work`` on each task, in this thread and in up to ``threads - 1`` of the pool."""
+    if threads == 1:
+        for task in tasks:
+            work(task)
+        return
     pending = deque(tasks)
 
     def serve() -> None:
