@@ -246,7 +246,7 @@ def thermal_kernel(page: Page) -> None:
             # The operator is known by what it does to one particle.
             r"\langle \phi_1 | e^{#1} | \phi_2 \rangle": lambda x: _kernel(_exponential(x)),
             r"G({\bf k},0^+)": thermal_green(hamiltonian),
-            r"[G({\bf k},0^+)]^{-1}": inverse,
+            r"[G({\bf k},0^+)]^{-#1}": lambda power: inverse**power,
         },
         corrected={r"\sigma_3 - \sigma_3": "I -", r"\sigma_3)": ")"},
         note=r"The matrices $\sigma_3$ belong to a Nambu spinor $(\phi, \phi^*)$, but "

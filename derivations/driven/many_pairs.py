@@ -17,7 +17,7 @@ from derivations.formalism.fields import measure
 from symbolic_core import facts, grassmann, matrices
 from symbolic_core.latex import Meaning, Node, Part, parse
 from symbolic_core.latex.tree import row
-from symbolic_core.matrices.sums import outermost
+from symbolic_core.matrices.sums import members, outermost
 from symbolic_core.matrices.symbols import Field
 
 Label = int | str
@@ -164,47 +164,49 @@ def _integral(*labels: Label, body: Part) -> sp.Expr:
             item = _ONE
         others.append(item)
     integrand = sp.Mul(*(body.meaning.value(part) for part in (*weights, row(others))))
-    if any(weight.has(sp.Product) for weight in integrand.atoms(sp.exp)):
-        raise ValueError("With a product over pairs in its exponent, the integral is not Gaussian.")
-    try:
-        return _pair_by_pair(integrand, labels)
-    except ValueError:
-        chains = [(field, *PAIRS.limits) for label in labels for field in _components(label)]
-        return matrices.integral(powers_written_out(integrand), *chains)
-
-
-def _pair_by_pair(integrand: sp.Expr, labels: Sequence[Label]) -> sp.Expr:
     index = PAIRS.label()
-
-    def body(total: sp.Expr, kind: type) -> sp.Expr:
-        if not isinstance(total, kind) or outermost(total)[2:] != PAIRS.limits:
-            raise ValueError(f"{total} does not run over the pairs.")
-        term, bound, *_ = outermost(total)
-        return in_generators(term.xreplace({bound: index}), index)
-
-    def summand(term: sp.Expr) -> sp.Expr:
-        if not term.has(sp.Sum):
-            return sp.KroneckerDelta(index, k) * in_generators(term, k)
-        weight, total = term.as_independent(sp.Sum)
-        if total.is_Add:
-            return weight * sum(map(summand, total.args))
-        return weight * body(total, sp.Sum)
-
-    outside, factor, exponent = sp.S.One, sp.S.One, sp.S.Zero
+    outside, exponent, insertions = sp.S.One, sp.S.Zero, []
     for part in sp.Mul.make_args(integrand):
         if not part.has(Field):
             outside *= part
         elif isinstance(part, sp.exp):
-            exponent += sum(map(summand, sp.Add.make_args(part.exp)))
+            exponent += _summand(part.exp, index)
         else:
-            factor *= body(part, sp.Product)
+            insertions.append(part)
+    if not all(isinstance(part, sp.Product) for part in insertions):
+        chains = [(field, *PAIRS.limits) for label in labels for field in _components(label)]
+        return matrices.integral(powers_written_out(integrand), *chains)
+    facts.use(facts.INDEPENDENT_MODES)
+    factor = prod(_body(part, index) for part in insertions)
     variables = measure(GENERATORS[label] for label in labels)
     result = grassmann.berezin(factor, variables, exponent=exponent)
-    facts.use(facts.INDEPENDENT_MODES)
     if result.has(grassmann.Grassmann):
-        members = {call: call.member for call in matrices.sums.members(result)}
-        return outside * kernel_of_pairs(result.xreplace(members))
+        return outside * kernel_of_pairs(result.xreplace({x: x.member for x in members(result)}))
     return outside * PAIRS.product(result, index)
+
+
+def _body(total: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """What the pair ``index`` gives to a sum or a product over all pairs."""
+    term, bound, *limits = outermost(total)
+    if tuple(limits) != PAIRS.limits:
+        raise ValueError(f"{total} does not run over the pairs.")
+    return in_generators(term.xreplace({bound: index}), index)
+
+
+def _summand(exponent: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """What the pair ``index`` gives to an exponent. Outside the sums, that is the pair k."""
+    if exponent.has(sp.Product):
+        raise ValueError("With a product over pairs in its exponent, the integral is not Gaussian.")
+    if not exponent.has(sp.Sum):
+        return sp.KroneckerDelta(index, k) * in_generators(exponent, k)
+    if exponent.is_Add:
+        return sum(_summand(term, index) for term in exponent.args)
+    if isinstance(exponent, sp.Sum):
+        return _body(exponent, index)
+    weight, rest = exponent.as_coeff_Mul()
+    if weight == 1:
+        raise ValueError(f"{exponent} is no sum over the pairs.")
+    return weight * _summand(rest, index)
 
 
 def _nested_product(body: Part) -> sp.Expr:
