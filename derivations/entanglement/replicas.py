@@ -92,9 +92,9 @@ def replica_entropy(page: Page) -> sp.Expr:
     moment = page.step(
         "Each replica also brings the prefactor of Eq. B1.",
         r"\mathrm{Tr} \hat\rho^n",
-        VACUUM**n * evaluate(_closed_chain()),
+        VACUUM**n * evaluate(closed),
     )
-    return sp.log(moment) / (1 - n)
+    return sp.log(moment.xreplace({transfer: K})) / (1 - n)
 
 
 @cache

@@ -30,6 +30,15 @@ def _place_in_sum(term: sp.Expr) -> int:
     return -1 if has_frequency and not term.could_extract_minus_sign() else 0
 
 
+def _has_eta(term: sp.Expr) -> bool:
+    """Whether the sign of the statistics is a factor."""
+    return any(f.is_Symbol and f.name == "eta" and f.is_integer for f in sp.Mul.make_args(term))
+
+
+def _leads(factor: sp.Expr) -> bool:
+    return factor.is_Symbol and (factor.name == "beta" or _has_eta(factor))
+
+
 class PhysicsPrinter(LatexPrinter):
     def __init__(self) -> None:
         functions = {"ln_notation": True, "inv_trig_style": "full"}
@@ -44,12 +53,13 @@ class PhysicsPrinter(LatexPrinter):
 
     def _as_ordered_terms(self, expr: sp.Add, order: str | None = None) -> list[sp.Expr]:
         terms = sorted(super()._as_ordered_terms(expr, order), key=_place_in_sum)
+        terms.sort(key=_has_eta)  # as in 1 - eta a
         if _place_in_sum(terms[-1]) > 0:
             terms.sort(key=lambda term: str(term) != "omega")
         return terms
 
     def _print_Mul(self, expr: sp.Mul) -> str:
-        factors = [_Leading("beta") if f.is_Symbol and f.name == "beta" else f for f in expr.args]
+        factors = [_Leading(f.name) if _leads(f) else f for f in expr.args]
         return super()._print_Mul(expr._from_args(factors) if type(expr) is sp.Mul else expr)
 
     def _print_polygamma(self, expr: sp.polygamma, exp: str | None = None) -> str:

@@ -176,7 +176,7 @@ def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
         facts.use(facts.NAMBU)
         return (eta**phi.size * det(blocks, phi.size)) ** (-eta / 2), inverse(blocks, phi.size)
     facts.use(facts.GAUSSIAN)
-    normal = _closed(blocks[0], phi)
+    normal = _closed(joined(words(blocks[0])), phi)
     green = joined(words(normal**-1))
     norm = Determinant(normal, phi.size) ** -eta
     return norm, sp.ImmutableMatrix([[green, 0], [0, eta * transpose(green)]])

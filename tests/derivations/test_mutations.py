@@ -55,9 +55,9 @@ def test_a_wrong_sign_or_factor_is_refuted(formula):
 
 @pytest.mark.xdist_group("paper")
 @pytest.mark.parametrize("eq", equations(), ids=lambda eq: f"Eq{eq.number}_")
-def test_a_wrong_sign_or_factor_in_the_latex_is_refuted(eq):
-    """A seeded sample; GAUSSPATH_TEST_MUTANTS=all tries every sign and number."""
-    sample = None if os.environ.get("GAUSSPATH_TEST_MUTANTS") == "all" else 2
+def test_a_slip_in_the_latex_is_refuted(eq):
+    """A seeded slip of each kind; GAUSSPATH_TEST_MUTANTS=all tries them all."""
+    sample = None if os.environ.get("GAUSSPATH_TEST_MUTANTS") == "all" else 1
     for derivation in (eq, *eq.supplements):
         page = Page()
         derivation(page)
