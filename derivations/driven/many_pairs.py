@@ -19,6 +19,7 @@ from symbolic_core.latex import Meaning, Node, Part, parse
 from symbolic_core.latex.tree import row
 from symbolic_core.matrices.sums import members, outermost
 from symbolic_core.matrices.symbols import Field
+from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 
 Label = int | str
 """Tells the fields Φ, Φ_1 to Φ_4, Φ_f and Φ_i apart."""
@@ -173,7 +174,7 @@ def _integral(*labels: Label, body: Part) -> sp.Expr:
             exponent += _summand(part.exp, index)
         else:
             insertions.append(part)
-    if not all(isinstance(part, sp.Product) for part in insertions):
+    if not all(isinstance(part, IndexedProduct) for part in insertions):
         chains = [(field, *PAIRS.limits) for label in labels for field in _components(label)]
         return matrices.integral(powers_written_out(integrand), *chains)
     facts.use(facts.INDEPENDENT_MODES)
@@ -195,13 +196,13 @@ def _body(total: sp.Expr, index: sp.Symbol) -> sp.Expr:
 
 def _summand(exponent: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """What the pair ``index`` gives to an exponent. Outside the sums, that is the pair k."""
-    if exponent.has(sp.Product):
+    if exponent.has(IndexedProduct):
         raise ValueError("With a product over pairs in its exponent, the integral is not Gaussian.")
-    if not exponent.has(sp.Sum):
+    if not exponent.has(IndexedSum):
         return sp.KroneckerDelta(index, k) * in_generators(exponent, k)
     if exponent.is_Add:
         return sum(_summand(term, index) for term in exponent.args)
-    if isinstance(exponent, sp.Sum):
+    if isinstance(exponent, IndexedSum):
         return _body(exponent, index)
     weight, rest = exponent.as_coeff_Mul()
     if weight == 1:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symbolic_core.gaussian import complex_fields
-from symbolic_core.notebook import GENERAL, Page
 
 Vector = Sequence[sp.Expr]
 
@@ -91,23 +90,3 @@ def dot(left: Vector, right: Vector) -> sp.Expr:
 def bilinear(left: Vector, matrix: sp.Matrix, right: Vector) -> sp.Expr:
     """Σ left_a matrix_ab right_b, with the factors in that order."""
     return sp.Add(*(entry * left[a] * right[b] for (a, b), entry in matrix.todok().items()))
-
-
-def complete_the_square(page: Page) -> None:
-    """The step that carries a Gaussian integral with sources to any number of variables."""
-    size = sp.Symbol("M", integer=True, positive=True)
-    matrix = sp.MatrixSymbol("A", size, size)
-    bar, source_bar = (sp.MatrixSymbol(name, 1, size) for name in ("xbar", "Jbar"))
-    value, source = (sp.MatrixSymbol(name, size, 1) for name in ("x", "J"))
-    page.remark(
-        "Completing the square moves no factor past another, so it serves both statistics and "
-        r"any size of $A$. The shifted integral is the textbook $(\det A)^{-\eta}$, and the "
-        r"sources leave $e^{J^* A^{-1} J}$."
-    )
-    page.lemma(
-        "The square is complete for a matrix of any size",
-        -bar * matrix * value + source_bar * value + bar * source,
-        source_bar * matrix.I * source
-        - (bar - source_bar * matrix.I) * matrix * (value - matrix.I * source),
-        scope=GENERAL,
-    )

@@ -13,7 +13,7 @@ from symbolic_core.matrices.evaluation import evaluate
 from symbolic_core.matrices.integrals import FieldIntegral, Weight
 from symbolic_core.matrices.scalars import Conditions
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter, over_eigenvalues
-from symbolic_core.matrices.sums import additive_terms, is_general, is_open, outermost
+from symbolic_core.matrices.sums import additive_terms, is_general, is_open, outermost, sum_over
 from symbolic_core.matrices.symbols import (
     Entry,
     Field,
@@ -26,10 +26,11 @@ from symbolic_core.matrices.symbols import (
     transpose,
 )
 from symbolic_core.matrices.words import quadratic_form, words
+from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 from symbolic_core.proof import Proof
 
 Sides = tuple[sp.Expr, sp.Expr]
-_LINEAR = (sp.Sum, Entry, Trace)
+_LINEAR = (IndexedSum, Entry, Trace)
 
 
 class Equality:
@@ -175,11 +176,11 @@ class Equality:
         """The logarithm of a product of positive factors is the sum of their logarithms."""
         replacements = {}
         for logarithm in value.atoms(sp.log):
-            if logarithm.has(sp.Product) and not logarithm.has(Field):
+            if logarithm.has(IndexedProduct) and not logarithm.has(Field):
                 outside, bodies = self._products(logarithm.args[0], _ranges(logarithm))
                 index = self._index(self._depth)
                 if bodies and all(map(self._is_positive, bodies.values())):
-                    sums = (sp.Sum(sp.log(body), (index, *ends)) for ends, body in bodies.items())
+                    sums = (sum_over(sp.log(body), index, *ends) for ends, body in bodies.items())
                     replacements[logarithm] = sp.Add(sp.log(outside), *sums)
         return value.xreplace(replacements)
 
@@ -191,20 +192,20 @@ class Equality:
         bodies: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.One)
         for factor in sp.Mul.make_args(term):
             base, power = factor.as_base_exp()
-            if isinstance(base, sp.Product) and is_open(base):
+            if isinstance(base, IndexedProduct) and is_open(base):
                 body, bound, *ends = outermost(base)
                 body = body.xreplace({bound: index})
                 if power.is_integer or self._is_positive(body):
                     bodies[(*ends,)] *= body**power
                     continue
-            if base.is_Mul and base.has(sp.Product):
+            if (base.is_Mul or base.is_Pow) and base.has(IndexedProduct):
                 rest, inner = self._products(base, ranges)
                 if power.is_integer or all(map(self._is_positive, (rest, *inner.values()))):
                     outside.append(rest**power)
                     for ends, body in inner.items():
                         bodies[ends] *= body**power
                     continue
-            for piece in additive_terms(power, sp.Sum, *(last for _, last in ranges)):
+            for piece in additive_terms(power, IndexedSum, *(last for _, last in ranges)):
                 key, share = _linear_part(piece, index)
                 size = next(
                     (n for k, n in ranges if k == 1 and piece.has(n) and not (piece / n).has(n)),
@@ -314,19 +315,17 @@ def _constant(exponent: sp.Expr) -> sp.Expr:
 
 
 def _ranges(value: sp.Expr) -> set[tuple[sp.Expr, sp.Expr]]:
-    return {outermost(part)[2:] for part in value.atoms(sp.Product) if is_open(part)}
+    return {outermost(part)[2:] for part in value.atoms(IndexedProduct) if is_open(part)}
 
 
 def _linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[tuple[object, ...], sp.Expr]:
     """For a multiple of one sum, entry or trace: what it runs over, and what stands in it."""
     factors = sp.Mul.make_args(term)
-    found = [
-        f for f in factors if isinstance(f, Entry | Trace) or (isinstance(f, sp.Sum) and is_open(f))
-    ]
+    found = [f for f in factors if isinstance(f, _LINEAR) and (is_open(f) or isinstance(f, Node))]
     weight = sp.Mul(*(factor for factor in factors if factor not in found))
     if len(found) != 1 or not weight.is_commutative:
         return ("rest",), term
-    if isinstance(found[0], sp.Sum):
+    if isinstance(found[0], IndexedSum):
         body, bound, *ends = outermost(found[0])
         return ("sum", *ends), weight * body.xreplace({bound: index})
     if isinstance(found[0], Trace):

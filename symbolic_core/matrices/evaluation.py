@@ -12,9 +12,16 @@ from symbolic_core.matrices.determinants import (
     reduced_trace,
 )
 from symbolic_core.matrices.integrals import FieldIntegral, Weight, integrated
-from symbolic_core.matrices.sums import is_open, outermost, reduced_product, reduced_sum
+from symbolic_core.matrices.sums import (
+    is_between_limits,
+    is_open,
+    outermost,
+    reduced_product,
+    reduced_sum,
+)
 from symbolic_core.matrices.symbols import Entry, Field, Letter, Node, Size, rebuilt, shape
 from symbolic_core.matrices.words import quadratic_form, with_signs_reduced, words
+from symbolic_core.operators.indices import IndexedSum
 
 T = TypeVar("T", sp.Expr, sp.MatrixBase)
 
@@ -56,16 +63,13 @@ def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
         return value
     if is_open(value):
         body, *limits = outermost(value)
-        rule = reduced_sum if isinstance(value, sp.Sum) else reduced_product
+        rule = reduced_sum if isinstance(value, IndexedSum) else reduced_product
         total = rule(_evaluated(body, (*summed, limits[0])), *limits)
         parts = total.atoms(Trace, Entry)
         return total.xreplace({part: _evaluated(part, (*summed, limits[0])) for part in parts})
-    if (
-        isinstance(value, sp.Sum)
-        and (count := value.limits[-1][2] - value.limits[-1][1]).is_Integer
-    ):
-        body, index, first, _ = outermost(value)
-        return sp.Add(*(_evaluated(body.xreplace({index: first + k})) for k in range(count + 1)))
+    if is_between_limits(value) and (count := value.over.last - value.over.first).is_Integer:
+        terms = (_evaluated(value.at(value.over.first + k)) for k in range(count + 1))
+        return value.written_out(*terms)
     value = rebuilt(value, lambda part: _evaluated(part, summed))
     if isinstance(value, FieldIntegral):
         terms = sp.Add.make_args(value.args[0])

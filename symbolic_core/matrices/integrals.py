@@ -8,7 +8,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
 from symbolic_core import facts
-from symbolic_core.matrices.determinants import Determinant, Trace, det, inverse
+from symbolic_core.matrices.determinants import Determinant, det, inverse
 from symbolic_core.matrices.symbols import (
     Field,
     Length,
@@ -18,6 +18,7 @@ from symbolic_core.matrices.symbols import (
     shape,
     transpose,
 )
+from symbolic_core.matrices.wick import average
 from symbolic_core.matrices.words import (
     Form,
     NotReducedError,
@@ -26,6 +27,7 @@ from symbolic_core.matrices.words import (
     with_signs_reduced,
     words,
 )
+from symbolic_core.operators.indices import Binder, Integers
 
 Variable = Field | sp.Tuple
 """A field, or the fields of several slices as (field, first, last)."""
@@ -122,8 +124,8 @@ class Weight(NamedTuple):
         if not self.variables:
             return self.prefactor * sp.exp(constant) * weight
         factors = sp.Mul.make_args(self.prefactor * sp.exp(constant))
-        inside = sp.Mul(*(factor for factor in factors if factor.has(Field)))
-        outside = sp.Mul(*(factor for factor in factors if not factor.has(Field)))
+        constants = [f for f in factors if f.is_commutative and not f.has(Field)]
+        inside, outside = sp.Mul(*(f for f in factors if f not in constants)), sp.Mul(*constants)
         return outside * FieldIntegral(inside * weight, *sorted(self.variables, key=str))
 
 
@@ -185,11 +187,10 @@ def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
 def _gaussian(weight: Weight, phi: Field) -> Weight:
     form, eta, prefactor = _form_in(weight.exponent, phi), phi.eta, weight.prefactor
     columns = _source(form, phi.C), _source(form, phi)
-    if _depends(prefactor, phi) and columns != (0, 0):
-        raise NotReducedError("An insertion is averaged only where there is no source.")
     norm, green = _moments(form, phi)
     if _depends(prefactor, phi):
-        prefactor = _average(prefactor, phi, list(green))
+        means = [green[a, 0] * columns[0] + green[a, 1] * columns[1] for a in (0, 1)]
+        prefactor = average(prefactor, phi, green, means)
     rows = [eta * transpose(column) for column in columns[::-1]]
     if green[1] == green[2] == 0:
         square = rows[0] * green[0] * columns[0]
@@ -197,17 +198,6 @@ def _gaussian(weight: Weight, phi: Field) -> Weight:
         square = sp.Add(*(rows[a] * green[a, b] * columns[b] for a in (0, 1) for b in (0, 1))) / 2
     exponent = with_signs_reduced(_without(form, phi) + square, [eta])
     return Weight(norm * prefactor, exponent, weight.variables)
-
-
-def _average(insertion: sp.Expr, phi: Field, green: Sequence[Scalar]) -> sp.Expr:
-    form = _form_in(insertion, phi)
-    pairs = [(phi, phi.C), (phi, phi), (phi.C, phi.C), (phi.C, phi)]
-    terms = (
-        Trace(transpose(form.matrices[pair]) * block, phi.size)
-        for pair, block in zip(pairs, green, strict=True)
-        if pair in form.matrices
-    )
-    return sp.Add(_without(form, phi), *terms)
 
 
 def _multiplier(weight: Weight, multiplier: Field) -> Weight:
@@ -239,8 +229,8 @@ def _multiplier(weight: Weight, multiplier: Field) -> Weight:
 def _is_outside_sums(weight: Weight, last: sp.Expr) -> bool:
     """Whether no sum over slices reaches the slice ``last``."""
     return isinstance(last, Length) and all(
-        total.limits[0][1:] == (2, last - 1) or not total.has(Field)
-        for total in sp.Tuple(*weight[:2]).atoms(sp.Sum, sp.Product)
+        total.over == Integers(2, last - 1) or not total.has(Field)
+        for total in sp.Tuple(*weight[:2]).atoms(Binder)
     )
 
 
@@ -248,7 +238,7 @@ def _form_in(value: sp.Expr, phi: Field) -> Form:
     form = quadratic_form(value)
     is_hidden = bool(phi.args[3:]) and any(
         inner.args[:3] == phi.args[:3]
-        for total in form.rest.atoms(sp.Sum, sp.Product)
+        for total in form.rest.atoms(Binder)
         for inner in total.atoms(Field)
     )
     if is_hidden or _depends(form.rest, phi):

@@ -15,7 +15,7 @@ from symbolic_core.matrices.circulants import Shift, Table
 from symbolic_core.matrices.determinants import Blocks, Determinant, InverseBlock, Trace
 from symbolic_core.matrices.integrals import FieldIntegral, Variable
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter
-from symbolic_core.matrices.sums import family, outermost
+from symbolic_core.matrices.sums import family, is_between_limits, outermost
 from symbolic_core.matrices.symbols import (
     Entry,
     Field,
@@ -27,6 +27,7 @@ from symbolic_core.matrices.symbols import (
     Size,
     Unit,
 )
+from symbolic_core.operators.indices import Binder, IndexedSum
 
 Value = sp.Expr | sp.MatrixBase | Gaussian
 Pairs = list[tuple[sp.Expr, sp.Expr]]
@@ -80,6 +81,7 @@ class SmallModel:
     def __init__(self, matrices: Mapping[MatrixSymbol, sp.MatrixBase]) -> None:
         self.matrices = dict(matrices)
         self.spectra: dict[MatrixSymbol, tuple[sp.Matrix, list[sp.Expr]]] = {}
+        """Eigenvectors as columns, and eigenvalues, where they are known."""
         self._values: dict[sp.Expr, Value] = {}
 
     @classmethod
@@ -90,28 +92,33 @@ class SmallModel:
         """
         model, symbols = cls({}), sides.atoms(MatrixSymbol)
         conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
+        calls = (call for call in sides.atoms(sp.Function) if not call.is_commutative)
+        in_functions = {only_letter(call) for call in calls}
         for letter in symbols:
             draw, size = Random(f"{seed} {letter.name}"), letter.shape[0]
-            if not letter.is_("hermitian"):
+            is_free = letter.symmetry == 0 and not letter.is_("unitary")
+            if not (letter.is_("hermitian") or (is_free and letter in in_functions)):
                 model.matrices[letter] = _sample(letter, draw, letter in conjugated)
                 continue
-            spectrum = [sp.Rational(draw.randrange(3, 10), 20) for _ in range(size)]
+            spectrum = [sp.Rational(k, 40) for k in draw.sample(range(5, 19), size)]
             if len(symbols) == 1 and not sides.has(Field):
                 spectrum = [family(letter.eigenvalue)(k + 1) for k in range(size)]
             basis = sp.eye(size) if letter.is_("diagonal") else _reflection(letter, draw)
+            if not letter.is_("hermitian"):
+                basis = _sample(letter, draw, letter in conjugated)
             model.spectra[letter] = basis, spectrum
-            model.matrices[letter] = (basis * sp.diag(*spectrum) * basis).expand()
+            model.matrices[letter] = (basis * sp.diag(*spectrum) * _inverse(basis)).expand()
         return model
 
     def written_out(self, value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.MatrixBase:
         """A scalar, or one explicit matrix."""
         if isinstance(value, sp.MatrixBase):
             return self._joined(list(value), value.cols)
-        return _plain(self.value(value))
+        return _plain(_collapsed(self.value(value)))
 
     def value(self, part: sp.Expr) -> Value:
         if part not in self._values:
-            is_plain = not part.has(Node, sp.Sum, sp.Product)
+            is_plain = not part.has(Node, Binder)
             self._values[part] = part if is_plain else _tidied(self._computed(part))
         return self._values[part]
 
@@ -119,15 +126,15 @@ class SmallModel:
         if not part.is_commutative and (letter := only_letter(part)) in self.spectra:
             basis, spectrum = self.spectra[letter]
             images = (self.value(of_eigenvalue(part, letter, x)) for x in spectrum)
-            return basis * sp.diag(*images) * basis
+            return basis * sp.diag(*images) * _inverse(basis)
         if isinstance(part, Node):
             return self._node(part)
-        if isinstance(part, sp.Sum | sp.Product):
+        if is_between_limits(part):
             body, index, first, last = outermost(part)
             if not (last - first).is_Integer:
                 return part
             items = [self.value(body.xreplace({index: first + k})) for k in range(last - first + 1)]
-            if isinstance(part, sp.Sum):
+            if isinstance(part, IndexedSum):
                 return reduce(_add, items, sp.S.Zero)
             return reduce(_multiply, items, sp.S.One)
         parts = [self.value(argument) for argument in part.args]
@@ -231,6 +238,8 @@ def _applied(function: sp.Expr, parts: list[Value]) -> Value:
     if operations.is_matrix(first):
         if function.is_Pow and others[0].is_Integer:
             return (first if others[0] > 0 else _inverse(first)) ** abs(others[0])
+        if first.rows > 2 and not _has_plain_eigenvalues(first):
+            raise ValueError(f"{function} has no exact value in a small model")
         x = sp.Dummy()
         return first.analytic_func(function.func(x, *others), x)
     if isinstance(first, Gaussian):
@@ -243,6 +252,12 @@ def _applied(function: sp.Expr, parts: list[Value]) -> Value:
         outside = sp.Add(*(term for term in logarithms if term.is_commutative))
         return Gaussian(sp.exp(outside), first - outside)
     return function.func(*map(_plain, (first, *others)))
+
+
+def _has_plain_eigenvalues(matrix: sp.MatrixBase) -> bool:
+    return matrix.is_diagonal() or all(
+        f.degree() == 1 for f, _ in matrix.charpoly().factor_list()[1]
+    )
 
 
 def _add(left: Value, right: Value) -> Value:

@@ -9,11 +9,12 @@ import sympy as sp
 
 from symbolic_core import facts
 from symbolic_core.latex import operations
+from symbolic_core.matrices.conversion import from_sympy, has_sympy_parts
 from symbolic_core.matrices.equality import Equality
 from symbolic_core.matrices.evaluation import evaluate
 from symbolic_core.matrices.models import SmallModel
 from symbolic_core.matrices.scalars import Conditions
-from symbolic_core.matrices.sums import is_general, members
+from symbolic_core.matrices.sums import is_general, members, with_standard_indices
 from symbolic_core.matrices.symbols import (
     Entry,
     Field,
@@ -38,12 +39,12 @@ Numbers = dict[sp.Symbol, sp.Expr]
 def concerns(*given: Any) -> bool:
     """Whether a side has a matrix of any size, a field, an open range or a varying symbol."""
     sides = sp.Tuple(*map(as_expression, given))
-    return is_general(sides) or bool(members(sides))
+    return is_general(sides) or has_sympy_parts(sides) or bool(members(sides))
 
 
 def decide(left: Side, right: Side, **options: Any) -> Proof:
     """The verdict on a claim that `concerns` this package, with the keywords of `prove`."""
-    left, right = exact(as_expression(left)), exact(as_expression(right))
+    left, right = (exact(from_sympy(as_expression(side))) for side in (left, right))
     pairs, conditions = _pairs(left, right), Conditions.read(**options)
     if not (cases := list(_cases(sp.Tuple(left, right), conditions))):
         return Proof("undecided", "there is nothing to compare under these conditions")
@@ -52,7 +53,7 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     for case, narrowed in cases:
         equality = Equality(narrowed)
         with facts.recorded() as record:
-            holds = all(equality.holds(*(evaluate(s.xreplace(case)) for s in p)) for p in pairs)
+            holds = all(equality.holds(*(_prepared(s, case) for s in pair)) for pair in pairs)
         if holds:
             used |= record
             sampled += equality.sampled
@@ -67,6 +68,10 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     names = ", ".join(fact.name for fact in assumed)
     reason = f"at every size, assuming: {names}" if assumed else "at every size, by algebra alone"
     return Proof("proved", reason, facts=assumed)
+
+
+def _prepared(side: sp.Expr, case: Numbers) -> sp.Expr:
+    return with_standard_indices(evaluate(side.xreplace(case)))
 
 
 def _cases(sides: sp.Tuple, conditions: Conditions) -> Iterator[tuple[Numbers, Conditions]]:

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symbolic_core import facts
 from symbolic_core.matrices.determinants import Determinant, Trace
-from symbolic_core.matrices.sums import Range
+from symbolic_core.matrices.sums import Range, product_over, sum_over
 from symbolic_core.matrices.symbols import Letter, MatrixSymbol
 
 
@@ -36,6 +36,6 @@ def over_eigenvalues(value: sp.Expr) -> sp.Expr:
                 sp.Dummy("l", integer=True),
             )
             body = Range("l", varying=[letter.eigenvalue]).at(body, index)
-            binder = sp.Product if isinstance(part, Determinant) else sp.Sum
-            replacements[part] = binder(body, (index, 1, part.args[1]))
+            binder = product_over if isinstance(part, Determinant) else sum_over
+            replacements[part] = binder(body, index, 1, part.args[1])
     return value.xreplace(replacements)

@@ -15,9 +15,11 @@ from symbolic_core.matrices.symbols import (
     Scalar,
     Size,
     Unit,
+    rebuilt,
     shape,
 )
 from symbolic_core.matrices.words import Chain, NotReducedError, chains, words
+from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum, Integers
 
 
 class Range:
@@ -100,7 +102,7 @@ def sum_over(term: Scalar, index: sp.Symbol, first: Scalar, last: Scalar) -> sp.
     >>> evaluate(sum_over(entry(matrix("A", n), k, k), k, 1, n))
     trace(A)
     """
-    return sp.Sum(term, (index, first, last)) if term != 0 else sp.S.Zero
+    return IndexedSum(term, index, Integers(first, last))
 
 
 def product_over(factor: Scalar, index: sp.Symbol, first: Scalar, last: Scalar) -> sp.Expr:
@@ -119,7 +121,7 @@ def product_over(factor: Scalar, index: sp.Symbol, first: Scalar, last: Scalar) 
     >>> evaluate(product_over(2, sp.Symbol("k", integer=True), 1, Size("n")))
     2**n
     """
-    return sp.Product(factor, (index, first, last)) if factor != 1 else sp.S.One
+    return IndexedProduct(factor, index, Integers(first, last))
 
 
 @cache
@@ -133,20 +135,36 @@ def members(value: sp.Basic) -> set[AppliedUndef]:
     return {call for call in value.atoms(AppliedUndef) if hasattr(call, "member")}
 
 
+def is_between_limits(value: sp.Basic) -> bool:
+    """Whether it is a sum or a product over the integers between two limits."""
+    return isinstance(value, Binder) and isinstance(value.over, Integers)
+
+
 def is_open(value: sp.Basic) -> bool:
     """Whether it is a sum or a product whose limits have a `Size`."""
-    return isinstance(value, sp.Sum | sp.Product) and sp.Tuple(*value.limits).has(Size)
+    return is_between_limits(value) and value.over.has(Size)
 
 
 def is_general(value: sp.Basic) -> bool:
     """Whether it has a part whose size is open, which the prover for scalars cannot take."""
-    return value.has(Node) or any(map(is_open, value.atoms(sp.Sum, sp.Product)))
+    return value.has(Node) or any(map(is_open, value.atoms(Binder)))
 
 
-def outermost(binder: sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
-    """The body, the index and the limits. SymPy merges nested sums into one."""
-    *inner, (index, first, last) = binder.limits
-    return binder.func(binder.function, *inner) if inner else binder.function, index, first, last
+def outermost(binder: Binder) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+    """The body, the index and the limits."""
+    return binder.body, binder.index, *binder.over.args
+
+
+def with_standard_indices(value: sp.Basic) -> sp.Basic:
+    """With each bound index named by the depth of the sums in it, so that equal sums are alike."""
+    if not value.has(Binder):
+        return value
+    value = rebuilt(value, with_standard_indices)
+    if not isinstance(value, Binder):
+        return value
+    depth = max((-inner.index.dummy_index for inner in value.body.atoms(Binder)), default=0)
+    index = sp.Dummy("k", dummy_index=-depth - 1, **value.index.assumptions0)
+    return value.xreplace({value.index: index})
 
 
 def additive_terms(value: sp.Expr, *kinds: type | sp.Basic) -> list[sp.Expr]:

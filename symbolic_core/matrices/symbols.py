@@ -39,7 +39,7 @@ class Size(sp.Symbol):
 class Length(Size):
     """The length of a chain of time slices or of replicas: any integer from 2 up.
 
-    Sums over a chain may have shifted limits and indices, as in ``Sum(f(k - 1), (k, 2, N))``.
+    Sums over a chain may have shifted limits and indices, as in ``sum_over(f(k - 1), k, 2, N)``.
 
     Parameters
     ----------

@@ -92,6 +92,10 @@ class Chain(NamedTuple):
         """The same value, unless it has two fields: then they have been exchanged."""
         return Chain(self.right, transpose(self.middle), self.left)
 
+    def field_first(self) -> "Chain":
+        """The same value, with a lone field on the left."""
+        return self if self.left in self.fields or not self.fields else self.reversed()
+
     def expr(self) -> sp.Expr:
         if isinstance(self.left, Unit) and isinstance(self.right, Unit):
             return Entry(self.middle, self.left.index, self.right.index)
@@ -120,8 +124,7 @@ def chains(word: sp.Expr) -> list[Chain]:
 
 def paired(first: Chain, second: Chain) -> Chain:
     """The product of two components of fields, as one chain with an outer product in it."""
-    first = first if first.fields == [first.left] else first.reversed()
-    second = second if second.fields == [second.right] else second.reversed()
+    first, second = first.field_first(), second.field_first().reversed()
     outer = first.right * transpose(second.left)
     return Chain(first.left, first.middle * outer * second.middle, second.right)
 
@@ -156,7 +159,7 @@ def quadratic_form(value: sp.Expr) -> Form:
             rest.append(weight * word)
             continue
         weight *= sp.Mul(*(part.expr() for part in parts if not part.fields))
-        parts = [part for part in parts if part.fields]
+        parts = [part.field_first() for part in parts if part.fields]
         if sum(len(part.fields) for part in parts) != 2 or weight.has(Field):
             rest.append(sp.Mul(weight, *(part.expr() for part in parts)))
             continue

@@ -97,6 +97,17 @@ CLAIMS = {
         entry(A**-1, i, j),
         entry(A**-1, j, i),
     ),
+    "Wick": (
+        integral(phi.H * B * phi * phi.H * C * phi * weight, phi) / integral(weight, phi),
+        trace(B * A**-1) * trace(C * A**-1) + eta * trace(B * A**-1 * C * A**-1),
+        trace(B * A**-1) * trace(C * A**-1) + trace(B * A**-1 * C * A**-1),
+    ),
+    "mean": (
+        integral(phi.H * B * phi * weight * exp(J.H * phi + phi.H * K), phi),
+        integral(weight * exp(J.H * phi + phi.H * K), phi)
+        * (eta * trace(B * A**-1) + J.H * A**-1 * B * A**-1 * K),
+        integral(weight * exp(J.H * phi + phi.H * K), phi) * eta * trace(B * A**-1),
+    ),
     "anomalous": (
         integral(phi[i] * phi[j] * paired, phi) / integral(paired, phi),
         entry(inverse(nambu)[0, 1], i, j),
@@ -154,6 +165,18 @@ def test_a_slip_is_refuted(name):
 )
 def test_what_holds_only_in_special_cases_is_not_proved(left, right):
     assert prove(left, right, timeout=3).status != "proved"
+
+
+def test_sympy_matrix_symbols_and_sums_are_understood():
+    size = sp.Symbol("size", integer=True, positive=True)
+    X, Y = (sp.MatrixSymbol(name, size, size) for name in "XY")
+    u, one = sp.MatrixSymbol("u", size, 1), sp.Identity(size)
+    assert prove((X + Y).I, X.I - X.I * Y * (X + Y).I).status == "proved"
+    assert prove(sp.Determinant(one + X * Y), sp.Determinant(one + Y * X)).status == "proved"
+    update = X.I * u * (sp.Identity(1) + u.T * X.I * u).I * u.T * X.I
+    assert prove((X + u * u.T).I, X.I - update).status == "proved"
+    assert prove(X * Y, Y * X).status == "refuted"
+    assert prove(sp.Sum(entry(A, k, k), (k, 1, n)), trace(A)).status == "proved"
 
 
 def test_a_proof_names_the_facts_that_it_uses():
