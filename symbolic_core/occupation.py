@@ -24,6 +24,7 @@ def _on_arrays(library: ModuleType, default_eta: int) -> Callable[..., Any]:
     """The occupation in NumPy, JAX or numba. It has no branch, so it can be differentiated."""
 
     def on_arrays(x: Any, eta: Any = default_eta) -> Any:
+        # Factors of 0 or 1 choose, since numba's `where` turns a scalar into an array.
         decays = (x.real > 0) * 1.0
         exponent = (1 - 2 * decays) * x
         small = library.exp(exponent)
@@ -68,8 +69,8 @@ class OccupationFunction(sp.Function):
 
     Parameters
     ----------
-    x
-        Beta times an energy.
+    *args
+        x, which is beta times an energy; for `occupation`, also eta.
 
     Examples
     --------

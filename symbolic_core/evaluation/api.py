@@ -19,7 +19,7 @@ from symbolic_core.evaluation.arguments import (
     parameter_names,
 )
 from symbolic_core.evaluation.environment import default_float_mode, stack_for
-from symbolic_core.evaluation.formula import CompiledFormula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, OutputArray
 from symbolic_core.evaluation.grid import stored
 from symbolic_core.evaluation.limits import VariableLimits
 from symbolic_core.evaluation.machine.memory import Array
@@ -327,7 +327,7 @@ class Evaluator:
             return summed(formula, arrays, shape, axes, thread_count(self.threads))
         return stored(formula, arrays, shape, thread_count(self.threads))
 
-    def _entries(self, formula: CompiledFormula, found: Array, tensor: Tensor) -> Array:
+    def _entries(self, formula: CompiledFormula, found: Array, tensor: OutputArray) -> Array:
         """One returned array, from the mpmath numbers of all entries."""
         entries = found[..., tensor.entries.start : tensor.entries.stop]
         numbers = entries.reshape(found.shape[:-1] + tensor.shape)

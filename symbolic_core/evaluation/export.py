@@ -11,7 +11,7 @@ from typing import Any
 
 from symbolic_core.evaluation import array_functions
 from symbolic_core.evaluation.bounds.fits import Smooth, fit
-from symbolic_core.evaluation.formula import CompiledFormula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, OutputArray
 from symbolic_core.evaluation.graph import GraphNode, Pair, schedule
 from symbolic_core.evaluation.lowering import Slot, lower
 from symbolic_core.evaluation.scipy_functions import FromSciPy
@@ -160,7 +160,7 @@ def numpy_module(formula: CompiledFormula, name: str, complex_arguments: bool) -
         elif node not in text:
             text[node] = _literal(node.value)
 
-    def result(tensor: Tensor) -> _Code:
+    def result(tensor: OutputArray) -> _Code:
         entries = [
             text[z[0]] if z[1:] in ((), (graph.zero,)) else f"_complex({text[z[0]]}, {text[z[1]]})"
             for z in (program.outputs[entry] for entry in tensor.entries)

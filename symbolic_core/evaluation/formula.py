@@ -30,7 +30,7 @@ Kind = Callable[[Program, int, Method, Hints], Pipeline]
 
 
 @dataclass(frozen=True)
-class Tensor:
+class OutputArray:
     """One returned array: the entries from ``start`` on, in this trailing shape."""
 
     start: int
@@ -41,9 +41,9 @@ class Tensor:
         return range(self.start, self.start + prod(self.shape))
 
 
-def _filled(layout: Any, build: Callable[[Tensor], Any]) -> Any:
+def _filled(layout: Any, build: Callable[[OutputArray], Any]) -> Any:
     """A recursive closure would be a cycle, and hold the results until the collector runs."""
-    if isinstance(layout, Tensor):
+    if isinstance(layout, OutputArray):
         return build(layout)
     return type(layout)([_filled(part, build) for part in layout])
 
@@ -58,7 +58,7 @@ class CompiledFormula:
         self, symbols: Sequence[sp.Symbol], names: Sequence[str], expr: Any, real: bool
     ) -> None:
         self.symbols, self.names, self.real = tuple(symbols), list(names), real
-        self.tensors: list[Tensor] = []
+        self.tensors: list[OutputArray] = []
         self.written: list[Any] = []  # the entries before rewriting
         self.layout = self._collect(expr)
         rewrite = Rewriter()
@@ -75,7 +75,7 @@ class CompiledFormula:
         if isinstance(expr, sp.MatrixExpr) and not isinstance(expr, sp.MatrixBase):
             expr = expr.as_explicit()
         is_array = isinstance(expr, sp.MatrixBase | sp.NDimArray)
-        tensor = Tensor(len(self.written), tuple(map(int, expr.shape)) if is_array else ())
+        tensor = OutputArray(len(self.written), tuple(map(int, expr.shape)) if is_array else ())
         for entry in sp.flatten(expr.tolist()) if is_array else [expr]:
             try:
                 scalar = sp.sympify(entry, strict=True)
@@ -97,7 +97,7 @@ class CompiledFormula:
                 message += f" The {twins[0]} in args is another symbol: compare their assumptions."
             raise ValueError(message)
 
-    def arrange(self, build: Callable[[Tensor], Any]) -> Any:
+    def arrange(self, build: Callable[[OutputArray], Any]) -> Any:
         """The caller's nesting of lists and tuples, with ``build(tensor)`` at each leaf."""
         return _filled(self.layout, build)
 

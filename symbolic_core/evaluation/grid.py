@@ -10,7 +10,7 @@ import numpy as np
 
 from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints, guessed
 from symbolic_core.evaluation.bounds.pipelines import Method, values
-from symbolic_core.evaluation.formula import CompiledFormula, Kind, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, Kind, OutputArray
 from symbolic_core.evaluation.graph import GraphNode, Program
 from symbolic_core.evaluation.machine import ir
 from symbolic_core.evaluation.machine.job import Summing
@@ -175,7 +175,7 @@ class Grid:
 
 def allocate(
     formula: CompiledFormula, outputs: Sequence[tuple[GraphNode, ...]], shape: tuple[int, ...]
-) -> dict[Tensor, Array]:
+) -> dict[OutputArray, Array]:
     """For each tensor, an array with a last axis for its entries."""
     create = aligned if prod(shape) > SMALL_GRID else np.empty
     results = {}
@@ -190,7 +190,7 @@ def in_floats(
     formula: CompiledFormula,
     arrays: Sequence[Array],
     shape: tuple[int, ...],
-    compute: Callable[[bool], dict[Tensor, Array]],
+    compute: Callable[[bool], dict[OutputArray, Array]],
 ) -> Any:
     """The results of ``compute(as_complex)``, which are complex only if they have to be."""
     if prod(shape):
@@ -200,7 +200,7 @@ def in_floats(
     outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), False).outputs
     results = compute(True) if prod(shape) else allocate(formula, outputs, shape)
 
-    def result(tensor: Tensor) -> Any:
+    def result(tensor: OutputArray) -> Any:
         array = results[tensor].reshape(shape + tensor.shape)
         is_real = all(len(outputs[entry]) == 1 for entry in tensor.entries) and not array.imag.any()
         return (array.real.copy() if is_real else array)[()]
@@ -213,7 +213,7 @@ def stored(
 ) -> Any:
     """The value at every point."""
 
-    def compute(as_complex: bool) -> dict[Tensor, Array]:
+    def compute(as_complex: bool) -> dict[OutputArray, Array]:
         grid = Grid(formula, arrays, shape or (1,), as_complex, values)
         results = allocate(formula, grid.program.outputs, grid.shape)
         for tile, outcome in grid.run(list(results.values()), threads):

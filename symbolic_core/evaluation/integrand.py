@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import LowLevelCallable
 
-from symbolic_core.evaluation.formula import CompiledFormula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, OutputArray
 from symbolic_core.evaluation.machine.ir import Function, compiled
 from symbolic_core.evaluation.machine.runtime import runtime
 from symbolic_core.evaluation.prepared import PreparedCall
@@ -22,7 +22,7 @@ def low_level_callable(formula: CompiledFormula, evaluate: Callable[..., Any]) -
     """Flagged points go back to ``evaluate``. C cannot raise, so an error is a warning and nan."""
     point = [np.zeros(())] * len(formula.symbols)
     outputs = formula.program(formula.slots(point, [0] * len(point)), False).outputs
-    if formula.layout != Tensor(0, ()) or len(outputs[0]) > 1 or not point:
+    if formula.layout != OutputArray(0, ()) or len(outputs[0]) > 1 or not point:
         raise ValueError(
             "An integrand is one real expression with at least one argument; "
             "integrate the entries, or the real and imaginary parts, one by one."

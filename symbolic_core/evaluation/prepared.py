@@ -13,7 +13,7 @@ import numpy as np
 from symbolic_core.evaluation import grid
 from symbolic_core.evaluation.bounds.pipelines import Method, values
 from symbolic_core.evaluation.environment import default_float_mode, stack_for
-from symbolic_core.evaluation.formula import CompiledFormula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, OutputArray
 from symbolic_core.evaluation.machine.memory import Array
 from symbolic_core.evaluation.machine.point_call import point_call
 from symbolic_core.evaluation.machine.runtime import runtime
@@ -78,7 +78,7 @@ class PreparedCall:
         return PreparedCall(self.formula, self.buffers, self.types)
 
     def _fetcher(self, layout: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
-        if isinstance(layout, Tensor):
+        if isinstance(layout, OutputArray):
             result = self.results[layout].reshape(shape + layout.shape)
             return result.copy if result.ndim else partial(getitem, result.reshape(1), 0)
         parts = [self._fetcher(part, shape) for part in layout]

@@ -176,7 +176,8 @@ class _Repair:
         for symbol, column in zip(self.formula.symbols, self.columns, strict=True):
             side = 1 if symbol.is_positive else -1 if symbol.is_negative else 0
             is_zero = (column == 0) & (not is_discrete(symbol))
-            ends.append(np.where(np.isinf(column.real), np.sign(column.real), side * is_zero))
+            at_zero = np.where(is_zero, side, 0)
+            ends.append(np.where(np.isinf(column.real), np.sign(column.real), at_zero))
             is_moderate &= (ends[-1] != 0) | (column == 0) | (np.abs(np.log10(np.abs(column))) < 30)
         positions, columns = self._points(np.any(ends, axis=0) & is_moderate)
         if not positions.size or self.formula.is_discrete:

@@ -9,7 +9,7 @@ import numpy as np
 from symbolic_core.evaluation.arguments import exact_array
 from symbolic_core.evaluation.bounds.pipelines import Method, terms
 from symbolic_core.evaluation.errors import EvaluationError
-from symbolic_core.evaluation.formula import CompiledFormula, Tensor
+from symbolic_core.evaluation.formula import CompiledFormula, OutputArray
 from symbolic_core.evaluation.grid import (
     Grid,
     allocate,
@@ -160,7 +160,7 @@ def summed(
     arrays = [padded(array, len(shape)) for array in arrays]
 
     @np.errstate(all="ignore")
-    def compute(as_complex: bool) -> dict[Tensor, Array]:
+    def compute(as_complex: bool) -> dict[OutputArray, Array]:
         outputs = formula.program(formula.slots(arrays, [0] * len(arrays)), as_complex).outputs
         results = allocate(formula, outputs, kept)
         for slab in split(kept, lambda sides: prod(sides) * len(outputs) <= _SUMS_AT_A_TIME):

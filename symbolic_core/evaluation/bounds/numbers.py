@@ -184,29 +184,6 @@ class WatchedFloats(Floats):
         return p.times_plus(power, power - 1)
 
 
-class Avx512Floats(WatchedFloats):
-    """The same, with a table in two registers, and an instruction that scales and raises flags."""
-
-    def _sixteenths(self, x: Op) -> tuple[Op, Op, Op, Op]:
-        """(r, q, n, index) with exp(x) = (1 + r + r^2 q) 2^n, where 16 n ends with the index."""
-        index = x.times_plus(float(1 / LN2), ROUNDER / 16)
-        n = index - ROUNDER / 16
-        r = self._reduced(x, n, LN2)
-        return r, self._series(series.NARROW_EXP, r), n, index
-
-    def exp(self, x: Op) -> Op:
-        r, q, n, index = self._sixteenths(x)
-        root = self.tape.pick(index, series.roots_of_two()[0])
-        return self.tape("scale", (r * r).times_plus(q, r).times_plus(root, root), n)
-
-    def expm1(self, x: Op) -> Op:
-        r, q, n, index = self._sixteenths(x.clamped(UNDERFLOWING_EXPONENT, None))
-        root, shortfall = (self.tape.pick(index, table) for table in series.roots_of_two())
-        rest = (r * r).times_plus(q, r + shortfall)
-        power = self.tape("scale", root, n)
-        return rest.times_plus(power, power - 1)
-
-
 class LibraryFloats(Floats):
     """Floats, with NumPy's functions. These make a short tape, which suits a few points."""
 

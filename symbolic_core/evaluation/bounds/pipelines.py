@@ -12,14 +12,13 @@ from symbolic_core.evaluation.bounds.extended import ExtendedArithmetic
 from symbolic_core.evaluation.bounds.hints import MODERATE, Hints
 from symbolic_core.evaluation.bounds.numbers import (
     SMALLEST_NORMAL,
-    Avx512Floats,
     Floats,
     LibraryFloats,
     WatchedFloats,
 )
 from symbolic_core.evaluation.bounds.writers import FastWriter, FloatWriter, Writer
 from symbolic_core.evaluation.graph import Program
-from symbolic_core.evaluation.machine.ir import has_avx512, has_fma
+from symbolic_core.evaluation.machine.ir import has_fma
 from symbolic_core.evaluation.machine.pipeline import Pipeline
 from symbolic_core.evaluation.machine.rows import ROUNDINGS_OF_A_SUM
 from symbolic_core.evaluation.machine.tape import Op, Tape
@@ -49,10 +48,7 @@ class Method(Enum):
     EXTENDED = auto()  # double-doubles of any size
 
 
-def _numbers(method: Method) -> type[Floats]:
-    if method is Method.FAST:
-        return Avx512Floats if has_avx512() else WatchedFloats
-    return Floats if method is Method.CAREFUL else LibraryFloats
+_FLOATS = {Method.FAST: WatchedFloats, Method.CAREFUL: Floats, Method.LIBRARY: LibraryFloats}
 
 
 class _Tape:
@@ -68,7 +64,7 @@ class _Tape:
             self.arithmetic, write = extended.inner, Writer(extended, self.inputs, axes)
             self.entries = [[extended.flat(write(x)) for x in parts] for parts in program.outputs]
         else:
-            self.arithmetic = Arithmetic(_numbers(method)(self.tape), method is not Method.FAST)
+            self.arithmetic = Arithmetic(_FLOATS[method](self.tape), method is not Method.FAST)
             write = self._writer(program, hints)
             self.entries = [list(map(write, parts)) for parts in program.outputs]
         self.error_masks += self.arithmetic.error_masks

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from itertools import count, takewhile
-from math import factorial, isqrt
+from math import factorial
 from typing import NamedTuple
 
 import mpmath
@@ -20,7 +20,6 @@ class Series(NamedTuple):
 
 EXP = Series(lambda k: Fraction(1, factorial(k + 2)), -0.35, 0.35)
 """(exp(r) - 1 - r)/r^2, in powers of r."""
-NARROW_EXP = EXP._replace(low=-0.0218, high=0.0218)
 SIN = Series(lambda k: Fraction((-1) ** (k + 1), factorial(2 * k + 3)), 0, 0.63)
 """(sin(r) - r)/r^3, in powers of r^2."""
 COS = Series(lambda k: Fraction((-1) ** (k + 1), factorial(2 * k + 2)), 0, 0.63)
@@ -63,16 +62,6 @@ def polynomial(series: Series, bits: int) -> list[Fraction]:
             return [Fraction(c, one) for c in coefficients]
         pairs = zip(coefficients[:-1], monic[degree], strict=False)
         coefficients = [c - (top * m >> _FIXED_POINT) for c, m in pairs]
-
-
-@cache
-def roots_of_two() -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """2^(k/16) for k below 16, and the share by which each float falls short."""
-    roots = [1 << (k + 16 * _FIXED_POINT) for k in range(16)]
-    for _ in range(4):
-        roots = list(map(isqrt, roots))
-    exact = [Fraction(root, 1 << _FIXED_POINT) for root in roots]
-    return tuple(map(float, exact)), tuple(float(x / Fraction(float(x)) - 1) for x in exact)
 
 
 def floats(value: Fraction, most: int) -> list[float]:

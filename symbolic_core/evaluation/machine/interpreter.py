@@ -1,7 +1,7 @@
 """Machine code that runs any tape, one operation at a time on a column of points."""
 
 from symbolic_core.evaluation.machine import ir, lookup
-from symbolic_core.evaluation.machine.ir import AVX512_KINDS, Function, Word, arity, has_avx512
+from symbolic_core.evaluation.machine.ir import Function, Word, arity
 from symbolic_core.evaluation.machine.ufuncs import MOST_COLUMNS, call_loop
 
 KINDS = *ir.KINDS, *lookup.KINDS
@@ -24,15 +24,14 @@ def interpreter() -> Function:
             return f.word(f"zext i32 {f.load('i32', instruction.index + 4 * place)} to i64")
 
         result, *operands = (table[field(place)] for place in range(1, 5))
-        kinds = [kind for kind in KINDS if has_avx512() or kind not in AVX512_KINDS]
-        labels = {number: f.label() for number in (*map(KINDS.index, kinds), CALL)}
-        cases = " ".join(f"i64 {number}, label %{label}" for number, label in labels.items())
+        labels = [f.label() for _ in range(CALL + 1)]
+        cases = " ".join(f"i64 {number}, label %{label}" for number, label in enumerate(labels))
         stop, done = f.label(), f.label()
         step = f.local()
         step[0] = INSTRUCTION_BYTES
         f.do(f"switch i64 {field(0)}, label %{stop} [{cases}]\n{stop}:")
         f.finish()
-        for kind, label in zip(kinds, labels.values(), strict=False):
+        for kind, label in zip(KINDS, labels, strict=False):
             f.do(f"{label}:")
             if kind in lookup.KINDS:
                 with f.loop(0, (count + (LANES - 1)) & -LANES) as point:

@@ -24,10 +24,7 @@ _BITWISE = {"both": "and", "either": "or", "poison": "or"}
 _INTEGER = {"shift_left": "shl", "shift_right": "lshr", "subtract_bits": "sub"}
 _OTHERS = ("neg", "min", "max", "not", "select", "flip", "sign_bit", "copy")
 
-AVX512_KINDS = ("scale", "pick")
-"""a 2^floor(b); and the lane of b and c that the last four bits of a name."""
-
-KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS, *AVX512_KINDS)
+KINDS = (*_ARITHMETIC, *_INTRINSIC, *_COMPARISON, *_BITWISE, *_INTEGER, *_OTHERS)
 
 DENSE_STRIDES = 0, 8, 16
 """In bytes. With these, a vector is loaded whole, and not lane by lane."""
@@ -308,12 +305,6 @@ class Function:
         pairs = zip(self._interleaved(parts[::2]), self._interleaved(parts[1::2]), strict=True)
         return [self.shuffled(a, b, zipped[k : k + lanes]) for a, b in pairs for k in (0, lanes)]
 
-    def _intrinsic(self, name: str, *args: tuple[str, str]) -> str:
-        """Each argument comes after its type."""
-        head = f"{self.floats} @llvm.{name}"
-        self.declarations.add(f"declare {head}({', '.join(kind for kind, _ in args)})")
-        return self.let(f"call {head}({', '.join(map(' '.join, args))})")
-
     def operation(self, kind: str, args: Sequence[str]) -> str:
         """One of `KINDS` on vectors of floats."""
         floats, integers, masks = self.floats, self.integers, f"<{self.lanes} x i1>"
@@ -338,14 +329,9 @@ class Function:
         if kind in ("fma", "fused") and not has_fma():  # LLVM would call the C library
             return self.operation("add", [self.operation("mul", [a, b]), args[2]])
         if kind in _INTRINSIC:
-            name = f"{_INTRINSIC[kind]}.v{self.lanes}f64"
-            return self._intrinsic(name, *((floats, arg) for arg in args))
-        if kind == "scale":
-            vectors, plainly = [(floats, x) for x in (a, b, "undef")], [("i8", "-1"), ("i32", "4")]
-            return self._intrinsic("x86.avx512.mask.scalef.pd.512", *vectors, *plainly)
-        if kind == "pick":
-            operands = (floats, b), (integers, bits(a)), (floats, args[2])
-            return self._intrinsic("x86.avx512.vpermi2var.pd.512", *operands)
+            head = f"{floats} @llvm.{_INTRINSIC[kind]}.v{self.lanes}f64"
+            self.declarations.add(f"declare {head}({', '.join([floats] * len(args))})")
+            return self.let(f"call {head}({', '.join(f'{floats} {arg}' for arg in args)})")
         if kind in _COMPARISON:
             return widened(self.let(f"fcmp {_COMPARISON[kind]} {floats} {a}, {b}"))
         if kind in _BITWISE or kind in _INTEGER:
@@ -372,7 +358,7 @@ class Loop:
 
 
 def arity(kind: str) -> int:
-    if kind in ("fma", "fused", "select", "pick"):
+    if kind in ("fma", "fused", "select"):
         return 3
     return 1 if kind in (*_INTRINSIC, "neg", "not", "sign_bit", "copy") else 2
 

@@ -44,7 +44,7 @@ class TapeKernel:
         """The points that the interpreter takes at a time."""
         self._rows = aligned((len(self.constants), self.strip + LANES), float)
         for row, op in zip(self._rows, self.constants, strict=True):
-            row.reshape(-1, LANES)[...] = op.detail
+            row[...] = op.detail
         start, step = self._rows.ctypes.data, 8 * (self.strip + LANES)
         self.constant_columns = range(start, start + self._rows.nbytes, step)
         self.cost = max(cost(steps), 32)  # memory allows no less

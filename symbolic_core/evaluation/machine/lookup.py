@@ -19,7 +19,7 @@ def _request(f: Function, address: Word, base: Word) -> Word:
     is_missing = (address + LAST_FIELD)[0] < 0
     with f.when(is_missing):
         f.store("i8", 1, base + address // LINE)
-    return is_missing * -1
+    return is_missing.choose(-1, 0)
 
 
 def at_one_point(f: Function, kind: str, address: Word, operand: Word) -> Word:

@@ -205,13 +205,6 @@ class Tape:
             op.range = (0, inf) if isnan(value) else (op.detail, op.detail)
         return op
 
-    def pick(self, index: Op, table: tuple[float, ...]) -> Op:
-        """The one of sixteen floats that the last bits of ``index`` name."""
-        for half in (halves := (table[:8], table[8:])):
-            if half not in self.ops:
-                self.ops[half] = Op(self, "constant", (), half)
-        return self("pick", index, *(self.ops[half] for half in halves))
-
     def bits(self, pattern: int) -> Op:
         return self.constant(struct.unpack("d", struct.pack("Q", pattern))[0])
 

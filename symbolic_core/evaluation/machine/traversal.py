@@ -111,7 +111,7 @@ def _stretch(strides: Sequence[int], extents: Sequence[int], is_row_cut: bool) -
 
 def _in_turn(records: list[list[int]], arrays: Sequence[Geometry], points: int) -> list[list[int]]:
     """If the arrays that are read again and again exceed the cache, they move last."""
-    sizes = [8 * prod(lengths) * (prod(lengths) < points) for lengths, _ in arrays]
+    sizes = [8 * prod(lengths) if prod(lengths) < points else 0 for lengths, _ in arrays]
 
     def moved(record: list[int]) -> int:
         return sum(size for size, jump in zip(sizes, record[Axis.JUMPS :], strict=False) if jump)
