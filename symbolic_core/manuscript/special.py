@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic_core.latex import UnresolvedError
 
+_ORDERS = {*"abklmnrsN", "ell", "alpha", "beta", "kappa", "lambda", "mu", "nu"}
 _LARGEST_ORDER = 2000
 
 
@@ -99,11 +100,13 @@ _MEANINGS: list[tuple[str, str, Callable[..., sp.Expr]]] = [
     ("C_.^.(.)", "a Gegenbauer polynomial", sp.gegenbauer),
     ("P_.^..(.)", "a Jacobi polynomial", sp.jacobi),
     ("B_.(.)", "a Bernoulli polynomial", sp.bernoulli),
+    ("B_.()", "a Bernoulli number", lambda n: sp.bernoulli(n, 0)),
+    ("H_.()", "a harmonic number", sp.harmonic),
     ("M(...) F_.(...)", "Kummer's function", lambda *args: _kummer(*args[-3:])),
     ("M_..(.)", "a Whittaker function", _whittaker_m),
     ("F(....) F_.(....)", "the hypergeometric function", lambda *args: _gauss(*args[-4:])),
 ]
-_LIKELY = {r"\Gamma(.)", r"\zeta(.)", r"\Theta(.)", "F(....)", "F_.(....)"}
+_LIKELY = {r"\Gamma(.)", r"\zeta(.)", r"\zeta(..)", r"\Theta(.)", "F(....)", "F_.(....)"}
 _NAMES = {re.split(r"[_^(]", form)[0] for forms, _, _ in _MEANINGS for form in forms.split()}
 WORDS = frozenset(name for name in _NAMES if name.isalpha() and len(name) > 1)
 
@@ -130,13 +133,21 @@ def meanings(
     values = (*lower, *upper, *arguments)
     found: list[Special] = []
     for forms, meaning, function in _MEANINGS:
-        if written in forms.split():
+        if written in forms.split() and not _is_mode(name, lower):
             _require_moderate(name, (*lower, *upper) or arguments)
             # SymPy refuses an order that the function does not have, such as that of H_{-1}.
             with suppress(ValueError, KeyError):
                 is_likely = not found and _is_likely(written, name, values)
                 found.append(Special(meaning, function(*values), is_likely))
     return found
+
+
+def _is_mode(name: str, lower: Sequence[sp.Expr]) -> bool:
+    """In f_k(t) or J_q(t), the index labels a mode or a site and is no order."""
+    labels = {
+        symbol.name for index in lower for symbol in index.free_symbols if not symbol.is_integer
+    }
+    return not labels <= _ORDERS or (name in ("f", "g") and not labels <= {"nu", "s"})
 
 
 def _is_likely(written: str, name: str, values: Sequence[sp.Expr]) -> bool:

@@ -158,6 +158,15 @@ class NameReader(Reader):
             if value is None:
                 value = self.raised(self._called(name, arguments), power)
             return Match(self.raised(value, items[1].scripts[2]), 2)
+        if (
+            bracket is not None
+            and bracket.text == "( )"
+            and sub != EMPTY
+            and special.is_known(base.text)
+        ):
+            arguments = [self.read(entry) for entry in letters.arguments(bracket)]
+            if (value := self._special(name, arguments, is_doubtful=True)) is not None:
+                return Match(self.raised(self.raised(value, power), items[1].scripts[2]), 2)
         if self._marks_principal_value(items):
             return Match(sp.S.One)
         self._note_notation(name, power, items)
@@ -238,11 +247,12 @@ class NameReader(Reader):
         is_likely = name.scripts[2].kind != "fence"
         return self.takes("prime", name, *options, is_likely=is_likely)
 
-    def _special(self, name: Node, arguments: Sequence[Any]) -> Any:
+    def _special(self, name: Node, arguments: Sequence[Any], *, is_doubtful: bool = False) -> Any:
+        """The special function that it is read as. If ``is_doubtful``, it looks like a product."""
         base, sub, sup = name.scripts
         if self.symbols.has(name, Trait.FUNCTION) and (base.text, sub) != (r"\delta", EMPTY):
             return None
-        if not special.is_known(base.text) or not all(a.is_commutative for a in arguments):
+        if not special.is_known(base.text) or not all(map(_is_number, arguments)):
             return None
         if (base.text, sub, len(arguments)) == (r"\delta", EMPTY, 1) and PRIME not in sup.items:
             return integrals.delta(arguments[0], is_spatial=sup != EMPTY)
@@ -253,13 +263,20 @@ class NameReader(Reader):
         found = special.meanings(base.text, lower, upper, arguments)
         if not found or any(terms.is_vector(atom) for a in arguments for atom in terms.atoms(a)):
             return None
-        options = [f"{base} is {each.meaning}" for each in found]
-        options.insert(len(found) if found[0].is_likely else 0, f"{base} is any function")
-        chosen = self.choose(Ambiguity("special function", base, tuple(options)))
-        if (place := chosen if found[0].is_likely else chosen - 1) not in range(len(found)):
+        if not self._is_special(base, is_likely=found[0].is_likely and not is_doubtful):
             return None
+        options = tuple(f"{base} is {each.meaning}" for each in found)
+        chosen = self.choose(Ambiguity("convention", base, options))
         self.recorder.add(Assumption(options[chosen]))
-        return found[place].value
+        return found[chosen].value
+
+    def _is_special(self, base: Node, *, is_likely: bool) -> bool:
+        """A formula that uses one special function unannounced uses the others so too."""
+        if is_likely:
+            return not self.choose(
+                Ambiguity("special function", base, ("", f"{base} is any function"))
+            )
+        return bool(self.choose(Ambiguity("special functions", EMPTY, ("", ""))))
 
     def _orders_of(self, label: Node) -> list[Any]:
         """The indices of a special function. A word or a capital is a label instead."""
@@ -315,6 +332,8 @@ class NameReader(Reader):
         if text in (r"\gamma", r"\gamma_{E}") and not self.symbols.has(name, Trait.OPERATOR):
             options = f"{name} is Euler's constant", ""
             return sp.EulerGamma if self.takes("value", name, *options, is_likely=False) else None
+        if re.match(r"[BH]_\{[^a-zA-Z]*[kmnN]", text) and not self.symbols.has(name, Trait.OPERATOR):
+            return self._special(name, [])
         if text == "j" and not self.symbols.has(name, Trait.INTEGER):
             options = "j is the imaginary unit", ""
             return sp.I if self.takes("value", name, *options, is_likely=False) else None
@@ -457,6 +476,10 @@ class NameReader(Reader):
         if node.kind in ("row", "stack") and (value := self.read(node)).is_commutative:
             return value
         raise UnresolvedError(f"{node} is no index.")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, sp.Expr) and bool(value.is_commutative)
 
 
 def _is_axis(label: Node) -> bool:

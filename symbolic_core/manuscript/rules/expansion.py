@@ -65,9 +65,11 @@ def _with_sign(read_as: str | None, sign: str, has_dots: bool) -> str | None:
 
 
 def _without_dots(tree: Node) -> Node:
-    """Without the dots that end a sum."""
+    """Without the dots that end a sum or a decimal number."""
 
     def shortened(node: Node) -> Node | None:
+        if node.items[-1:] == (_DOTS,) and "." in node.items[0].text and len(node.items) == 2:
+            return node.items[0]
         if node.kind != "sum" or node.children[-1].children[0] != _DOTS or not node.children[1:]:
             return None
         kept = [_without_dots(term) for term in node.children[:-1] if term.children[0] != EMPTY]
