@@ -8,10 +8,10 @@ from symbolic_core.latex.tokens import Stream, Token, tokenize
 
 _LONGEST = 1000
 _PART = re.compile(r"[\d.,{} ~eE+−-]|\\([,; ]|tfrac)")
-_GAP = r"(?:\\[,; ]|~)"
+_GAP = r"(?:[ ]?(?:\\[,; ]|~)[ ]?)"
 _NUMERAL = re.compile(
     rf"""(?P<whole> [1-9]\d{{0,2}} (?: (?:\{{,\}}\d{{3}}){{2,}} | \{{,\}}\d{{3}}(?=\.\d)
-                                     | (?:\\,\d{{3}})+ ) (?!\d) | \d* )
+                                     | (?:\\,[ ]?\d{{3}})+ ) (?!\d) | \d* )
     (?: (?P<mark> \. | \{{,\}} ) (?P<decimals> \d{{3,5}}(?:{_GAP}\d{{3,5}})*{_GAP}\d+ | \d+ ) )?
     (?: (?P<letter>[eE]) (?P<exponent>[-+−]?\d{{1,3}}) (?!\d) )?""",
     re.VERBOSE,

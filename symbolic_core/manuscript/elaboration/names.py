@@ -163,6 +163,7 @@ class NameReader(Reader):
             and bracket.text == "( )"
             and sub != EMPTY
             and special.is_known(base.text)
+            and base.text != "B"
         ):
             arguments = [self.read(entry) for entry in letters.arguments(bracket)]
             if (value := self._special(name, arguments, is_doubtful=True)) is not None:
