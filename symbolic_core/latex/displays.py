@@ -31,8 +31,11 @@ _PUNCTUATION = {",", ";", "."}
 
 
 @dataclass
-class Statement:
-    """``sides`` has one more entry than ``signs``. ``lead`` is the word or arrow before it."""
+class UnparsedStatement:
+    """The tokens of one statement, cut at its relation signs.
+
+    ``sides`` has one more entry than ``signs``. ``lead`` is the word or arrow before it.
+    """
 
     sides: list[list[Token]] = field(default_factory=lambda: [[]])
     signs: list[list[Token]] = field(default_factory=list)
@@ -47,7 +50,7 @@ class Statement:
         pairs = zip([[], *self.signs], self.sides, strict=True)
         return [token for sign, side in pairs for token in (*sign, *side)]
 
-    def extend(self, other: "Statement") -> None:
+    def extend(self, other: "UnparsedStatement") -> None:
         """Some authors write the sign at a line break twice."""
         first, last = _edge(other.sides[0], 0), _edge(self.sides[-1], -1)
         if not (first or last) and self.signs and other.signs:
@@ -71,16 +74,28 @@ class Statement:
 def statements(text: str) -> tuple[Node, ...]:
     r"""The syntax tree of each statement of a display.
 
+    Parameters
+    ----------
+    text : str
+        LaTeX of one display, without its delimiters. Lines that continue a statement are joined.
+
+    Raises
+    ------
+    LatexError
+        If a statement is not well formed.
+
+    Examples
+    --------
     >>> [str(tree) for tree in statements(r"a &= b \\ &\quad + c = d, \quad e = f.")]
     ['a = b + c = d', 'e = f']
     """
     return tuple(parse_tokens(found.tokens) for found in split(Macros().expand(tokenize(text))))
 
 
-def split(tokens: Sequence[Token]) -> list[Statement]:
+def split(tokens: Sequence[Token]) -> list[UnparsedStatement]:
     """The statements of a display whose macros are expanded."""
     fragments = list(_fragments(_unwrapped(tokens)))
-    found: list[Statement] = []
+    found: list[UnparsedStatement] = []
     for fragment, following in zip(fragments, [*fragments[1:], None], strict=False):
         if found and _continues(found[-1], fragment, following):
             found[-1].extend(fragment)
@@ -123,7 +138,9 @@ def _edge(tokens: Sequence[Token], end: int) -> str:
     return ""
 
 
-def _continues(current: Statement, fragment: Statement, following: Statement | None) -> bool:
+def _continues(
+    current: UnparsedStatement, fragment: UnparsedStatement, following: UnparsedStatement | None
+) -> bool:
     gaps = [gap.text for gap in fragment.gaps]
     first, last = _edge(fragment.sides[0], 0), _edge(current.sides[-1], -1)
     if fragment.lead:
@@ -152,12 +169,12 @@ def _continues(current: Statement, fragment: Statement, following: Statement | N
     return not fragment.signs
 
 
-def _is_value(statement: Statement) -> bool:
+def _is_value(statement: UnparsedStatement) -> bool:
     """Whether it may be the start of ``n = 0, 1, 2``."""
     return len(text_of(statement.sides[-1])) < 4 and len(text_of(statement.sides[0])) < 8
 
 
-def _is_remark(fragment: Statement) -> bool:
+def _is_remark(fragment: UnparsedStatement) -> bool:
     r"""Such as ``(x > 0)`` or ``\forall x``."""
     texts = [_standard(token.text) for token in fragment.sides[0]]
     if _edge(fragment.sides[0], 0) == "(" and not fragment.signs:
@@ -165,9 +182,12 @@ def _is_remark(fragment: Statement) -> bool:
     return _edge(fragment.sides[0], 0) == r"\forall"
 
 
-def _fragments(tokens: Sequence[Token]) -> Iterator[Statement]:
+def _fragments(tokens: Sequence[Token]) -> Iterator[UnparsedStatement]:
     """The stretches between the places where a statement could end."""
-    stream, current = Stream([t for t in tokens if not t.text.startswith(HINT)]), Statement()
+    stream, current = (
+        Stream([t for t in tokens if not t.text.startswith(HINT)]),
+        UnparsedStatement(),
+    )
     nested = brackets = 0
     previous = ""
     for token in stream:
@@ -226,14 +246,14 @@ def _fragments(tokens: Sequence[Token]) -> Iterator[Statement]:
             continue
         if current.signs or _edge(current.sides[0], 0) or _has_bracket(current):
             yield current
-            current = Statement()
+            current = UnparsedStatement()
         current.lead = " ".join(filter(None, (current.lead, lead)))
         current.gaps.append(token._replace(text=r"\quad" if text == r"\hspace" else text))
     if current.signs or _edge(current.sides[0], 0) or _has_bracket(current) or current.lead:
         yield current
 
 
-def _has_bracket(fragment: Statement) -> bool:
+def _has_bracket(fragment: UnparsedStatement) -> bool:
     return any(token.text in (r"\left", r"\right") for token in fragment.sides[0])
 
 

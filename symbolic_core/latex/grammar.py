@@ -16,7 +16,7 @@ _PARTNERS = {**words.OPENING, r"\langle": r"\rangle", "|": "|", r"\|": r"\|"}
 _DIRAC = {r"\langle |", r"| \rangle"}
 
 
-def tree_of(terminals: Any) -> Node:
+def tree_of(terminals: list[Terminal]) -> Node:
     try:
         tree: Any = _parser().parse(terminals)
     except lark.UnexpectedToken as error:

@@ -19,7 +19,21 @@ Table = Mapping[Any, Any]
 
 
 class Part(NamedTuple):
-    """A piece of a formula that is handed over unread, with the meaning at its place."""
+    """A piece of a formula that is handed over unread, with the meaning at its place.
+
+    Attributes
+    ----------
+    tree : Node
+        The piece as it is written.
+    meaning : Meaning
+        What its symbols stand for there.
+
+    Examples
+    --------
+    >>> from symbolic_core.latex import parse
+    >>> Part(parse("2x"), Meaning({})).value({"x": sp.Integer(3)})
+    6
+    """
 
     tree: Node
     meaning: "Meaning"

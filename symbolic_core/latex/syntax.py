@@ -16,6 +16,18 @@ LONGEST_FORMULA = 50_000
 def parse(text: str) -> Node:
     r"""The syntax tree of one formula.
 
+    Parameters
+    ----------
+    text : str
+        LaTeX, without dollar signs. The macros of common packages are expanded.
+
+    Raises
+    ------
+    LatexError
+        If the formula is not well formed, or is too long or too deeply nested.
+
+    Examples
+    --------
     >>> parse(r"{\bf k}^2 \over 2m") == parse(r"\dfrac{\mathbf{k}^{2}}{2\,m}")
     True
     """

@@ -9,7 +9,7 @@ from symbolic_core.latex.tokens import joined
 
 
 class Node(NamedTuple):
-    r"""One node. Trees are equal if their formulas differ in typography alone.
+    r"""A node of a syntax tree. Trees are equal if their formulas differ in typography alone.
 
     =========== ================================== ===============================
     kind        text                               children
@@ -33,6 +33,20 @@ class Node(NamedTuple):
     root                                           degree, radicand
     table       ``matrix`` or ``cases``            nodes of the kind ``cells``
     =========== ================================== ===============================
+
+    Attributes
+    ----------
+    kind, text : str
+        As in the table.
+    children : tuple of Node
+        Its parts, in the order of the table.
+
+    Examples
+    --------
+    >>> from symbolic_core.latex import parse
+    >>> tree = parse(r"\frac{a}{b}")
+    >>> tree.kind, tree.text, tree.children
+    ('stack', '\\frac', (<symbol a>, <symbol b>))
     """
 
     kind: str

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from symbolic_core.latex import LatexError
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.displays import Statement, split
+from symbolic_core.latex.displays import UnparsedStatement, split
 from symbolic_core.latex.lexer import terminals
 from symbolic_core.latex.syntax import parse_tokens
 from symbolic_core.latex.tokens import Token
@@ -15,7 +15,7 @@ from symbolic_core.latex.tree import EMPTY, Node
 
 @dataclass(frozen=True)
 class Chain:
-    statement: Statement
+    statement: UnparsedStatement
 
     @cached_property
     def sides(self) -> list[Node | LatexError]:

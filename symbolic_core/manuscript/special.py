@@ -100,7 +100,7 @@ _MEANINGS: list[tuple[str, str, Callable[..., sp.Expr]]] = [
     ("C_.^.(.)", "a Gegenbauer polynomial", sp.gegenbauer),
     ("P_.^..(.)", "a Jacobi polynomial", sp.jacobi),
     ("B_.(.)", "a Bernoulli polynomial", sp.bernoulli),
-    ("B_.()", "a Bernoulli number", lambda n: sp.bernoulli(n, 0)),
+    ("B_.()", "a Bernoulli number", lambda n: (-1) ** n * sp.bernoulli(n)),
     ("H_.()", "a harmonic number", sp.harmonic),
     ("M(...) F_.(...)", "Kummer's function", lambda *args: _kummer(*args[-3:])),
     ("M_..(.)", "a Whittaker function", _whittaker_m),

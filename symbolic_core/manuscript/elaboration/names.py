@@ -333,7 +333,9 @@ class NameReader(Reader):
         if text in (r"\gamma", r"\gamma_{E}") and not self.symbols.has(name, Trait.OPERATOR):
             options = f"{name} is Euler's constant", ""
             return sp.EulerGamma if self.takes("value", name, *options, is_likely=False) else None
-        if re.match(r"[BH]_\{[^a-zA-Z]*[kmnN]", text) and not self.symbols.has(name, Trait.OPERATOR):
+        if re.match(r"[BH]_\{[^a-zA-Z]*[kmnN]", text) and not self.symbols.has(
+            name, Trait.OPERATOR
+        ):
             return self._special(name, [])
         if text == "j" and not self.symbols.has(name, Trait.INTEGER):
             options = "j is the imaginary unit", ""
