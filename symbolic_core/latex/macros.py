@@ -24,7 +24,9 @@ OPAQUE = r"\opaque"
 _ORIGINAL = r"\original"
 """Stands before a command that has its built-in meaning, however it was redefined."""
 
-_PROGRAMMING = re.compile(r"\\(expandafter|csname|futurelet|setbox|mathchoice|mathpalette|.*@.*)")
+_PROGRAMMING = re.compile(
+    r"\\(expandafter|csname|futurelet|setbox|mathchar|mathchoice|mathpalette|.*@.*)"
+)
 _DECIDED = words.commands("iff iftrue iffalse ifmmode ifthenelse iftoggle ifbool")
 _INCLUDES = words.commands("input include subfile import subimport")
 _LOADS = {
@@ -177,6 +179,8 @@ class Macros:
         for name, macro in DEFINING[call.text](stream, call):
             if call.text == r"\providecommand" and isinstance(self._table.get(name), Macro):
                 continue
+            if self._in_package and name in words.KNOWN and not _is_plain(name, macro):
+                continue
             if not isinstance(macro, Macro):
                 self._set(name, macro)
             elif not any(self._is_programming(token.text) for token in macro.body):
@@ -291,6 +295,13 @@ class Macros:
                 self.read_preamble(tokenize(text, file, runs=True))
             self._in_package = was_in_package
         return [call, call._replace(text="{"), *argument, call._replace(text="}")]
+
+
+def _is_plain(name: str, macro: Expansion) -> bool:
+    """Whether it is written in other known commands. If not, a package only restyles the name."""
+    body = macro.body if isinstance(macro, Macro) else ()
+    commands = {token.text for token in body if token.text.startswith("\\")}
+    return name not in commands and commands <= words.KNOWN
 
 
 def _omission(call: Token, message: str) -> Token:

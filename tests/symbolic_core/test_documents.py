@@ -196,7 +196,7 @@ def test_classes_and_packages_define_but_keep_known_meanings(tmp_path):
         "a.tex": r"\documentclass{own}\usepackage{physics} \be \frac12 \abs{x} \w \ee",
         "own.cls": r"""\RequirePackage{short} \def\[{\oops} $b$ \def\loop{\loop}\loop
             \renewcommand\frac[2]{\ifthenelse{\lengthtest{1pt>2pt}}{\@a}{b}}""",
-        "short.sty": r"\def\be{\[}\def\ee{\]} \def\w{\omega}",
+        "short.sty": r"\def\be{\[}\def\ee{\]} \def\w{\omega} \def\omega{\mskip\thinmuskip w}",
         "physics.sty": r"\def\abs{\oops}",
     }
     assert formulas(read_document(written(tmp_path, main))) == [parse(r"\frac12 |x| \omega")]
