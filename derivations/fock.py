@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derivations.formalism.fields import Modes, each
+from derivations.fields import ModeSet, each
 from symbolic_core import grassmann
 from symbolic_core.fock import FockSpace
 from symbolic_core.latex import Meaning
@@ -33,7 +33,7 @@ _OPERATIONS: dict[type, Callable[[Any], Any]] = {
 
 
 @dataclass(frozen=True)
-class Model:
+class QuadraticOperator:
     """H = Σ h_ij a†_i a_j + ½ Σ (Δ_ij a†_i a†_j + h.c.) as a matrix, with its h."""
 
     hopping: Array
@@ -51,7 +51,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class State:
+class DensityMatrix:
     """A density matrix, with its averages as traces."""
 
     space: FockSpace
@@ -88,20 +88,20 @@ class State:
         x, ip = ([(a + sign * a_dagger) / 2**0.5 for a, a_dagger in pairs] for sign in (1, -1))
         return self.averages(x, x).real, -self.averages(ip, ip).real
 
-    def first(self, modes: int) -> "State":
+    def first(self, modes: int) -> "DensityMatrix":
         """The reduced density matrix of the first modes."""
         space = self.space
         rest = FockSpace(modes, space.statistics, cutoff=space.cutoff, exact=False)
-        return State(rest, space.partial_trace(self.rho, range(modes, space.modes)))
+        return DensityMatrix(rest, space.partial_trace(self.rho, range(modes, space.modes)))
 
-    def without_last_mode(self) -> "State":
+    def without_last_mode(self) -> "DensityMatrix":
         return self.first(self.space.modes - 1)
 
-    def transposed(self) -> "State":
+    def transposed(self) -> "DensityMatrix":
         """The partial transpose of the second of two modes."""
         levels = round(self.space.dimension**0.5)
         swapped = self.rho.reshape((levels,) * 4).transpose(0, 3, 2, 1)
-        return State(self.space, swapped.reshape(self.rho.shape))
+        return DensityMatrix(self.space, swapped.reshape(self.rho.shape))
 
     def entropy(self, order: float = 1) -> float:
         weights = np.linalg.eigvalsh(self.rho)
@@ -112,17 +112,19 @@ class State:
 
 
 @cache
-def fock_space(modes: Modes) -> FockSpace:
+def fock_space(modes: ModeSet) -> FockSpace:
     cutoff = _CUTOFFS[modes.count] if modes.eta == 1 else None
     return FockSpace(modes.count, modes.statistics, cutoff=cutoff, exact=False)
 
 
-def quadratic_model(modes: Modes, hopping: Any, pairing: Any = None) -> Model:
-    return Model(np.array(hopping), fock_space(modes).quadratic(hopping, pairing))
+def quadratic_model(modes: ModeSet, hopping: Any, pairing: Any = None) -> QuadraticOperator:
+    return QuadraticOperator(np.array(hopping), fock_space(modes).quadratic(hopping, pairing))
 
 
 @cache
-def seeded_model(modes: Modes, *, paired: bool = False, real: bool = False, seed: int = 0) -> Model:
+def seeded_model(
+    modes: ModeSet, *, paired: bool = False, real: bool = False, seed: int = 0
+) -> QuadraticOperator:
     """Complex hopping and pairing without any symmetry, so that a transposed index shows."""
     draws = np.random.default_rng(seed).uniform(-0.5, 0.5, (2, 2, modes.count, modes.count))
     hopping, pairing = draws[0] if real else draws[0] + 1j * draws[1]
@@ -133,29 +135,31 @@ def seeded_model(modes: Modes, *, paired: bool = False, real: bool = False, seed
 
 
 @cache
-def thermal_state(statistics: str, *, paired: bool = False, real: bool = False) -> State:
+def thermal_state(statistics: str, *, paired: bool = False, real: bool = False) -> DensityMatrix:
     """That of the `seeded_model` of two boson modes or three fermion modes."""
-    modes = Modes(2 if statistics == "boson" else 3, statistics)
-    return State(fock_space(modes), seeded_model(modes, paired=paired, real=real).thermal_state)
+    modes = ModeSet(2 if statistics == "boson" else 3, statistics)
+    return DensityMatrix(
+        fock_space(modes), seeded_model(modes, paired=paired, real=real).thermal_state
+    )
 
 
 @cache
-def coupled_oscillators() -> State:
+def coupled_oscillators() -> DensityMatrix:
     """The ground state of H = ½ Σ (p² + x²) + 0.4 x_1 x_2, by exact diagonalisation."""
     space = FockSpace(2, "boson", cutoff=12, exact=False)
     coupling = np.array([[0, 0.2], [0.2, 0]])
     ground = np.linalg.eigh(space.quadratic(np.eye(2) + coupling, coupling).real)[1][:, 0]
-    return State(space, np.outer(ground, ground))
+    return DensityMatrix(space, np.outer(ground, ground))
 
 
 @cache
-def kitaev_ring(sites: int) -> State:
+def kitaev_ring(sites: int) -> DensityMatrix:
     """The ground state of the antiperiodic ring with h = -2 cos k - 1 and the pairing 2i sin k."""
     space = FockSpace(sites, "fermion", exact=False)
     step = np.eye(sites, k=1) - np.eye(sites, k=1 - sites)
     energy = space.quadratic(-step - step.T - np.eye(sites), step - step.T).real
     ground = np.linalg.eigh(energy)[1][:, 0]
-    return State(space, np.outer(ground, ground))
+    return DensityMatrix(space, np.outer(ground, ground))
 
 
 def continued_evolution(constant: Array, ramp: Array, beta: complex) -> Array:
@@ -177,14 +181,14 @@ def real_time_evolution(constant: Array, ramp: Array, time: float, steps: int = 
     return unitary
 
 
-def equal_time_green(modes: Modes, state: Array) -> Array:
+def equal_time_green(modes: ModeSet, state: Array) -> Array:
     """<Φ Φ†> with every annihilator to the left of every creator."""
-    nambu, count = State(fock_space(modes), state / np.trace(state)).nambu, modes.count
+    nambu, count = DensityMatrix(fock_space(modes), state / np.trace(state)).nambu, modes.count
     nambu[count:, count:] = modes.eta * nambu[:count, :count].T
     return nambu
 
 
-def kernel_values(modes: Modes, kernel: sp.Expr) -> list[complex]:
+def kernel_values(modes: ModeSet, kernel: sp.Expr) -> list[complex]:
     """A function of φ*_f and φ_i as numbers: all its Grassmann coefficients, or a few values."""
     fields = modes.ends.row
     if modes.eta == 1:
@@ -194,7 +198,7 @@ def kernel_values(modes: Modes, kernel: sp.Expr) -> list[complex]:
     return [_numbers(terms.get(monomial, sp.S.Zero), {}) for monomial in monomials]
 
 
-def operator_values(modes: Modes, operator: Array) -> list[complex]:
+def operator_values(modes: ModeSet, operator: Array) -> list[complex]:
     """The `kernel_values` of <φ_f|operator|φ_i>."""
     space = fock_space(modes)
     if modes.eta == -1:
@@ -212,9 +216,9 @@ def operator_values(modes: Modes, operator: Array) -> list[complex]:
 def meet(
     page: Page,
     route: str,
-    systems: Sequence[Modes],
-    kernel: Callable[[Modes], sp.Expr],
-    operator: Callable[[Modes], Array],
+    systems: Sequence[ModeSet],
+    kernel: Callable[[ModeSet], sp.Expr],
+    operator: Callable[[ModeSet], Array],
     *,
     scope: str,
     tolerance: float = TOLERANCE,
@@ -252,7 +256,7 @@ def _numbers(expr: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
     return known[expr]
 
 
-def _points(modes: Modes) -> Array:
+def _points(modes: ModeSet) -> Array:
     draws = np.random.default_rng(1).uniform(-0.4, 0.4, (2, 4, 2 * modes.count))
     return draws[0] + 1j * draws[1]
 
@@ -292,16 +296,16 @@ def particle_hole_pair(epsilon: float, mu: float, filling: int) -> tuple[Array, 
     return (filling - mu) * p.T @ p + (mu - filling + 1) * h.T @ h + epsilon * b.T @ b, p, h
 
 
-def bosons_with_green(green: Array, cutoff: int) -> State:
+def bosons_with_green(green: Array, cutoff: int) -> DensityMatrix:
     """The Gibbs state of free bosons that has <a_i a_j†> = green."""
     space = FockSpace(len(green), "boson", cutoff=cutoff, exact=False)
     weights, modes = np.linalg.eigh(green)
     hopping = (modes * np.log(weights / (weights - 1))) @ modes.conj().T
-    rho = Model(hopping, space.quadratic(hopping)).exp(1)
-    return State(space, rho / np.trace(rho))
+    rho = QuadraticOperator(hopping, space.quadratic(hopping)).exp(1)
+    return DensityMatrix(space, rho / np.trace(rho))
 
 
-def between_coherent_states(state: State, final: Array, initial: Array) -> complex:
+def between_coherent_states(state: DensityMatrix, final: Array, initial: Array) -> complex:
     """<final|rho|initial> for unnormalised coherent states of bosons."""
     occupations = np.array(state.space.basis)
     norms = np.sqrt([float(factorial(n)) for n in range(occupations.max() + 1)])[occupations]

@@ -23,7 +23,7 @@ GAUSSIAN = Fact(
     "Gaussian integral",
     r"$\int d\phi^* d\phi \, e^{-\phi^\dagger A \phi + J^\dagger \phi + \phi^\dagger K} = "
     r"(\det A)^{-\eta} e^{J^\dagger A^{-1} K}$ where it converges, and "
-    r"$\langle \phi \phi^\dagger \rangle = A^{-1}$.",
+    r"$\langle \phi \phi^\dagger \rangle = A^{-1}$, from which Wick's theorem gives all averages.",
 )
 NAMBU = Fact(
     "Gaussian integral with pairing",

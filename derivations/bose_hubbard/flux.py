@@ -22,8 +22,8 @@ from derivations.fock import Array
 from derivations.notation import beta, z
 from symbolic_core.latex import parse
 from symbolic_core.matrices import (
+    IndexRange,
     OpenMeaning,
-    Range,
     Size,
     adjoint,
     field,
@@ -38,7 +38,7 @@ SAMPLE = {U: 1, n_0: 1, mu: 0.4, t: 0.03, k_x: 0.3, k_y: 0.8}
 SAMPLE_SCOPE = r"flux 1/3, $t = 0.03 U$, $\mu = 0.4 U$, $k = (0.3, 0.8)$"
 
 _Q = Size("q")
-_BANDS = Range("alpha", _Q, varying=[epsilon_k, sp.Symbol("P")])
+_BANDS = IndexRange("alpha", _Q, varying=[epsilon_k, sp.Symbol("P")])
 _ROTATION = matrix("U_q", _Q, unitary=True)
 
 

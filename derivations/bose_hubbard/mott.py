@@ -24,7 +24,7 @@ from derivations.bose_hubbard.symbols import (
 from derivations.notation import z
 from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
-from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.named import Named
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
 
@@ -277,7 +277,7 @@ def mott_lobe(page: Page) -> None:
 @derive("50", "The density matrix of the Mott phase", "holds", rests_on=["17", "49"])
 def mott_density_matrix(page: Page) -> None:
     prefactor, exponent = free_state(page, "The momenta are independent. By Eq. 49, each has")
-    momenta = Range("k", varying=MODE)
+    momenta = IndexRange("k", varying=MODE)
     symbols = {
         r"\rho_{fi}^{\rm BH}": momenta.product(prefactor * sp.exp(exponent)),
         "K": momenta.product(prefactor),

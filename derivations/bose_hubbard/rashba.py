@@ -24,7 +24,7 @@ from derivations.bose_hubbard.symbols import UNIT_FILLING, U, epsilon_k, k_x, k_
 from derivations.fock import Array
 from derivations.notation import SIGMA, beta, z
 from symbolic_core.latex import Meaning, parse
-from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.named import Named
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
 
@@ -288,7 +288,7 @@ def rashba_action(page: Page) -> None:
     G_1, G_2 = sp.symbols("G_1 G_2")
     inverse = sp.diag(1 / G_1, 1 / G_2) - epsilon_k * sp.eye(2) - coupling
     field, adjoint = sp.Matrix(sp.symbols("phi_1:3")), sp.Matrix([sp.symbols("phibar_1:3")])
-    frequencies = Range("omega", varying=[G_1, G_2, *field, *adjoint])
+    frequencies = IndexRange("omega", varying=[G_1, G_2, *field, *adjoint])
     meaning = (
         rashba_notation()
         | OpenMeaning(ranges={r"\omega_n": frequencies})

@@ -32,7 +32,7 @@ from derivations.notation import SIGMA, z
 from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.latex import Meaning, parse
-from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.notebook import GENERAL, Page, at, derive
 
 _POLES = (z - Lambda_0) * (z - Lambda_1) * (z - Lambda_2)
@@ -226,7 +226,7 @@ def rashba_density_matrix(page: Page) -> None:
         "K_k",
         element.prefactor,
     )
-    momenta = Range("k", varying=[*S.free_symbols, *final, *initial])
+    momenta = IndexRange("k", varying=[*S.free_symbols, *final, *initial])
     page.printed(
         r"""\rho_{fi}^{\rm NA} = e^{\sum_{\bf k} \Phi_f^\dagger({\bf k})
             \left( I - [G(0^+, {\bf k})]^{-1} \right) \Phi_i({\bf k})}""",

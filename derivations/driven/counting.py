@@ -22,7 +22,7 @@ from derivations.driven.pair import (
     normalised,
 )
 from derivations.driven.state_forms import f, m, x
-from derivations.formalism.fields import Modes, bilinear
+from derivations.fields import ModeSet, bilinear
 from derivations.notation import SIGMA
 from symbolic_core import facts
 from symbolic_core.gaussian import hamiltonian_kernel
@@ -190,7 +190,7 @@ def _counters() -> Meaning:
 
 
 def _meet_kernel(page: Page, one_body: sp.Matrix) -> None:
-    modes = Modes(4, "fermion")
+    modes = ModeSet(4, "fermion")
     transfer, ends = sp.diag(counting_matrix(one_body).subs(f, COUNTING_FIELD), 1, 1), modes.ends
     model = fock.quadratic_model(modes, np.array(sp.diag(one_body, 0, 0), dtype=float))
     page.independently(

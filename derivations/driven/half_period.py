@@ -25,7 +25,7 @@ from derivations.driven.pair import (
     exponential,
 )
 from derivations.driven.pulse_forms import Delta_k, T, b_k, g, g_1, g_2, h_1, h_2, h_3, t
-from derivations.formalism.fields import bilinear
+from derivations.fields import bilinear
 from derivations.formalism.symbols import frequency_sum
 from derivations.notation import SIGMA, beta, z
 from symbolic_core import facts

@@ -12,8 +12,7 @@ import sympy as sp
 
 from derivations.driven.meanings import PAIR_OF_MODES
 from derivations.driven.pair import OCCUPATIONS, PAIR, PAIRS, SPACE, k
-from derivations.formalism.fields import Field as FieldOfPair
-from derivations.formalism.fields import measure
+from derivations.fields import Components, measure
 from symbolic_core import facts, grassmann, matrices
 from symbolic_core.latex import Meaning, Node, Part, parse
 from symbolic_core.latex.tree import row
@@ -133,7 +132,7 @@ def _monomials(vector: Sequence[sp.Expr], order: int) -> sp.Matrix:
 
 
 @cache
-def _coherent_labels() -> dict[Node, FieldOfPair]:
+def _coherent_labels() -> dict[Node, Components]:
     names: dict[str, Label] = {r"\Phi": "", r"\phi_1": 1, r"\phi_2": 2}
     names |= {rf"\Phi_{label}": label for label in GENERATORS if label}
     return {parse(name): GENERATORS[label] for name, label in names.items()}

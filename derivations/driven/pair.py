@@ -13,17 +13,17 @@ from derivations import fock
 from derivations.driven import pulse_forms as pulse
 from derivations.driven.pulse_forms import Delta_k, T, alpha_k, beta_k, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k
+from derivations.fields import ModeSet, bilinear, generic_matrix, measure
 from derivations.fock import Array
-from derivations.formalism.fields import Modes, bilinear, generic_matrix, measure
 from symbolic_core.fock import FockSpace
 from symbolic_core.grassmann import berezin
-from symbolic_core.matrices import Range
+from symbolic_core.matrices import IndexRange
 from symbolic_core.matrices.sums import members
 from symbolic_core.notebook import Page
 
 Value = TypeVar("Value")
 
-PAIR = Modes(2, "fermion")
+PAIR = ModeSet(2, "fermion")
 SPACE = FockSpace(2, "fermion")
 k = sp.Symbol("k", integer=True)
 """The pair that a formula singles out."""
@@ -48,7 +48,7 @@ _ON_SPHERES = {
 }
 KETS = sp.Matrix(sp.symbols("e_00 e_01 e_10 e_11"))
 """Names for the number states of a pair."""
-PAIRS = Range(
+PAIRS = IndexRange(
     "k",
     varying=[pulse.b_k, Delta_k, *_ON_SPHERES, *_ANGLES, *OCCUPATIONS, *M, *L_1, *L_2, *KETS],
 )

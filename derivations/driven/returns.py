@@ -35,7 +35,7 @@ from derivations.driven.pair import (
 )
 from derivations.driven.pulse_forms import T, alpha_k
 from derivations.driven.state_forms import a_k, b_k, m
-from derivations.formalism.fields import bilinear, measure
+from derivations.fields import bilinear, measure
 from symbolic_core import facts
 from symbolic_core.gaussian import Kernel, gaussian_average, gaussian_integral
 from symbolic_core.latex import Meaning, Part

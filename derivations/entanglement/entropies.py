@@ -19,14 +19,14 @@ from derivations.fock import (
 from derivations.notation import either, eta
 from symbolic_core.gaussian import Kernel
 from symbolic_core.latex import Meaning
-from symbolic_core.matrices import OpenMeaning, Range, facts
+from symbolic_core.matrices import IndexRange, OpenMeaning, facts
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
 
 q = sp.Symbol("q", positive=True)
 # The level of a fermion mode has either sign, that of a boson mode is positive.
 NORMALISABLE = [sp.exp(epsilon_l) > eta, sp.exp(n * epsilon_l) > eta]
 number = sp.Symbol("m", integer=True, nonnegative=True)
-LEVELS = Range("l", varying=[epsilon_l, n_l, number])
+LEVELS = IndexRange("l", varying=[epsilon_l, n_l, number])
 NORMAL_MODES = OpenMeaning(
     {r"\epsilon_\ell": epsilon_l, r"n_\ell": n_l, "n": n, r"\eta": eta}, ranges={r"\ell": LEVELS}
 )

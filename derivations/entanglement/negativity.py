@@ -17,7 +17,7 @@ from derivations.fock import (
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import complex_fields
 from symbolic_core.latex import Meaning
-from symbolic_core.matrices import OpenMeaning, Range, facts
+from symbolic_core.matrices import IndexRange, OpenMeaning, facts
 from symbolic_core.notebook import GENERAL, Page, derive
 
 Vector = Sequence[sp.Expr]
@@ -43,7 +43,7 @@ def partial_transposition(page: Page) -> None:
     m_1, m_2, n_1, n_2 = sp.symbols("m_1:3 n_1:3", integer=True, nonnegative=True)
 
     parts = [
-        Range(index, varying=[m, n, final, initial])
+        IndexRange(index, varying=[m, n, final, initial])
         for index, m, n, final, initial in zip(
             "jl", (m_1, m_2), (n_1, n_2), FINAL, INITIAL, strict=True
         )
@@ -179,7 +179,7 @@ def logarithmic_negativity(page: Page) -> None:
 
     x = sp.Symbol("x", positive=True)
     # The sums agree term by term, so the modes may also lie on different sides of the threshold.
-    sides, levels = (sp.S.Half, sp.S.Half + x, 1 / (2 + x)), Range("l", varying=[x])
+    sides, levels = (sp.S.Half, sp.S.Half + x, 1 / (2 + x)), IndexRange("l", varying=[x])
     statement = page.printed(
         r"N_b = -\sum_\ell \ln ({\rm Min}[1, \nu_\ell^T])",
         {

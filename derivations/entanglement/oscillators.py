@@ -10,7 +10,7 @@ from derivations.fock import Array, thermal_state, values
 from derivations.notation import z
 from symbolic_core.gaussian import green_kernel
 from symbolic_core.latex import Meaning
-from symbolic_core.matrices import OpenMeaning, Range
+from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.matrices.sums import members
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
@@ -20,7 +20,7 @@ omega_k = sp.Symbol("omega_k", positive=True)
 k = sp.Symbol("k", integer=True)
 PSI, PI = ({i: sp.Symbol(f"{name}_{i}") for i in (1, 2)} for name in ("psi", "Pi"))
 """The real fields and momenta of Eq. 30, by oscillator."""
-MOMENTA = Range("k", varying=[*PSI.values(), *PI.values(), lambda_k], symmetric=True)
+MOMENTA = IndexRange("k", varying=[*PSI.values(), *PI.values(), lambda_k], symmetric=True)
 
 
 def complex_field(momentum: sp.Expr) -> sp.Expr:

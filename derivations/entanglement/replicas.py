@@ -9,8 +9,8 @@ from derivations import fock
 from derivations.entanglement import measures
 from derivations.entanglement.entropies import renyi
 from derivations.entanglement.measures import n, n_l
+from derivations.fields import ModeSet, both, each
 from derivations.formalism import gaussian_kernel
-from derivations.formalism.fields import Modes, both, each
 from derivations.formalism.symbols import (
     INDICES,
     MODES,
@@ -103,15 +103,15 @@ def _moment_of_one_mode() -> sp.Expr:
 
 
 @cache
-def _measured(modes: Modes) -> dict[sp.Expr, fock.Array]:
+def _measured(modes: ModeSet) -> dict[sp.Expr, fock.Array]:
     return {C: fock.thermal_state(modes.statistics).correlation.T}
 
 
 def _meet_powers(page: Page, entropy: sp.Expr, order: sp.Symbol, orders: list[int]) -> None:
-    def traces(modes: Modes) -> list[float]:
+    def traces(modes: ModeSet) -> list[float]:
         return [fock.thermal_state(modes.statistics).entropy(count) for count in orders]
 
-    def ours(modes: Modes) -> list[sp.Expr]:
+    def ours(modes: ModeSet) -> list[sp.Expr]:
         diagonal = {C: np.diag(np.linalg.eigvalsh(_measured(modes)[C]))}
         return [in_numbers(entropy, modes, {order: count, **diagonal}) for count in orders]
 
@@ -246,7 +246,7 @@ def matrix_of_replicas(page: Page) -> None:
     determinant = det(Table(REPLICAS, i, j, statement.value()), REPLICAS) ** -eta
     orders = range(2, 6)
 
-    def by_determinant(modes: Modes) -> list[sp.Expr]:
+    def by_determinant(modes: ModeSet) -> list[sp.Expr]:
         occupation = {C: [[sp.S.One / (2 - modes.eta)]]}
         return [in_numbers(determinant, modes, {REPLICAS: k, **occupation}) for k in orders]
 

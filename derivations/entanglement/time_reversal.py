@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement.reversal_forms import c_l, fermion_mode_negativity, q_l, s_l
-from derivations.fock import Array, State, thermal_state
+from derivations.fock import Array, DensityMatrix, thermal_state
 from symbolic_core import grassmann
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.notebook import GENERAL, Page, at, supplement
@@ -170,7 +170,7 @@ def trace_norm(page: Page) -> None:
     )
 
 
-def from_correlations(state: State, mode: int, *, paired: bool) -> float:
+def from_correlations(state: DensityMatrix, mode: int, *, paired: bool) -> float:
     """The result of this page, in floats."""
     modes, copies = state.space.modes, 2 if paired else 1
     phases = np.tile(np.where(np.arange(modes) == mode, 1j, 1), copies)
@@ -184,7 +184,7 @@ def from_correlations(state: State, mode: int, *, paired: bool) -> float:
     return sum(at(form, {q_l: q, c_l: c, s_l: s}) for q, c, s in terms).real / copies
 
 
-def reversed_density_matrix(state: State, modes: Sequence[int]) -> Array:
+def reversed_density_matrix(state: DensityMatrix, modes: Sequence[int]) -> Array:
     """ρ as a polynomial in Majorana operators, with a factor i for each that acts on ``modes``."""
     pairs = zip(state.space.annihilators, state.space.creators, strict=True)
     factors = [

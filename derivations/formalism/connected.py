@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.fields import Components, ModeSet, dot
 from derivations.formalism.dots import written_out
-from derivations.formalism.fields import Field, Modes, dot
 from symbolic_core import grassmann
 from symbolic_core.gaussian import Gaussian
 from symbolic_core.gaussian.integrals import collect
@@ -51,7 +51,7 @@ def _factors(part: Part) -> list[sp.Expr]:
     return [part.meaning.value(row(group)) for group in groups]
 
 
-def integral(weight: Gaussian, field: Field) -> Gaussian:
+def integral(weight: Gaussian, field: Components) -> Gaussian:
     """By completing the square, or by Berezin's rules if fermions interact."""
     if all(len(monomial) <= 2 for monomial in grassmann.terms(weight.exponent)):
         return weight.integrate(field.pairs)
@@ -59,20 +59,20 @@ def integral(weight: Gaussian, field: Field) -> Gaussian:
     return Gaussian(value, sp.S.Zero)
 
 
-def over_multiplier(modes: Modes, weight: Gaussian) -> Gaussian:
+def over_multiplier(modes: ModeSet, weight: Gaussian) -> Gaussian:
     """The integral of Eq. 9, for the weight exp(W)."""
     multiplier, ends = modes.multiplier, modes.ends
     linear = -modes.eta * dot(multiplier.bar, ends.value) + dot(ends.bar, multiplier.value)
     return integral(weight * Gaussian(sp.S.One, linear), multiplier)
 
 
-def moments(weight: Gaussian, field: Field) -> Callable[[Factors], sp.Expr]:
+def moments(weight: Gaussian, field: Components) -> Callable[[Factors], sp.Expr]:
     norm = integral(weight, field).expr
     average = cache(lambda insertion: integral(insertion * weight, field).expr / norm)
     return lambda factors: average(sp.Mul(*factors))
 
 
-def label_choices(modes: Modes, n: int) -> dict[str, dict[str, Any]]:
+def label_choices(modes: ModeSet, n: int) -> dict[str, dict[str, Any]]:
     """Each choice of α_1 to α_n and α'_1 to α'_n."""
     choices = product(product(range(1, modes.count + 1), repeat=n), repeat=2)
     return {
@@ -84,7 +84,7 @@ def label_choices(modes: Modes, n: int) -> dict[str, dict[str, Any]]:
     }
 
 
-def series_notation(modes: Modes) -> Meaning:
+def series_notation(modes: ModeSet) -> Meaning:
     """The sums of Eqs. 10 and 13."""
 
     def over_orders(first: int, term: Part) -> sp.Expr:
@@ -111,7 +111,7 @@ def series_notation(modes: Modes) -> Meaning:
     return Meaning(table)
 
 
-def logarithm(value: Gaussian, field: Field) -> sp.Expr:
+def logarithm(value: Gaussian, field: Components) -> sp.Expr:
     """Its series in a field and its conjugate, to the last of `ORDERS`; fermions have no more."""
     prefactor = sp.expand(value.prefactor)
     if not prefactor.is_commutative:
@@ -131,7 +131,7 @@ def logarithm(value: Gaussian, field: Field) -> sp.Expr:
     return sp.log(constant) + series + value.exponent
 
 
-def vertices(functional: sp.Expr, field: Field) -> Callable[[Part, Part], sp.Expr]:
+def vertices(functional: sp.Expr, field: Components) -> Callable[[Part, Part], sp.Expr]:
     """The derivatives of a functional, at zero."""
     series = Gaussian(sp.S.One, functional)
 

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import Modes, both, each
+from derivations.fields import ModeSet, both, each
 from derivations.formalism.pairing import (
     NAMBU,
     WITH_GREEN,
@@ -27,9 +27,9 @@ from derivations.formalism.symbols import (
 )
 from derivations.notation import either, eta
 from symbolic_core.matrices import (
-    Functional,
+    FieldFunction,
+    IndexRange,
     OpenMeaning,
-    Range,
     adjoint,
     det,
     facts,
@@ -98,7 +98,7 @@ def correlator_integral(page: Page) -> None:
         = \mathrm{Tr}(\hat\rho \hat\phi_i \hat\phi^\dagger_j) \\
         = \int d\phi^* d\phi \, e^{-\sum_\ell |\phi_\ell|^2} \eta \phi_j^*
         \langle \eta\phi | \hat\rho | \phi \rangle \phi_i""",
-        _in_state(sp.exp(Functional(r"\ln\rho", final.H, initial))),
+        _in_state(sp.exp(FieldFunction(r"\ln\rho", final.H, initial))),
         scope=GENERAL,
     )
     _meet_traces(page, statement.value(_in_state(closed_kernel())), G)
@@ -152,7 +152,7 @@ def anomalous_correlator(page: Page) -> None:
 
 _SIZE, _MIXING = sp.symbols("lambda t", positive=True)
 _PHASE = sp.Symbol("chi", real=True)
-MOMENTA = Range("k", varying=[_SIZE, _MIXING, _PHASE], symmetric=True)
+MOMENTA = IndexRange("k", varying=[_SIZE, _MIXING, _PHASE], symmetric=True)
 
 
 def _bogoliubov(mixing: sp.Expr, phase: sp.Expr) -> sp.Matrix:
@@ -191,7 +191,7 @@ def _normal_modes(size: Callable[[sp.Expr], sp.Expr]) -> OpenMeaning:
     return OpenMeaning(table, ranges={r"\mathbf{k}": MOMENTA})
 
 
-def _normal_form(modes: Modes) -> tuple[fock.Array, fock.Array]:
+def _normal_form(modes: ModeSet) -> tuple[fock.Array, fock.Array]:
     """The form of Eq. 28 in LAPACK's eigenvectors, and the matrix that it should have there."""
     model = fock.quadratic_model(modes, 2.2 * np.eye(2), [[0, 0.3j], [0.3j * modes.eta, 0]])
     green = fock.equal_time_green(modes, model.thermal_state)[np.ix_([0, 3], [0, 3])]

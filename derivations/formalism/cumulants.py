@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
+from derivations.fields import ModeSet, both, dot, each
 from derivations.formalism.connected import (
     ORDERS,
     Factors,
@@ -23,7 +24,6 @@ from derivations.formalism.connected import (
     series_notation,
     vertices,
 )
-from derivations.formalism.fields import Modes, both, dot, each
 from derivations.formalism.symbols import abbreviation
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import Gaussian
@@ -71,7 +71,7 @@ _REDUCED = r"$\tilde W$ is the logarithm of the integral over the multiplier in 
 
 
 @cache
-def _derived(modes: Modes) -> Meaning:
+def _derived(modes: ModeSet) -> Meaning:
     """Both functionals, with their coefficients and the connected averages, in `STATE`."""
     [last], multiplier = modes.slices(1), modes.multiplier
     space = FockSpace(2, modes.statistics, cutoff=1 if modes == BOSONS else None)
@@ -100,7 +100,7 @@ def _each_label() -> dict[str, Meaning]:
     }
 
 
-def _expanded(modes: Modes) -> Meaning:
+def _expanded(modes: ModeSet) -> Meaning:
     """With the coefficients as Eqs. 11 and 14 give them."""
     return _derived(modes) | abbreviation(EQ_11) | abbreviation(EQ_14)
 
@@ -110,7 +110,7 @@ def _from_operators() -> tuple[dict[str, sp.Expr], fock.Array]:
     """The kernel by each functional, from the operator averages of an interacting state."""
     space, free = FockSpace(2, "fermion"), fock.seeded_model(FERMIONS)
     interaction = 1.7 * np.array(space.number(0) @ space.number(1), dtype=float)
-    state = fock.Model(free.hopping, free.hamiltonian + interaction).thermal_state
+    state = fock.QuadraticOperator(free.hopping, free.hamiltonian + interaction).thermal_state
 
     def moment(operators: Factors) -> sp.Expr:
         return sp.S(np.trace(state @ np.array(sp.prod(operators), dtype=float)))

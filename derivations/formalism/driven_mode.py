@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.formalism.fields import both, each
+from derivations.fields import both, each
 from derivations.formalism.path_integral import slice_limit
 from derivations.formalism.single_mode import (
     ONE_MODE,

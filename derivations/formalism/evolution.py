@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import Modes
+from derivations.fields import ModeSet
 from derivations.formalism.pairing import (
     NAMBU,
     any_exponent,
@@ -134,7 +134,7 @@ def _with_green(green: sp.MatrixBase) -> OpenMeaning:
     }
 
 
-def _measured(modes: Modes, operator: fock.Array) -> dict[sp.Expr, object]:
+def _measured(modes: ModeSet, operator: fock.Array) -> dict[sp.Expr, object]:
     """The Green function and the vacuum element of an operator."""
     return {**measured_in(modes, operator), NORMALISATION: operator[0, 0]}
 
@@ -152,7 +152,7 @@ def driven_action(page: Page) -> None:
     )
 
 
-def _two_stages(modes: Modes) -> fock.Array:
+def _two_stages(modes: ModeSet) -> fock.Array:
     first, second = (fock.seeded_model(modes, paired=True, seed=seed) for seed in (0, 1))
     return second.exp(fock.BETA / 2) @ first.exp(fock.BETA / 2)
 
@@ -229,7 +229,7 @@ def real_time_kernel(page: Page) -> None:
         "piece by piece.",
         scope=GENERAL,
     )
-    modes = Modes(3, "fermion")
+    modes = ModeSet(3, "fermion")
     constant, ramp = (fock.seeded_model(modes, paired=True, seed=k).hamiltonian for k in (0, 1))
     continued = _measured(modes, fock.continued_evolution(constant, ramp, 0.6j))
     fock.meet(

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
+from derivations.fields import ModeSet, both, each
 from derivations.formalism import symbols
-from derivations.formalism.fields import Modes, both, each
 from derivations.formalism.symbols import (
     INDICES,
     MODES,
@@ -32,8 +32,8 @@ from derivations.formalism.symbols import (
 from derivations.notation import beta, eta, z
 from symbolic_core.gaussian import Kernel
 from symbolic_core.matrices import (
+    IndexRange,
     OpenMeaning,
-    Range,
     Size,
     covariance,
     det,
@@ -94,7 +94,7 @@ def kernel(green: sp.Expr = GREEN) -> sp.Expr:
 
 
 @cache
-def measured_green(modes: Modes) -> dict[sp.Expr, fock.Array]:
+def measured_green(modes: ModeSet) -> dict[sp.Expr, fock.Array]:
     """<a a†> in the thermal state of the seeded model."""
     green = fock.equal_time_green(modes, fock.seeded_model(modes).thermal_state)
     return {GREEN: green[: modes.count, : modes.count]}
@@ -205,7 +205,9 @@ def density_matrix(page: Page) -> None:
         "For an eigenmode of $G(0^+)$ with eigenvalue $G$ this is "
         r"$\rho_{00} \, e^{M \phi_f^* \phi_i}$."
     )
-    mode = in_numbers(derived, Modes(1, "boson"), {GREEN: [[G]], eta: eta, final: 1, initial: tau})
+    mode = in_numbers(
+        derived, ModeSet(1, "boson"), {GREEN: [[G]], eta: eta, final: 1, initial: tau}
+    )
     page.result(kernel_coefficient, mode.diff(tau) / mode, scope=GENERAL)
     page.result(kernel_prefactor, mode.subs(tau, 0), scope=GENERAL)
     _meet_thermal_state(page, statement.value())
@@ -233,7 +235,7 @@ def unit_trace(page: Page) -> None:
     )
     page.lemma("The value is 1, as the text says", statement.value(), 1, scope=GENERAL)
 
-    fermions = Modes(3, "fermion")
+    fermions = ModeSet(3, "fermion")
     green = sp.Matrix([[5, 1, 2], [3, 7, 1], [1, 2, 6]]) / 10
     explicit = Kernel(green.inv() - sp.eye(3), "fermion", prefactor=green.det())
     page.independently(
@@ -259,7 +261,7 @@ def unit_trace(page: Page) -> None:
 @derive("19", "Equal-time Green functions from Matsubara sums", "holds", rests_on=["15"])
 def equal_times(page: Page) -> None:
     residue = sp.Symbol(r"A_{\alpha\alpha'}")
-    poles = Range("p", varying=[omega, residue])
+    poles = IndexRange("p", varying=[omega, residue])
     pole = page.premise(
         r"By its spectral representation, $G_{\alpha\alpha'}(i\omega_n)$ is a sum of simple poles "
         r"at energies $\omega$, whose weights add up to $\delta_{\alpha\alpha'}$. A pole of unit "
@@ -313,7 +315,7 @@ def equal_times(page: Page) -> None:
     page.result(mode_green_plus, matsubara_sum(pole, z, beta, eta, "0+"), scope=GENERAL)
     page.result(mode_green_minus, in_time, scope=GENERAL)
 
-    def summed(modes: Modes) -> fock.Array:
+    def summed(modes: ModeSet) -> fock.Array:
         energies, states = np.linalg.eigh(fock.seeded_model(modes).hopping)
         values = fock.values(plus.subs({beta: fock.BETA, eta: modes.eta}), omega, energies)
         return (states * values) @ states.conj().T
@@ -350,7 +352,7 @@ def any_time(page: Page) -> None:
     derived = eta**periods * first_period.subs(inside, tau - periods * beta)
     page.result(mode_green_function, derived, scope=GENERAL)
 
-    def time_ordered(modes: Modes, time: float) -> complex:
+    def time_ordered(modes: ModeSet, time: float) -> complex:
         model, space = fock.quadratic_model(modes, [[0.7]]), fock.fock_space(modes)
         operators = [space.annihilators[0], space.creators[0]]
         left, right = operators if time > 0 else operators[::-1]

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import Modes, each
+from derivations.fields import ModeSet, each
 from derivations.formalism.gaussian_kernel import on_all_slices
 from derivations.formalism.symbols import (
     I_0,
@@ -101,24 +101,24 @@ def traced_green(exponent: sp.Expr) -> sp.ImmutableMatrix:
     return covariance(with_ends(exponent, eta * phi, phi) - phi.H * phi, phi)
 
 
-def measured_in(modes: Modes, operator: fock.Array) -> dict[sp.Expr, fock.Array]:
+def measured_in(modes: ModeSet, operator: fock.Array) -> dict[sp.Expr, fock.Array]:
     """The blocks of `NAMBU`, as traces with an operator in Fock space."""
     upper, lower = np.vsplit(fock.equal_time_green(modes, operator), 2)
     return dict(zip((G, F, F_BAR), (*np.hsplit(upper, 2), np.hsplit(lower, 2)[0]), strict=True))
 
 
 @cache
-def paired_state(modes: Modes) -> fock.Array:
+def paired_state(modes: ModeSet) -> fock.Array:
     return fock.seeded_model(modes, paired=True).thermal_state
 
 
 @cache
-def measured(modes: Modes) -> dict[sp.Expr, fock.Array]:
+def measured(modes: ModeSet) -> dict[sp.Expr, fock.Array]:
     return measured_in(modes, paired_state(modes))
 
 
 def meet_entries(
-    page: Page, route: str, value: sp.Expr, theirs: Callable[[Modes], fock.Array]
+    page: Page, route: str, value: sp.Expr, theirs: Callable[[ModeSet], fock.Array]
 ) -> None:
     """Compare a value for the modes 1 and 2, with the Green function of a thermal state."""
     page.independently(
@@ -233,7 +233,7 @@ def nambu_green_function(page: Page) -> None:
         note="The first row defines $G$ and $F$; the second follows from it.",
         scope=GENERAL,
     )
-    modes = Modes(3, "fermion")
+    modes = ModeSet(3, "fermion")
     model, space = fock.seeded_model(modes, paired=True), fock.fock_space(modes)
 
     def correlations(operators: tuple[fock.Array, ...]) -> fock.Array:
@@ -285,7 +285,7 @@ def paired_matrix(page: Page) -> None:
         scope=GENERAL,
     )
 
-    def amplitudes(modes: Modes) -> fock.Array:
+    def amplitudes(modes: ModeSet) -> fock.Array:
         one, other = np.eye(modes.count, dtype=int)[:2]
         states = [(one, other), (one + other, 0 * one), (0 * one, one + other), (other, one)]
         places = [[fock.fock_space(modes).index(side.tolist()) for side in pair] for pair in states]

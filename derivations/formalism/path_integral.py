@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import Modes, both
+from derivations.fields import ModeSet, both
 from derivations.formalism.symbols import (
     MODES,
     OVERLAP,
@@ -28,7 +28,7 @@ from derivations.formalism.symbols import (
 from derivations.notation import eta
 from symbolic_core import grassmann
 from symbolic_core.matrices import (
-    Functional,
+    FieldFunction,
     OpenMeaning,
     evaluate,
     facts,
@@ -61,11 +61,11 @@ _STRAY_PARENTHESIS: dict[str, Any] = {
 
 
 def _static(bra: sp.Expr, ket: sp.Expr, _: object = None) -> sp.Expr:
-    return Functional("H", bra, ket)
+    return FieldFunction("H", bra, ket)
 
 
 def _driven(bra: sp.Expr, ket: sp.Expr, time: sp.Expr) -> sp.Expr:
-    return Functional("H", bra, ket, time)
+    return FieldFunction("H", bra, ket, time)
 
 
 def _link(hamiltonian: Hamiltonian, bra: sp.Expr, ket: sp.Expr, time: sp.Expr) -> sp.Expr:
@@ -122,7 +122,7 @@ def _induction(page: Page, hamiltonian: Hamiltonian) -> None:
 
 def _meet_operators(page: Page, statement: Printed, drift: int = 0) -> None:
     """Three slices of two fermion modes, whose first level moves by ``drift`` on each."""
-    modes, one_body = Modes(2, "fermion"), matrix("h", MODES.size)
+    modes, one_body = ModeSet(2, "fermion"), matrix("h", MODES.size)
     hopping, space = np.array([[2, 1], [3, 5]]), fock.fock_space(modes)
 
     def hamiltonian(bra: sp.Expr, ket: sp.Expr, time: sp.Expr = sp.S.Zero) -> sp.Expr:
@@ -146,7 +146,7 @@ def _meet_operators(page: Page, statement: Printed, drift: int = 0) -> None:
 
 @derive("1", "The thermal density matrix", "definition")
 def density_matrix(page: Page) -> None:
-    model = fock.seeded_model(Modes(2, "fermion"))
+    model = fock.seeded_model(ModeSet(2, "fermion"))
     page.defines(
         "The Gibbs state.",
         r"\hat\rho = \exp[-\beta \hat H]/Z, \quad Z = \mathrm{Tr} \exp[-\beta \hat H]",
@@ -154,7 +154,9 @@ def density_matrix(page: Page) -> None:
             r"\hat\rho": sp.Matrix(model.thermal_state),
             r"\hat H": sp.Matrix(model.hamiltonian),
             r"\beta": sp.Float(fock.BETA),
-            r"\exp": lambda x: sp.Matrix(fock.Model(model.hopping, -np.array(x, complex)).exp(1)),
+            r"\exp": lambda x: sp.Matrix(
+                fock.QuadraticOperator(model.hopping, -np.array(x, complex)).exp(1)
+            ),
         },
         abbreviations=["Z"],
         scope="the state that the checks in Fock space take, for two fermion modes",
@@ -219,7 +221,7 @@ def multiplier_identity(page: Page) -> None:
         immaterial=[r"- \phi^*_{f\alpha}) \delta(\phi_{N\alpha} - \eta"],
         scope=GENERAL,
     )
-    modes = Modes(2, "fermion")
+    modes = ModeSet(2, "fermion")
     unintegrated = {r"\int d\phi^*_N d\phi_N \int d\lambda^* d\lambda #1": lambda weight: weight}
     integrand = in_numbers(statement.value(PATH_INTEGRALS | unintegrated), modes, {N: 1})
     page.independently(
@@ -313,7 +315,7 @@ def multiplier_integrated_out(page: Page) -> None:
     page.premise(
         r"$\tilde W$ is the logarithm of the integral over the multiplier in Eq. 9.",
         r"e^{\tilde W}",
-        over_multiplier(sp.exp(Functional("W", multiplier.H, multiplier))),
+        over_multiplier(sp.exp(FieldFunction("W", multiplier.H, multiplier))),
     )
     note = "The logarithm exists if the vacuum has a non-zero probability."
     _meet_operators(page, page.printed(EQ_12, _sliced(), note=note, scope=GENERAL))

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
+from derivations.fields import both, each
 from derivations.formalism.dots import dotted_matrix
-from derivations.formalism.fields import both, each
 from derivations.formalism.symbols import INDICES, N, Z, in_numbers, k, periodic
 from derivations.notation import beta, either, eta
 from symbolic_core.gaussian import hamiltonian_kernel

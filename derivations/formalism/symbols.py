@@ -6,14 +6,14 @@ from typing import Any
 import sympy as sp
 
 from derivations import fock
-from derivations.formalism.fields import Modes
+from derivations.fields import ModeSet
 from derivations.notation import beta, eta, z
 from symbolic_core.latex import Node, Part, parse, statements
 from symbolic_core.latex.tree import row
 from symbolic_core.matrices import (
+    IndexRange,
     Length,
     OpenMeaning,
-    Range,
     adjoint,
     entry,
     evaluate,
@@ -26,7 +26,7 @@ from symbolic_core.matrices.symbols import Field
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.notebook import Page
 
-MODES, N = Range("alpha"), Length("N")
+MODES, N = IndexRange("alpha"), Length("N")
 Z, NORMALISATION = sp.Symbol("Z", positive=True), sp.Symbol(r"\mathcal{N}", positive=True)
 k, first, second = sp.symbols("k alpha alpha'", integer=True)
 phi, multiplier, final, initial = (
@@ -39,7 +39,7 @@ I_0 = sp.ImmutableMatrix([[1, 0], [0, eta]])
 OVERLAP = sp.exp(eta * final.H * initial)
 """The factor that stands in front of the integral from Eq. 6 on."""
 
-NUMERICAL = [Modes(3, "fermion"), Modes(2, "boson")]
+NUMERICAL = [ModeSet(3, "fermion"), ModeSet(2, "boson")]
 NUMERICAL_SCOPE = "3 fermion and 2 boson modes with seeded complex couplings"
 
 
@@ -149,7 +149,7 @@ def frequency_sum(term: Part, statistics: Any = eta) -> sp.Expr:
     return beta * matsubara_sum(summand.subs(small, 0), z, beta, statistics, side)
 
 
-def in_numbers(value: sp.Expr, modes: Modes, values: Mapping[sp.Expr, Any]) -> sp.Expr:
+def in_numbers(value: sp.Expr, modes: ModeSet, values: Mapping[sp.Expr, Any]) -> sp.Expr:
     """Written out for these modes."""
     return explicit(value, {MODES.size: modes.count, eta: modes.eta, **values})
 
@@ -158,8 +158,8 @@ def meet_operator(
     page: Page,
     route: str,
     kernel: sp.Expr,
-    operator: Callable[[Modes], fock.Array],
-    values: Callable[[Modes], Mapping[sp.Expr, Any]],
+    operator: Callable[[ModeSet], fock.Array],
+    values: Callable[[ModeSet], Mapping[sp.Expr, Any]],
     tolerance: float = fock.TOLERANCE,
 ) -> None:
     """Compare a function of φ*_f and φ_i, at these ``values``, with the elements of an operator."""

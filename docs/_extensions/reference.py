@@ -24,6 +24,7 @@ TITLES = {
     "symbolic_core.matsubara": "Matsubara sums",
     "symbolic_core.occupation": "Occupation functions",
     "symbolic_core.gaussian": "Gaussian integrals",
+    "symbolic_core.matrices": "Matrices and integrals of any size",
     "symbolic_core.grassmann": "Grassmann numbers",
     "symbolic_core.fock": "Fock space",
     "symbolic_core.evaluation": "The evaluator",

@@ -14,9 +14,9 @@ from symbolic_core.matrices.integrals import covariance, integral
 from symbolic_core.matrices.models import explicit
 from symbolic_core.matrices.reading import OpenMeaning
 from symbolic_core.matrices.slices import slice_matrix
-from symbolic_core.matrices.sums import Range, product_over, sum_over
+from symbolic_core.matrices.sums import IndexRange, product_over, sum_over
 from symbolic_core.matrices.symbols import (
-    Functional,
+    FieldFunction,
     Length,
     Size,
     adjoint,
@@ -28,10 +28,10 @@ from symbolic_core.matrices.symbols import (
 )
 
 __all__ = [
-    "Functional",
+    "FieldFunction",
+    "IndexRange",
     "Length",
     "OpenMeaning",
-    "Range",
     "Shift",
     "Size",
     "Table",

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from symbolic_core import facts
-from symbolic_core.matrices.symbols import Entry, Flip, Letter, Scalar, Shape
+from symbolic_core.matrices.symbols import Flip, Letter, MatrixEntry, Scalar, Shape
 from symbolic_core.matrices.words import letters, words
 
 _MOST_SPLITS = 12
@@ -103,7 +103,7 @@ def known_entry(word: sp.Expr, row: sp.Expr, column: sp.Expr) -> sp.Expr:
         around = wraps * twist * known_entry(tail, length, column)
         return around if wraps == 1 else around + (1 - wraps) * known_entry(tail, row - 1, column)
     if rest:
-        return Entry(word, row, column)
+        return MatrixEntry(word, row, column)
     if isinstance(first, Table):
         return first.at(row, column)
     if isinstance(first, Flip) and first.args[1]:
@@ -113,7 +113,7 @@ def known_entry(word: sp.Expr, row: sp.Expr, column: sp.Expr) -> sp.Expr:
         below = at_least(row, column)
         wound = below + (1 - below) * twist * ratio**length
         return ratio ** (row - column) * wound / (scale * (1 - twist * ratio**length))
-    return Entry(word, row, column)
+    return MatrixEntry(word, row, column)
 
 
 def _bidiagonal(matrix: sp.Expr) -> tuple[sp.Expr, sp.Expr, tuple[sp.Expr, ...]] | None:

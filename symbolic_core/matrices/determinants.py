@@ -8,9 +8,9 @@ from sympy.printing.printer import Printer
 
 from symbolic_core import facts
 from symbolic_core.matrices.symbols import (
-    Entry,
     Letter,
-    Node,
+    MatrixEntry,
+    MatrixNode,
     Scalar,
     Shape,
     Unit,
@@ -24,7 +24,7 @@ Blocks = sp.Tuple
 """The four blocks of a square matrix, row by row."""
 
 
-class Determinant(Node):
+class MatrixDeterminant(MatrixNode):
     """The determinant of a matrix or of `Blocks`, with the size of one block. See `det`."""
 
     is_commutative = True
@@ -42,7 +42,7 @@ class Determinant(Node):
         return f"det({printer._print(self.args[0])})"
 
 
-class Trace(Node):
+class MatrixTrace(MatrixNode):
     """The trace of a matrix, with its size. See `trace`."""
 
     is_commutative = True
@@ -117,8 +117,8 @@ def det(value: sp.Expr | sp.MatrixBase, size: Scalar | None = None) -> sp.Expr:
     2**n*det(A)/det(B)
     """
     if isinstance(value, sp.MatrixBase):
-        return Determinant(_blocks(value), _size_of(list(value), size))
-    return Determinant(sp.S(value), _size_of([value], size))
+        return MatrixDeterminant(_blocks(value), _size_of(list(value), size))
+    return MatrixDeterminant(sp.S(value), _size_of([value], size))
 
 
 def trace(value: sp.Expr | sp.MatrixBase, size: Scalar | None = None) -> sp.Expr:
@@ -144,8 +144,8 @@ def trace(value: sp.Expr | sp.MatrixBase, size: Scalar | None = None) -> sp.Expr
     n
     """
     if isinstance(value, sp.MatrixBase):
-        return Trace(sp.Add(*value.diagonal()), _size_of(list(value), size))
-    return Trace(sp.S(value), _size_of([value], size))
+        return MatrixTrace(sp.Add(*value.diagonal()), _size_of(list(value), size))
+    return MatrixTrace(sp.S(value), _size_of([value], size))
 
 
 def inverse(
@@ -202,7 +202,7 @@ def reduced_determinant(inside: sp.Expr | Blocks, size: sp.Expr) -> sp.Expr:
     if inside.is_Pow and inside.exp.is_integer and shape(inside.base) == (size, size):
         return reduced_determinant(inside.base, size) ** inside.exp
     whole = joined(terms)
-    return Determinant(min(whole, joined(words(transpose(whole))), key=_simplicity), size)
+    return MatrixDeterminant(min(whole, joined(words(transpose(whole))), key=_simplicity), size)
 
 
 def reduced_trace(inside: sp.Expr, size: sp.Expr) -> sp.Expr:
@@ -213,13 +213,13 @@ def reduced_trace(inside: sp.Expr, size: sp.Expr) -> sp.Expr:
         units = [place for place, letter in enumerate(run) if isinstance(letter, Unit)]
         if units and isinstance(row := transpose(run[(units[0] + 1) % len(run)]), Unit):
             middle = (run[units[0] + 1 :] + run[: units[0]])[1:]
-            total.append(weight * Entry(sp.Mul(*middle), row.index, run[units[0]].index))
+            total.append(weight * MatrixEntry(sp.Mul(*middle), row.index, run[units[0]].index))
             continue
         turns = [sp.Mul(*run[k:], *run[:k]) for k in range(len(run))] or [word]
         turns += [turned for turned in map(transpose, turns) if words(turned) == {turned: 1}]
         first = min(turns, key=_simplicity)
         rows = (shape(first) or (size,))[0]
-        total.append(weight * (rows if first == 1 else Trace(first, rows)))
+        total.append(weight * (rows if first == 1 else MatrixTrace(first, rows)))
     return sp.Add(*total)
 
 

@@ -8,18 +8,18 @@ import sympy as sp
 from symbolic_core import facts
 from symbolic_core.matrices import rational
 from symbolic_core.matrices.circulants import Shift, Table, by_position
-from symbolic_core.matrices.determinants import Determinant, Trace
+from symbolic_core.matrices.determinants import MatrixDeterminant, MatrixTrace
 from symbolic_core.matrices.evaluation import evaluate
 from symbolic_core.matrices.integrals import FieldIntegral, Weight
 from symbolic_core.matrices.scalars import Conditions
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter, over_eigenvalues
 from symbolic_core.matrices.sums import additive_terms, is_general, is_open, outermost, sum_over
 from symbolic_core.matrices.symbols import (
-    Entry,
     Field,
-    Functional,
+    FieldFunction,
     Length,
-    Node,
+    MatrixEntry,
+    MatrixNode,
     Size,
     rebuilt,
     shape,
@@ -30,7 +30,7 @@ from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 from symbolic_core.proof import Proof
 
 Sides = tuple[sp.Expr, sp.Expr]
-_LINEAR = (IndexedSum, Entry, Trace)
+_LINEAR = (IndexedSum, MatrixEntry, MatrixTrace)
 
 
 class Equality:
@@ -95,7 +95,7 @@ class Equality:
         if others or not isinstance(length, Length):
             return False
         row, column = sp.Dummy(integer=True), sp.Dummy(integer=True)
-        entries = sp.Tuple(*(evaluate(Entry(side, row, column)) for side in (left, right)))
+        entries = sp.Tuple(*(evaluate(MatrixEntry(side, row, column)) for side in (left, right)))
         if entries.has(Table, Shift):
             return False
         cases = dict.fromkeys(by_position(entries, row, column, length))
@@ -167,7 +167,7 @@ class Equality:
 
     def _spectral(self, left: sp.Expr, right: sp.Expr) -> Sides:
         """If determinants and traces hold one matrix alone, they run over its eigenvalues."""
-        parts = sp.Tuple(*sp.Tuple(left, right).atoms(Determinant, Trace))
+        parts = sp.Tuple(*sp.Tuple(left, right).atoms(MatrixDeterminant, MatrixTrace))
         if not only_letter(parts) or any(not isinstance(p.args[0], sp.Expr) for p in parts):
             return left, right
         return over_eigenvalues(left), over_eigenvalues(right)
@@ -232,20 +232,20 @@ class Equality:
             outside, bodies = found
             symbols = (self._product(body, ends) for ends, body in bodies.items())
             return sp.Mul(self._frozen(outside), *symbols)
-        if value.has(Determinant) and (split := _determinants(value))[1]:
+        if value.has(MatrixDeterminant) and (split := _determinants(value))[1]:
             return self._frozen(split[0]) * self._monomial(split[1])
-        if value.is_Pow and value.has(Determinant) and not value.exp.is_integer:
+        if value.is_Pow and value.has(MatrixDeterminant) and not value.exp.is_integer:
             return self._radicand(value.base) ** self._frozen(value.exp)
-        if isinstance(value, (sp.log, *_LINEAR, FieldIntegral, Functional)):
+        if isinstance(value, (sp.log, *_LINEAR, FieldIntegral, FieldFunction)):
             return self._class(type(value).__name__, value, self._alike)
-        if isinstance(value, Node) or not value.is_commutative:
+        if isinstance(value, MatrixNode) or not value.is_commutative:
             return self._class("other", value, lambda a, b: a == b)
         return rebuilt(value, self._frozen)
 
     def _alike(self, one: sp.Expr, other: sp.Expr) -> bool:
         if isinstance(one, sp.log):
             return self.holds(one.args[0], other.args[0])
-        if isinstance(one, Functional):
+        if isinstance(one, FieldFunction):
             pairs = zip(one.args[1:], other.args[1:], strict=False)
             is_namesake = (one.args[0], len(one.args)) == (other.args[0], len(other.args))
             return is_namesake and all(words(a) == words(b) for a, b in pairs)
@@ -260,7 +260,7 @@ class Equality:
 
         return self._class(kind, body, alike)
 
-    def _monomial(self, powers: dict[Determinant, sp.Expr]) -> sp.Expr:
+    def _monomial(self, powers: dict[MatrixDeterminant, sp.Expr]) -> sp.Expr:
         """Two products of determinants are in proportion if their ratio has no gradient."""
         known = self._classes.setdefault("determinants", [(sp.Dict(), sp.S.One)])
         for other, symbol in known:
@@ -277,7 +277,7 @@ class Equality:
     def _radicand(self, base: sp.Expr) -> sp.Expr:
         """A symbol for the base of a root, which is positive only if that is assumed."""
         for condition in self._conditions.assuming:
-            if condition.has(Determinant) and condition.rel_op in "<>":
+            if condition.has(MatrixDeterminant) and condition.rel_op in "<>":
                 gap = evaluate(condition.gts - condition.lts)
                 for power in (1, -1):
                     if self.holds(base, gap**power):
@@ -321,14 +321,16 @@ def _ranges(value: sp.Expr) -> set[tuple[sp.Expr, sp.Expr]]:
 def _linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[tuple[object, ...], sp.Expr]:
     """For a multiple of one sum, entry or trace: what it runs over, and what stands in it."""
     factors = sp.Mul.make_args(term)
-    found = [f for f in factors if isinstance(f, _LINEAR) and (is_open(f) or isinstance(f, Node))]
+    found = [
+        f for f in factors if isinstance(f, _LINEAR) and (is_open(f) or isinstance(f, MatrixNode))
+    ]
     weight = sp.Mul(*(factor for factor in factors if factor not in found))
     if len(found) != 1 or not weight.is_commutative:
         return ("rest",), term
     if isinstance(found[0], IndexedSum):
         body, bound, *ends = outermost(found[0])
         return ("sum", *ends), weight * body.xreplace({bound: index})
-    if isinstance(found[0], Trace):
+    if isinstance(found[0], MatrixTrace):
         return ("trace", found[0].args[1]), weight * found[0].args[0]
     matrix, *places = found[0].args
     if places != sorted(places, key=sp.default_sort_key):
@@ -338,12 +340,12 @@ def _linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[tuple[object, ...], s
     return ("entry", *places), weight * matrix
 
 
-def _determinants(term: sp.Expr) -> tuple[sp.Expr, dict[Determinant, sp.Expr]]:
+def _determinants(term: sp.Expr) -> tuple[sp.Expr, dict[MatrixDeterminant, sp.Expr]]:
     """The other factors of a term, and the integer powers of determinants in it."""
-    others, powers = [], dict[Determinant, sp.Expr]()
+    others, powers = [], dict[MatrixDeterminant, sp.Expr]()
     for factor in sp.Mul.make_args(term):
         base, power = factor.as_base_exp()
-        if isinstance(base, Determinant) and power.is_integer:
+        if isinstance(base, MatrixDeterminant) and power.is_integer:
             powers[base] = powers.get(base, 0) + power
         else:
             others.append(factor)
@@ -352,6 +354,6 @@ def _determinants(term: sp.Expr) -> tuple[sp.Expr, dict[Determinant, sp.Expr]]:
 
 def _with_deltas_as_entries(value: sp.Expr, beside: sp.Expr) -> sp.Expr:
     """So that a delta is sorted with the entries of matrices in the same row and column."""
-    places = {frozenset(part.args[1:]) for part in beside.atoms(Entry)}
+    places = {frozenset(part.args[1:]) for part in beside.atoms(MatrixEntry)}
     deltas = (delta for delta in value.atoms(sp.KroneckerDelta) if frozenset(delta.args) in places)
-    return value.xreplace({delta: Entry(sp.S.One, *delta.args) for delta in deltas})
+    return value.xreplace({delta: MatrixEntry(sp.S.One, *delta.args) for delta in deltas})

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symbolic_core.matrices.circulants import circulant_determinant, known_entry
 from symbolic_core.matrices.determinants import (
-    Determinant,
-    Trace,
+    MatrixDeterminant,
+    MatrixTrace,
     reduced_determinant,
     reduced_trace,
 )
@@ -19,7 +19,15 @@ from symbolic_core.matrices.sums import (
     reduced_product,
     reduced_sum,
 )
-from symbolic_core.matrices.symbols import Entry, Field, Letter, Node, Size, rebuilt, shape
+from symbolic_core.matrices.symbols import (
+    Field,
+    Letter,
+    MatrixEntry,
+    MatrixNode,
+    Size,
+    rebuilt,
+    shape,
+)
 from symbolic_core.matrices.words import quadratic_form, with_signs_reduced, words
 from symbolic_core.operators.indices import IndexedSum
 
@@ -59,13 +67,13 @@ def evaluate(value: T) -> T:
 
 def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
     """Entries in the ``summed`` indices are kept as such, to be contracted."""
-    if isinstance(value, Letter) or not value.has(Node, Size):
+    if isinstance(value, Letter) or not value.has(MatrixNode, Size):
         return value
     if is_open(value):
         body, *limits = outermost(value)
         rule = reduced_sum if isinstance(value, IndexedSum) else reduced_product
         total = rule(_evaluated(body, (*summed, limits[0])), *limits)
-        parts = total.atoms(Trace, Entry)
+        parts = total.atoms(MatrixTrace, MatrixEntry)
         return total.xreplace({part: _evaluated(part, (*summed, limits[0])) for part in parts})
     if is_between_limits(value) and (count := value.over.last - value.over.first).is_Integer:
         terms = (_evaluated(value.at(value.over.first + k)) for k in range(count + 1))
@@ -74,16 +82,18 @@ def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
     if isinstance(value, FieldIntegral):
         terms = sp.Add.make_args(value.args[0])
         return sp.Add(*(_integral(Weight.of(term, value.args[1:])) for term in terms))
-    if isinstance(value, Determinant):
+    if isinstance(value, MatrixDeterminant):
         product = reduced_determinant(*value.args)
-        known = {part: circulant_determinant(part.args[0]) for part in product.atoms(Determinant)}
+        known = {
+            part: circulant_determinant(part.args[0]) for part in product.atoms(MatrixDeterminant)
+        }
         return product.xreplace({part: new for part, new in known.items() if new is not None})
-    if isinstance(value, Trace):
+    if isinstance(value, MatrixTrace):
         total = reduced_trace(*value.args)
-        return total.xreplace({part: _evaluated(part) for part in total.atoms(Entry)})
-    if isinstance(value, Entry):
+        return total.xreplace({part: _evaluated(part) for part in total.atoms(MatrixEntry)})
+    if isinstance(value, MatrixEntry):
         matrix, *places = value.args
-        resolved = Entry if sp.Tuple(*places).has(*summed) else known_entry
+        resolved = MatrixEntry if sp.Tuple(*places).has(*summed) else known_entry
         return sp.Add(*(c * resolved(word, *places) for word, c in words(matrix).items()))
     if isinstance(value, sp.log) and value.has(Field):
         weight = Weight.of(value.args[0])

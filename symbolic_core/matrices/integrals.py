@@ -8,11 +8,11 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
 from symbolic_core import facts
-from symbolic_core.matrices.determinants import Determinant, det, inverse
+from symbolic_core.matrices.determinants import MatrixDeterminant, det, inverse
 from symbolic_core.matrices.symbols import (
     Field,
     Length,
-    Node,
+    MatrixNode,
     Scalar,
     base_of,
     shape,
@@ -33,7 +33,7 @@ Variable = Field | sp.Tuple
 """A field, or the fields of several slices as (field, first, last)."""
 
 
-class FieldIntegral(Node):
+class FieldIntegral(MatrixNode):
     """An integrand, followed by each `Variable` of integration. See `integral`."""
 
     is_commutative = True
@@ -180,7 +180,7 @@ def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
     facts.use(facts.GAUSSIAN)
     normal = _closed(joined(words(blocks[0])), phi)
     green = joined(words(normal**-1))
-    norm = Determinant(normal, phi.size) ** -eta
+    norm = MatrixDeterminant(normal, phi.size) ** -eta
     return norm, sp.ImmutableMatrix([[green, 0], [0, eta * transpose(green)]])
 
 

@@ -12,17 +12,17 @@ from symbolic_core.gaussian import DivergentIntegralError, Gaussian, complex_fie
 from symbolic_core.gaussian.linalg import determinant, invert
 from symbolic_core.latex import operations
 from symbolic_core.matrices.circulants import Shift, Table
-from symbolic_core.matrices.determinants import Blocks, Determinant, InverseBlock, Trace
+from symbolic_core.matrices.determinants import Blocks, InverseBlock, MatrixDeterminant, MatrixTrace
 from symbolic_core.matrices.integrals import FieldIntegral, Variable
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter
 from symbolic_core.matrices.sums import family, is_between_limits, outermost
 from symbolic_core.matrices.symbols import (
-    Entry,
     Field,
+    FieldFunction,
     Flip,
-    Functional,
+    MatrixEntry,
+    MatrixNode,
     MatrixSymbol,
-    Node,
     Scalar,
     Size,
     Unit,
@@ -118,7 +118,7 @@ class SmallModel:
 
     def value(self, part: sp.Expr) -> Value:
         if part not in self._values:
-            is_plain = not part.has(Node, Binder)
+            is_plain = not part.has(MatrixNode, Binder)
             self._values[part] = part if is_plain else _tidied(self._computed(part))
         return self._values[part]
 
@@ -127,7 +127,7 @@ class SmallModel:
             basis, spectrum = self.spectra[letter]
             images = (self.value(of_eigenvalue(part, letter, x)) for x in spectrum)
             return basis * sp.diag(*images) * _inverse(basis)
-        if isinstance(part, Node):
+        if isinstance(part, MatrixNode):
             return self._node(part)
         if is_between_limits(part):
             body, index, first, last = outermost(part)
@@ -143,7 +143,7 @@ class SmallModel:
             return reduce(_add if part.is_Add else _multiply, parts)
         return _applied(part, parts)
 
-    def _node(self, node: Node) -> Value:
+    def _node(self, node: MatrixNode) -> Value:
         match node:
             case MatrixSymbol():
                 return self.matrices[node]
@@ -166,15 +166,15 @@ class SmallModel:
             case InverseBlock(args=(blocks, size, place)):
                 row, column = (size * k for k in divmod(place, 2))
                 return _inverse(self._joined(blocks, 2))[row : row + size, column : column + size]
-            case Determinant(args=(inside, size)):
+            case MatrixDeterminant(args=(inside, size)):
                 return determinant(self._square(inside, size))
-            case Trace(args=(inside, size)):
+            case MatrixTrace(args=(inside, size)):
                 return self._square(inside, size).trace()
-            case Entry(args=(inside, row, column)):
+            case MatrixEntry(args=(inside, row, column)):
                 whole = self.value(inside)
                 is_scalar = not operations.is_matrix(whole)
                 return whole * int(row == column) if is_scalar else whole[row - 1, column - 1]
-            case Functional():
+            case FieldFunction():
                 return self._functional(node)
         return self._integral(node.args[0], node.args[1:])
 
@@ -191,7 +191,7 @@ class SmallModel:
         lines = (blocks[start : start + columns] for start in range(0, len(blocks), columns))
         return sp.Matrix.vstack(*(sp.Matrix.hstack(*line) for line in lines)).as_immutable()
 
-    def _functional(self, node: Functional) -> sp.Expr:
+    def _functional(self, node: FieldFunction) -> sp.Expr:
         """A seeded quadratic form stands for the unspecified function."""
         name, *arguments = node.args
         vectors = [sp.Matrix([self.value(part)]).vec() for part in arguments if part.has(Field)]

@@ -16,11 +16,11 @@ from symbolic_core.matrices.models import SmallModel
 from symbolic_core.matrices.scalars import Conditions
 from symbolic_core.matrices.sums import is_general, members, with_standard_indices
 from symbolic_core.matrices.symbols import (
-    Entry,
     Field,
     Length,
+    MatrixEntry,
+    MatrixNode,
     MatrixSymbol,
-    Node,
     Size,
     Unit,
     shape,
@@ -131,7 +131,7 @@ def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) ->
     if (narrowed := conditions.given(numbers)) is None:
         return None
     for condition in narrowed.assuming:
-        if condition.has(Node) and condition.atoms(MatrixSymbol) <= set(model.matrices):
+        if condition.has(MatrixNode) and condition.atoms(MatrixSymbol) <= set(model.matrices):
             gap = sp.expand(model.written_out(condition.gts - condition.lts))
             if gap.is_number and not gap.is_nonnegative:
                 return None
@@ -147,7 +147,7 @@ def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     """Numbers for the sizes, and for the indices that are not summed."""
     letters = sides.atoms(MatrixSymbol, Field, Unit)
     symbols = sides.atoms(Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
-    places = [part.args[1:] for part in sides.atoms(Entry, Unit)]
+    places = [part.args[1:] for part in sides.atoms(MatrixEntry, Unit)]
     places += [call.args for call in members(sides)]
     indices = sp.Tuple(*places).free_symbols & sides.free_symbols - symbols
     lengths = [size for size in symbols if isinstance(size, Length)]

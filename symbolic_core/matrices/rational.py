@@ -14,7 +14,7 @@ from typing import Any
 import sympy as sp
 from sympy.polys.constructor import construct_domain
 
-from symbolic_core.matrices.determinants import Determinant, InverseBlock
+from symbolic_core.matrices.determinants import InverseBlock, MatrixDeterminant
 from symbolic_core.matrices.symbols import (
     Flip,
     MatrixSymbol,
@@ -73,7 +73,7 @@ def centre(value: sp.Expr) -> sp.Expr:
     return sp.Rational(Random(str(letter)).randrange(200, 400), 1009)
 
 
-def constant_of(powers: Mapping[Determinant, sp.Expr]) -> sp.Expr | None:
+def constant_of(powers: Mapping[MatrixDeterminant, sp.Expr]) -> sp.Expr | None:
     """The value of a product of powers of determinants, if that is proved to be constant.
 
     By Jacobi's formula, the gradient of its logarithm is a rational function of the letters.

@@ -11,7 +11,7 @@ from symbolic_core.latex.reading import Match
 from symbolic_core.latex.tree import EMPTY, row, runs_over_signs, script, symbol
 from symbolic_core.matrices import symbols
 from symbolic_core.matrices.determinants import det, inverse, trace
-from symbolic_core.matrices.sums import Range, product_over, sum_over
+from symbolic_core.matrices.sums import IndexRange, product_over, sum_over
 from symbolic_core.matrices.symbols import Field, Letter, Size
 
 _TRANSPOSED, _INVERTED = symbol("T"), Node("sum", "", (Node("term", "-", (Node("number", "1"),)),))
@@ -28,16 +28,16 @@ class OpenMeaning(Meaning):
     table
         As for a `Meaning`.
     ranges
-        For each index that is summed without limits, a `Range` or a list of values. Within a sum
+        For each index without limits, an `IndexRange` or a list of values. Within a sum
         over the index itself, the varying symbols of its range depend on it; a primed or
-        numbered index needs keys with a wildcard, and `Range.at`.
+        numbered index needs keys with a wildcard, and `IndexRange.at`.
 
     Examples
     --------
     >>> from symbolic_core.matrices import evaluate, field, matrix
     >>> n = Size("n")
     >>> table = {"A": matrix("A", n), r"\phi": field("phi", n, 1)}
-    >>> meaning = OpenMeaning(table, ranges={"j": Range("j", n)})
+    >>> meaning = OpenMeaning(table, ranges={"j": IndexRange("j", n)})
     >>> evaluate(meaning.value(r"\sum_{jj'} \phi^*_j A^{-1}_{j'j} \phi_{j'}"))
     phi.H*A.T**(-1)*phi
     """
@@ -45,7 +45,7 @@ class OpenMeaning(Meaning):
     def __init__(
         self, table: Mapping[Any, Any] | None = None, ranges: Mapping[Any, Any] | None = None
     ) -> None:
-        listed = {k: [v] if isinstance(v, Range) else v for k, v in (ranges or {}).items()}
+        listed = {k: [v] if isinstance(v, IndexRange) else v for k, v in (ranges or {}).items()}
         super().__init__(table, listed)
 
     def __ror__(self, other: Meaning) -> Self:
@@ -79,7 +79,7 @@ class OpenMeaning(Meaning):
             return None
         if index.first == EMPTY:
             over = next(iter(self.range_of(index.name)), None)
-            return over.limits if isinstance(over, Range) else None
+            return over.limits if isinstance(over, IndexRange) else None
         limits = self.read(index.first), self.read(index.last)
         return limits if sp.Tuple(*limits).has(Size) else None
 

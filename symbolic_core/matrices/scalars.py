@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symbolic_core.matrices.sums import members
-from symbolic_core.matrices.symbols import Node
+from symbolic_core.matrices.symbols import MatrixNode
 from symbolic_core.proof import Proof, prove
 from symbolic_core.proof.domain import Domain
 
@@ -53,11 +53,11 @@ class Conditions:
             by_label.setdefault(label, {})[member] = symbols[call]
         sides = sides.xreplace(symbols)
         domain, hints = dict(self.domain), dict(self.try_first)
-        assuming = [condition for condition in self.assuming if not condition.has(Node)]
+        assuming = [condition for condition in self.assuming if not condition.has(MatrixNode)]
         for copies in by_label.values():
             domain |= {new: self.domain[old] for old, new in copies.items() if old in self.domain}
             hints |= {new: hints[old] for old, new in copies.items() if old in self.try_first}
-            assuming += [c.xreplace(copies) for c in self.assuming if not c.has(Node)]
+            assuming += [c.xreplace(copies) for c in self.assuming if not c.has(MatrixNode)]
         present = sides.free_symbols
         assuming = _connected(dict.fromkeys(assuming), present)
         present = present.union(*(condition.free_symbols for condition in assuming))

@@ -3,8 +3,8 @@
 import sympy as sp
 
 from symbolic_core import facts
-from symbolic_core.matrices.determinants import Determinant, Trace
-from symbolic_core.matrices.sums import Range, product_over, sum_over
+from symbolic_core.matrices.determinants import MatrixDeterminant, MatrixTrace
+from symbolic_core.matrices.sums import IndexRange, product_over, sum_over
 from symbolic_core.matrices.symbols import Letter, MatrixSymbol
 
 
@@ -27,7 +27,7 @@ def of_eigenvalue(function: sp.Expr, letter: MatrixSymbol, eigenvalue: sp.Expr) 
 def over_eigenvalues(value: sp.Expr) -> sp.Expr:
     """With the determinants and the traces of functions of one matrix as products and sums."""
     replacements = {}
-    for part in value.atoms(Determinant, Trace):
+    for part in value.atoms(MatrixDeterminant, MatrixTrace):
         inside = part.args[0]
         if isinstance(inside, sp.Expr) and (letter := only_letter(inside)):
             facts.use(facts.SPECTRAL)
@@ -35,7 +35,7 @@ def over_eigenvalues(value: sp.Expr) -> sp.Expr:
                 of_eigenvalue(inside, letter, letter.eigenvalue),
                 sp.Dummy("l", integer=True),
             )
-            body = Range("l", varying=[letter.eigenvalue]).at(body, index)
-            binder = product_over if isinstance(part, Determinant) else sum_over
+            body = IndexRange("l", varying=[letter.eigenvalue]).at(body, index)
+            binder = product_over if isinstance(part, MatrixDeterminant) else sum_over
             replacements[part] = binder(body, index, 1, part.args[1])
     return value.xreplace(replacements)

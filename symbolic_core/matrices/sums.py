@@ -6,23 +6,23 @@ from functools import cache
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from symbolic_core.matrices.determinants import Trace
+from symbolic_core.matrices.determinants import MatrixTrace
 from symbolic_core.matrices.symbols import (
-    Entry,
     Field,
     Length,
-    Node,
+    MatrixEntry,
+    MatrixNode,
     Scalar,
     Size,
     Unit,
     rebuilt,
     shape,
 )
-from symbolic_core.matrices.words import Chain, NotReducedError, chains, words
+from symbolic_core.matrices.words import Contraction, NotReducedError, chains, words
 from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum, Integers
 
 
-class Range:
+class IndexRange:
     """Modes, momenta or other labels, of which there may be any number.
 
     Parameters
@@ -41,7 +41,7 @@ class Range:
     --------
     >>> from symbolic_core import prove
     >>> x = sp.Symbol("x", positive=True)
-    >>> modes = Range("k", varying=[x])
+    >>> modes = IndexRange("k", varying=[x])
     >>> prove(sp.log(modes.product(x**2)), 2 * modes.sum(sp.log(x))).status
     'proved'
     >>> prove(modes.product(x), modes.sum(x)).status
@@ -147,7 +147,7 @@ def is_open(value: sp.Basic) -> bool:
 
 def is_general(value: sp.Basic) -> bool:
     """Whether it has a part whose size is open, which the prover for scalars cannot take."""
-    return value.has(Node) or any(map(is_open, value.atoms(Binder)))
+    return value.has(MatrixNode) or any(map(is_open, value.atoms(Binder)))
 
 
 def outermost(binder: Binder) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
@@ -183,7 +183,7 @@ def reduced_sum(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
     """With repeated indices contracted, and a sum over a chain in its standard range."""
     if not body.has(index):
         return (last - first + 1) * body
-    if not body.has(Entry, Unit, Field) and not last.has(Length):
+    if not body.has(MatrixEntry, Unit, Field) and not last.has(Length):
         if (found := _off_the_delta(body, index)) is None:
             return sum_over(body, index, first, last)
         elsewhere, label = found
@@ -235,12 +235,12 @@ def _contracted(term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
     outside, parts = [], []
     for factor in sp.Mul.make_args(weight):
         if isinstance(factor, sp.KroneckerDelta) and index in factor.args:
-            factor = Entry(sp.S.One, *factor.args)
-        if isinstance(factor, Entry) and index in factor.args[1:]:
+            factor = MatrixEntry(sp.S.One, *factor.args)
+        if isinstance(factor, MatrixEntry) and index in factor.args[1:]:
             matrix, *places = factor.args
             sizes = _sizes(matrix, last)
             row, column = map(Unit, sizes, places)
-            parts.append(Chain(row, matrix, column))
+            parts.append(Contraction(row, matrix, column))
         else:
             outside.append(factor)
     parts += chains(word)
@@ -248,11 +248,11 @@ def _contracted(term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
     linked = [part for part in parts if end in (part.left, part.right)]
     others = [part for part in parts if end not in (part.left, part.right)]
     if len(linked) == 1 and linked[0].left == linked[0].right:
-        value = Trace(linked[0].middle, last)
+        value = MatrixTrace(linked[0].middle, last)
     elif len(linked) == 2:
         left = linked[0] if linked[0].right == end else linked[0].reversed()
         right = linked[1] if linked[1].left == end else linked[1].reversed()
-        value = Chain(left.left, left.middle * right.middle, right.right).expr()
+        value = Contraction(left.left, left.middle * right.middle, right.right).expr()
     else:
         raise NotReducedError(f"{index} is not repeated in {term}.")
     odd = [part for part in parts if len(part.fields) == 1]

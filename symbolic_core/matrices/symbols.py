@@ -53,7 +53,7 @@ class Length(Size):
     """
 
 
-class Node(sp.Expr):
+class MatrixNode(sp.Expr):
     """Whatever the calculus adds to SymPy's expressions."""
 
     is_number = False
@@ -62,7 +62,7 @@ class Node(sp.Expr):
         return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
 
 
-class Letter(Node):
+class Letter(MatrixNode):
     """A matrix or a vector that is no sum or product of others."""
 
     is_commutative = False
@@ -225,7 +225,7 @@ class Unit(Letter):
         return f"e_{{{printer._print(self.index)}}}"
 
 
-class Entry(Node):
+class MatrixEntry(MatrixNode):
     """The entry of a matrix in a row and a column. `entry` makes one."""
 
     is_commutative = True
@@ -237,7 +237,7 @@ class Entry(Node):
         return f"{{{inside}}}_{{{row} {column}}}"
 
 
-class Functional(Node):
+class FieldFunction(MatrixNode):
     """An unspecified even function of vectors of fields, such as a Hamiltonian.
 
     Parameters
@@ -250,7 +250,7 @@ class Functional(Node):
     Examples
     --------
     >>> phi = field("phi", Size("n"), 1)
-    >>> Functional("H", phi.H, phi)
+    >>> FieldFunction("H", phi.H, phi)
     H(phi.H, phi)
     """
 
@@ -367,12 +367,12 @@ def entry(value: Scalar, *indices: Scalar) -> sp.Expr:
     --------
     >>> i, j = sp.symbols("i j", integer=True)
     >>> entry(matrix("A", Size("n")) + 1, i, j)
-    Entry(1 + A, i, j)
+    MatrixEntry(1 + A, i, j)
     """
     value, places = sp.sympify(value, strict=True), [sp.sympify(i, strict=True) for i in indices]
     size = shape(value)
     if len(places) == 2 and not value.has(Field):
-        return Entry(value, *places)
+        return MatrixEntry(value, *places)
     if len(places) != 1 or size is None or 1 not in size:
         raise ValueError(f"A matrix takes two indices and a vector one; {value} has {indices}.")
     if size == (1, 1):

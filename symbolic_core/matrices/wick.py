@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_core.matrices.sums import sum_over
 from symbolic_core.matrices.symbols import Field, Unit, base_of, transpose
-from symbolic_core.matrices.words import Chain, NotReducedError, chains, quadratic_form, words
+from symbolic_core.matrices.words import Contraction, NotReducedError, chains, quadratic_form, words
 
 
 def average(
@@ -25,7 +25,7 @@ def average(
                 components.append(chain.field_first())
                 continue
             unit = Unit(base_of(chain.right).size, sp.Dummy("j", integer=True))
-            components += [chain._replace(right=unit), Chain(chain.right, sp.S.One, unit)]
+            components += [chain._replace(right=unit), Contraction(chain.right, sp.S.One, unit)]
             indices.append(unit)
         term = _paired_off(components, phi, green)
         for unit in indices:
@@ -34,7 +34,7 @@ def average(
     return sp.Add(*total)
 
 
-def _paired_off(components: list[Chain], phi: Field, green: sp.MatrixBase) -> sp.Expr:
+def _paired_off(components: list[Contraction], phi: Field, green: sp.MatrixBase) -> sp.Expr:
     """Each component has its field, if any, on the left."""
     places = [k for k, part in enumerate(components) if base_of(part.left) == phi]
     if not places:
@@ -43,7 +43,9 @@ def _paired_off(components: list[Chain], phi: Field, green: sp.MatrixBase) -> sp
     for place in places[1:]:
         second = components[place]
         block = green[int(first.left != phi), int(second.left == phi)]
-        pair = Chain(first.right, transpose(first.middle) * block * second.middle, second.right)
+        pair = Contraction(
+            first.right, transpose(first.middle) * block * second.middle, second.right
+        )
         passed = sum(len(part.fields) for part in components[places[0] + 1 : place])
         others = [part for k, part in enumerate(components) if k not in (places[0], place)]
         value = quadratic_form(pair.expr()).rest

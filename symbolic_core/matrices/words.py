@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic_core.matrices.symbols import Entry, Field, Flip, Unit, base_of, shape, transpose
+from symbolic_core.matrices.symbols import Field, Flip, MatrixEntry, Unit, base_of, shape, transpose
 
 Words = dict[sp.Expr, sp.Expr]
 """Ordered products of letters, each with its coefficient. The empty product is 1."""
@@ -74,7 +74,7 @@ def with_signs_reduced(value: sp.Expr, signs: Iterable[sp.Expr]) -> sp.Expr:
     return value.xreplace({power: power.base ** (power.exp % 2) for power in powers})
 
 
-class Chain(NamedTuple):
+class Contraction(NamedTuple):
     """The scalar ``transpose(left) * middle * right``.
 
     Each end is a field or its conjugate, a unit vector, or 1 beside a field of one component.
@@ -88,32 +88,32 @@ class Chain(NamedTuple):
     def fields(self) -> list[sp.Expr]:
         return [end for end in (self.left, self.right) if isinstance(base_of(end), Field)]
 
-    def reversed(self) -> "Chain":
+    def reversed(self) -> "Contraction":
         """The same value, unless it has two fields: then they have been exchanged."""
-        return Chain(self.right, transpose(self.middle), self.left)
+        return Contraction(self.right, transpose(self.middle), self.left)
 
-    def field_first(self) -> "Chain":
+    def field_first(self) -> "Contraction":
         """The same value, with a lone field on the left."""
         return self if self.left in self.fields or not self.fields else self.reversed()
 
     def expr(self) -> sp.Expr:
         if isinstance(self.left, Unit) and isinstance(self.right, Unit):
-            return Entry(self.middle, self.left.index, self.right.index)
+            return MatrixEntry(self.middle, self.left.index, self.right.index)
         return transpose(self.left) * self.middle * self.right
 
 
-def chains(word: sp.Expr) -> list[Chain]:
+def chains(word: sp.Expr) -> list[Contraction]:
     """A word that is a scalar, cut wherever the product so far is one."""
     found, run = [], []
     for letter in letters(word):
         is_vector = isinstance(base_of(letter), Field | Unit)
         is_row = is_vector and isinstance(letter, Flip) and bool(letter.args[1])
         if is_vector and not run and letter.shape == (1, 1):
-            found.append(Chain(transpose(letter) if is_row else letter, sp.S.One, sp.S.One))
+            found.append(Contraction(transpose(letter) if is_row else letter, sp.S.One, sp.S.One))
         elif is_row == bool(run) if is_vector else not run or letter.has(Field):
             raise NotReducedError(f"{word} is no product of scalars.")
         elif is_vector and run:
-            found.append(Chain(transpose(run[0]), sp.Mul(*run[1:]), letter))
+            found.append(Contraction(transpose(run[0]), sp.Mul(*run[1:]), letter))
             run = []
         else:
             run.append(letter)
@@ -122,11 +122,11 @@ def chains(word: sp.Expr) -> list[Chain]:
     return found
 
 
-def paired(first: Chain, second: Chain) -> Chain:
+def paired(first: Contraction, second: Contraction) -> Contraction:
     """The product of two components of fields, as one chain with an outer product in it."""
     first, second = first.field_first(), second.field_first().reversed()
     outer = first.right * transpose(second.left)
-    return Chain(first.left, first.middle * outer * second.middle, second.right)
+    return Contraction(first.left, first.middle * outer * second.middle, second.right)
 
 
 class Form(NamedTuple):

@@ -75,7 +75,8 @@ class Binding:
                 if example := outcome.counterexample:
                     name = str(link[0].tree)
                     is_name = place == 1 and estimated_width(name) <= _WIDEST_NAME
-                    example = replace(example, lhs=name * is_name, link=place * (len(sides) > 2))
+                    sign = place if len(sides) > 2 else 0
+                    example = replace(example, lhs=name if is_name else "", link=sign)
                     return replace(outcome, detail=str(example), counterexample=example)
                 outcomes.append(outcome)
         if not outcomes:
@@ -121,7 +122,8 @@ class Binding:
         for sides in _signed(chains):
             if sides[0] in names and len(sides) > 1:
                 given.append((sides[0], sides[1]))
-                claimed += [sides[1:]] * (len(sides) > 2)
+                if len(sides) > 2:
+                    claimed.append(sides[1:])
             elif len(sides) > 1:
                 claimed.append(sides)
             elif self.lhs is not None:

@@ -28,7 +28,26 @@ _PROOF_SECONDS = 60
 
 
 def at(expr: Any, point: Mapping[sp.Symbol, Any]) -> Any:
-    """An expression or a matrix as complex floats, by SymPy's own arithmetic."""
+    """An expression or a matrix as complex floats, by SymPy's own arithmetic.
+
+    Parameters
+    ----------
+    expr
+        A SymPy expression or matrix.
+    point
+        A number for each of its symbols.
+
+    Raises
+    ------
+    TypeError
+        If a symbol has no value.
+
+    Examples
+    --------
+    >>> x = sp.Symbol("x")
+    >>> complex(at(x**2, {x: 1j}))
+    (-1+0j)
+    """
     value = unfold(expr).xreplace({symbol: sp.S(number) for symbol, number in point.items()})
     return np.array(value.evalf(), dtype=complex)
 

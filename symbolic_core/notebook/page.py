@@ -108,7 +108,7 @@ class CrossCheck:
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class Unchecked:
     """A printed statement that is not checked, with the reason."""
 
     kind: Literal["definition", "open"]
@@ -119,7 +119,7 @@ class Statement:
         return self.display.lines(defined)
 
 
-Assertion = Printed | Claim | Statement
+Assertion = Printed | Claim | Unchecked
 """What gets a verdict."""
 
 
@@ -138,6 +138,19 @@ class Page:
     `GENERAL`, or says which finite cases or sample points the comparison covers. With a
     ``tolerance`` the values are arrays of floats, compared relative to max(1, abs(value));
     otherwise further keywords (``domain``, ``assuming``, ``try_first``) go to `prove`.
+
+    Attributes
+    ----------
+    entries
+        The steps, statements and checks, in the order of writing.
+
+    Examples
+    --------
+    >>> x, page = sp.Symbol("x"), Page()
+    >>> page.line("Multiply out.", "f", (1 + x) * (1 - x), 1 - x**2)
+    1 - x**2
+    >>> [check.run().strength for check in page.cross_checks]
+    ['symbolic']
     """
 
     def __init__(self) -> None:
@@ -182,7 +195,14 @@ class Page:
     def line(self, text: str, lhs: Any, value: Any, shown: T, **options: Any) -> T:
         """Record and return ``shown``, a simpler form of the intermediate result ``value``.
 
-        Their equality is checked as a `lemma` is, by default for all parameter values.
+        Parameters
+        ----------
+        text, lhs
+            As for a `step`.
+        value, shown
+            What the derivation gives, and the form to print. They are compared as in a `lemma`.
+        **options
+            As for a `lemma`. By default the scope is `GENERAL`.
         """
         self.step(text, lhs, shown)
         self.lemma("", value, shown, **{"scope": GENERAL, **options})
@@ -385,8 +405,8 @@ class Page:
         shown: Lines | None = None,
     ) -> None:
         """Record a printed definition, model or assumption that nothing is compared with."""
-        self.entries.append(Statement("definition", text, Display(lhs, value, shown)))
+        self.entries.append(Unchecked("definition", text, Display(lhs, value, shown)))
 
     def unchecked(self, reason: str, shown: Lines) -> None:
         """Record a printed statement that could not be checked, which leaves the equation open."""
-        self.entries.append(Statement("open", reason, Display(shown=shown)))
+        self.entries.append(Unchecked("open", reason, Display(shown=shown)))

@@ -30,11 +30,12 @@ def lines_of(text: str) -> list[str]:
         depth -= mark[0].startswith(("}", r"\end", r"\right"))
         if depth == 0 and mark[0] in ("&", r"\\"):
             lines[-1] += text[end : mark.start()]
-            lines += [""] * (mark[0] != "&")
+            if mark[0] != "&":
+                lines.append("")
             end = mark.end()
     lines[-1] += text[end:]
     lines = [line for raw in lines if (line := " ".join(modernised(raw).split()))]
-    return lines[:1] + [r"\qquad {} " * bool(_CONTINUES.match(line)) + line for line in lines[1:]]
+    return lines[:1] + [rf"\qquad {{}} {x}" if _CONTINUES.match(x) else x for x in lines[1:]]
 
 
 def modernised(latex: str) -> str:
@@ -49,11 +50,12 @@ def modernised(latex: str) -> str:
 
 def occurrences(piece: str, text: str) -> list[re.Match[str]]:
     """Where ``piece`` stands in ``text``, whatever their spacing, sizes and idle braces."""
-    tokens = re.findall(_TOKEN, re.sub(_GAP, lambda m: " " * bool(m[0]), piece))
+    tokens = re.findall(_TOKEN, re.sub(_GAP, lambda m: " " if m[0] else "", piece))
     patterns = []
     for before, token in pairwise(["", *tokens]):
         bare = token[1:-1].strip() if token[:-1].startswith("{") else token
-        pattern = _SPELLINGS.get(bare) or re.escape(bare) + "(?![A-Za-z])" * bare[1:].isalpha()
+        ending = "(?![A-Za-z])" if bare[1:].isalpha() else ""
+        pattern = _SPELLINGS.get(bare) or re.escape(bare) + ending
         is_argument = before in ("_", "^") or before[1:].isalpha()
         patterns.append(rf"(?:\{{\s*{pattern}\s*\}}|{pattern})" if is_argument else pattern)
     return list(re.finditer(f"{_GAP}(?:{_SIZE}\\s*)?".join(patterns), text))

@@ -21,7 +21,26 @@ _GRAVEST_FIRST: tuple[Verdict, ...] = ("open", "corrected", "misprint", "holds",
 
 @dataclass(frozen=True)
 class Verification:
-    """The computed verdict on one equation, with all that it was computed from."""
+    """The computed verdict on one equation, with all that it was computed from.
+
+    Attributes
+    ----------
+    equation, title
+        Its number, and what it is about.
+    declared, verdict
+        The verdict that the derivation expects, and the one that the checks give.
+    evidence
+        ``"symbolic"`` if no size was fixed, ``"finite"``, ``"numerical"``, or None.
+    findings, checks, failures
+        On each statement, on each lemma and independent route, and on what went wrong.
+
+    Examples
+    --------
+    >>> from derivations import equation
+    >>> found = equation("A6").alone().verification
+    >>> found.verdict, found.facts
+    ('holds', ['Gaussian integral', 'Twisted circulant'])
+    """
 
     equation: str
     title: str

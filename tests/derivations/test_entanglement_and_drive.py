@@ -8,7 +8,7 @@ from derivations import equation
 from derivations.driven.distributions import on_points, over_line, transform, weights_of
 from derivations.driven.pulse_forms import alpha_k, beta_k, floquet_matrix, g_1
 from derivations.driven.state_forms import a_k, b_k, f, x
-from symbolic_core.matrices import Range, evaluate
+from symbolic_core.matrices import IndexRange, evaluate
 from symbolic_core.notebook import Page, at
 
 FIELD, MOMENTUM = 0.01, 1.1
@@ -24,7 +24,7 @@ def test_the_matrix_of_eq_34_misses_the_entropy_of_a_kitaev_ring():
 def test_eq_39_as_printed_entangles_the_vacuum():
     [printed], [derived] = equation("39").printed, equation("39").derived
     vacuum = next(iter(printed))
-    assert (evaluate(printed[vacuum]), derived[vacuum]) == (Range("l").size * sp.log(2), 0)
+    assert (evaluate(printed[vacuum]), derived[vacuum]) == (IndexRange("l").size * sp.log(2), 0)
 
 
 @pytest.mark.parametrize("count", ["printed", "derived"])

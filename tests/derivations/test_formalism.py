@@ -4,9 +4,9 @@ import pytest
 import sympy as sp
 
 from derivations import equation
+from derivations.fields import ModeSet
 from derivations.formalism.connected import connected
 from derivations.formalism.dots import dotted_matrix, written_out
-from derivations.formalism.fields import Modes
 from symbolic_core.gaussian import wick
 from symbolic_core.latex import Meaning, Part, UnresolvedError, parse
 from symbolic_core.latex.tree import row
@@ -48,7 +48,7 @@ def test_dots_continue_the_diagonals_of_a_matrix():
 @pytest.mark.parametrize("count", [4, 6])
 def test_a_gaussian_has_no_higher_connected_averages(statistics, count):
     pair = sp.Function("G")
-    average = connected(lambda labels: wick(labels, pair, statistics), Modes(1, statistics).eta)
+    average = connected(lambda labels: wick(labels, pair, statistics), ModeSet(1, statistics).eta)
     meaning = Meaning({r"\langle #a \rangle": average, "x_{#1}": lambda k: k})
     product = r"\langle x_1 \cdots x_n \rangle"
     assert (meaning | {"n": 2}).value(product) == pair(1, 2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from derivations.entanglement.time_reversal import reversed_density_matrix
-from derivations.fock import State
+from derivations.fock import DensityMatrix
 from numeric import gaussian
 from symbolic_core.fock import FockSpace
 
@@ -14,7 +14,7 @@ SPACE = FockSpace(4, "fermion", exact=False)
 def thermal(hopping, pairing, beta):
     energies, vectors = np.linalg.eigh(SPACE.quadratic(hopping, pairing))
     weights = np.exp(beta * (energies[0] - energies))
-    return State(SPACE, (vectors * weights / weights.sum()) @ vectors.conj().T)
+    return DensityMatrix(SPACE, (vectors * weights / weights.sum()) @ vectors.conj().T)
 
 
 def random_state(seed, beta, paired):

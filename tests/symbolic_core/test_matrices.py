@@ -7,10 +7,10 @@ import sympy as sp
 
 from symbolic_core import prove
 from symbolic_core.matrices import (
-    Functional,
+    FieldFunction,
+    IndexRange,
     Length,
     OpenMeaning,
-    Range,
     Shift,
     Size,
     Table,
@@ -37,7 +37,7 @@ P, Q, F = matrix("P", n, positive=True), matrix("Q", n, unitary=True), matrix("F
 phi, chi, J, K = (field(name, n, eta) for name in ("phi", "chi", "J", "K"))
 a, x, y = sp.symbols("a x y", positive=True)
 i, j, k = sp.symbols("i j k", integer=True)
-modes, momenta = Range("k", varying=[x, y]), Range("k", varying=[x], symmetric=True)
+modes, momenta = IndexRange("k", varying=[x, y]), IndexRange("k", varying=[x], symmetric=True)
 T, delta, exp = Shift(N, eta), sp.KroneckerDelta, sp.exp
 blocks = sp.Matrix([[A, B], [C, D]])
 weight = exp(-phi.H * A * phi)
@@ -46,7 +46,7 @@ nambu = sp.Matrix([[A, -F], [-F.H, eta * A.T]])
 
 
 def energy(late, early):
-    return Functional("H", phi.at(late).H, phi.at(early))
+    return FieldFunction("H", phi.at(late).H, phi.at(early))
 
 
 # Each claim is true with the second item, and false with the third.

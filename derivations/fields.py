@@ -11,7 +11,7 @@ from symbolic_core.gaussian import complex_fields
 Vector = Sequence[sp.Expr]
 
 
-class Field(NamedTuple):
+class Components(NamedTuple):
     """The components φ*_α and φ_α of one field."""
 
     bar: Vector
@@ -33,40 +33,40 @@ class Field(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Modes:
+class ModeSet:
     """A number of bosonic or fermionic modes."""
 
     count: int
     statistics: str
 
     def __str__(self) -> str:
-        return f"{self.count} {self.statistics} mode{'s' * (self.count > 1)}"
+        return f"{self.count} {self.statistics} mode{'s' if self.count > 1 else ''}"
 
     @property
     def eta(self) -> int:
         return 1 if self.statistics == "boson" else -1
 
-    def field(self, stem: str, label: object = "") -> Field:
+    def field(self, stem: str, label: object = "") -> Components:
         names = " ".join(f"{stem}_{label}{mode + 1}" for mode in range(self.count))
-        return Field(*zip(*complex_fields(names, self.statistics), strict=True))
+        return Components(*zip(*complex_fields(names, self.statistics), strict=True))
 
     @property
-    def ends(self) -> Field:
+    def ends(self) -> Components:
         """φ*_f and φ_i, on which a matrix element depends."""
-        return Field(self.field("phi", "f").bar, self.field("phi", "i").value)
+        return Components(self.field("phi", "f").bar, self.field("phi", "i").value)
 
     @property
-    def multiplier(self) -> Field:
+    def multiplier(self) -> Components:
         return self.field("lambda")
 
-    def slices(self, count: int) -> list[Field]:
+    def slices(self, count: int) -> list[Components]:
         """φ_1, ..., φ_N."""
         return [self.field("phi", k + 1) for k in range(count)]
 
 
-def both(*counts: int) -> list[Modes]:
+def both(*counts: int) -> list[ModeSet]:
     """Fermions and bosons with each of these numbers of modes."""
-    return [Modes(count, statistics) for count in counts for statistics in ("fermion", "boson")]
+    return [ModeSet(count, statistics) for count in counts for statistics in ("fermion", "boson")]
 
 
 def each(systems: Iterable[Any], function: Callable[[Any], Any]) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def generic_matrix(letter: str, size: int) -> sp.Matrix:
     return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{letter}_{i + 1}{j + 1}", real=True))
 
 
-def measure(fields: Iterable[Field]) -> list[tuple[sp.Expr, sp.Expr]]:
+def measure(fields: Iterable[Components]) -> list[tuple[sp.Expr, sp.Expr]]:
     return [pair for field in fields for pair in field.pairs]
 
 
