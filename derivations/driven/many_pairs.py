@@ -155,22 +155,15 @@ def _element(bra: Part, rest: Part) -> sp.Expr:
 
 def _integral(*labels: Label, body: Part) -> sp.Expr:
     """Pair by pair. An integrand that is no product over pairs is left to the small models."""
-    weights, others = [], list[Node]()
-    for item in body.tree.items:
-        # A weight stands outside a product that precedes it in the formula.
-        is_weight = item.core.text == "e" and parse(r"\Phi") in item.walk()
-        if is_weight and parse("/") not in others:
-            weights.append(item)
-            item = _ONE
-        others.append(item)
-    integrand = sp.Mul(*(body.meaning.value(part) for part in (*weights, row(others))))
-    index = PAIRS.label()
+    integrand, index = body.value(), PAIRS.label()
     outside, exponent, insertions = sp.S.One, sp.S.Zero, []
     for part in sp.Mul.make_args(integrand):
         if not part.has(Field):
             outside *= part
         elif isinstance(part, sp.exp):
             exponent += _summand(part.exp, index)
+        elif isinstance(part, IndexedProduct) and isinstance(part.body, sp.exp):
+            exponent += _body(part.func(part.body.exp, part.index, part.over), index)
         else:
             insertions.append(part)
     if not all(isinstance(part, IndexedProduct) for part in insertions):
@@ -209,9 +202,15 @@ def _summand(exponent: sp.Expr, index: sp.Symbol) -> sp.Expr:
     return weight * _summand(rest, index)
 
 
-def _nested_product(body: Part) -> sp.Expr:
-    index = PAIRS.label()
-    return PAIRS.product(body.value({r"{\bf k}_1": index, r"{\bf k}_2": index}), index)
+def _over_two_labels(body: Part, *, is_product: bool) -> sp.Expr:
+    """It ends where the weight begins. In a product, each factor counts once."""
+    items, first, second = body.tree.items, PAIRS.label(), PAIRS.label()
+    starts_weight = [item.core.text in ("e", r"\exp", r"\prod") for item in items]
+    end = starts_weight.index(True) if any(starts_weight) else len(items)
+    labels = {r"{\bf k}_1": first, r"{\bf k}_2": first if is_product else second}
+    term = (body.meaning | labels).value(row([*items[:end], _ONE]))
+    total = PAIRS.product(term, first) if is_product else PAIRS.sum(PAIRS.sum(term, second), first)
+    return total * body.meaning.value(row([_ONE, *items[end:]]))
 
 
 @cache
@@ -233,7 +232,8 @@ def coherent_states() -> Meaning:
         **dict.fromkeys(["n_{#1}", "n^1_{#1}"], partial(PAIRS.at, n_plus)),
         **dict.fromkeys(["n_{-#1}", "n^2_{#1}"], partial(PAIRS.at, n_minus)),
         r"\langle #a | #b": _element,
-        r"\prod_{{\bf k}_1, {\bf k}_2} #a": _nested_product,
+        r"\prod_{{\bf k}_1, {\bf k}_2} #a": partial(_over_two_labels, is_product=True),
+        r"\sum_{{\bf k}_1, {\bf k}_2} #a": partial(_over_two_labels, is_product=False),
         r"\int D\Phi^\dagger D\Phi #a": lambda body: _integral("", body=body),
         r"\int D\Phi_{#1}^\dagger D\Phi_{#1} D\Phi_{#2}^\dagger D\Phi_{#2} #a": (
             lambda first, second, body: _integral(first, second, body=body)

@@ -54,7 +54,15 @@ class OpenMeaning(Meaning):
     def large(self, operator: Node, body: Sequence[Node]) -> Any:
         if operator.core.text not in (r"\sum", r"\prod") or runs_over_signs(operator):
             return super().large(operator, body)
-        return self._nested(operator.core.text == r"\sum", series.indices(operator), row(body))
+        indices = series.indices(operator)
+        if operator.core.text == r"\sum":
+            return self._nested(True, indices, row(body))
+        # A product ends where its index is bound anew, as in \prod_k z_k e^{\sum_k x_k}.
+        names = {index.name for index in indices}
+        end = next((n for n, item in enumerate(body) if n and names & _bound_in(item)), len(body))
+        product = self._nested(False, indices, row(body[:end]))
+        rest = row([Node("number", "1"), *body[end:]])
+        return operations.multiply(product, self.read(rest)) if body[end:] else product
 
     def _nested(self, is_sum: bool, indices: Sequence[series.Index], body: Node) -> Any:
         if not any(self._limits(index) for index in indices):
@@ -121,6 +129,21 @@ class OpenMeaning(Meaning):
     def _entry(self, value: Any, subscript: Node) -> Any:
         places = [self.read(item) for entry in subscript.entries for item in entry.items]
         return operations.entrywise(lambda block: symbols.entry(block, *places), value)
+
+
+def _bound_in(item: Node) -> set[Node]:
+    """The indices of the sums and products in an item."""
+    binders = (
+        node
+        for node in item.walk()
+        if node.kind == "script" and node.core.text in (r"\sum", r"\prod")
+    )
+    return {
+        index.name
+        for node in binders
+        if not runs_over_signs(node)
+        for index in series.indices(node)
+    }
 
 
 def _is_open(value: Any) -> bool:
