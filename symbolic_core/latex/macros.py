@@ -318,6 +318,7 @@ def _opaque(macro: Macro, stream: Stream, call: Token) -> list[Token]:
 
 def _file_name(stream: Stream, command: str) -> str:
     if command.endswith("import"):
+        stream.accept("*")
         return f"{stream.name().rstrip('/')}/{stream.name()}"
     if stream.peek() == "{":
         return stream.name()
