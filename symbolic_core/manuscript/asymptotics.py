@@ -106,6 +106,20 @@ def vanishes(term: sp.Expr, regime: Regime) -> bool:
         return False
 
 
+def is_ordered(term: sp.Expr, regime: Regime) -> bool:
+    """Whether it has a sum whose terms are of different orders, unlike a Fourier series."""
+
+    def has_orders(total: sp.Expr) -> bool:
+        points = [_point(regime, step, False) for step in _FINE[:2]]
+        powers = [_FINE.power_between(*(p.size(part) for p in points)) for part in total.args]
+        return max(powers) - min(powers) > _FINE.least_power
+
+    try:
+        return at_precision(_BITS, lambda: any(map(has_orders, term.atoms(sp.Add))))
+    except NoValue:
+        return False
+
+
 def agreement(exact: sp.Expr, approximate: sp.Expr, regime: Regime) -> Agreement:
     """An O(...) in either term bounds what is left between them."""
 
@@ -149,6 +163,8 @@ def _agreement(
         return math.inf if ratios[1] < 1e-60 else steps.power_between(*ratios)
 
     gaps = [point.gap(exact, approximate) for point in points]
+    if any(_norm(p.value(exact), lower=True) == 0 != p.size(exact) for p in points):
+        raise NoValue("a side is lost in its error")
     is_bounded = None
     if orders := [q for side in (exact, approximate) for q in side.atoms(Quantity) if is_order(q)]:
         allowed = [point.allowance(exact, approximate) for point in points]
@@ -221,7 +237,7 @@ class _Point:
         parts = _parts(term)
         values = [self.value(part) for part in parts]
         for place, part in enumerate(parts):
-            is_own = (term.is_Add and not _is_remainder(part)) or (
+            is_own = ((term.is_Add or term.is_Matrix) and not _is_remainder(part)) or (
                 term.is_Function and not isinstance(term, terms.Component) and not part.is_number
             )
             for new in (*([values[place] * _NUDGE] if is_own else []), *self._nudged(part, shared)):
@@ -254,6 +270,10 @@ class _Point:
             return fmpq(0)
         if term.is_Symbol:
             return self._symbol(term)
+        if term.is_Matrix:
+            if any(isinstance(value, acb_mat) for value in values):
+                raise NoBall("a matrix of operators")
+            return acb_mat(*term.shape, values)
         if term.is_Add:
             return reduce(_add, values)
         if term.is_Mul:
@@ -332,6 +352,8 @@ def _parts(term: sp.Expr) -> Sequence[sp.Expr]:
     """Those from whose values its own follows."""
     if isinstance(term, Quantity):
         return term.arguments
+    if term.is_Matrix:
+        return list(term)
     if isinstance(term, terms.SumOver | terms.IntegralOver | terms.Functional | terms.Component):
         return term.args[:1]
     is_plain = functions.is_known(term.func) and all(isinstance(a, sp.Expr) for a in term.args)

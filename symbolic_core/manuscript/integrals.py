@@ -1,5 +1,6 @@
 """Integrals that rules work out: those over a delta function, of a plane wave, and over angles."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
@@ -209,7 +210,7 @@ def radial_integrand(
 def _is_radius(x: sp.Symbol, body: sp.Expr) -> bool:
     """Whether a plain letter under d^3 stands for its length, and nothing hides an angle."""
     names = {head_of(atom).name for atom in terms.atoms(body)}
-    if any(name in ("theta", "phi", "varphi") or name.startswith(f"{x.name}_") for name in names):
+    if any(re.fullmatch(rf"theta|(var)?phi|{re.escape(x.name)}_(?!F).*", name) for name in names):
         return False
     if any(_is_spatial_delta(each) and each.has(x) for each in _deltas(body)):
         return False

@@ -269,7 +269,9 @@ class Substitution:
             choice = Ambiguity("angles", EMPTY, options if is_likely else options[::-1])
             if self._recorder.choose(choice) != is_likely:
                 ends = (sp.S.Zero, sp.oo)
-                return done + _bound(terms.IntegralOver(radial, radius, *ends), radial, ends)
+                return done + self._integral(
+                    terms.IntegralOver(radial, radius, *ends), radial, ends
+                )
         return done + _bound(term, body, rest)
 
     def _over_integers(self, term: terms.Over, ends: Sequence[Any], held: Held) -> Any:

@@ -256,6 +256,8 @@ class NameReader(Reader):
         if not special.is_known(base.text) or not all(map(_is_number, arguments)):
             return None
         if (base.text, sub, len(arguments)) == (r"\delta", EMPTY, 1) and PRIME not in sup.items:
+            if self.symbols.has(base, Trait.BARE_HERE):  # it is a variation or a number
+                return None
             return integrals.delta(arguments[0], is_spatial=sup != EMPTY)
         try:
             lower, upper = (self._orders_of(label) for label in (sub, sup))

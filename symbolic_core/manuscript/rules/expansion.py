@@ -24,6 +24,8 @@ from symbolic_core.manuscript.step import Step
 _SIGNS = (r"\approx", r"\sim", r"\to")
 _DOTS = Node("operator", r"\dots")
 _MOST_COSTLY_PARTS = 3
+_ROUNDED = 0.7
+"""Of a unit in the last digit, since authors cut digits off as well as round them."""
 _EXACTLY = 1e-100
 _UNCHECKED = diagnostic(
     "approximation",
@@ -52,7 +54,7 @@ def judge(step: Step) -> Check | None:
     is_defensible = any((c.left, c.right) in judged.defensible for a in wrong for c in a.cases)
     if found.verdict != "fails" or is_defensible or not may_fail:
         return _UNCHECKED
-    if not (judged.is_telling or step.is_claimed):
+    if not (judged.is_telling or (step.is_claimed and not has_dots)):
         return _UNCHECKED
     repair = rf"{found.repair} + \dots" if has_dots and found.repair else found.repair
     return replace(found, read_as=read_as, repair=repair, suspects=())
@@ -125,7 +127,7 @@ class _Approximation:
 
     def reason(self, left: sp.Expr, right: sp.Expr) -> str:
         """Why the sides count as equal; empty if they do not."""
-        if left.is_Matrix or right.is_Matrix:
+        if getattr(left, "shape", None) != getattr(right, "shape", None):
             return ""
         if (left, right) not in self._reasons:
             self._reasons[left, right] = self._compared(left, right)
@@ -142,7 +144,9 @@ class _Approximation:
         gap = asymptotics.relative_gap(left, right)
         if gap < _EXACTLY:
             return "The sides agree exactly", bool(orders)
-        if gap <= self.rounding and (self.sign == r"\approx" or self.has_dots):
+        if gap <= self.rounding * (1 if self.has_dots else _ROUNDED) and (
+            self.sign == r"\approx" or self.has_dots
+        ):
             return "The sides agree to the digits that are shown", False
         names = names_in(left) | names_in(right)
         named = [term for term in self.small if names_in(term) & names]
@@ -160,7 +164,7 @@ class _Approximation:
                 continue
             is_named = any(asymptotics.vanishes(term, regime) for term in named)
             if found == "yes" and (is_named or not named):
-                is_series = bool(orders) or is_named or _shows_a_correction(right, regime)
+                is_series = bool(orders) or is_named or asymptotics.is_ordered(right, regime)
                 return f"The sides agree to the order that is shown, as {regime}", is_series
             self.defensible.add((left, right))
         return "", False
@@ -169,8 +173,3 @@ class _Approximation:
     def _shows(regime: Regime, right: sp.Expr, named: Sequence[sp.Expr]) -> bool:
         """Unless a regime is named, it must show in the result: any 1 + x is near 1 for some x."""
         return bool(named) or names_in(right).issuperset(regime.names)
-
-
-def _shows_a_correction(term: sp.Expr, regime: Regime) -> bool:
-    """Whether it goes beyond the leading order, as a rough estimate would not."""
-    return any(names_in(part) & set(regime.names) for part in term.atoms(sp.Add))
