@@ -1,7 +1,8 @@
 """Eqs. 52 to 54: the Green functions of the superfluid and its oscillator weight."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -155,17 +156,28 @@ def _moments() -> list[sp.Expr]:
 
 def equal_time(numerator: sp.Expr, moments: Sequence[sp.Expr] = ()) -> sp.Expr:
     """The Matsubara sum of numerator / D at tau = 0+ and T = 0, in terms of E+ and E-."""
-    total = sp.S.Zero
-    # Taylor's formula finds the coefficients without expanding the parameters.
-    for order, moment in enumerate(moments or _moments(), start=1):
-        total += numerator.xreplace({z: 0}) * moment
-        numerator = numerator.diff(z) / order
-    return total
+    coefficients = _in_powers_of_z(numerator)
+    return sp.Add(
+        *(c * moment for c, moment in zip(coefficients, moments or _moments(), strict=False))
+    )
+
+
+def _in_powers_of_z(polynomial: sp.Expr) -> list[sp.Expr]:
+    """The coefficients, lowest first. Unlike `sympy.Poly`, this expands no parameter."""
+    if not polynomial.has(z):
+        return [polynomial]
+    if polynomial == z:
+        return [sp.S.Zero, sp.S.One]
+    if polynomial.is_Add:
+        parts = map(_in_powers_of_z, polynomial.args)
+        return [sp.Add(*terms) for terms in zip_longest(*parts, fillvalue=0)]
+    factors = polynomial.args if polynomial.is_Mul else [polynomial.base] * polynomial.exp
+    return list(reduce(np.convolve, map(_in_powers_of_z, factors)))
 
 
 def in_parameters(numerator: sp.Expr) -> sp.Expr:
-    """The same sum, with the poles and epsilon_k written out."""
-    product, total = pole_product_and_sum()
+    """The same sum, with epsilon_k written out, and the poles as Eq. 52's supplement finds them."""
+    product, total = (mu + U) * bogoliubov.value, superfluid_energy_sum.expr
     vieta = [(E_plus + E_minus, total), (E_plus * E_minus, product)]
     return at_saddle(equal_time(numerator, [moment.subs(vieta) for moment in _moments()]))
 
@@ -271,14 +283,15 @@ def superfluid_green_functions(page: Page) -> None:
 @supplement("52", "The two modes without cancellation at small $k$")
 def superfluid_modes(page: Page) -> None:
     product, total = pole_product_and_sum()
-    page.step(
+    page.line(
         r"With $\xi_k = \epsilon_k + 4t$, the constant term of the denominator factorises at the "
         r"saddle point. It vanishes at $k = 0$, which is Goldstone's theorem.",
         "E_k^+ E_k^-",
         product,
+        (mu + U) * bogoliubov,
     )
-    difference = sp.sqrt(total**2 - 4 * product)
     page.result(superfluid_energy_sum, total, scope=GENERAL)
+    difference = sp.sqrt(total**2 - 4 * product)
     page.result(higgs_energy, (total + difference) / 2, scope=GENERAL)
     page.result(sound_energy, (total - difference) / 2, scope=GENERAL)
     energies = np.array([at(mode.expr, SAMPLE) for mode in (higgs_energy, sound_energy)])
