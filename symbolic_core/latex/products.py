@@ -114,14 +114,18 @@ def _argument(reader: Reads, function: Node, rest: deque[Piece]) -> Any:
             break
         likely += 1
     # Nobody takes ln 2x for (ln 2) x, or sin wt for (sin w) t.
-    cuts = [count for count in range(1, len(factors)) if _is_rate(factors[count - 1])]
-    others = [count for count in range(1, len(factors) + 1) if count not in cuts]
+    cuts = (n for n in range(1, len(factors)) if not _is_coefficient(factors[n - 1]))
+    others = [*cuts, len(factors)]
     after = list(rest)[len(factors) :]
     if after and after[0].item.text == "/" and (below := _leading_factors(after[1:])):
         others += [len(factors) + 1 + count for count in range(1, len(below) + 1)]
         if likely == len(factors) and below[0].item.kind == "number":
             likely = others[-1]
-    return _take(reader, rest, f"the argument of {name}", [likely, *others], cuts)
+    return _take(reader, rest, f"the argument of {name}", [likely, *others], [])
+
+
+def _is_coefficient(piece: Piece) -> bool:
+    return _is_rate(piece) or piece.item.text in ("a", "b", "j", "l", "m", "n", "p", "q")
 
 
 def _is_rate(piece: Piece) -> bool:

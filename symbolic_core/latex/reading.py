@@ -234,7 +234,7 @@ class Reader(ABC):
         if len(arguments) != 1 and name not in (r"\min", r"\max", r"\diag"):
             raise UnresolvedError(f"{name} takes one argument.")
         if above == EMPTY and self._reaches_on(items):
-            return Piece("prefix", apply, items[0]), 1
+            return Piece("result", apply(self.read(row(items[1:3]))), items[0]), 3
         if above != EMPTY and self._is_power_inside(items):
             value = apply(self.raised(arguments[0], above))
         else:

@@ -126,7 +126,15 @@ class Context:
         return symbols
 
     def infer(self, facts: Iterable[Fact]) -> None:
-        self._seen.update(dict.fromkeys(facts, self.section))
+        for name, trait in facts:
+            self._seen[name, trait] = self.section
+
+    def give_statistics(self, facts: Iterable[Fact]) -> None:
+        """A letter is that of a boson or of a fermion, with or without indices, until told anew."""
+        for name, trait in facts:
+            for each in (name.rstrip("_"), f"{name.rstrip('_')}_"):
+                self._declared -= {(each, Trait.BOSON), (each, Trait.FERMION)}
+                self._declared.add((each, trait))
 
     def declare(self, name: Node, traits: Iterable[Trait]) -> None:
         """A declaration of a bare letter covers its indexed forms too."""

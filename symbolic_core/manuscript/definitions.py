@@ -10,7 +10,6 @@ import sympy as sp
 from symbolic_core.manuscript import letters, terms
 from symbolic_core.manuscript.terms import Quantity, head_of
 
-_COUNTS = frozenset("ijklmnpqr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,9 @@ def _is_instance(index: Any, actual: sp.Expr, bound: frozenset[Any]) -> bool:
     """Whether w_m or w_0 is a case of w_n, and no quantity of its own as w_c is."""
     own, names = _letter(index), set(terms.atoms(actual)) - bound - {terms.UP, terms.DOWN}
     if actual.is_number:
-        return own in _COUNTS or letters.is_index_letter(own)
+        return own not in ("a", "b") and letters.is_index_letter(own)
+    if own in ("a", "b"):  # these more often name two things than run over many
+        return names <= {index}
     return all(letters.are_related(own, _letter(name)) for name in names)
 
 

@@ -48,6 +48,7 @@ class Edit(NamedTuple):
     tree: Node
     is_inside: bool = False
     """Whether it lies under a sum or an integral, which then has to be done again."""
+    depth: int = 0
 
 
 @lru_cache(maxsize=256)
@@ -57,8 +58,10 @@ def edits(tree: Node, other: Node = EMPTY) -> Sequence[Edit]:
     own, theirs = Counter(letters.names(tree)), set(letters.names(other))
     strays = {name for name, count in own.items() if count == 1 and name not in theirs}
     choices = _Choices(list(dict.fromkeys(indices)), strays, sorted(theirs - set(own)))
-    found = {edit.tree: edit for edit in reversed([*_whole(tree), *_edits(tree, EMPTY, choices)])}
-    return sorted(found.values(), key=lambda edit: KINDS.index(edit.kind))
+    found: dict[Node, Edit] = {}
+    for edit in (*_whole(tree), *_edits(tree, EMPTY, choices)):
+        found.setdefault(edit.tree, edit)
+    return sorted(found.values(), key=lambda edit: (KINDS.index(edit.kind), edit.depth))
 
 
 class _Choices(NamedTuple):
@@ -105,7 +108,7 @@ def _edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
         for edit in found:
             children = (*node.children[:place], edit.tree, *node.children[place + 1 :])
             tree = script(*children) if node.kind == "script" else node._replace(children=children)
-            yield edit._replace(tree=tree, is_inside=edit.is_inside or is_operated)
+            yield edit._replace(tree=tree, is_inside=edit.is_inside or is_operated, depth=edit.depth + 1)
 
 
 def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
@@ -121,7 +124,8 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
         n, is_power = int(node.text), parent.kind == "script"
         halves = {n // 2} if n % 2 == 0 else set()
         for new in sorted(({2 * n, *halves, n + 1, n - 1} - {n, -1, 0}) if n else ()):
-            kind: Kind = "power" if is_power else "number"
+            is_likely = new in (2 * n, *halves) and n > 1
+            kind: Kind = "power" if is_power else "number" if is_likely else "factor"
             if not (is_power and new in (1, 2 * n) and n != 1):
                 yield Edit(kind, f"write {new} for a {n}", Node("number", str(new)))
     elif node.text in words.FUNCTIONS:
@@ -143,8 +147,10 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
     is_exponent = parent.kind == "script" and parent.children[0].text == "e" != node.text
     is_exponent &= not any(item.scripts[0].text == "0" for item in node.walk())
     is_whole = node != EMPTY and node.kind not in ("list", "table", "number", "relation")
-    if is_whole and (is_exponent or parent.is_bracketed or parent.kind in ("list", "cells")):
-        yield from _whole(node)
+    is_argument = parent.is_bracketed and (node.kind != "sum" or len(node.children) == 1)
+    if is_whole and (is_exponent or is_argument or parent.kind in ("list", "cells")):
+        for edit in _whole(node):  # less likely than an edit of what is written
+            yield edit._replace(kind="factor")
 
 
 def _index_edits(label: Node, choices: _Choices) -> Iterator[Edit]:

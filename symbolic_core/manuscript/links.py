@@ -16,7 +16,7 @@ from symbolic_core.manuscript.hints import TRAITS, declared_by
 from symbolic_core.manuscript.rules import RULES
 from symbolic_core.manuscript.search import GIVING_UP
 from symbolic_core.manuscript.step import Step
-from symbolic_core.manuscript.symbols import Symbols, Trait, key
+from symbolic_core.manuscript.symbols import Symbols, Trait, key, statistics
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.deadline import within
 
@@ -94,6 +94,9 @@ class Links:
                 else:
                     self.context.infer([(key(name), TRAITS[kind][0])])
             return diagnostic("declaration", f"Says which values {left} takes.")
+        if sign == "=" and not setting.is_claimed and (facts := statistics(left, right)):
+            self.context.give_statistics(facts)
+            return diagnostic("definition", f"Makes {facts[0][0].rstrip('_')} a {facts[0][1].name.lower()}.")
         if EMPTY in (left, right):
             return diagnostic("no-equation", "A side is missing.")
         name = self._defined(link)

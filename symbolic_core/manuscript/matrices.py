@@ -11,6 +11,7 @@ from symbolic_core.latex.operations import is_matrix
 from symbolic_core.latex.reading import block_matrix
 from symbolic_core.manuscript import terms
 
+_HIGHEST_POWER = 12
 _NAMES = {sp.log: r"\ln", sp.re: r"\Re", sp.im: r"\Im", sp.conjugate: operations.CONJUGATE}
 _NAMES |= {sp.adjoint: operations.ADJOINT, sp.Abs: operations.MODULUS}
 
@@ -85,6 +86,12 @@ def _array(columns: sp.Integer, *entries: Any) -> Any:
 def _power(base: Any, exponent: Any) -> Any:
     if operations.is_column(base) and exponent == 2:
         return _dot(base, base)
+    if is_matrix(base) and base.is_square:
+        if not (exponent.is_Integer and 0 < abs(exponent) <= _HIGHEST_POWER):
+            if base.is_diagonal() and not is_matrix(exponent):
+                return sp.diag(*(entry**exponent for entry in base.diagonal())).as_immutable()
+            raise UnresolvedError("This power of a matrix is not worked out.")
+        return reduce(multiply, [base if exponent > 0 else operations.inverse(base)] * abs(exponent))
     if not (is_matrix(base) or is_matrix(exponent) or (exponent.is_Rational and abs(exponent) > 9)):
         return terms.built(sp.Pow, (base, exponent))
     return operations.power(base, exponent)

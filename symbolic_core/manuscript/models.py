@@ -3,7 +3,7 @@
 Symbols get numbers, unspecified functions get smooth random ones, operators get small matrices,
 and a sum or an integral that is not worked out becomes a weighted sum over two points. What holds
 whatever these are holds in every model. That makes a model a quick test, in floating point, of
-whether two terms may be equal. It knows no commutators; see `algebra`.
+whether two terms may be equal. It knows no commutators; see `ordering`.
 """
 
 import cmath
@@ -55,6 +55,8 @@ _FUNCTIONS: dict[Any, Callable[..., complex]] = {
     sp.re: lambda z: z.real,
     sp.im: lambda z: z.imag,
 }
+_BASIS = {terms.UP: 1, terms.DOWN: 2, **{sp.Integer(n): n for n in range(_DIMENSION)}}
+"""The labels of the kets that are orthonormal."""
 _MOMENTA = ("k", "p", "q", r"\mathbf", r"\vec", r"\boldsymbol")
 
 
@@ -70,6 +72,7 @@ class Model:
     ) -> None:
         self._seed, self._symmetric, self._point = seed, symmetric, point or {}
         self._known: dict[Any, Value] = {}
+        self._integers: dict[str, int] = {}
 
     def agree(self, left: Any, right: Any) -> bool | None:
         """Whether two terms, or two matrices of one shape, have one value; None if one has none."""
@@ -108,7 +111,7 @@ class Model:
     def _computed(self, term: Any) -> Value:
         if term.is_Symbol:
             found = self._point.get(term)
-            return _number(head_of(term), self._seed) if found is None else found
+            return self._symbol(head_of(term)) if found is None else found
         if term.is_Atom:
             if not term.is_finite:
                 raise NoModel
@@ -140,6 +143,15 @@ class Model:
             return complex(Balls({s: self.value(s) for s in term.free_symbols}, 64)(term))
         return self._function(term, [self.value(part) for part in term.args])
 
+    def _symbol(self, head: terms.Head) -> complex:
+        if head.role != "integer":
+            return _number(head, self._seed)
+        if head.name not in self._integers:  # two indices must not coincide by chance
+            taken = set(self._integers.values())
+            free = [n for n in range(2, 7 + len(taken)) if n not in taken]
+            self._integers[head.name] = free[int(997 * self._random(head.name).real) % len(free)]
+        return complex(self._integers[head.name])
+
     def _holds(self, condition: Any) -> bool:
         if condition.is_Relational:
             gap = self.value(condition.lhs - condition.rhs).real
@@ -158,7 +170,7 @@ class Model:
         if kind is terms.Component:
             return first * self._wave(f"component {term.args[1]}", [first * first])
         if kind is terms.Delta:
-            return cmath.exp(-self._random("delta") * (first - values[1]) ** 2)
+            return 1 / (1 + self._random("delta") * (first - values[1]) ** 2)
         if kind is sp.DiracDelta:
             # Like the delta function, 1/|x| is even and has the degree -1.
             order = int(term.args[1]) if term.args[1:] else 0
@@ -210,6 +222,9 @@ class Model:
             if len(values) > 1 or head.derivatives:
                 raise NoModel
             return _analytic(lambda z: self._wave(head.name, [z]), values[0])
+        if head.name == "|#" and len(values) == 1 and term.args[0] in _BASIS:
+            ket = np.eye(_DIMENSION, dtype=complex)[:, [_BASIS[term.args[0]]]]
+            return ket.T if head.is_adjoint else ket
         if not term.is_commutative:
             shape = (_DIMENSION, 1 if head.role == "state" else _DIMENSION)
             values = [value.conjugate() for value in values] if head.is_adjoint else values
@@ -247,7 +262,9 @@ class Model:
     def _at(self, variable: Any, value: complex) -> "Model":
         if len(self._point) >= _DEEPEST_NESTING:
             raise NoModel
-        return Model(self._seed, self._symmetric, {**self._point, variable: value})
+        inner = Model(self._seed, self._symmetric, {**self._point, variable: value})
+        inner._integers = self._integers
+        return inner
 
     def _over(self, kind: type, body: Any, variable: Any, ends: Any) -> Value:
         nodes = self._nodes(kind is not terms.IntegralOver, variable, ends)
@@ -293,8 +310,6 @@ def _number(head: terms.Head, seed: int) -> complex:
     draw = random.Random(f"{head.name} {seed}")
     if head.role == "sign":
         return complex((-1) ** (seed + len(head.name) * (seed // 2)))
-    if head.role == "integer":
-        return complex(draw.randint(2, 7))
     real, imaginary = draw.uniform(0.4, 1.6), draw.uniform(0.4, 1.6)
     return complex(real, imaginary if head.role == "complex" else 0)
 

@@ -1,7 +1,7 @@
 """Choose the earlier equations from which a step may follow, and put them into it."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -18,6 +18,7 @@ from symbolic_core.manuscript.context import UNITS, Equation, subject_of, value_
 from symbolic_core.manuscript.definitions import Definition, without_cycles
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN, elaborate
 from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.ordering import ordered
 from symbolic_core.manuscript.rewriting import Rewrite, rewrite_for
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.substitution import Substitution, fields_of
@@ -26,6 +27,7 @@ from symbolic_core.manuscript.symbols import BRA, KET, Symbols, Trait, key, keys
 _MOST_DEFINITIONS = 24
 _MOST_ALTERNATIVES = 4
 _MOST_SOLVED = 4
+MOST_UNMATCHED = 2
 # Names that can drop out of an equation though it has them only once.
 _SPECIAL = {*letters.letters("I", "Gamma zeta"), r"\sigma", r"\sigma_", r"\delta_", r"\mathbb{I}"}
 _ELUSIVE = {*UNITS, *_SPECIAL, *letters.letters("n", "beta delta theta Theta")}
@@ -57,6 +59,8 @@ def selections(step: Step) -> list[Selection]:
     earlier = [e for name in dict.fromkeys(names) for e in step.context.definitions(name)[:4]]
     earlier = sorted((e for e in earlier if e not in latest), key=lambda e: -_likeness(e, own))
     found += [Selection(_closure(step, names, first)) for first in earlier[:_MOST_ALTERNATIVES]]
+    ladders, operators = (step.symbols.having(t) for t in (Trait.DAGGERED, Trait.OPERATOR))
+    found.append(Selection(_closure(step, names, kept=ladders)))
     stated = [e for e in step.context.equations() if not e.is_relation and e.keys & reach]
     stated.sort(key=lambda equation: -_likeness(equation, own))
     covered = [e for e in stated if e.keys <= own | UNITS][:_MOST_SOLVED]
@@ -70,6 +74,10 @@ def selections(step: Step) -> list[Selection]:
             found.append(Selection(definitions, tuple(group)))
     if relations:
         found += [each._replace(solved=(*each.solved, *relations)) for each in found]
+    for relation in (each for each in step.context.relations() if each not in relations):
+        definitions = _closure(step, [*names, *sorted(relation.keys)])
+        if own & Selection(_closure(step, sorted(relation.keys))).keys & operators:
+            found.append(Selection(definitions, (*relations, relation)))
     first, second, *rest = found
     others = (each for each in dict.fromkeys(rest) if each not in (first, second))
     return [first, second, *(each for each in others if covers(each, step))]
@@ -116,13 +124,13 @@ def _likeness(equation: Equation, names: frozenset[str]) -> float:
 
 
 def _closure(
-    step: Step, names: Iterable[str], first: Equation | None = None
+    step: Step, names: Iterable[str], first: Equation | None = None, kept: Container[str] = ()
 ) -> tuple[Equation, ...]:
-    """The latest definition of each name, of the names in those, and so on."""
+    """The latest definition of each name, of the names in those, and so on, but for the ``kept``."""
     found = {first.left: first} if first else {}
     waiting = list(dict.fromkeys([*names, *sorted(first.keys if first else ())]))
     for name in waiting:
-        for equation in step.context.definitions(name):
+        for equation in step.context.definitions(name) if name not in kept else ():
             if equation.left not in found and len(found) < _MOST_DEFINITIONS:
                 found[equation.left] = equation
                 waiting += sorted(equation.keys.difference(waiting))
@@ -140,6 +148,12 @@ class Case:
     def having(self, kind: type) -> list[Any]:
         return [each for each in self.annotations if isinstance(each, kind)]
 
+    @property
+    def unmatched(self) -> int:
+        """How many names occur just once. Unless they are few, the sides are far from equal."""
+        counts = terms.name_counts(self.left) + terms.name_counts(self.right)
+        return sum(count == 1 and not name.startswith("|") for name, count in counts.items())
+
 
 class Premises:
     """One selection of premises under one reading, ready to be put into a step or its edits."""
@@ -154,9 +168,13 @@ class Premises:
         for rewrite, used in self._rewrites:
             if (changed := [rewrite(value) for value in values]) != values:
                 values, annotations = changed, [*annotations, *used]
-        return Case(
-            *_of_one_shape(*_with_pauli_matrices(values)), tuple(dict.fromkeys(annotations))
-        )
+        pair = _of_one_shape(*_with_pauli_matrices(values))
+        case = Case(*pair, tuple(dict.fromkeys(annotations)))
+        if case.unmatched > MOST_UNMATCHED:
+            return case
+        recorder = Recorder(self._answers)
+        pair, more = recorder.annotated(lambda: ordered(pair, self._step.symbols, recorder))
+        return Case(*pair, (*case.annotations, *more))
 
     def value(self, tree: Node) -> Annotated:
         return self._substituted(elaborate(tree, self._step.symbols, self._answers))

@@ -19,7 +19,7 @@ from symbolic_core.manuscript.comparison import Comparison, Sides, compare, real
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
 from symbolic_core.manuscript.models import Model
-from symbolic_core.manuscript.premises import Case, Premises, Selection, covers, selections
+from symbolic_core.manuscript.premises import MOST_UNMATCHED, Case, Premises, Selection, covers, selections
 from symbolic_core.manuscript.step import Step
 
 Agree = Callable[[Any, Any], str]
@@ -28,7 +28,6 @@ Agree = Callable[[Any, Any], str]
 _MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 8, 32
 _MOST_DEPARTURES = 2
 _SELECTIONS_REREAD = 3
-MOST_UNMATCHED = 2
 _MODELS = 3
 _UNEQUAL = Comparison("different", "The sides differ", "numerical")
 # SymPy gives up in many ways, and each costs only the attempt that it happens in.
@@ -58,10 +57,7 @@ class Attempt(NamedTuple):
 
     @property
     def unmatched(self) -> int:
-        """How many names occur just once. Unless they are few, the sides are far from equal."""
-        sides = self.cases[0].left, self.cases[0].right
-        counts = terms.name_counts(sides[0]) + terms.name_counts(sides[1])
-        return sum(count == 1 for count in counts.values())
+        return self.cases[0].unmatched
 
 
 class Search:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import sympy as sp
@@ -12,15 +12,18 @@ from symbolic_core.manuscript import edits
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
-from symbolic_core.manuscript.premises import Selection
-from symbolic_core.manuscript.search import MOST_UNMATCHED, Attempt, Search
-from symbolic_core.manuscript.terms import parts, size
+from symbolic_core.manuscript.premises import MOST_UNMATCHED, Selection
+from symbolic_core.manuscript.search import Attempt, Search
+from symbolic_core.manuscript.terms import SumOver, contains, name_counts, operators, parts, size
 
-_MOST_EDITS = 150
-_LARGEST_EDITED = 800
+_EFFORT, _EFFORT_FOR_A_CLAIM = 2400, 20_000
+"""What the edits of one attempt may cost, where reading a term costs about its size."""
+_LEAST_EDITS = 12
 _MOST_COSTLY_EDITS = 10
-_MOST_PREMISE_EDITS = 24
-_ATTEMPTS_EDITED = 4
+_MOST_PREMISE_EDITS = 16
+_ATTEMPTS_EDITED = 3
+_LARGEST_EDITED = 800
+_MOST_ONE_SIDED = 3
 
 
 class Slip(NamedTuple):
@@ -37,32 +40,61 @@ class Slip(NamedTuple):
 
 def candidates(attempts: Sequence[Attempt]) -> list[Attempt]:
     """The attempts that are near enough to holding for an edit to be worth a search."""
-    attempts = [
-        a for a in attempts if sum(map(size, (a.cases[0].left, a.cases[0].right))) < _LARGEST_EDITED
+    near = [
+        each
+        for each in attempts
+        if each.unmatched <= MOST_UNMATCHED and _size(each) < _LARGEST_EDITED
+        if _one_sided(each) <= _MOST_ONE_SIDED or 0 in (each.cases[0].left, each.cases[0].right)
     ]
-    ranked = sorted(attempts, key=lambda each: (each.unmatched, len(each.answers)))
-    return [each for each in ranked if each.unmatched <= MOST_UNMATCHED][:_ATTEMPTS_EDITED]
+    near.sort(key=lambda each: (each.unmatched + _one_sided(each), len(each.answers)))
+    return near[:_ATTEMPTS_EDITED]
+
+
+def _size(attempt: Attempt) -> int:
+    return size(attempt.cases[0].left) + size(attempt.cases[0].right)
+
+
+def _one_sided(attempt: Attempt) -> int:
+    """How many names only one side has."""
+    case = attempt.cases[0]
+    return len(name_counts(case.left).keys() ^ name_counts(case.right).keys())
 
 
 def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     """Each edit of the step itself that makes it follow under the same reading and premises."""
-    left, right = search.step.left, search.step.right
+    step, case = search.step, wrong.cases[0]
+    left, right = step.left, step.right
     both = [
         *((edit, right, (left, edit.tree)) for edit in edits.edits(right, left)),
         *((edit, left, (edit.tree, right)) for edit in edits.edits(left, right)),
     ]
+    kinds = _kinds(search, wrong)
+    both = [found for found in both if found[0].kind in kinds]
     both.sort(key=lambda found: edits.KINDS.index(found[0].kind))
-    sides = search.sides(wrong.cases[0], wrong)
+    sides = search.sides(case, wrong)
     if (sides is not None and sides.is_estimated) or wrong.having(Summed):
         costly = [found for found in both if found[0].is_inside]
         both = [found for found in both if not found[0].is_inside] + costly[:_MOST_COSTLY_EDITS]
-    if wrong.unmatched > 1:
-        both = [found for found in both if found[0].kind in ("sign", "symbol", "number")]
+    effort = _EFFORT_FOR_A_CLAIM if step.is_claimed else _EFFORT
+    both = both[: max(_LEAST_EDITS, effort // (20 + _size(wrong) // 4))]
     scaled = ((edit, right, (left, edit.tree)) for edit in _scalings(search, wrong))
-    for edit, tree, trees in (*both[:_MOST_EDITS], *scaled):
+    for edit, tree, trees in chain(both, scaled):
         mended = search.attempt(wrong.selection, wrong.answers, trees)
         if mended and search.may_hold(mended) and search.comparison(mended).kind == "equal":
             yield Slip(edit, tree, trees, wrong, mended)
+
+
+def _kinds(search: Search, wrong: Attempt) -> set[edits.Kind]:
+    """The kinds of edit that could help."""
+    kinds: set[edits.Kind] = {"sign", "number", "symbol"}
+    if wrong.unmatched <= 1:
+        kinds |= {"factor", "function"}
+    if wrong.unmatched == 0 == _one_sided(wrong) or search.step.is_claimed:
+        sides = wrong.cases[0].left, wrong.cases[0].right
+        kinds |= {"power", "dagger"} if any(map(operators, sides)) else {"power"}
+        if not wrong.uses or any(operators(side) or contains(side, SumOver) for side in sides):
+            kinds.add("index")
+    return kinds
 
 
 def _scalings(search: Search, wrong: Attempt) -> Iterator[Edit]:
@@ -82,7 +114,7 @@ def _scalings(search: Search, wrong: Attempt) -> Iterator[Edit]:
 
 def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     """Each edit of a premise, which nothing has confirmed, that makes the step follow."""
-    if wrong.unmatched > 0:
+    if wrong.unmatched + _one_sided(wrong) > 0:
         return
     suspects = [each for each in reversed(wrong.uses) if not (each.is_given or each.is_derived)]
     found = (

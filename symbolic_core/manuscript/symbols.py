@@ -16,6 +16,7 @@ STARRED_QUANTITIES = letters.letters("meTg")
 """Those whose star is part of their name, as that of an effective mass is."""
 OBSERVABLES = letters.letters("xypquvnXYPQHVNLJS", "sigma tau phi varphi Phi pi Pi rho theta")
 """Operators with these letters are Hermitian, unless the text puts a dagger on them."""
+_COHERENT = letters.letters("z", "alpha")
 _MATRIX_FUNCTIONS = (r"\Tr", r"\det")
 
 
@@ -156,6 +157,8 @@ def _evident(tree: Node) -> frozenset[Fact]:
         for place, item in enumerate(items):
             if is_name(item):
                 found |= {(key(item), trait) for trait in _traits(items[place:])}
+            elif item.core.text == KET and (label := item.core.children[0]).text in _COHERENT:
+                found.add((key(label), Trait.COMPLEX))
             found |= {(key(name), Trait.COMPLEX) for name in _conjugated(items[place:])}
             if item.scripts[0].text == r"\bar" and letter(item) in letters.GRASSMANN:
                 plain = item.scripts[0].children[0]
@@ -260,6 +263,19 @@ def _demanded(tree: Node, known: Symbols) -> Iterator[Fact]:
                     for name in capitals or names[-1:]:
                         if name.scripts[0].text != "e":
                             yield key(name), Trait.OPERATOR
+
+
+def statistics(left: Node, right: Node) -> list[Fact]:
+    """What a canonical commutator or anticommutator of a name with its adjoint declares."""
+    base, sub, _ = left.scripts
+    pair = base.children[0].entries if base.text in ("[ ]", r"\{ \}") else ()
+    is_canonical = right.text == "1" or all(i.core.text == r"\delta" for i in right.items)
+    if len(pair) != 2 or not (all(map(is_name, pair)) and is_canonical):
+        return []
+    if key(pair[0]) != key(pair[1]) or pair[1].scripts[2].text != r"\dagger":
+        return []
+    is_fermion = base.text != "[ ]" or str(sub) == "+"
+    return [(key(pair[0]), Trait.FERMION if is_fermion else Trait.BOSON)]
 
 
 def _balanced(sides: Sequence[Node], known: Symbols) -> Iterator[Fact]:

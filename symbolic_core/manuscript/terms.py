@@ -24,6 +24,7 @@ _NUMBERS: dict[str, dict[str, bool]] = {
     **{role: {role: True} for role in ("integer", "positive", "real", "complex")},
 }
 SLOT = "#"
+_SPIN_PART = re.compile(r"\^\{[xyz+-]\}$")
 _SHORT = 8
 _SLOW_TO_EVALUATE = frozenset(
     getattr(sp, name)
@@ -152,9 +153,9 @@ def atoms(term: Any) -> Iterator[Any]:
 
 @lru_cache(maxsize=8192)
 def name_counts(term: Any) -> Counter[str]:
-    """How often each name is used as a value."""
+    """How often each name is used as a value. The components of a spin are one name."""
     if is_atom(term):
-        return Counter([head_of(term).name])
+        return Counter([_SPIN_PART.sub("", head_of(term).name)])
     return sum(map(name_counts, term if term.is_Matrix else term.args), Counter())
 
 

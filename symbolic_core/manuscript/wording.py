@@ -103,6 +103,8 @@ def shown(attempt: Attempt) -> str | None:
         return None
     sides = [terms.flattened(side) for side in (case.left, case.right)]
     named = {d: sp.Symbol(d.name) for side in sides for d in side.atoms(sp.Dummy)}
+    if any(abs(n.p) > 10**_LONGEST_SHOWN for side in sides for n in side.atoms(sp.Rational)):
+        return None
     return " = ".join(latex(side.xreplace(named)) for side in sides)
 
 

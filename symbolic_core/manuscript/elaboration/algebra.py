@@ -1,6 +1,7 @@
 """Matrices, vectors, operators and states."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -33,6 +34,7 @@ _LONG_ARGUMENTS = {r"\ln": sp.log, r"\Re": sp.re, r"\Im": sp.im} | {
     f"\\{name}": getattr(sp, name)
     for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
 }
+_POSITIONS = frozenset(map(symbol, "xyz"))
 _TIMES = {r"\cdot": terms.Dot, r"\times": terms.Cross, r"\otimes": terms.Tensor}
 
 
@@ -126,7 +128,7 @@ class AlgebraReader(NameReader):
         return super()._compound(item)
 
     def _ket(self, label: Node, space: Node) -> Any:
-        shape, indices = self.indices(label)
+        shape, indices = replace(self, variables=self.variables | _POSITIONS).indices(label)
         return terms.Head(f"|{shape}" + (f";{space}" if space != EMPTY else ""), "state")(*indices)
 
     def _pieces(self, items: Sequence[Node]) -> list[Piece]:

@@ -1,0 +1,255 @@
+"""Bring terms into the canonical form of `symbolic_core.operators`, and back.
+
+That orders bosons, fermions and spins, lets them act on the states that are known, resolves
+Kronecker deltas, and shifts the indices of sums. Other numbers pass through as placeholders.
+"""
+
+import re
+from functools import lru_cache
+from typing import Any, NamedTuple
+from zlib import crc32
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symbolic_core.latex import UnresolvedError, parse
+from symbolic_core.latex.interface import Ambiguity
+from symbolic_core.latex.tree import EMPTY, symbol
+from symbolic_core.manuscript import letters, terms
+from symbolic_core.manuscript.annotations import Assumption, Recorder
+from symbolic_core.manuscript.symbols import Symbols, Trait
+from symbolic_core.manuscript.terms import Head, Quantity
+from symbolic_core.operators import DOWN, UP, Integers, Operator, S, factors, states
+from symbolic_core.operators.generators import Generator, Species
+from symbolic_core.operators.indices import IndexedSum
+
+_LARGEST_ORDERED = 400
+_MOST_WORDS = 64
+_SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
+_VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
+_COHERENT = {"alpha", "beta", "z", "w", "phi", "zeta"}
+_BOSONS = letters.letters("ab")
+_LADDERS = letters.letters("abcdf", "alpha beta gamma eta psi Psi")
+_EVERYWHERE = Integers(-sp.oo, sp.oo)
+
+
+class Algebra(NamedTuple):
+    """The species of each operator that has one, by its name, and what the kets are."""
+
+    species: tuple[tuple[str, Species], ...]
+    mode: Generator | None
+    """The one boson whose number states and coherent states the kets name."""
+
+
+def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tuple[Any, Any]:
+    """Both sides in canonical form, if they have anything to which it applies."""
+    if sides[0] == sides[1] or sum(map(terms.size, sides)) > _LARGEST_ORDERED:
+        return sides
+    operators = sorted(set().union(*map(terms.operators, sides)), key=str)
+    species = {a.head.name: s for a in operators if (s := _species(a, symbols, recorder))}
+    has_sums = all(terms.contains(side, terms.SumOver) for side in sides)
+    has_deltas = any({terms.SumOver, terms.Delta} <= terms.parts(side) for side in sides)
+    if not (species or has_deltas or (has_sums and any(map(_has_shift, sides)))):
+        return sides
+    (name, only), *others = [*species.items()] or [("", None)]
+    is_single = only is not None and only.kind == "boson" and not others and terms.SLOT not in name
+    algebra = Algebra(tuple(species.items()), only("-") if only and is_single else None)
+
+    def canonical(term: Any) -> Any:
+        parts = (part.as_coeff_Mul() for part in sp.Add.make_args(term))
+        return sp.Add(*(number * _canonical(rest, algebra) for number, rest in parts))
+
+    left, right = (s.applyfunc(canonical) if s.is_Matrix else canonical(s) for s in sides)
+    return left, right
+
+
+@lru_cache(maxsize=4096)
+def _has_shift(term: Any) -> bool:
+    if isinstance(term, Quantity):
+        return any(index.is_Add and terms.contains(index, sp.Dummy) for index in term.args)
+    return any(map(_has_shift, term.args))
+
+
+def _species(atom: Quantity, symbols: Symbols, recorder: Recorder) -> Species | None:
+    name = atom.head.name
+    if atom.head.role == "state" or atom.arguments or atom.head.derivatives:
+        return None
+    written = _written(name)
+    if spin := _SPIN.fullmatch(name):
+        if letters.letter(written) in (r"\sigma", r"\tau"):
+            return Species("pauli", spin["name"])
+        if not (letters.is_spin(written) or symbols.has(written, Trait.SPIN)):
+            return None
+        lengths = "", "the spins have the length 1/2"
+        is_half = recorder.choose(Ambiguity("spin", EMPTY, lengths))
+        return Species("spin", spin["name"], sp.S.Half if is_half else None)
+    stated = [kind for kind in ("boson", "fermion") if symbols.has(written, Trait[kind.upper()])]
+    is_ladder = letters.letter(written) in _LADDERS and symbols.has(written, Trait.DAGGERED)
+    if not (stated or is_ladder) or letters.is_vector(written):
+        return None
+    is_boson = stated == ["boson"] or (not stated and letters.letter(written) in _BOSONS)
+    kinds = ("boson", "fermion") if is_boson else ("fermion", "boson")
+    shown = symbol(letters.letter(written))
+    options = tuple(f"{shown} is a {kind}" for kind in kinds)
+    choice = recorder.choose(Ambiguity("statistics", shown, options, 1 if len(stated) == 1 else 2))
+    if not stated:
+        recorder.add(Assumption(options[choice]))
+    return Species(kinds[choice], name)
+
+
+@lru_cache(maxsize=1024)
+def _written(name: str) -> Any:
+    """A tree whose key is that of the name."""
+    return parse(sp.latex(sp.Symbol(name)) if name.isalpha() else name.replace(terms.SLOT, "j"))
+
+
+@lru_cache(maxsize=4096)
+def _canonical(term: sp.Expr, algebra: Algebra) -> sp.Expr:
+    if not (terms.operators(term) or terms.contains(term, terms.SumOver)):
+        return term
+    if not term.is_commutative and len(terms.monomials(term)) > _MOST_WORDS:
+        raise UnresolvedError("A product of operators is too large to work out.")
+    translation = _Translation(algebra)
+    return translation.back(Operator(translation.forth(term)).normal_ordered().expression)
+
+
+class _Translation:
+    """Remembers what each placeholder and each free operator stands for."""
+
+    def __init__(self, algebra: Algebra) -> None:
+        self._algebra, self._species = algebra, dict(algebra.species)
+        self._meanings: dict[str, Any] = {}
+
+    def forth(self, term: Any) -> Any:
+        if term.is_Atom:
+            return term
+        if isinstance(term, Quantity) and not term.is_commutative:
+            return self._operator(term)
+        if isinstance(term, terms.Delta):
+            return factors.kronecker_delta(*map(_label, term.args))
+        if isinstance(term, terms.SumOver):
+            over = Integers(*term.ends) if term.ends else _EVERYWHERE
+            return IndexedSum(self.forth(term.body), term.variable, over)
+        if isinstance(term, terms.Bracket):
+            return self.forth(term.args[0])
+        is_algebraic = term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
+        is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Delta)
+        if is_algebraic and (is_reached or term.is_Mul):
+            return term.func(*map(self.forth, term.args))
+        if isinstance(term, sp.exp) and not (term.is_commutative or terms.contains(term, terms.Over)):
+            return sp.exp(self.forth(term.exp))
+        return self._placeholder(term)
+
+    def _placeholder(self, term: Any) -> Any:
+        if isinstance(term, terms.Linear) and not term.args[0].is_commutative:
+            term = terms.distributed(term, _canonical(term.args[0], self._algebra))
+        elif not term.is_commutative:
+            inner = (part if part.is_commutative else _canonical(part, self._algebra) for part in term.args)
+            term = term.func(*inner)
+        slots = list(dict.fromkeys(_slots(term)))
+        variables = [terms.bound("slot", -20 - n, False) for n in range(len(slots))]
+        shape = terms.replaced(term, dict(zip(slots, variables, strict=True)))
+        name = _placeholder_name(shape)
+        self._meanings[name] = lambda *values: terms.replaced(shape, dict(zip(variables, values, strict=True)))
+        if not term.is_commutative:
+            return Species("free", name)("-", *slots)
+        return sp.Function(name)(*slots) if slots else sp.Symbol(name)
+
+    def _operator(self, atom: Quantity) -> Any:
+        head, slots = atom.head, [_label(index) for index in atom.args]
+        if head.role == "state":
+            ket = self._ket(atom)
+            return ket.adjoint() if head.is_adjoint else ket
+        if (species := self._species.get(head.name)) is None or atom.arguments:
+            name = _placeholder_name(head._replace(is_adjoint=False))
+            self._meanings[name] = head._replace(is_adjoint=False)
+            if head.role == "hermitian":
+                return Species("hermitian", name)("", *slots)
+            return Species("free", name)("+" if head.is_adjoint else "-", *slots)
+        spin = _SPIN.fullmatch(head.name)
+        if spin and spin["part"] in "xy":  # every term must be ordered in one basis
+            up, down = species("+", *slots), species("-", *slots)
+            scale = 1 if species.kind == "pauli" else sp.S.Half
+            return scale * (up + down if spin["part"] == "x" else sp.I * (down - up))
+        generator = species(spin["part"] if spin else "-", *slots)
+        return generator.adjoint() if head.is_adjoint else generator
+
+    def _ket(self, atom: Quantity) -> Any:
+        name, mode = atom.head.name, self._algebra.mode
+        label = atom.args[0] if name == f"|{terms.SLOT}" and len(atom.args) == 1 else None
+        has_particles = any(s.kind in ("boson", "fermion") for s in self._species.values())
+        if has_particles and (label == 0 or _VACUUM.fullmatch(name)):
+            return states.Ket()
+        if mode is not None and label is not None:
+            if all(s.name.rstrip("'") in letters.COUNTING for s in label.free_symbols):
+                return states.Ket(states.Occupation(mode, label))
+            if label.is_Symbol and label.name in _COHERENT and not label.is_real:
+                return states.Ket(states.Coherent(mode, label))
+        self._meanings[name] = atom.head._replace(is_adjoint=False)
+        return states.abstract_ket(name, *map(_label, atom.args))
+
+    def back(self, term: Any) -> Any:
+        if term.is_Symbol:
+            known = {UP: terms.UP, S: sp.Symbol("S", real=True)}
+            return self._meanings[term.name]() if term.name.startswith("@") else known.get(term, term)
+        if term == DOWN:
+            return terms.DOWN
+        if isinstance(term, Generator):
+            return self._generator(term)
+        if isinstance(term, states.State):
+            ket = self._state(term)
+            return ket.adjoint() if isinstance(term, states.Bra) else ket
+        if isinstance(term, IndexedSum):
+            body = self.back(term.body)
+            variable = terms.bound("k", terms.height(body), False)
+            ends = () if term.over == _EVERYWHERE else map(self.back, term.over.args)
+            return terms.SumOver(terms.replaced(body, {term.index: variable}), variable, *ends)
+        parts = [self.back(part) for part in term.args]
+        if isinstance(term, states.MatrixElement):
+            return terms.Bracket(sp.Mul(*parts))
+        if isinstance(term, sp.KroneckerDelta):
+            return terms.Delta(*parts[:2])
+        if isinstance(term, factors.Delta):
+            return terms.Delta(parts[0], sp.S.Zero)
+        if isinstance(term, AppliedUndef) and term.name in self._meanings:
+            return self._meanings[term.name](*parts)
+        return term.func(*parts) if parts else term
+
+    def _generator(self, generator: Generator) -> Any:
+        species, slots = generator.species, [self.back(slot) for slot in generator.slots]
+        if species.kind in ("spin", "pauli"):
+            role: terms.Role = "hermitian" if generator.part in "xyz" else "operator"
+            return Head(f"{species.name}^{{{generator.part}}}", role)(*slots)
+        plain = self._meanings.get(species.name, Head(species.name, "operator"))(*slots)
+        return plain.adjoint() if generator.part == "+" else plain
+
+    def _state(self, state: Any) -> Any:
+        if state.is_abstract:
+            name, *slots = state.args[0].args
+            return self._meanings[name.name](*map(self.back, slots))
+        kinds = " ".join(f"{type(factor).__name__} {terms.SLOT}" for factor in state.args)
+        return Head(f"|{kinds or 'vacuum'}", "state")(*(self.back(f.value) for f in state.args))
+
+
+def _label(index: sp.Expr) -> sp.Expr:
+    return index.xreplace({terms.UP: UP, terms.DOWN: DOWN})
+
+
+def _slots(term: Any) -> list[Any]:
+    """The indices in a number that hold the variable of a sum around it."""
+    free = {s for s in term.free_symbols if s.is_Dummy}
+    if not free:
+        return []
+    if isinstance(term, Quantity):
+        is_linear = all(not (a.atoms(sp.Function, sp.Pow)) for a in term.args)
+        if is_linear:
+            return [a for a in term.args if a.free_symbols & free]
+    if isinstance(term, terms.Over | sp.Sum | sp.Integral) or term.is_Dummy:
+        return sorted(free, key=lambda s: s.dummy_index)
+    return [slot for part in term.args for slot in _slots(part)]
+
+
+@lru_cache(maxsize=4096)
+def _placeholder_name(shape: Any) -> str:
+    """One that does not depend on what was checked before, since it decides the order of sums."""
+    return f"@{crc32(str(shape).encode()):08x}{crc32(str(shape)[::-1].encode()):08x}"
