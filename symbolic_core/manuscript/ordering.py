@@ -39,6 +39,8 @@ class Algebra(NamedTuple):
     species: tuple[tuple[str, Species], ...]
     mode: Generator | None
     """The one boson whose number states and coherent states the kets name."""
+    convention: int
+    """The Pauli ladder operators are this multiple of the usual ones; -1 swaps them instead."""
 
 
 def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tuple[Any, Any]:
@@ -53,7 +55,11 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
         return sides
     (name, only), *others = [*species.items()] or [("", None)]
     is_single = only is not None and only.kind == "boson" and not others and terms.SLOT not in name
-    algebra = Algebra(tuple(species.items()), only("-") if only and is_single else None)
+    raises = 1
+    if any(s.kind == "pauli" and name[-2] in "+-" for name, s in species.items()):
+        options = "", r"\sigma^+ lowers \sigma^z", r"\sigma^\pm = \sigma^x \pm i\sigma^y"
+        raises = (1, -1, 2)[recorder.choose(Ambiguity("ladder", EMPTY, options, plausible=1))]
+    algebra = Algebra(tuple(species.items()), only("-") if only and is_single else None, raises)
 
     def canonical(term: Any) -> Any:
         parts = (part.as_coeff_Mul() for part in sp.Add.make_args(term))
@@ -172,6 +178,9 @@ class _Translation:
             scale = 1 if species.kind == "pauli" else sp.S.Half
             return scale * (up + down if spin["part"] == "x" else sp.I * (down - up))
         generator = species(spin["part"] if spin else "-", *slots)
+        if species.kind == "pauli" and generator.part in "+-":
+            factor = self._algebra.convention
+            generator = generator.adjoint() if factor < 0 else factor * generator
         return generator.adjoint() if head.is_adjoint else generator
 
     def _ket(self, atom: Quantity) -> Any:
