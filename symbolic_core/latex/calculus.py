@@ -277,8 +277,13 @@ def with_operators_applied(items: Sequence[Node]) -> Sequence[Node]:
 
 def _is_bare_derivative(term: Node) -> bool:
     last = (EMPTY, *term.children[0].items)[-1]
+    base, sub, sup = last.scripts
+    if base.is_bracketed:
+        return any(map(_is_bare_derivative, base.children[0].terms))
     if last.text != r"\frac":
-        return last.scripts[0].text == r"\partial" and last.scripts[1] != EMPTY
+        is_laplacian = "nabla" in last.core.text and str(sup) == "2"
+        is_indexed = sub != EMPTY or sup.kind == "symbol"
+        return is_laplacian or (base.text == r"\partial" and is_indexed) or str(last) == "d_{t}"
     top, bottom = last.children
     mark = top.scripts[0]
     return mark.text in _DIFFERENTIALS and bottom.kind == "row" and bottom.items[0].core == mark

@@ -1,6 +1,7 @@
 """What a term carries beside its value: the choices, caveats and assumptions of its reading."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
@@ -30,6 +31,14 @@ class Caveat(NamedTuple):
 HAS_INFINITESIMAL = Caveat(
     "It holds an infinitesimal, and may be meant for distributions.", grave=True
 )
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Why a part has no value, and stands in the term only as a name for itself."""
+
+    reason: str
+    hint: str
 
 
 class Assumption(NamedTuple):

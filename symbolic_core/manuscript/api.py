@@ -11,6 +11,7 @@ from symbolic_core.latex.displays import split
 from symbolic_core.latex.syntax import parse_tokens
 from symbolic_core.latex.tree import has_double_sign
 from symbolic_core.manuscript import terms
+from symbolic_core.manuscript.annotations import Unread
 from symbolic_core.manuscript.checker import Checker
 from symbolic_core.manuscript.diagnostics import VERDICTS, Check
 from symbolic_core.manuscript.premises import EITHER_SIGN, Premises, selections
@@ -53,6 +54,8 @@ def read_latex(text: str, given: Iterable[str] | str = ()) -> Any:
     value, annotations = Premises(step, selections(step)[1], frozenset()).value(tree)
     if has_double_sign(tree) or EITHER_SIGN in annotations:
         raise UnresolvedError("A double sign stands for two formulas; write one of them.")
+    for unread in (each for each in annotations if isinstance(each, Unread)):
+        raise UnresolvedError(unread.reason, unread.hint)
     if value.has(terms.Over, terms.Functional):
         raise UnresolvedError(
             "The range of a sum or an integral is not stated.", "write its limits"

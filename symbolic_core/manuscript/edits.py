@@ -142,7 +142,7 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
         elif sup == EMPTY and letters.letter(node) in letters.LADDERS:
             yield Edit("dagger", f"put a dagger on {node}", script(base, sub, _DAGGER))
         for name in choices.missing if node in choices.strays else ():
-            if name.kind == node.kind == "symbol":
+            if name.kind == node.kind == "symbol" and not {name.text, node.text} & letters.CONSTANTS:
                 yield Edit("symbol", f"write {name} for {node}", name)
     is_exponent = parent.kind == "script" and parent.children[0].text == "e" != node.text
     is_exponent &= not any(item.scripts[0].text == "0" for item in node.walk())

@@ -73,6 +73,9 @@ class Model:
         self._seed, self._symmetric, self._point = seed, symmetric, point or {}
         self._known: dict[Any, Value] = {}
         self._integers: dict[str, int] = {}
+        self._outer: Model | None = None
+        self._variable: Any = None
+        self._inner: dict[tuple[Any, complex], Model] = {}
 
     def agree(self, left: Any, right: Any) -> bool | None:
         """Whether two terms, or two matrices of one shape, have one value; None if one has none."""
@@ -105,6 +108,8 @@ class Model:
 
     def value(self, term: Any) -> Value:
         if (found := self._known.get(term)) is None:
+            if self._outer is not None and not terms.contains(term, self._variable):
+                return self._outer.value(term)
             found = self._known[term] = self._computed(term)
         return found
 
@@ -253,8 +258,10 @@ class Model:
         self, name: str, values: list[complex], shape: tuple[int, ...], slopes: tuple[int, ...] = ()
     ) -> Value:
         amplitudes, rates = _draw(name, self._seed, shape, len(values))
-        waves = np.exp(rates @ np.array(values)) * np.prod(rates[..., list(slopes)], axis=-1)
-        return np.sum(amplitudes * waves, axis=0)
+        waves = amplitudes * np.exp(rates @ values) if values else amplitudes
+        for place in slopes:
+            waves = waves * rates[..., place]
+        return waves.sum(axis=0)
 
     def _random(self, name: str) -> complex:
         return _number(terms.Head(name), self._seed)
@@ -262,9 +269,11 @@ class Model:
     def _at(self, variable: Any, value: complex) -> "Model":
         if len(self._point) >= _DEEPEST_NESTING:
             raise NoModel
-        inner = Model(self._seed, self._symmetric, {**self._point, variable: value})
-        inner._integers = self._integers
-        return inner
+        if (variable, value) not in self._inner:
+            inner = Model(self._seed, self._symmetric, {**self._point, variable: value})
+            inner._outer, inner._variable = self, variable
+            self._inner[variable, value] = inner
+        return self._inner[variable, value]
 
     def _over(self, kind: type, body: Any, variable: Any, ends: Any) -> Value:
         nodes = self._nodes(kind is not terms.IntegralOver, variable, ends)
@@ -275,7 +284,7 @@ class Model:
 
     def _nodes(self, is_series: bool, variable: Any, ends: Any) -> list[tuple[complex, complex]]:
         """The points at which a sum or an integral is sampled, with their weights."""
-        label = f"{is_series} {[end for end in ends if end.is_infinite]}"
+        label = f"{is_series} {[end is sp.oo for end in ends if end.is_infinite]}"
         a, b, v, w = (self._random(f"{label} {name}") for name in "abvw")
         finite = [self.value(end) for end in ends if not end.is_infinite]
         if len(finite) == 2:

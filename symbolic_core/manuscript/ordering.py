@@ -6,8 +6,8 @@ Kronecker deltas, and shifts the indices of sums. Other numbers pass through as 
 
 import re
 from functools import lru_cache
+from hashlib import blake2b
 from typing import Any, NamedTuple
-from zlib import crc32
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -23,7 +23,7 @@ from symbolic_core.operators import DOWN, UP, Integers, Operator, S, factors, st
 from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import IndexedSum
 
-_LARGEST_ORDERED = 400
+_LARGEST_ORDERED = 300
 _MOST_WORDS = 64
 _SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
 _VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
@@ -47,7 +47,7 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     """Both sides in canonical form, if they have anything to which it applies."""
     if sides[0] == sides[1] or sum(map(terms.size, sides)) > _LARGEST_ORDERED:
         return sides
-    operators = sorted(set().union(*map(terms.operators, sides)), key=str)
+    operators = sorted(set().union(*map(terms.operators, sides)), key=lambda atom: atom.head)
     species = {a.head.name: s for a in operators if (s := _species(a, symbols, recorder))}
     has_sums = all(terms.contains(side, terms.SumOver) for side in sides)
     has_deltas = any({terms.SumOver, terms.Delta} <= terms.parts(side) for side in sides)
@@ -116,7 +116,11 @@ def _canonical(term: sp.Expr, algebra: Algebra) -> sp.Expr:
     if not term.is_commutative and len(terms.monomials(term)) > _MOST_WORDS:
         raise UnresolvedError("A product of operators is too large to work out.")
     translation = _Translation(algebra)
-    return translation.back(Operator(translation.forth(term)).normal_ordered().expression)
+    try:
+        found = translation.back(Operator(translation.forth(term)).normal_ordered().expression)
+    except ValueError:
+        return term
+    return term if terms.contains(found, sp.nan, sp.zoo) else found
 
 
 class _Translation:
@@ -125,6 +129,7 @@ class _Translation:
     def __init__(self, algebra: Algebra) -> None:
         self._algebra, self._species = algebra, dict(algebra.species)
         self._meanings: dict[str, Any] = {}
+        self._has_particles = any(s.kind in ("boson", "fermion") for s in self._species.values())
 
     def forth(self, term: Any) -> Any:
         if term.is_Atom:
@@ -138,6 +143,8 @@ class _Translation:
             return IndexedSum(self.forth(term.body), term.variable, over)
         if isinstance(term, terms.Bracket):
             return self.forth(term.args[0])
+        if isinstance(term, terms.Average) and term.args[1].name == "0" and self._has_particles:
+            return states.Bra() * self.forth(term.args[0]) * states.Ket()
         is_algebraic = term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
         is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Delta)
         if is_algebraic and (is_reached or term.is_Mul):
@@ -186,8 +193,7 @@ class _Translation:
     def _ket(self, atom: Quantity) -> Any:
         name, mode = atom.head.name, self._algebra.mode
         label = atom.args[0] if name == f"|{terms.SLOT}" and len(atom.args) == 1 else None
-        has_particles = any(s.kind in ("boson", "fermion") for s in self._species.values())
-        if has_particles and (label == 0 or _VACUUM.fullmatch(name)):
+        if self._has_particles and (label == 0 or _VACUUM.fullmatch(name)):
             return states.Ket()
         if mode is not None and label is not None:
             if all(s.name.rstrip("'") in letters.COUNTING for s in label.free_symbols):
@@ -258,7 +264,15 @@ def _slots(term: Any) -> list[Any]:
     return [slot for part in term.args for slot in _slots(part)]
 
 
-@lru_cache(maxsize=4096)
 def _placeholder_name(shape: Any) -> str:
     """One that does not depend on what was checked before, since it decides the order of sums."""
-    return f"@{crc32(str(shape).encode()):08x}{crc32(str(shape)[::-1].encode()):08x}"
+    return f"@{_digest(shape)}"
+
+
+@lru_cache(maxsize=8192)
+def _digest(term: Any) -> str:
+    if isinstance(term, Head) or not term.args:
+        text = str(term if isinstance(term, Head) else getattr(term, "name", term))
+    else:
+        text = " ".join([term.func.__name__, *map(_digest, term.args)])
+    return blake2b(text.encode(), digest_size=8).hexdigest()

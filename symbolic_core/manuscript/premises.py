@@ -27,11 +27,11 @@ from symbolic_core.manuscript.symbols import BRA, KET, Symbols, Trait, key, keys
 _MOST_DEFINITIONS = 24
 _MOST_ALTERNATIVES = 4
 _MOST_SOLVED = 4
-MOST_UNMATCHED = 2
+MOST_UNMATCHED, MOST_ONE_SIDED = 2, 3
 # Names that can drop out of an equation though it has them only once.
 _SPECIAL = {*letters.letters("I", "Gamma zeta"), r"\sigma", r"\sigma_", r"\delta_", r"\mathbb{I}"}
 _ELUSIVE = {*UNITS, *_SPECIAL, *letters.letters("n", "beta delta theta Theta")}
-_MOST_CANCELLING = 3
+_MOST_CANCELLING = 2
 EITHER_SIGN = Ambiguity(*DOUBLE_SIGN, ("", "a double sign is the lower one"))
 
 
@@ -88,6 +88,12 @@ def _is_closed(equations: Sequence[Equation], names: frozenset[str]) -> bool:
     counts = Counter(name for equation in equations for name in equation.keys)
     return all(count > 1 or name in names | UNITS for name, count in counts.items())
 
+    @property
+    def one_sided(self) -> int:
+        """How many names only one side has, unless the other has none."""
+        left, right = terms.name_counts(self.left), terms.name_counts(self.right)
+        return len(left.keys() ^ right.keys()) if left and right else 0
+
 
 def covers(selection: Selection, step: Step) -> bool:
     """Whether the premises mention the names that only one side has, and so could remove them.
@@ -96,27 +102,42 @@ def covers(selection: Selection, step: Step) -> bool:
     """
     if step.is_claimed:
         return True
-    lonely, one_sided = _unbalanced(step.left, step.right)
+    lonely, elusive = _unbalanced(step.left, step.right)
     names = selection.keys
     if r"\beta" in names.union(value_keys(step.left), value_keys(step.right)):
         names |= {"T"}
-    return lonely <= names and len(one_sided - names) <= _MOST_CANCELLING
+    if not lonely <= names:
+        return False
+    first, second = (_undefined(selection, value_keys(side)) for side in (step.left, step.right))
+    solved = _undefined(selection, (name for each in selection.solved for name in each.keys))
+    unbalanced = (first ^ second) - solved - elusive
+    return len(unbalanced) <= (_MOST_CANCELLING if first and second else 2 * _MOST_CANCELLING)
+
+
+def _undefined(selection: Selection, names: Iterable[str]) -> set[str]:
+    """The names that are left once the definitions are put in."""
+    waiting, left = list(dict.fromkeys(names)), set()
+    for name in waiting:
+        own = [each for each in selection.definitions if each.subject == name]
+        if not own or any(name in value_keys(each.right) for each in own):
+            left.add(name)
+        for each in own:
+            parameters = set(value_keys(each.left))
+            waiting += sorted(each.keys.difference(waiting, parameters))
+    return left
 
 
 @lru_cache(maxsize=64)
 def _unbalanced(left: Node, right: Node) -> tuple[frozenset[str], frozenset[str]]:
-    """The names that occur just once, and those that occur on just one side."""
-    first, second = Counter(value_keys(left)), Counter(value_keys(right))
+    """The names that occur just once and so must be covered, and those that need not be."""
+    counts = Counter([*value_keys(left), *value_keys(right)])
     elusive = set(_ELUSIVE)
     for node in (node for tree in (left, right) for node in tree.walk()):
-        elusive |= keys(node.scripts[1])
-        if node.text in (KET, BRA):
-            elusive |= keys(node)
+        elusive |= keys(node if node.text in (KET, BRA) else node.scripts[1])
     subject = subject_of(left)
     if subject is not None and key(subject) not in _SPECIAL:
         elusive.discard(key(subject))
-    one_sided = frozenset(first.keys() ^ second.keys()) - elusive
-    return frozenset(name for name in one_sided if first[name] + second[name] == 1), one_sided
+    return frozenset(n for n, count in counts.items() if count == 1) - elusive, frozenset(elusive)
 
 
 def _likeness(equation: Equation, names: frozenset[str]) -> float:
@@ -154,6 +175,12 @@ class Case:
         counts = terms.name_counts(self.left) + terms.name_counts(self.right)
         return sum(count == 1 and not name.startswith("|") for name, count in counts.items())
 
+    @property
+    def one_sided(self) -> int:
+        """How many names only one side has, unless the other has none."""
+        left, right = terms.name_counts(self.left), terms.name_counts(self.right)
+        return len(left.keys() ^ right.keys()) if left and right else 0
+
 
 class Premises:
     """One selection of premises under one reading, ready to be put into a step or its edits."""
@@ -170,7 +197,7 @@ class Premises:
                 values, annotations = changed, [*annotations, *used]
         pair = _of_one_shape(*_with_pauli_matrices(values))
         case = Case(*pair, tuple(dict.fromkeys(annotations)))
-        if case.unmatched > MOST_UNMATCHED:
+        if case.unmatched > MOST_UNMATCHED or case.one_sided > MOST_ONE_SIDED:
             return case
         recorder = Recorder(self._answers)
         pair, more = recorder.annotated(lambda: ordered(pair, self._step.symbols, recorder))

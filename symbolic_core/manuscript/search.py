@@ -19,15 +19,16 @@ from symbolic_core.manuscript.comparison import Comparison, Sides, compare, real
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
 from symbolic_core.manuscript.models import Model
-from symbolic_core.manuscript.premises import MOST_UNMATCHED, Case, Premises, Selection, covers, selections
+from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Case, Premises, Selection, covers, selections
 from symbolic_core.manuscript.step import Step
 
 Agree = Callable[[Any, Any], str]
 """Says why two terms count as equal, or returns an empty string."""
 
-_MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 8, 32
+_MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 6, 32
 _MOST_DEPARTURES = 2
-_SELECTIONS_REREAD = 3
+_SELECTIONS_REREAD = 2
+_RARELY_MATTER = ("integer", "value", "range", "sign", "reach", "units")
 _MODELS = 3
 _UNEQUAL = Comparison("different", "The sides differ", "numerical")
 # SymPy gives up in many ways, and each costs only the attempt that it happens in.
@@ -58,6 +59,14 @@ class Attempt(NamedTuple):
     @property
     def unmatched(self) -> int:
         return self.cases[0].unmatched
+
+    @property
+    def one_sided(self) -> int:
+        return self.cases[0].one_sided
+
+    @property
+    def is_near(self) -> bool:
+        return self.unmatched <= MOST_UNMATCHED and self.one_sided <= MOST_ONE_SIDED
 
 
 class Search:
@@ -121,9 +130,9 @@ class Search:
                     continue
                 if (mark := tuple((case.left, case.right) for case in found.cases)) not in seen:
                     seen.add(mark)
-                    if not answers and found.unmatched <= MOST_UNMATCHED:
+                    if not answers and found.is_near:
                         fruitful.append(selection)
-                    if is_viable and (self.step.is_claimed or found.unmatched <= MOST_UNMATCHED):
+                    if is_viable and (self.step.is_claimed or found.is_near):
                         met |= {each.key: each for each in found.having(Ambiguity)}
                     yield found
             self._ambiguities |= met
@@ -137,7 +146,7 @@ class Search:
             return []
         settled = {key for key, _ in answers} | ({DOUBLE_SIGN} if self._is_double else set())
         options = [(a, n) for a in met if a.key not in settled for n in range(1, len(a.options))]
-        options.sort(key=lambda pair: pair[1] >= pair[0].plausible)
+        options.sort(key=lambda pair: (pair[0].kind in _RARELY_MATTER, pair[1] >= pair[0].plausible))
         return [answers | {(ambiguity.key, option)} for ambiguity, option in options]
 
     def readings(self, attempt: Attempt, *, far_fetched: bool = False) -> list[str]:

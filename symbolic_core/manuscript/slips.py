@@ -12,9 +12,9 @@ from symbolic_core.manuscript import edits
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
-from symbolic_core.manuscript.premises import MOST_UNMATCHED, Selection
+from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Selection
 from symbolic_core.manuscript.search import Attempt, Search
-from symbolic_core.manuscript.terms import SumOver, contains, name_counts, operators, parts, size
+from symbolic_core.manuscript.terms import SumOver, contains, operators, parts, size
 
 _EFFORT, _EFFORT_FOR_A_CLAIM = 2400, 20_000
 """What the edits of one attempt may cost, where reading a term costs about its size."""
@@ -23,7 +23,6 @@ _MOST_COSTLY_EDITS = 10
 _MOST_PREMISE_EDITS = 16
 _ATTEMPTS_EDITED = 3
 _LARGEST_EDITED = 800
-_MOST_ONE_SIDED = 3
 
 
 class Slip(NamedTuple):
@@ -44,20 +43,14 @@ def candidates(attempts: Sequence[Attempt]) -> list[Attempt]:
         each
         for each in attempts
         if each.unmatched <= MOST_UNMATCHED and _size(each) < _LARGEST_EDITED
-        if _one_sided(each) <= _MOST_ONE_SIDED or 0 in (each.cases[0].left, each.cases[0].right)
+        if each.one_sided <= MOST_ONE_SIDED
     ]
-    near.sort(key=lambda each: (each.unmatched + _one_sided(each), len(each.answers)))
+    near.sort(key=lambda each: (each.unmatched + each.one_sided, len(each.answers)))
     return near[:_ATTEMPTS_EDITED]
 
 
 def _size(attempt: Attempt) -> int:
     return size(attempt.cases[0].left) + size(attempt.cases[0].right)
-
-
-def _one_sided(attempt: Attempt) -> int:
-    """How many names only one side has."""
-    case = attempt.cases[0]
-    return len(name_counts(case.left).keys() ^ name_counts(case.right).keys())
 
 
 def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
@@ -86,10 +79,12 @@ def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
 
 def _kinds(search: Search, wrong: Attempt) -> set[edits.Kind]:
     """The kinds of edit that could help."""
-    kinds: set[edits.Kind] = {"sign", "number", "symbol"}
+    kinds: set[edits.Kind] = {"sign", "number"}
+    if search.step.is_claimed:
+        kinds.add("symbol")
     if wrong.unmatched <= 1:
         kinds |= {"factor", "function"}
-    if wrong.unmatched == 0 == _one_sided(wrong) or search.step.is_claimed:
+    if wrong.unmatched == 0 == wrong.one_sided or search.step.is_claimed:
         sides = wrong.cases[0].left, wrong.cases[0].right
         kinds |= {"power", "dagger"} if any(map(operators, sides)) else {"power"}
         if not wrong.uses or any(operators(side) or contains(side, SumOver) for side in sides):
@@ -114,7 +109,7 @@ def _scalings(search: Search, wrong: Attempt) -> Iterator[Edit]:
 
 def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     """Each edit of a premise, which nothing has confirmed, that makes the step follow."""
-    if wrong.unmatched + _one_sided(wrong) > 0:
+    if wrong.unmatched + wrong.one_sided > 0:
         return
     suspects = [each for each in reversed(wrong.uses) if not (each.is_given or each.is_derived)]
     found = (

@@ -16,13 +16,14 @@ from symbolic_core.latex.operations import entrywise, is_matrix
 from symbolic_core.latex.series import MOST_TERMS_WRITTEN_OUT
 from symbolic_core.latex.tree import EMPTY
 from symbolic_core.manuscript import frequencies, integrals, matrices, terms
-from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Caveat, Recorder
+from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Caveat, Recorder, Unread
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.frequencies import Frequency, Range
 from symbolic_core.manuscript.terms import AXES, Head, Quantity, head_of
 
 Held = frozenset[Any]
 """The variables whose definitions are not put in."""
+_CALCULUS = (terms.Slope, terms.Gradient, terms.At, terms.Approach)
 _LARGEST_TERM = 600
 _POSITIONS = {rf"\{font}{{{name}}}" for font in ("vec", "mathbf", "boldsymbol") for name in "rx"}
 _SYMPY_FORMS = {
@@ -67,6 +68,24 @@ class Substitution:
             return self._written_out(term) if term.is_Symbol or terms.is_atom(term) else term
         if terms.is_atom(term):
             return self._atom(term, held)
+        if isinstance(term, _CALCULUS):
+            try:
+                return self._operation(term, held)
+            except UnresolvedError as error:
+                return self._unread(term, held, error)
+        return self._operation(term, held)
+
+    def _unread(self, term: Any, held: Held, error: UnresolvedError) -> Any:
+        """An operation that cannot be done is some function of what it is done to."""
+        value = self._value(term.args[0], held | {term.args[1]})
+        if is_matrix(value) or not value.is_commutative:
+            raise error
+        number, body = value.as_coeff_Mul()
+        self._recorder.add(Unread(str(error), error.hint))
+        name = f"{type(term).__name__} {term.args[1:]}".replace(terms.SLOT, "")
+        return number * Head(rf"\mathrm{{{name}}}", "complex")(body)
+
+    def _operation(self, term: Any, held: Held) -> Any:
         if isinstance(term, terms.Over):
             return self._over(term, held)
         if isinstance(term, terms.Linear):
@@ -121,7 +140,8 @@ class Substitution:
         arguments = [self._argument(each, held) for each in atom.args[len(indices) :]]
         if self._is_in_space:
             arguments = [x for each in arguments for x in (AXES if _is_position(each) else [each])]
-        return self._written_out(head(*indices, *(arguments or self._fields.get(head.name, ()))))
+        hidden = [x for x in self._fields.get(head.name, ()) if not any(a.has(x) for a in arguments)]
+        return self._written_out(head(*indices, *arguments, *hidden))
 
     def _instance(
         self, atom: Any, definition: Definition, values: dict[Any, Any], held: Held
@@ -419,17 +439,17 @@ def fields_of(sides: Iterable[Any], defined: Iterable[str]) -> dict[str, tuple[s
     Such a name stands alone under a derivative, or in a body that has no other way to vary.
     """
     slopes = [pair for side in sides for pair in _slopes(side)]
-    variables = {variable for _, own in slopes for variable in own}
+    variables = {variable for _, own in slopes for variable in own if variable.is_Symbol}
     found: dict[str, set[sp.Expr]] = {}
     for is_first in (True, False):
         for body, own in slopes:
-            names = {head_of(a).name: a for a in terms.atoms(body) if a not in variables}
-            hidden = [n for n, a in names.items() if not (isinstance(a, Quantity) and a.arguments)]
-            if is_first and (len(names) != 1 or body.has(*own)):
+            names = {head_of(a).name for a in _outermost(body) if a not in variables}
+            shows = body.has(*own) or (own == AXES and any(map(_is_position, terms.atoms(body))))
+            if shows or (is_first and len(names) != 1):
                 continue
             varies = any(set(own) <= found.get(name, set()) or name in defined for name in names)
-            if is_first or not (varies or body.has(*own) or len(hidden) < len(names)):
-                for name in hidden:
+            if is_first or not varies:
+                for name in names:
                     if is_first or name not in _CONSTANTS:
                         found.setdefault(name, set()).update(own)
     if any(own == AXES for _, own in slopes):
@@ -450,6 +470,10 @@ def _slopes(term: Any) -> tuple[tuple[Any, tuple[sp.Expr, ...]], ...]:
     if isinstance(term, terms.Dot) and term.args[0] == terms.NABLA:
         return (*inner, (term.args[1], AXES))
     return inner
+
+
+def _outermost(term: Any) -> list[Any]:
+    return [term] if terms.is_atom(term) else [a for part in term.args for a in _outermost(part)]
 
 
 def _innermost(body: Any) -> Any:

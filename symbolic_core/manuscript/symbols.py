@@ -149,6 +149,7 @@ def _evident(tree: Node) -> frozenset[Fact]:
         base, sub, sup = node.scripts
         if node.kind == "script" and base.text in (r"\sum", r"\prod"):
             found |= {(key(name), Trait.INTEGER) for name in _values(sup)}
+            found |= {(key(i), Trait.INTEGER) for i in sub.walk() if i.text in letters.COUNTING}
         elif node.kind == "script" and base.kind != "fence":
             indices = [index for index in sub.walk() if index.kind == "symbol"]
             found |= {(key(index), Trait.INDEX_HERE) for index in indices}

@@ -8,7 +8,7 @@ import sympy as sp
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.layout import latex
 from symbolic_core.manuscript import terms
-from symbolic_core.manuscript.annotations import Assumption, Caveat
+from symbolic_core.manuscript.annotations import Assumption, Caveat, Unread
 from symbolic_core.manuscript.comparison import Sample
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
 from symbolic_core.manuscript.search import Attempt, Search
@@ -75,6 +75,8 @@ def refuted(search: Search, attempt: Attempt, sample: Sample) -> Check:
 
 def not_derived(search: Search, attempt: Attempt) -> Check:
     """Names what would settle it, if anything is plainly missing."""
+    for unread in attempt.having(Unread):
+        return unchecked("unresolved", unread.reason, unread.hint)
     reason = search.step.excuse or "It does not follow from the earlier equations."
     hints = [caveat.hint for caveat in attempt.having(Caveat) if caveat.hint]
     hints += [h for case in attempt.cases for s in (case.left, case.right) for h in _missing(s)]

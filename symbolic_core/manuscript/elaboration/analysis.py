@@ -14,7 +14,7 @@ from symbolic_core.latex.products import Piece
 from symbolic_core.latex.reading import RELATIONS, Match
 from symbolic_core.latex.tree import EMPTY, Node, row, script, symbol
 from symbolic_core.manuscript import letters, terms
-from symbolic_core.manuscript.annotations import Assumption, Caveat
+from symbolic_core.manuscript.annotations import Assumption, Caveat, Unread
 from symbolic_core.manuscript.elaboration.algebra import AlgebraReader
 from symbolic_core.manuscript.letters import is_name, letter
 from symbolic_core.manuscript.symbols import Trait
@@ -296,6 +296,26 @@ class AnalysisReader(AlgebraReader):
         return value
 
     def _piece(self, items: Sequence[Node]) -> tuple[Piece, int]:
+        try:
+            return self._known_piece(items)
+        except UnresolvedError as error:
+            if items[0].kind == "operator" or items[0].text == ".":
+                raise
+            return self._unread_piece(items, error)
+
+    def _unread_piece(self, items: Sequence[Node], error: UnresolvedError) -> tuple[Piece, int]:
+        """What has no known meaning still equals itself. It may act on all that follows it."""
+        is_closed = items[0].scripts[0].kind in ("fence", "stack", "root", "group")
+        piece = row(items[:1] if is_closed and not _is_derivative_fraction(items[0]) else items)
+        names = [name for name in letters.names(piece) if name.text not in letters.CONSTANTS]
+        indices = [node for node in piece.walk() if node in self.variables or node in dict(self.values)]
+        arguments = [self.index_value(name) for name in dict.fromkeys([*indices, *names])]
+        role: terms.Role = "operator" if self.symbols.is_operator(piece) else "complex"
+        self.recorder.add(Unread(str(error), error.hint))
+        text = str(piece).replace(terms.SLOT, "")
+        return Piece("result", terms.Head(f"{{{text}}}", role)(*arguments), piece), len(piece.items)
+
+    def _known_piece(self, items: Sequence[Node]) -> tuple[Piece, int]:
         first = items[0]
         if not _is_derivative_sign(first):
             return super()._piece(items)
@@ -331,7 +351,8 @@ class AnalysisReader(AlgebraReader):
     def _orders(self, sign: Node) -> list[tuple[Node, Any]]:
         _, sub, sup = sign.scripts
         if sub == EMPTY:
-            return [(script(_COORDINATE, sup), sp.S.One)]
+            is_greek = sup.text in {*letters.TENSOR_INDICES, "0"}
+            return [(self._coordinate(sup) if is_greek else script(_COORDINATE, sup), sp.S.One)]
         order = self.read(_ONE if sup == EMPTY else sup)
         return [(self._coordinate(name), order) for name in sub.items]
 
@@ -359,6 +380,10 @@ def _is_derivative_sign(item: Node) -> bool:
     if base.text == r"\partial":
         return sub != EMPTY or is_name(sup) or sup.text == "0"
     return "nabla" in item.core.text or (base.text == "d" and sub.text == "t")
+
+
+def _is_derivative_fraction(item: Node) -> bool:
+    return item.text == r"\frac" and item.children[0].core.text in ("d", r"\partial")
 
 
 def _restrict(kind: type[terms.Over], term: Any, condition: sp.Basic) -> Any:

@@ -364,14 +364,14 @@ class NameReader(Reader):
         bold = (symbol(rf"\{font}{{{base.text}}}") for font in ("mathbf", "boldsymbol"))
         for form in (Node("accent", r"\vec", (base,)), *bold):
             vector = script(form, EMPTY if is_component else sub, sup)
-            if self.symbols.has(vector, Trait.BARE) and not self.symbols.has(
+            if self.symbols.has(vector, Trait.BARE_HERE) and not self.symbols.has(
                 vector, Trait.OPERATOR
             ):
                 if is_component:
                     if not self.symbols.has(symbol("z"), Trait.INDEX_HERE):
                         self.recorder.add(Caveat("The vectors may lie in a plane."))
                     return terms.Component(self.atom(vector), sp.Integer("xyz".index(sub.text)))
-                if self.symbols.has(vector, Trait.BARE_HERE) and name not in self.variables:
+                if name not in self.variables:
                     return terms.Modulus(self.atom(vector))
         return None
 
@@ -395,6 +395,8 @@ class NameReader(Reader):
             and sup.text in ("1", "2", "3")
         ):
             sup = symbol("xyz"[int(sup.text) - 1])
+        if all(item.text in letters.TENSOR_INDICES for item in sup.items) and sub.kind != "word":
+            sub, sup = row([*sub.items, *sup.items]), EMPTY  # the metric is left implicit
         below, lower = self.indices(sub)
         is_index = sup.kind in ("symbol", "row") and all(
             item.kind == "symbol" and is_name(item) and item.text.islower() for item in sup.items

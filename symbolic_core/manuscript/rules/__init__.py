@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from symbolic_core.manuscript.diagnostics import Check
-from symbolic_core.manuscript.rules import consequence, expansion, identity
+from symbolic_core.manuscript.rules import consequence, expansion, identity, indices
 from symbolic_core.manuscript.step import Step
 
 Rule = Callable[[Step], Check | None]
 
-RULES: tuple[Rule, ...] = (expansion.judge, identity.judge, consequence.judge)
+RULES: tuple[Rule, ...] = (indices.judge, expansion.judge, identity.judge, consequence.judge)
 """The first verdict stands."""

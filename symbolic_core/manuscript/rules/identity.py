@@ -11,6 +11,7 @@ import sympy as sp
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import letters, wording
+from symbolic_core.manuscript.annotations import Unread
 from symbolic_core.manuscript.comparison import Comparison, Sample, Sides
 from symbolic_core.manuscript.context import subject_of
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
@@ -45,6 +46,8 @@ def _is_between_numbers(step: Step) -> bool:
 
 def _refuted(search: Search, attempt: Attempt) -> Check | None:
     step = search.step
+    if attempt.having(Unread):
+        return wording.not_derived(search, attempt)
     for caveat in consequence.caveats(attempt):
         return wording.unchecked("excused", caveat.reason, caveat.hint)
     if search.error is not None and not attempt.uses and search.selections[1].definitions:
