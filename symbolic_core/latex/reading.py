@@ -50,7 +50,7 @@ class Reader(ABC):
             raise UnresolvedError(f"{items[0]} has no meaning.")
         return Match(self.raised(CONSTANTS[base.text], sup))
 
-    def choose(self, ambiguity: Ambiguity) -> int:
+    def choose(self, readings: Ambiguity) -> int:
         """Which reading of an ambiguous piece to take. The likeliest comes first."""
         return 0
 

@@ -11,7 +11,6 @@ from symbolic_core.manuscript import letters, terms
 from symbolic_core.manuscript.terms import Quantity, head_of
 
 
-
 @dataclass(frozen=True, eq=False)
 class Definition:
     """``atom = body``. A use of it carries its ``annotations``."""

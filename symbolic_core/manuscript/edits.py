@@ -108,7 +108,9 @@ def _edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
         for edit in found:
             children = (*node.children[:place], edit.tree, *node.children[place + 1 :])
             tree = script(*children) if node.kind == "script" else node._replace(children=children)
-            yield edit._replace(tree=tree, is_inside=edit.is_inside or is_operated, depth=edit.depth + 1)
+            yield edit._replace(
+                tree=tree, is_inside=edit.is_inside or is_operated, depth=edit.depth + 1
+            )
 
 
 def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
@@ -142,7 +144,10 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
         elif sup == EMPTY and letters.letter(node) in letters.LADDERS:
             yield Edit("dagger", f"put a dagger on {node}", script(base, sub, _DAGGER))
         for name in choices.missing if node in choices.strays else ():
-            if name.kind == node.kind == "symbol" and not {name.text, node.text} & letters.CONSTANTS:
+            if (
+                name.kind == node.kind == "symbol"
+                and not {name.text, node.text} & letters.CONSTANTS
+            ):
                 yield Edit("symbol", f"write {name} for {node}", name)
     is_exponent = parent.kind == "script" and parent.children[0].text == "e" != node.text
     is_exponent &= not any(item.scripts[0].text == "0" for item in node.walk())

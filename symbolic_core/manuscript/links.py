@@ -96,7 +96,9 @@ class Links:
             return diagnostic("declaration", f"Says which values {left} takes.")
         if sign == "=" and not setting.is_claimed and (facts := statistics(left, right)):
             self.context.give_statistics(facts)
-            return diagnostic("definition", f"Makes {facts[0][0].rstrip('_')} a {facts[0][1].name.lower()}.")
+            return diagnostic(
+                "definition", f"Makes {facts[0][0].rstrip('_')} a {facts[0][1].name.lower()}."
+            )
         if EMPTY in (left, right):
             return diagnostic("no-equation", "A side is missing.")
         name = self._defined(link)

@@ -91,7 +91,9 @@ def _power(base: Any, exponent: Any) -> Any:
             if base.is_diagonal() and not is_matrix(exponent):
                 return sp.diag(*(entry**exponent for entry in base.diagonal())).as_immutable()
             raise UnresolvedError("This power of a matrix is not worked out.")
-        return reduce(multiply, [base if exponent > 0 else operations.inverse(base)] * abs(exponent))
+        return reduce(
+            multiply, [base if exponent > 0 else operations.inverse(base)] * abs(exponent)
+        )
     if not (is_matrix(base) or is_matrix(exponent) or (exponent.is_Rational and abs(exponent) > 9)):
         return terms.built(sp.Pow, (base, exponent))
     return operations.power(base, exponent)

@@ -5,6 +5,7 @@ Kronecker deltas, and shifts the indices of sums. Other numbers pass through as 
 """
 
 import re
+from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import IndexedSum
 
 _LARGEST_ORDERED = 300
+_LARGEST_SHIFTED = 100
 _MOST_WORDS = 64
 _SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
 _VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
@@ -43,6 +45,13 @@ class Algebra(NamedTuple):
     """The Pauli ladder operators are this multiple of the usual ones; -1 swaps them instead."""
 
 
+@dataclass(frozen=True)
+class Ordered:
+    """An annotation: the sides are in canonical form, which is costly for sums."""
+
+    has_sums: bool
+
+
 def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tuple[Any, Any]:
     """Both sides in canonical form, if they have anything to which it applies."""
     if sides[0] == sides[1] or sum(map(terms.size, sides)) > _LARGEST_ORDERED:
@@ -51,8 +60,10 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     species = {a.head.name: s for a in operators if (s := _species(a, symbols, recorder))}
     has_sums = all(terms.contains(side, terms.SumOver) for side in sides)
     has_deltas = any({terms.SumOver, terms.Delta} <= terms.parts(side) for side in sides)
-    if not (species or has_deltas or (has_sums and any(map(_has_shift, sides)))):
+    is_short = sum(map(terms.size, sides)) < _LARGEST_SHIFTED
+    if not (species or has_deltas or (has_sums and is_short and any(map(_has_shift, sides)))):
         return sides
+    recorder.add(Ordered(has_sums))
     (name, only), *others = [*species.items()] or [("", None)]
     is_single = only is not None and only.kind == "boson" and not others and terms.SLOT not in name
     raises = 1
@@ -145,11 +156,15 @@ class _Translation:
             return self.forth(term.args[0])
         if isinstance(term, terms.Average) and term.args[1].name == "0" and self._has_particles:
             return states.Bra() * self.forth(term.args[0]) * states.Ket()
-        is_algebraic = term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
+        is_algebraic = (
+            term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
+        )
         is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Delta)
         if is_algebraic and (is_reached or term.is_Mul):
             return term.func(*map(self.forth, term.args))
-        if isinstance(term, sp.exp) and not (term.is_commutative or terms.contains(term, terms.Over)):
+        if isinstance(term, sp.exp) and not (
+            term.is_commutative or terms.contains(term, terms.Over)
+        ):
             return sp.exp(self.forth(term.exp))
         return self._placeholder(term)
 
@@ -157,13 +172,18 @@ class _Translation:
         if isinstance(term, terms.Linear) and not term.args[0].is_commutative:
             term = terms.distributed(term, _canonical(term.args[0], self._algebra))
         elif not term.is_commutative:
-            inner = (part if part.is_commutative else _canonical(part, self._algebra) for part in term.args)
+            inner = (
+                part if part.is_commutative else _canonical(part, self._algebra)
+                for part in term.args
+            )
             term = term.func(*inner)
         slots = list(dict.fromkeys(_slots(term)))
         variables = [terms.bound("slot", -20 - n, False) for n in range(len(slots))]
         shape = terms.replaced(term, dict(zip(slots, variables, strict=True)))
         name = _placeholder_name(shape)
-        self._meanings[name] = lambda *values: terms.replaced(shape, dict(zip(variables, values, strict=True)))
+        self._meanings[name] = lambda *values: terms.replaced(
+            shape, dict(zip(variables, values, strict=True))
+        )
         if not term.is_commutative:
             return Species("free", name)("-", *slots)
         return sp.Function(name)(*slots) if slots else sp.Symbol(name)
@@ -206,7 +226,9 @@ class _Translation:
     def back(self, term: Any) -> Any:
         if term.is_Symbol:
             known = {UP: terms.UP, S: sp.Symbol("S", real=True)}
-            return self._meanings[term.name]() if term.name.startswith("@") else known.get(term, term)
+            return (
+                self._meanings[term.name]() if term.name.startswith("@") else known.get(term, term)
+            )
         if term == DOWN:
             return terms.DOWN
         if isinstance(term, Generator):

@@ -19,7 +19,15 @@ from symbolic_core.manuscript.comparison import Comparison, Sides, compare, real
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
 from symbolic_core.manuscript.models import Model
-from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Case, Premises, Selection, covers, selections
+from symbolic_core.manuscript.premises import (
+    MOST_ONE_SIDED,
+    MOST_UNMATCHED,
+    Case,
+    Premises,
+    Selection,
+    covers,
+    selections,
+)
 from symbolic_core.manuscript.step import Step
 
 Agree = Callable[[Any, Any], str]
@@ -121,7 +129,7 @@ class Search:
             answers, met = waiting.popleft(), {}
             for place, selection in enumerate(self.selections):
                 is_viable = covers(selection, self.step)
-                if not (is_viable or (place == 0 and not answers)):
+                if not (is_viable or (place == 0 and not answers and has_variables(self.step))):
                     continue
                 is_kept = selection in fruitful[:_SELECTIONS_REREAD]
                 if answers and not (is_kept or (self.step.is_claimed and place < 2)):
@@ -146,7 +154,9 @@ class Search:
             return []
         settled = {key for key, _ in answers} | ({DOUBLE_SIGN} if self._is_double else set())
         options = [(a, n) for a in met if a.key not in settled for n in range(1, len(a.options))]
-        options.sort(key=lambda pair: (pair[0].kind in _RARELY_MATTER, pair[1] >= pair[0].plausible))
+        options.sort(
+            key=lambda pair: (pair[0].kind in _RARELY_MATTER, pair[1] >= pair[0].plausible)
+        )
         return [answers | {(ambiguity.key, option)} for ambiguity, option in options]
 
     def readings(self, attempt: Attempt, *, far_fetched: bool = False) -> list[str]:
@@ -233,6 +243,12 @@ class Search:
                     parts = sp.And.make_args(premises.value(tree).term)
                     usable = (c for c in parts if c.is_Relational and not c.has(sp.oo, -sp.oo))
                     yield from [terms.flattened(c) for c in usable if terms.is_explicit(c)]
+
+
+def has_variables(step: Step) -> bool:
+    """Whether it has a sum, an integral, a derivative or a value at a point."""
+    marks = {*words.LARGE, r"\partial", "d", r"\nabla", r"\dot", r"\vert"}
+    return any(node.text in marks for side in (step.left, step.right) for node in side.walk())
 
 
 def _is_formal(case: Case) -> bool:

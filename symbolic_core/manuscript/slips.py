@@ -12,16 +12,17 @@ from symbolic_core.manuscript import edits
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
+from symbolic_core.manuscript.ordering import Ordered
 from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Selection
 from symbolic_core.manuscript.search import Attempt, Search
 from symbolic_core.manuscript.terms import SumOver, contains, operators, parts, size
 
-_EFFORT, _EFFORT_FOR_A_CLAIM = 2400, 20_000
+_EFFORT, _EFFORT_FOR_A_CLAIM = 1800, 20_000
 """What the edits of one attempt may cost, where reading a term costs about its size."""
 _LEAST_EDITS = 12
 _MOST_COSTLY_EDITS = 10
 _MOST_PREMISE_EDITS = 16
-_ATTEMPTS_EDITED = 3
+_ATTEMPTS_EDITED = 2
 _LARGEST_EDITED = 800
 
 
@@ -69,6 +70,8 @@ def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
         costly = [found for found in both if found[0].is_inside]
         both = [found for found in both if not found[0].is_inside] + costly[:_MOST_COSTLY_EDITS]
     effort = _EFFORT_FOR_A_CLAIM if step.is_claimed else _EFFORT
+    if any(each.has_sums for each in wrong.having(Ordered)):
+        effort //= 3
     both = both[: max(_LEAST_EDITS, effort // (20 + _size(wrong) // 4))]
     scaled = ((edit, right, (left, edit.tree)) for edit in _scalings(search, wrong))
     for edit, tree, trees in chain(both, scaled):

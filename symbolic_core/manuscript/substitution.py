@@ -16,7 +16,14 @@ from symbolic_core.latex.operations import entrywise, is_matrix
 from symbolic_core.latex.series import MOST_TERMS_WRITTEN_OUT
 from symbolic_core.latex.tree import EMPTY
 from symbolic_core.manuscript import frequencies, integrals, matrices, terms
-from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Caveat, Recorder, Unread
+from symbolic_core.manuscript.annotations import (
+    Annotated,
+    Answers,
+    Assumption,
+    Caveat,
+    Recorder,
+    Unread,
+)
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.frequencies import Frequency, Range
 from symbolic_core.manuscript.terms import AXES, Head, Quantity, head_of
@@ -140,7 +147,9 @@ class Substitution:
         arguments = [self._argument(each, held) for each in atom.args[len(indices) :]]
         if self._is_in_space:
             arguments = [x for each in arguments for x in (AXES if _is_position(each) else [each])]
-        hidden = [x for x in self._fields.get(head.name, ()) if not any(a.has(x) for a in arguments)]
+        hidden = [
+            x for x in self._fields.get(head.name, ()) if not any(a.has(x) for a in arguments)
+        ]
         return self._written_out(head(*indices, *arguments, *hidden))
 
     def _instance(

@@ -19,7 +19,8 @@ FERMI = r"f(x) = 1/(e^{\beta x} + 1)"
 
 
 def statements():
-    for paragraph in (HERE / "statements.txt").read_text(encoding="utf-8").split("\n\n")[1:]:
+    files = HERE / "statements.txt", HERE / "operator_statements.txt"
+    for paragraph in (p for f in files for p in f.read_text(encoding="utf-8").split("\n\n")[1:]):
         lines = [line.split(" ", 1) for line in paragraph.splitlines()]
         givens = [text for word, text in lines if word == "given"]
         yield from (pytest.param(t, givens, w, id=t[:50]) for w, t in lines if w != "given")
@@ -29,7 +30,7 @@ def statements():
 def test_statements(statement, givens, verdict):
     found = check(statement, givens)
     assert found.verdict == verdict, found.reason
-    assert "The algebra failed" not in found.reason
+    assert "not understood" not in found.reason
     assert (found.counterexample is not None) == (verdict == "fails")
     if found.repair:
         assert check(found.repair, givens)

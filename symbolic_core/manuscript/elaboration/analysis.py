@@ -308,7 +308,9 @@ class AnalysisReader(AlgebraReader):
         is_closed = items[0].scripts[0].kind in ("fence", "stack", "root", "group")
         piece = row(items[:1] if is_closed and not _is_derivative_fraction(items[0]) else items)
         names = [name for name in letters.names(piece) if name.text not in letters.CONSTANTS]
-        indices = [node for node in piece.walk() if node in self.variables or node in dict(self.values)]
+        indices = [
+            node for node in piece.walk() if node in self.variables or node in dict(self.values)
+        ]
         arguments = [self.index_value(name) for name in dict.fromkeys([*indices, *names])]
         role: terms.Role = "operator" if self.symbols.is_operator(piece) else "complex"
         self.recorder.add(Unread(str(error), error.hint))

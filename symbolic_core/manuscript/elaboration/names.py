@@ -61,8 +61,8 @@ class NameReader(Reader):
     def bind(self, variables: Mapping[Node, Any]) -> Self:
         return replace(self, values=(*self.values, *variables.items()))
 
-    def choose(self, ambiguity: Ambiguity) -> int:
-        return self.recorder.choose(ambiguity)
+    def choose(self, readings: Ambiguity) -> int:
+        return self.recorder.choose(readings)
 
     def takes(self, kind: str, subject: Node, yes: str, no: str, *, is_likely: bool) -> bool:
         """Whether to take the first of two plausible readings."""

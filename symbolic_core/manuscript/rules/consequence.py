@@ -15,7 +15,7 @@ from symbolic_core.manuscript.diagnostics import Check, Suspect, diagnostic
 from symbolic_core.manuscript.models import Model
 from symbolic_core.manuscript.premises import Selection, covers
 from symbolic_core.manuscript.prose import DENIES
-from symbolic_core.manuscript.search import Agree, Attempt, Search
+from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variables
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.terms import INFINITESIMAL, contains, operators
@@ -66,6 +66,8 @@ def examine(search: Search) -> tuple[Check, list[Attempt]]:
             excuses.append(objection)
     if excuses:
         return excuses[0], wrong
+    if not (wrong or search.error):
+        return diagnostic("not-derived", "It has names that no earlier equation explains."), []
     if not wrong or (search.error and wrong[0].answers):
         reason, hint = (str(search.error), search.error.hint) if search.error else ("", "")
         return diagnostic("unresolved", reason or "It has no value.", hint=hint or None), []
@@ -80,7 +82,7 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
     if _merely_vanishes(search, attempt, (search.step.left, search.step.right)):
         return diagnostic("vacuous", "Every term of it vanishes by an earlier special case.")
     is_all = set(search.selections[1].definitions) <= set(attempt.selection.definitions)
-    if not attempt.selection.definitions and not is_all and _has_variables(search.step):
+    if not attempt.selection.definitions and not is_all and has_variables(search.step):
         # A definition may hide the variable of a derivative, a sum or an integral.
         full = search.attempt(
             attempt.selection._replace(definitions=search.selections[1].definitions),
@@ -89,11 +91,6 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
         if full is not None and not search.may_hold(full):
             return diagnostic("not-derived", "It holds only if the definitions do not apply.")
     return None
-
-
-def _has_variables(step: Step) -> bool:
-    marks = {*words.LARGE, r"\partial", "d", r"\nabla", r"\dot", r"\vert"}
-    return any(node.text in marks for side in (step.left, step.right) for node in side.walk())
 
 
 def _merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:
@@ -110,7 +107,7 @@ def _least(search: Search, attempt: Attempt) -> Attempt:
     for equation in attempt.uses:
         kept = set(attempt.uses) - {equation}
         fewer = Selection(*(tuple(e for e in part if e in kept) for part in attempt.selection))
-        if not _has_variables(search.step) and equation in attempt.uses:
+        if not has_variables(search.step) and equation in attempt.uses:
             found = search.attempt(fewer, attempt.answers)
             if found and all(search.models[0].agree(c.left, c.right) for c in found.cases):
                 attempt = found if search.comparison(found).kind == "equal" else attempt
@@ -127,6 +124,13 @@ def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         for attempt in wrong
         if covers(attempt.selection, step) and not search.readings(attempt, far_fetched=True)
     ]
+    sides = step.left, step.right
+    if any(map(has_decimals, sides)):
+        return None
+    if not step.is_claimed and all(map(_is_monomial, sides)):
+        plausible = [attempt for attempt in plausible if len(attempt.uses) > 1]
+    if not step.is_claimed:  # a special case may be over, and explains nothing
+        plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
     nearest = slips.candidates(plausible)
     finders = [(slips.own_slips, each) for each in nearest]
     finders += [(slips.premise_slips, each) for each in nearest[:1] if not step.is_claimed]
@@ -173,8 +177,6 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     """Whether it is unlikely that a condition or a new definition lies so near to a consequence."""
     step, kind = search.step, slip.edit.kind
     sides = (step.left, step.right) if slip.premise else slip.sides
-    if any(node.kind == "number" and "." in node.text for tree in sides for node in tree.walk()):
-        return False
     if _merely_vanishes(search, slip.mended, sides):
         return False
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
@@ -187,12 +189,14 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         return True
     if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
         return False
-    if any(equation.expires is not None for equation in uses):
-        return False
     is_plain = all(map(_is_monomial, sides))
     if len(uses) == 1 and _is_restated(uses[0], sides):
         return False
     return not is_plain or (len(uses) > 1 and kind in ("sign", "number", "factor"))
+
+
+def has_decimals(tree: Node) -> bool:
+    return any(node.kind == "number" and "." in node.text for node in tree.walk())
 
 
 def _leaves(tree: Node) -> Counter[str]:

@@ -9,7 +9,6 @@ from itertools import permutations
 import sympy as sp
 
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import letters, wording
 from symbolic_core.manuscript.annotations import Unread
 from symbolic_core.manuscript.comparison import Comparison, Sample, Sides
@@ -87,7 +86,7 @@ def _is_generic(sample: Sample) -> bool:
 def _excuse(step: Step, attempt: Attempt, sides: Sides, comparison: Comparison) -> str:
     trees = step.left, step.right
     is_close = all(cmath.isclose(s.left, s.right, rel_tol=0.05) for s in comparison.samples)
-    if is_close and (not step.is_claimed or any(map(_has_decimals, trees))):
+    if is_close and (not step.is_claimed or any(map(consequence.has_decimals, trees))):
         return "The sides are close, and one may be rounded."
     if not step.is_claimed and (sides.symbols or attempt.uses):
         return "It is no identity, and may be a condition."
@@ -102,7 +101,3 @@ def _excuse(step: Step, attempt: Attempt, sides: Sides, comparison: Comparison) 
     if consequence.has_reordered_terms(trees) and not sides.left.is_Matrix:
         return "Factors stand in two orders, and so may not commute."
     return ""
-
-
-def _has_decimals(tree: Node) -> bool:
-    return any(node.kind == "number" and "." in node.text for node in tree.walk())

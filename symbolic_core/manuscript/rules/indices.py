@@ -53,7 +53,9 @@ def _meant(stray: Use, uses: list[Use], others: list[Use]) -> Node | None:
     if len(related) == 1:
         return related[0]
     # Under a sum whose every other index is the summed one, as in (w_p - e_q) summed over p.
-    inside = {u.letter for u in uses if u.bound == stray.bound and _are_alike(u.letter, stray.letter)}
+    inside = {
+        u.letter for u in uses if u.bound == stray.bound and _are_alike(u.letter, stray.letter)
+    }
     is_lone = sum(use.letter == stray.letter for use in uses) == 1
     has_no_index = not any(_are_alike(name, stray.letter) for name in free)
     if is_lone and has_no_index and len(inside) == 2 and letters.is_vector(stray.letter):
@@ -70,7 +72,9 @@ def _are_alike(first: Node, second: Node) -> bool:
 def _is_open(side: Node) -> bool:
     """Whether it has a sum or an integral whose variables are not plain to see."""
     return any(
-        item.core.text in words.LARGE - {*_SERIES} or (item.text in _SERIES) or item.text == r"\dots"
+        item.core.text in words.LARGE - {*_SERIES}
+        or (item.text in _SERIES)
+        or item.text == r"\dots"
         for items in letters.rows(side)
         for item in items
     )
@@ -94,7 +98,9 @@ def _uses(tree: Node, bound: tuple[Node, ...] = (), is_index: bool = False) -> I
 
 
 def _is_letter(node: Node) -> bool:
-    is_plain = node.kind in ("symbol", "accent") or (node.kind == "script" and letters.primes(node) and node.scripts[1] == EMPTY)
+    is_plain = node.kind in ("symbol", "accent") or (
+        node.kind == "script" and letters.primes(node) and node.scripts[1] == EMPTY
+    )
     return bool(is_plain) and is_name(node) and letters.is_index_letter(letter(node))
 
 
