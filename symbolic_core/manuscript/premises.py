@@ -88,12 +88,6 @@ def _is_closed(equations: Sequence[Equation], names: frozenset[str]) -> bool:
     counts = Counter(name for equation in equations for name in equation.keys)
     return all(count > 1 or name in names | UNITS for name, count in counts.items())
 
-    @property
-    def one_sided(self) -> int:
-        """How many names only one side has, unless the other has none."""
-        left, right = terms.name_counts(self.left), terms.name_counts(self.right)
-        return len(left.keys() ^ right.keys()) if left and right else 0
-
 
 def covers(selection: Selection, step: Step) -> bool:
     """Whether the premises mention the names that only one side has, and so could remove them.
@@ -147,7 +141,7 @@ def _likeness(equation: Equation, names: frozenset[str]) -> float:
 def _closure(
     step: Step, names: Iterable[str], first: Equation | None = None, kept: Container[str] = ()
 ) -> tuple[Equation, ...]:
-    """The latest definition of each name, of the names in those, and so on, but for the ``kept``."""
+    """The latest definition of each name, of the names in those, and so on, bar the ``kept``."""
     found = {first.left: first} if first else {}
     waiting = list(dict.fromkeys([*names, *sorted(first.keys if first else ())]))
     for name in waiting:
@@ -173,7 +167,7 @@ class Case:
     def unmatched(self) -> int:
         """How many names occur just once. Unless they are few, the sides are far from equal."""
         counts = terms.name_counts(self.left) + terms.name_counts(self.right)
-        return sum(count == 1 and not name.startswith("|") for name, count in counts.items())
+        return sum(count == 1 for count in counts.values())
 
     @property
     def one_sided(self) -> int:

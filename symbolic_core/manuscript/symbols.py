@@ -14,7 +14,7 @@ from symbolic_core.manuscript.letters import is_name, letter
 BRA, KET, ANGLES = r"\langle |", r"| \rangle", r"\langle \rangle"
 STARRED_QUANTITIES = letters.letters("meTg")
 """Those whose star is part of their name, as that of an effective mass is."""
-OBSERVABLES = letters.letters("xypquvnXYPQHVNLJS", "sigma tau phi varphi Phi pi Pi rho theta")
+OBSERVABLES = letters.letters("xypqsuvnXYPQHVNLJS", "sigma tau phi varphi Phi pi Pi rho theta")
 """Operators with these letters are Hermitian, unless the text puts a dagger on them."""
 _COHERENT = letters.letters("z", "alpha")
 _MATRIX_FUNCTIONS = (r"\Tr", r"\det")
@@ -176,9 +176,10 @@ def _traits(items: Sequence[Node]) -> Iterator[Trait]:
     if any(node.text == r"\dagger" for node in sup.walk()) and base.text != "e":
         yield from (Trait.OPERATOR, Trait.DAGGERED)
     is_direction = letters.is_vector(item) and letter(item) in "enrxyzk"
-    is_pauli = letter(item) in (r"\sigma", r"\tau") and letters.is_vector(item)
+    is_spin = letter(item) in (r"\sigma", r"\tau") or (letter(item) in "sS" and sub != EMPTY)
+    is_pauli = is_spin and letters.is_vector(item)
     axes = [str(script) for script in (sup, sub) if script != EMPTY]
-    if letter(item) in (r"\sigma", r"\tau", "S", "L") and axes:
+    if axes and letter(item) in (r"\sigma", r"\tau", "S", "L", "s" if sup != EMPTY else "S"):
         is_pauli |= axes[0][0] in "xyz" or axes[0] in ("+", "-", r"\pm", r"\mp")
     is_dirac = letter(item) == r"\gamma" and (sup.text in {*"05", *letters.TENSOR_INDICES})
     if (base.text == r"\hat" and not is_direction) or is_pauli or is_dirac:

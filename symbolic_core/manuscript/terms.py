@@ -154,6 +154,8 @@ def atoms(term: Any) -> Iterator[Any]:
 @lru_cache(maxsize=8192)
 def name_counts(term: Any) -> Counter[str]:
     """How often each name is used as a value. The components of a spin are one name."""
+    if isinstance(term, Delta) or (isinstance(term, Quantity) and term.head.role == "state"):
+        return Counter()
     if is_atom(term):
         return Counter([_SPIN_PART.sub("", head_of(term).name)])
     return sum(map(name_counts, term if term.is_Matrix else term.args), Counter())

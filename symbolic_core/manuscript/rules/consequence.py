@@ -18,6 +18,7 @@ from symbolic_core.manuscript.prose import DENIES
 from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variables
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.symbols import KET
 from symbolic_core.manuscript.terms import INFINITESIMAL, contains, operators
 
 _MOST_SUSPECTS = 4
@@ -81,6 +82,10 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
         return diagnostic("far-fetched", f"It holds only if {wording.listed(suppositions)}.")
     if _merely_vanishes(search, attempt, (search.step.left, search.step.right)):
         return diagnostic("vacuous", "Every term of it vanishes by an earlier special case.")
+    sides = search.step.left, search.step.right
+    has_states = any(node.text == KET for side in sides for node in side.walk())
+    if has_states and attempt.cases[0].left == 0 and "0" not in (side.text for side in sides):
+        return diagnostic("vacuous", "Both sides vanish if the state is the vacuum.")
     is_all = set(search.selections[1].definitions) <= set(attempt.selection.definitions)
     if not attempt.selection.definitions and not is_all and has_variables(search.step):
         # A definition may hide the variable of a derivative, a sum or an integral.
