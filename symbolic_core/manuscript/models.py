@@ -27,6 +27,7 @@ _DIMENSION = 3
 _TOLERANCE = 1e-9
 _MOST_TERMS = 24
 _DEEPEST_NESTING = 4
+_MOST_EVALUATIONS = 20_000
 _WAVES = 3
 _FUNCTIONS: dict[Any, Callable[..., complex]] = {
     **{
@@ -80,6 +81,8 @@ class Model:
     def agree(self, left: Any, right: Any) -> bool | None:
         """Whether two terms, or two matrices of one shape, have one value; None if one has none."""
         pairs = zip(left, right, strict=True) if left.is_Matrix else [(left, right)]
+        if cost(left) + cost(right) > _MOST_EVALUATIONS:
+            return None
         try:
             with np.errstate(all="raise"):
                 return all(self._agree(*pair) for pair in pairs)
@@ -96,6 +99,8 @@ class Model:
 
     def ratio(self, left: Any, right: Any) -> complex | None:
         """The number that ``left`` is of ``right``, if they are proportional."""
+        if cost(left) + cost(right) > _MOST_EVALUATIONS:
+            return None
         try:
             a, b = (
                 np.concatenate([np.ravel(self.value(e)) for e in (s if s.is_Matrix else [s])])
@@ -312,6 +317,13 @@ class Model:
         is_even = self._symmetric or bool(ends) or variable.name.startswith(_MOMENTA)
         nodes = [(a + 0j, v), (b + 0j, w)]
         return [*nodes, *((-x, weight) for x, weight in nodes)] if is_even else nodes
+
+
+@lru_cache(maxsize=8192)
+def cost(term: Any) -> int:
+    """About how many evaluations its value takes."""
+    inner = 1 + sum(map(cost, term.args))
+    return 4 * inner if isinstance(term, terms.Over | sp.Sum | sp.Integral) else inner
 
 
 @lru_cache(maxsize=4096)

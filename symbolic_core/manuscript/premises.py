@@ -27,6 +27,7 @@ from symbolic_core.manuscript.symbols import BRA, KET, Symbols, Trait, key, keys
 _MOST_DEFINITIONS = 24
 _MOST_ALTERNATIVES = 4
 _MOST_SOLVED = 4
+_LARGEST_SOLVED = 250
 MOST_UNMATCHED, MOST_ONE_SIDED = 2, 3
 # Names that can drop out of an equation though it has them only once.
 _SPECIAL = {*letters.letters("I", "Gamma zeta"), r"\sigma", r"\sigma_", r"\delta_", r"\mathbb{I}"}
@@ -252,6 +253,8 @@ class Premises:
         for pair in self._solved:
             with suppress(UnresolvedError):
                 (left, first), (right, second) = map(self._substituted, pair)
+                if terms.size(left) + terms.size(right) > _LARGEST_SOLVED:
+                    continue
                 left, right = _of_one_shape(left, right)
                 for a, b in zip(left, right, strict=True) if left.is_Matrix else [(left, right)]:
                     used = [*first, *second]

@@ -168,6 +168,8 @@ class Search:
 
     def may_hold(self, attempt: Attempt) -> bool:
         """A quick test, which most wrong attempts fail."""
+        if not (attempt.is_near or self.step.is_claimed or self._agree):
+            return False
         return all(self._may_agree(case, attempt) for case in attempt.cases)
 
     def _may_agree(self, case: Case, attempt: Attempt) -> bool:

@@ -12,6 +12,7 @@ from symbolic_core.manuscript import edits
 from symbolic_core.manuscript.context import Equation
 from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
+from symbolic_core.manuscript.models import cost
 from symbolic_core.manuscript.ordering import Ordered
 from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Selection
 from symbolic_core.manuscript.search import Attempt, Search
@@ -51,7 +52,8 @@ def candidates(attempts: Sequence[Attempt]) -> list[Attempt]:
 
 
 def _size(attempt: Attempt) -> int:
-    return size(attempt.cases[0].left) + size(attempt.cases[0].right)
+    sides = attempt.cases[0].left, attempt.cases[0].right
+    return sum(size(side) + cost(side) // 8 for side in sides)
 
 
 def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:

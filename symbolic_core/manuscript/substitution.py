@@ -31,7 +31,7 @@ from symbolic_core.manuscript.terms import AXES, Head, Quantity, head_of
 Held = frozenset[Any]
 """The variables whose definitions are not put in."""
 _CALCULUS = (terms.Slope, terms.Gradient, terms.At, terms.Approach)
-_LARGEST_TERM = 600
+_LARGEST_TERM = 400
 _POSITIONS = {rf"\{font}{{{name}}}" for font in ("vec", "mathbf", "boldsymbol") for name in "rx"}
 _SYMPY_FORMS = {
     terms.SumOver: sp.Sum,
