@@ -46,9 +46,8 @@ def differentials(items: Sequence[Node]) -> Iterator[Differential]:
         if item == symbol("d") and after and is_variable(after[0]):
             if set(after[0].scripts[2].items) <= {PRIME}:
                 leads_to_operator = len(after) > 1 and after[1].kind == "operator" and not before
-                yield Differential(
-                    place, after[0], [*before, *[_ONE] * leads_to_operator, *after[1:]]
-                )
+                rest = [_ONE, *after[1:]] if leads_to_operator else [*before, *after[1:]]
+                yield Differential(place, after[0], rest)
         elif item.text == r"\frac" and item.children[1].items[:1] != (symbol("d"),):
             for inner in differentials(item.children[0].items):
                 fraction = item._replace(children=(row(inner.rest or [_ONE]), item.children[1]))
@@ -95,7 +94,9 @@ def integral_or_limit(reader: Reads, operator: Node, body: Sequence[Node]) -> An
     inner = [place for place, item in enumerate(body) if item.core.text == r"\int"]
     own = found[-1] if inner and inner[0] < found[0].place else found[0]
     # One sign before two differentials integrates both.
-    rest = [operator] * (len(found) > 1 + len(inner) and found[1].place <= 2) + list(own.rest)
+    rest = (
+        [operator, *own.rest] if len(found) > 1 + len(inner) and found[1].place <= 2 else own.rest
+    )
     variable = variable_for(own.variable)
     integrand = reader.bind({own.variable: variable}).read(row(rest or [_ONE]))
     ends = [reader.read(side_of(end, own.variable)) for end in (below, above)]

@@ -77,15 +77,23 @@ class _Layer:
 
 
 class Meaning(Reader):
-    r"""Each key of ``table`` is LaTeX, and nothing else has a meaning but i, e and \pi.
+    r"""A table of what the symbols of a formula stand for. Nothing else is known but i, e and pi.
 
     A value is a SymPy object or a matrix, a syntax tree to read in its place, or a function of the
     key's wildcards: ``#1`` hands over a value, and ``#a`` an unread `Part`. A key that ends in a
     wildcard takes the rest of the term, as an integral does. Keys such as ``\exp``, ``\Tr``, ``^*``
     and ``^\dagger`` replace those operations. The longest key wins, then the one with the fewest
-    wildcards, then the latest. ``ranges`` are those of indices that are summed without limits.
-    Entries of matrices count from one.
+    wildcards, then the latest. Entries of matrices count from one.
 
+    Parameters
+    ----------
+    table
+        The value of each key, which is LaTeX.
+    ranges
+        The values of each index that is summed without limits.
+
+    Examples
+    --------
     >>> a, b = sp.symbols("a b")
     >>> meaning = Meaning({"x_{#1}": lambda k: a**k, "M": sp.diag(a, b)}, ranges={"k": [1, 2]})
     >>> meaning.value(r"\sum_k x_k^2 M^{-1}_{kk}")

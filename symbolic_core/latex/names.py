@@ -3,7 +3,7 @@
 import re
 
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import EMPTY, PRIME, Node
+from symbolic_core.latex.tree import PRIME, Node
 
 _PRINTED_BY_SYMPY = (words.LETTERS | words.commands("ell")) - words.commands("varkappa varpi")
 
@@ -20,10 +20,11 @@ def name_of(node: Node, subscript: str | None = None) -> str:
     primes = sup.items.count(PRIME)
     if sup.items == (PRIME,) * primes and base.kind == "symbol":
         stem, index = _plain(base.text), _plain(below)
-        name = stem + f"_{index}" * bool(index)
+        name = f"{stem}_{index}" if index else stem
         if re.fullmatch(r"[A-Za-z]+(_[A-Za-z0-9]+)?", name) and (not primes or len(name) == 1):
             return name + "'" * primes
-    return str(base) + f"_{{{below}}}" * bool(below) + f"^{{{sup}}}" * (sup != EMPTY)
+    scripts = (f"{mark}{{{text}}}" for mark, text in (("_", below), ("^", str(sup))) if text)
+    return str(base) + "".join(scripts)
 
 
 def _plain(text: str) -> str:

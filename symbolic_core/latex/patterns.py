@@ -58,7 +58,9 @@ def match_start(pattern: Node, items: Sequence[Node]) -> tuple[Found, int, Node]
     for count in counts:
         *before, last = items[:count]
         base, sub, sup = last.scripts
-        endings = [(last, EMPTY)] + [(script(base, sub), sup)] * (sup != EMPTY and count > 1)
+        endings = [(last, EMPTY)]
+        if sup != EMPTY and count > 1:
+            endings.append((script(base, sub), sup))
         for ending, leftover in endings:
             found: Found = {}
             if _row_matches(wanted, [*before, ending], found):

@@ -105,7 +105,7 @@ def _limited(entry: Node, waiting: list[Node], listed: list[Node], above: Node) 
         return
     infinity = Node("symbol", r"\infty")
     yield from (Index(name) for name in waiting if signs != ["="])
-    for name in [*waiting * (signs == ["="]), *sides[0].items]:
+    for name in [*waiting, *sides[0].items] if signs == ["="] else sides[0].items:
         values = [sides[1], *listed]
         dots = [item for value in values for item in value.walk() if item.text == r"\dots"]
         if signs == ["="] and dots:

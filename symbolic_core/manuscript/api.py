@@ -22,14 +22,33 @@ from symbolic_core.manuscript.symbols import Trait, keys
 def check(statement: str, given: Iterable[str] | str = ()) -> Check:
     r"""The verdict on an equation that is claimed to be an identity.
 
-    ``given`` holds definitions, inequalities, and declarations such as ``"complex z"``. Of a chain
-    a = b = c this returns the gravest verdict, with all of them as ``links``.
+    Parameters
+    ----------
+    statement
+        LaTeX of an equation or of a chain a = b = c.
+    given
+        Definitions, other equations, commutators, inequalities, and declarations such as
+        ``"complex z"`` or ``"fermions c"``.
 
+    Returns
+    -------
+    Check
+        Of a chain the gravest verdict, with all of them as ``links``.
+
+    Raises
+    ------
+    ValueError
+        If the statement cannot be parsed or states no relation, or a given is of no use.
+
+    Examples
+    --------
     >>> fermi = r"f(x) = 1/(e^{\beta x} + 1)"
     >>> check(r"1 - 2f(x) = \tanh\frac{\beta x}{2}", given=[fermi]).verdict
     'holds'
     >>> check(r"f(-x) = 1 + f(x)", given=[fermi]).repair
     'f \\left(-x\\right) = 1 - f \\left(x\\right)'
+    >>> check(r"[c_j^\dagger c_j, c_k] = -\delta_{jk} c_k", given="fermions c").verdict
+    'holds'
     """
     links = _checker(given).claim(statement)
     gravest = min(links, key=lambda link: (VERDICTS.index(link.verdict), link.evidence or ""))
@@ -39,8 +58,22 @@ def check(statement: str, given: Iterable[str] | str = ()) -> Check:
 def read_latex(text: str, given: Iterable[str] | str = ()) -> Any:
     r"""The SymPy expression, matrix or relation that a formula most likely stands for.
 
-    Symbols are real unless the formula conjugates them. Definitions in ``given`` are put in.
+    Symbols are real unless the formula conjugates them.
 
+    Parameters
+    ----------
+    text
+        LaTeX of one formula.
+    given
+        Definitions, which are put in, and declarations, as for `check`.
+
+    Raises
+    ------
+    ValueError
+        If the text cannot be parsed, or a part of it has no known meaning.
+
+    Examples
+    --------
     >>> read_latex(r"\frac{\sin^2\theta_k}{2E}", given=r"E = \sqrt{\xi^2 + \Delta^2}")
     sin(theta_k)**2/(2*sqrt(Delta**2 + xi**2))
     """
@@ -56,7 +89,7 @@ def read_latex(text: str, given: Iterable[str] | str = ()) -> Any:
         raise UnresolvedError("A double sign stands for two formulas; write one of them.")
     for unread in (each for each in annotations if isinstance(each, Unread)):
         raise UnresolvedError(unread.reason, unread.hint)
-    if value.has(terms.Over, terms.Functional):
+    if value.has(terms.Over, terms.OpaqueIntegral):
         raise UnresolvedError(
             "The range of a sum or an integral is not stated.", "write its limits"
         )

@@ -278,7 +278,7 @@ class _Point:
             return reduce(_add, values)
         if term.is_Mul:
             return reduce(lambda a, b: a * b, values)
-        if isinstance(term, terms.SumOver | terms.IntegralOver | terms.Functional):
+        if isinstance(term, terms.SumOver | terms.IntegralOver | terms.OpaqueIntegral):
             return values[0] * self._generic(f"{type(term).__name__} {term.args[2:]}")
         if isinstance(term, terms.Component):
             return values[0] * self._generic(f"{sorted(names_in(term))} {term.args[1]}")
@@ -354,7 +354,9 @@ def _parts(term: sp.Expr) -> Sequence[sp.Expr]:
         return term.arguments
     if term.is_Matrix:
         return list(term)
-    if isinstance(term, terms.SumOver | terms.IntegralOver | terms.Functional | terms.Component):
+    if isinstance(
+        term, terms.SumOver | terms.IntegralOver | terms.OpaqueIntegral | terms.Component
+    ):
         return term.args[:1]
     is_plain = functions.is_known(term.func) and all(isinstance(a, sp.Expr) for a in term.args)
     return term.args if term.is_Add or term.is_Mul or term.is_Pow or is_plain else ()

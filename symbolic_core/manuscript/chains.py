@@ -14,7 +14,7 @@ from symbolic_core.latex.tree import EMPTY, Node
 
 
 @dataclass(frozen=True)
-class Chain:
+class RelationChain:
     statement: UnparsedStatement
 
     @cached_property
@@ -58,8 +58,8 @@ class Chain:
         return tuple(each for each in relations if each.kind == "relation")
 
 
-def chains(tokens: Sequence[Token]) -> list[Chain]:
-    return [Chain(statement) for statement in split(tokens)]
+def chains(tokens: Sequence[Token]) -> list[RelationChain]:
+    return [RelationChain(statement) for statement in split(tokens)]
 
 
 def _parsed(tokens: Sequence[Token]) -> Node | LatexError:

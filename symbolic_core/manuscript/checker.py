@@ -11,11 +11,11 @@ from symbolic_core.latex.macros import Macros
 from symbolic_core.latex.tokens import HINT, Token, text_of, tokenize
 from symbolic_core.latex.tree import EMPTY, Node
 from symbolic_core.manuscript import blame, letters
-from symbolic_core.manuscript.chains import Chain, chains
+from symbolic_core.manuscript.chains import RelationChain, chains
 from symbolic_core.manuscript.context import Context, subject_of
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.hints import declare, parts
-from symbolic_core.manuscript.links import Judged, Links, Setting, placed
+from symbolic_core.manuscript.links import Judged, Links, Surroundings, placed
 from symbolic_core.manuscript.prose import Sentence, is_passing
 from symbolic_core.manuscript.symbols import key
 
@@ -55,8 +55,10 @@ class Checker:
                 found += [check for chain in stated for check in self._given(chain)]
         return found
 
-    def _given(self, chain: Chain) -> list[Check]:
-        results = Links(chain, self.context, Setting(is_given=True, excuse="It is given.")).judged()
+    def _given(self, chain: RelationChain) -> list[Check]:
+        results = Links(
+            chain, self.context, Surroundings(is_given=True, excuse="It is given.")
+        ).judged()
         checks = [result.check for result in results]
         limits = [r for r in chain.relations if set(r.text.split()) <= words.LIMITS]
         if chain.conditions or limits:
@@ -84,7 +86,7 @@ class Checker:
         stated = chains(self.tokens(text))
         if not any(chain.signs for chain in stated):
             raise LatexError(f"{text!r} states no relation; write it as LHS = RHS.")
-        results = self._display(stated, Setting(is_claimed=True))
+        results = self._display(stated, Surroundings(is_claimed=True))
         found = [replace(result.check, suspects=()) for result in results]
         if broken := [each for each in found if each.code == "unparsed"]:
             raise LatexError(f"{broken[0].latex}: {broken[0].reason}")
@@ -133,7 +135,7 @@ class Checker:
                 self.context.see(chain.trees)
                 continue
             passing = is_passing(passage)
-            setting = Setting(
+            setting = Surroundings(
                 is_inline=True,
                 is_passing=passing,
                 prose=sentence.text,
@@ -154,17 +156,17 @@ class Checker:
         if stated and stated[0].signs and stated[0].sides[0] == EMPTY and self._last_side:
             statement = stated[0].statement
             sides = [self._last_side, *statement.sides[1:]]
-            stated[0] = Chain(replace(statement, sides=sides, is_uncertain=True))
+            stated[0] = RelationChain(replace(statement, sides=sides, is_uncertain=True))
         for chain in (*stated, *sentence.formulas):
             self.context.see(chain.trees)
         for later, own in sentence.explanations:  # what follows a "where" is in force before it
             self._hoisted[id(later)] = self._inline(later, own)
         remarks = _relations(sentence.formulas)
-        setting = Setting(request == "identity", prose=sentence.text, remarks=remarks)
+        setting = Surroundings(request == "identity", prose=sentence.text, remarks=remarks)
         self._last_side = stated[-1].statement.sides[-1] if stated else []
         return self._display(stated, setting)
 
-    def _display(self, stated: Sequence[Chain], setting: Setting) -> list[Judged]:
+    def _display(self, stated: Sequence[RelationChain], setting: Surroundings) -> list[Judged]:
         asides = [c for c in stated[1:] if c.lead in _EXPLAINS or _is_qualifier(c) or c.conditions]
         if setting.is_claimed:
             defining = (c for c in stated if c not in asides and self._defines_anew(c))
@@ -177,7 +179,9 @@ class Checker:
         found: dict[int, list[Judged]] = {}
         for place, chain in sorted(enumerate(stated), key=lambda pair: pair[1] not in asides):
             if setting.is_claimed and chain in asides:
-                Links(chain, self.context, Setting(is_given=True, excuse="It is given.")).judged()
+                Links(
+                    chain, self.context, Surroundings(is_given=True, excuse="It is given.")
+                ).judged()
                 continue
             own = replace(setting, is_passing=bool(_QUALIFIES.match(chain.lead)))
             if own.is_passing or any(map(_is_qualifier, stated[place + 1 : place + 2])):
@@ -185,17 +189,17 @@ class Checker:
             found[place] = Links(chain, self.context, own).judged()
         return [result for place in sorted(found) for result in found[place]]
 
-    def _defines_anew(self, chain: Chain) -> bool:
+    def _defines_anew(self, chain: RelationChain) -> bool:
         name = subject_of(chain.trees[0]) if chain.trees and chain.signs[:1] == ["="] else None
         is_plain = name is not None and chain.trees[0].items[0] == name
         return name is not None and is_plain and not self.context.definitions(key(name))
 
 
-def _relations(stated: Iterable[Chain]) -> list[Node]:
+def _relations(stated: Iterable[RelationChain]) -> list[Node]:
     return [relation for chain in stated for relation in chain.relations]
 
 
-def _is_usable(chain: Chain) -> bool:
+def _is_usable(chain: RelationChain) -> bool:
     """Whether an equation that defines no name could still be solved for a part."""
     marks = ("fence", "list")
     is_opaque = any(node.kind in marks and not node.is_bracketed for node in chain.trees[0].walk())
@@ -213,7 +217,7 @@ def _string(text: str) -> str:
     return text
 
 
-def _is_qualifier(chain: Chain) -> bool:
+def _is_qualifier(chain: RelationChain) -> bool:
     r"""Such as "for T = 0" or "(x \ll 1)", but not an inequality, which can be assumed."""
     is_limit = bool(chain.signs) and not set(chain.signs) & words.EQUALITIES
     is_remark = not chain.signs and chain.lead not in ("and", *_EXPLAINS)

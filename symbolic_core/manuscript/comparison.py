@@ -50,7 +50,7 @@ class Sample(NamedTuple):
     entry: tuple[int, ...] | None = None
 
 
-class Comparison(NamedTuple):
+class SideComparison(NamedTuple):
     kind: Literal["equal", "different", "partly", "divergent", "unknown"]
     reason: str
     evidence: str | None = None
@@ -227,9 +227,9 @@ def _number(ball: Any) -> complex:
     return complex(*(0 if part.contains(0) else float(part) for part in (ball.real, ball.imag)))
 
 
-def compare(sides: Sides, *, seeks_proof: bool) -> Comparison:
+def compare(sides: Sides, *, seeks_proof: bool) -> SideComparison:
     if with_standard_variables(sides.left) == with_standard_variables(sides.right):
-        return Comparison("equal", "The sides are the same", "symbolic")
+        return SideComparison("equal", "The sides are the same", "symbolic")
     is_ranged = sides.is_branched or bool(sides.conditions)
     samples = sides.samples(5 if sides.is_estimated else 8 if is_ranged else 3)
     if sides.is_branched and not all(sample.agrees for sample in samples):
@@ -238,29 +238,29 @@ def compare(sides: Sides, *, seeks_proof: bool) -> Comparison:
     is_enough = len(samples) >= (3 if sides.symbols else 1)
     is_discrete = any(s.is_integer for s in sides.symbols)
     if 0 < agreeing < len(samples) and (sides.is_branched or is_discrete):
-        return Comparison("partly", "The sides agree only for some values", None, samples)
+        return SideComparison("partly", "The sides agree only for some values", None, samples)
     if agreeing < len(samples) and is_enough:
-        return Comparison("different", "The sides differ", "numerical", samples)
+        return SideComparison("different", "The sides differ", "numerical", samples)
     if not samples and sides.divergences == (12 if sides.symbols else 1):
-        return Comparison("divergent", "An integral or a series diverges", "numerical")
+        return SideComparison("divergent", "An integral or a series diverges", "numerical")
     if seeks_proof and not sides.is_estimated and agreeing == len(samples):
         return _proved(sides, samples if is_enough else [])
     if agreeing == len(samples) and is_enough:
         return _numerical(sides, samples)
-    return Comparison("unknown", "The sides could not be evaluated reliably; one may diverge")
+    return SideComparison("unknown", "The sides could not be evaluated reliably; one may diverge")
 
 
-def _numerical(sides: Sides, samples: Sequence[Sample]) -> Comparison:
+def _numerical(sides: Sides, samples: Sequence[Sample]) -> SideComparison:
     reason = f"The sides agree to {DIGITS} digits"
     if sides.symbols:
         reason += f" at {len(samples)} points"
     real = [s for s in sides.symbols if s.is_real and s not in sides.signs]
     if names := [str(s) for s in real if all(each.point[s] > 0 for each in samples)]:
         reason += f" with positive {', '.join(names)}"
-    return Comparison("equal", reason, "numerical", samples)
+    return SideComparison("equal", reason, "numerical", samples)
 
 
-def _proved(sides: Sides, samples: Sequence[Sample]) -> Comparison:
+def _proved(sides: Sides, samples: Sequence[Sample]) -> SideComparison:
     def attempt(positive: Sequence[sp.Symbol]) -> Any:
         renamed = {s: sp.Symbol(s.name, positive=True, integer=s.is_integer) for s in positive}
         return prove(
@@ -278,13 +278,15 @@ def _proved(sides: Sides, samples: Sequence[Sample]) -> Comparison:
     if proof.status in ("refuted", "undecided") and free:
         proof, restriction = attempt(free), f" for positive {', '.join(map(str, free))}"
     if proof.status == "proved":
-        return Comparison("equal", f"Proved{restriction}", "symbolic", samples)
+        return SideComparison("equal", f"Proved{restriction}", "symbolic", samples)
     if proof.status == "numerical":
         where = f" at {proof.points} points" if proof.points > 1 else ""
         reason = f"The sides agree to {proof.digits} digits{where}{restriction}"
-        return Comparison("equal", reason, "numerical", samples)
+        return SideComparison("equal", reason, "numerical", samples)
     if proof.status == "refuted" and samples:
-        return Comparison("partly", f"The sides agree only in part: {proof.reason}", None, samples)
+        return SideComparison(
+            "partly", f"The sides agree only in part: {proof.reason}", None, samples
+        )
     if samples:
         return _numerical(sides, samples)
-    return Comparison("unknown", "There is neither a proof nor a counterexample")
+    return SideComparison("unknown", "There is neither a proof nor a counterexample")

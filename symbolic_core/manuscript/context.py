@@ -19,7 +19,7 @@ _OPERATIONS = words.LARGE | {r"\Tr", r"\det", r"\partial", r"\nabla"}
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class StatedEquation:
     """An equation that has been stated, with the symbols as they were known then."""
 
     left: Node
@@ -103,10 +103,14 @@ class Context:
     section: int = 0
     _declared: set[Fact] = field(default_factory=set)
     _seen: dict[Fact, int] = field(default_factory=dict)
-    _given: list[Equation] = field(default_factory=list)
-    _recent: deque[Equation] = field(default_factory=lambda: deque(maxlen=_EQUATIONS_SEARCHED))
-    _relations: deque[Equation] = field(default_factory=lambda: deque(maxlen=_DEFINITIONS_KEPT))
-    _by_subject: dict[str, deque[Equation]] = field(
+    _given: list[StatedEquation] = field(default_factory=list)
+    _recent: deque[StatedEquation] = field(
+        default_factory=lambda: deque(maxlen=_EQUATIONS_SEARCHED)
+    )
+    _relations: deque[StatedEquation] = field(
+        default_factory=lambda: deque(maxlen=_DEFINITIONS_KEPT)
+    )
+    _by_subject: dict[str, deque[StatedEquation]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=_DEFINITIONS_KEPT))
     )
     _count: int = 0
@@ -154,25 +158,25 @@ class Context:
         self._count += 1
         return self._count
 
-    def add(self, equation: Equation) -> None:
+    def add(self, equation: StatedEquation) -> None:
         (self._given if equation.is_given else self._recent).append(equation)
         if equation.is_relation:
             self._relations.append(equation)
         elif equation.subject and not equation.is_given:
             self._by_subject[equation.subject].append(equation)
 
-    def _in_force(self, equations: Iterable[Equation]) -> Iterator[Equation]:
+    def _in_force(self, equations: Iterable[StatedEquation]) -> Iterator[StatedEquation]:
         return (e for e in equations if e.expires is None or e.expires >= self.display)
 
-    def definitions(self, name: str) -> list[Equation]:
+    def definitions(self, name: str) -> list[StatedEquation]:
         """The equations that could define a name: hints first, and otherwise the latest first."""
         given = [each for each in reversed(self._given) if each.subject == name]
         return [*given, *self._in_force(reversed(self._by_subject.get(name, ())))]
 
-    def equations(self) -> list[Equation]:
+    def equations(self) -> list[StatedEquation]:
         """The hints, and the equations of the last pages with the latest first."""
         return [*reversed(self._given), *self._in_force(reversed(self._recent))]
 
-    def relations(self) -> list[Equation]:
+    def relations(self) -> list[StatedEquation]:
         """The stated commutators, the latest first."""
         return list(reversed(self._relations))

@@ -51,31 +51,54 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """What `check` found. It is true only if the verdict is ``"holds"``."""
+    r"""What `check` found. It is true only if the verdict is ``"holds"``.
+
+    Attributes
+    ----------
+    verdict
+        ``"holds"``, ``"fails"``, ``"definition"`` or ``"unchecked"``.
+    reason, code
+        Why, as a sentence and as a name that stays the same from release to release.
+    latex, read_as
+        What was written, and what was compared once the earlier equations were put in.
+    file, line
+        Where the relation sign stands.
+    evidence
+        ``"symbolic"`` or ``"numerical"``, if it holds or fails.
+    counterexample
+        If it fails: values at which the sides differ, or no values if it has unspecified parts.
+    repair
+        LaTeX of the equation after the one edit that mends it.
+    hint
+        What to add, as a given or in a ``% gausspath:`` comment, to have it checked.
+    uses
+        The file and the line of each statement that the verdict rests on.
+    links
+        Of a chain a = b = c, the verdict on each link.
+
+    Examples
+    --------
+    >>> from symbolic_core import check
+    >>> found = check(r"\cos 2x = 1 + 2\sin^2 x")
+    >>> found.verdict, found.code, bool(found)
+    ('fails', 'slip', False)
+    """
 
     verdict: Verdict
     reason: str
     latex: str = ""
     file: str | None = None
     line: int = 1
-    """That of the relation sign."""
     evidence: str | None = None
-    """``"symbolic"`` or ``"numerical"``, if it holds or fails."""
     read_as: str | None = None
-    """LaTeX of what was compared, with the definitions put in; None if it was not parsed."""
     counterexample: dict[str, str] | None = None
     repair: str | None = None
-    """LaTeX of a true equation that differs from this one by a sign or a simple factor."""
     hint: str | None = None
-    """What to add, as a given or in a ``% gausspath:`` comment, to have it checked."""
     links: tuple["Check", ...] = field(default=(), repr=False)
-    """Of a chain a = b = c, the verdict on each link."""
     code: str = ""
-    """A stable name for the reason."""
     uses: tuple[Place, ...] = ()
-    """The earlier statements that the verdict rests on."""
+    # While a manuscript is being checked: each edit that would mend a step that fails.
     suspects: tuple["Suspect", ...] = field(default=(), repr=False, compare=False)
-    """While a manuscript is being checked: each edit that would mend a step that fails."""
 
     def __bool__(self) -> bool:
         return self.verdict == "holds"

@@ -23,7 +23,7 @@ _SIDES = {
 _FREQUENCY = sp.Dummy("omega", real=True)
 
 
-class Frequency(NamedTuple):
+class FrequencyLattice(NamedTuple):
     """A value that is 2n or 2n + 1 times pi T, where n is the ``index``."""
 
     index: sp.Symbol
@@ -36,7 +36,7 @@ class Summed(NamedTuple):
     statistics: str
 
 
-class Range(NamedTuple):
+class IntegerRange(NamedTuple):
     """The integers from ``first`` to ``last``, less the ``gaps``."""
 
     first: sp.Expr = -sp.oo
@@ -44,7 +44,7 @@ class Range(NamedTuple):
     gaps: tuple[sp.Expr, ...] = ()
 
 
-def frequency(value: Any) -> Frequency | None:
+def frequency(value: Any) -> FrequencyLattice | None:
     """The value as a Matsubara frequency, if it is one."""
     if value.is_Matrix or (not value.is_Mul and not value.is_Add) or not value.has(sp.pi):
         return None
@@ -54,7 +54,7 @@ def frequency(value: Any) -> Frequency | None:
     for index in sorted((s for s in symbols if s.is_integer), key=str):
         step = value.diff(index)
         if not step.has(index) and sp.cancel(2 * value.subs(index, 0) / step).is_Integer:
-            return Frequency(index, value)
+            return FrequencyLattice(index, value)
     return None
 
 
@@ -64,8 +64,8 @@ def is_frequency(variable: Any) -> bool:
 
 
 def limited(
-    known: Range, index: sp.Symbol, conditions: Sequence[sp.Basic], recorder: Recorder
-) -> Range:
+    known: IntegerRange, index: sp.Symbol, conditions: Sequence[sp.Basic], recorder: Recorder
+) -> IntegerRange:
     """The range that is left by conditions such as |w_n| < L, with the frequencies put in."""
     first, last, gaps = known
     for condition in conditions:
@@ -93,7 +93,7 @@ def limited(
                 last = sp.ceiling(edge) - 1 if is_strict else sp.floor(edge)
             else:
                 first = sp.floor(edge) + 1 if is_strict else sp.ceiling(edge)
-    return Range(first, last, gaps)
+    return IntegerRange(first, last, gaps)
 
 
 def _unsigned(term: sp.Expr) -> sp.Expr:
@@ -101,7 +101,9 @@ def _unsigned(term: sp.Expr) -> sp.Expr:
     return term.replace(sp.Abs, lambda x: x)
 
 
-def closed_form(term: Any, lattice: Frequency, span: Range, recorder: Recorder) -> Any:
+def closed_form(
+    term: Any, lattice: FrequencyLattice, span: IntegerRange, recorder: Recorder
+) -> Any:
     """The sum over all integers, or over those from some point on; None if it is not found."""
     index, value = lattice
     if span.last != sp.oo or term.has(sp.Sum, sp.Integral):

@@ -5,7 +5,7 @@ import re
 from symbolic_core.latex import LatexError, parse
 from symbolic_core.latex.tree import Node, symbol
 from symbolic_core.manuscript import letters
-from symbolic_core.manuscript.context import Context, Equation
+from symbolic_core.manuscript.context import Context, StatedEquation
 from symbolic_core.manuscript.symbols import Trait
 
 _FREQUENCIES = {
@@ -54,7 +54,9 @@ def declare(text: str, context: Context) -> str | None:
             index = name.scripts[1] if letters.is_name(name.scripts[1]) else symbol("n")
             value = parse(_FREQUENCIES[kind].format(index))
             symbols = context.see([name, value])
-            context.add(Equation(name, value, symbols, order=context.next_order(), is_given=True))
+            context.add(
+                StatedEquation(name, value, symbols, order=context.next_order(), is_given=True)
+            )
         elif kind != "forget":
             context.declare(name, TRAITS[kind])
     listed = ", ".join(map(str, names))

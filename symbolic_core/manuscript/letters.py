@@ -108,7 +108,7 @@ def rows(tree: Node) -> Iterator[Sequence[Node]]:
 def _inner(item: Node) -> Sequence[Node]:
     base, _, sup = item.scripts
     if is_name(item):
-        return [sup] * (without_power(item) != item)
+        return [sup] if without_power(item) != item else []
     return [sup, *(_inner(base) if base.kind == "script" else base.children)]
 
 

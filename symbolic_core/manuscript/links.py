@@ -9,8 +9,8 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tokens import Token, text_of
 from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, with_sign
 from symbolic_core.manuscript import letters
-from symbolic_core.manuscript.chains import Chain
-from symbolic_core.manuscript.context import UNITS, Context, Equation, subject_of, value_keys
+from symbolic_core.manuscript.chains import RelationChain
+from symbolic_core.manuscript.context import UNITS, Context, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
 from symbolic_core.manuscript.hints import TRAITS, declared_by
 from symbolic_core.manuscript.rules import RULES
@@ -24,7 +24,7 @@ _BACKSTOP_SECONDS = 60
 
 
 @dataclass(frozen=True)
-class Setting:
+class Surroundings:
     """What the surroundings say about a statement."""
 
     is_claimed: bool = False
@@ -42,16 +42,16 @@ class Judged(NamedTuple):
     """A verdict, and the equations that its link has added to the context."""
 
     check: Check
-    equations: Sequence[Equation] = ()
+    equations: Sequence[StatedEquation] = ()
 
 
 @dataclass
 class Links:
     """The links of one chain."""
 
-    chain: Chain
+    chain: RelationChain
     context: Context
-    setting: Setting = field(default_factory=Setting)
+    setting: Surroundings = field(default_factory=Surroundings)
 
     def __post_init__(self) -> None:
         self._symbols: Symbols = self.context.see(self.chain.trees)
@@ -178,7 +178,7 @@ class Links:
         plain = [item for item in right.items if item.kind != "number"]
         return not used or (len(plain) == 1 and _is_bare_name(plain[0]) and _is_bare_name(left))
 
-    def equations(self, link: int, found: Check) -> Iterator[Equation]:
+    def equations(self, link: int, found: Check) -> Iterator[StatedEquation]:
         """What a link states: itself, and that the first side of its chain equals its second."""
         chain = self.chain
         left, right = chain.sides[link : link + 2]
@@ -199,7 +199,7 @@ class Links:
         for sides in pairs:
             signs = (True, False) if has_double_sign(sides[0]) else ()
             for pair in [[with_sign(side, upper) for side in sides] for upper in signs] or [sides]:
-                yield Equation(
+                yield StatedEquation(
                     pair[0],
                     pair[1],
                     self._symbols,

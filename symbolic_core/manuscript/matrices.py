@@ -75,7 +75,7 @@ def _cross(left: Any, right: Any) -> Any:
 def _tensor(left: Any, right: Any) -> Any:
     if is_matrix(left) or is_matrix(right):
         return operations.kronecker(left, right)
-    return terms.Tensor(left, right)
+    return terms.TensorProduct(left, right)
 
 
 def _array(columns: sp.Integer, *entries: Any) -> Any:
@@ -116,7 +116,7 @@ def _determinant(value: Any) -> Any:
         return operations.FUNCTIONS[r"\det"](value)
     if value.is_commutative:
         raise UnresolvedError(r"The matrix under \det is not written out.")
-    return terms.Determinant(value)
+    return terms.DeterminantOf(value)
 
 
 def _transpose(value: Any) -> Any:
@@ -128,7 +128,7 @@ def _transpose(value: Any) -> Any:
 def entry(matrix: Any, *indices: sp.Expr) -> Any:
     """Entries count from one."""
     if not is_matrix(matrix):
-        return terms.Entry(matrix, *indices)
+        return terms.EntryOf(matrix, *indices)
     shape = (len(matrix),) if len(indices) == 1 and 1 in matrix.shape else matrix.shape
     places = [index - 1 for index in indices]
     if len(places) != len(shape) or any(
@@ -142,10 +142,10 @@ _OPERATIONS: dict[Any, operations.Function] = {
     sp.Pow: _power,
     terms.Dot: _dot,
     terms.Cross: _cross,
-    terms.Tensor: _tensor,
+    terms.TensorProduct: _tensor,
     terms.Array: _array,
     terms.Modulus: _modulus,
-    terms.Determinant: _determinant,
+    terms.DeterminantOf: _determinant,
     terms.Transpose: _transpose,
-    terms.Entry: entry,
+    terms.EntryOf: entry,
 }

@@ -147,7 +147,7 @@ class Model:
             )
         if isinstance(term, sp.Piecewise):
             return next((self.value(e) for e, c in term.args if self._holds(c)), math.nan)
-        if isinstance(term, terms.Average | terms.Functional):
+        if isinstance(term, terms.Average | terms.OpaqueIntegral):
             return self._average(term)
         if not isinstance(term, sp.Function | terms.Operation):
             return complex(Balls({s: self.value(s) for s in term.free_symbols}, 64)(term))
@@ -179,7 +179,7 @@ class Model:
             return first
         if kind is terms.Component:
             return first * self._wave(f"component {term.args[1]}", [first * first])
-        if kind is terms.Delta:
+        if kind is terms.Kronecker:
             return 1 / (1 + self._random("delta") * (first - values[1]) ** 2)
         if kind is sp.DiracDelta:
             # Like the delta function, 1/|x| is even and has the degree -1.
@@ -196,14 +196,14 @@ class Model:
     def _of_matrices(self, term: Any, values: list[Value]) -> Value:
         first = values[0]
         match term:
-            case terms.Tensor():
+            case terms.TensorProduct():
                 left, right = (
                     v if isinstance(v, np.ndarray) else v * np.eye(_DIMENSION) for v in values
                 )
                 return _tensor(left, right)
-            case terms.Trace():
+            case terms.TraceOf():
                 return complex(np.trace(first))
-            case terms.Determinant():
+            case terms.DeterminantOf():
                 return complex(np.linalg.det(first))
             case terms.Transpose():
                 return first.T
@@ -211,7 +211,7 @@ class Model:
                 return first.conj()
             case sp.adjoint():
                 return first.conj().T
-            case terms.Entry():
+            case terms.EntryOf():
                 return complex(np.sum(first * self._matrix("entry", values[1:], first.shape)))
             case terms.Modulus():
                 return complex(np.linalg.norm(first))

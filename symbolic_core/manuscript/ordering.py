@@ -59,7 +59,7 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     operators = sorted(set().union(*map(terms.operators, sides)), key=lambda atom: atom.head)
     species = {a.head.name: s for a in operators if (s := _species(a, symbols, recorder))}
     has_sums = all(terms.contains(side, terms.SumOver) for side in sides)
-    has_deltas = any({terms.SumOver, terms.Delta} <= terms.parts(side) for side in sides)
+    has_deltas = any({terms.SumOver, terms.Kronecker} <= terms.parts(side) for side in sides)
     is_short = sum(map(terms.size, sides)) < _LARGEST_SHIFTED
     if not (species or has_deltas or (has_sums and is_short and any(map(_has_shift, sides)))):
         return sides
@@ -147,7 +147,7 @@ class _Translation:
             return term
         if isinstance(term, Quantity) and not term.is_commutative:
             return self._operator(term)
-        if isinstance(term, terms.Delta):
+        if isinstance(term, terms.Kronecker):
             return factors.kronecker_delta(*map(_label, term.args))
         if isinstance(term, terms.SumOver):
             over = Integers(*term.ends) if term.ends else _EVERYWHERE
@@ -159,7 +159,7 @@ class _Translation:
         is_algebraic = (
             term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
         )
-        is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Delta)
+        is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Kronecker)
         if is_algebraic and (is_reached or term.is_Mul):
             return term.func(*map(self.forth, term.args))
         if isinstance(term, sp.exp) and not (
@@ -245,9 +245,9 @@ class _Translation:
         if isinstance(term, states.MatrixElement):
             return terms.Bracket(sp.Mul(*parts))
         if isinstance(term, sp.KroneckerDelta):
-            return terms.Delta(*parts[:2])
+            return terms.Kronecker(*parts[:2])
         if isinstance(term, factors.Delta):
-            return terms.Delta(parts[0], sp.S.Zero)
+            return terms.Kronecker(parts[0], sp.S.Zero)
         if isinstance(term, AppliedUndef) and term.name in self._meanings:
             return self._meanings[term.name](*parts)
         return term.func(*parts) if parts else term

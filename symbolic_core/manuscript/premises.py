@@ -14,7 +14,7 @@ from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import EMPTY, Node, has_double_sign
 from symbolic_core.manuscript import letters, matrices, solving, terms
 from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Recorder
-from symbolic_core.manuscript.context import UNITS, Equation, subject_of, value_keys
+from symbolic_core.manuscript.context import UNITS, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.definitions import Definition, without_cycles
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN, elaborate
 from symbolic_core.manuscript.models import Model
@@ -27,6 +27,7 @@ from symbolic_core.manuscript.symbols import BRA, KET, Symbols, Trait, key, keys
 _MOST_DEFINITIONS = 24
 _MOST_ALTERNATIVES = 4
 _MOST_SOLVED = 4
+_LARGEST_CASE = 2500
 _LARGEST_SOLVED = 250
 MOST_UNMATCHED, MOST_ONE_SIDED = 2, 3
 # Names that can drop out of an equation though it has them only once.
@@ -39,8 +40,8 @@ EITHER_SIGN = Ambiguity(*DOUBLE_SIGN, ("", "a double sign is the lower one"))
 class Selection(NamedTuple):
     """The equations to put in as definitions, and those to solve for some part afterwards."""
 
-    definitions: tuple[Equation, ...] = ()
-    solved: tuple[Equation, ...] = ()
+    definitions: tuple[StatedEquation, ...] = ()
+    solved: tuple[StatedEquation, ...] = ()
 
     @property
     def keys(self) -> frozenset[str]:
@@ -84,7 +85,7 @@ def selections(step: Step) -> list[Selection]:
     return [first, second, *(each for each in others if covers(each, step))]
 
 
-def _is_closed(equations: Sequence[Equation], names: frozenset[str]) -> bool:
+def _is_closed(equations: Sequence[StatedEquation], names: frozenset[str]) -> bool:
     """An equation with a name that occurs nowhere else can only say what that name is."""
     counts = Counter(name for equation in equations for name in equation.keys)
     return all(count > 1 or name in names | UNITS for name, count in counts.items())
@@ -135,13 +136,13 @@ def _unbalanced(left: Node, right: Node) -> tuple[frozenset[str], frozenset[str]
     return frozenset(n for n, count in counts.items() if count == 1) - elusive, frozenset(elusive)
 
 
-def _likeness(equation: Equation, names: frozenset[str]) -> float:
+def _likeness(equation: StatedEquation, names: frozenset[str]) -> float:
     return len(equation.keys & names) / max(len(equation.keys | names), 1)
 
 
 def _closure(
-    step: Step, names: Iterable[str], first: Equation | None = None, kept: Container[str] = ()
-) -> tuple[Equation, ...]:
+    step: Step, names: Iterable[str], first: StatedEquation | None = None, kept: Container[str] = ()
+) -> tuple[StatedEquation, ...]:
     """The latest definition of each name, of the names in those, and so on, bar the ``kept``."""
     found = {first.left: first} if first else {}
     waiting = list(dict.fromkeys([*names, *sorted(first.keys if first else ())]))
@@ -154,7 +155,7 @@ def _closure(
 
 
 @dataclass(frozen=True)
-class Case:
+class Goal:
     """Both sides of a step with the premises put in, and the annotations that this took."""
 
     left: Any
@@ -184,19 +185,21 @@ class Premises:
         self._step, self._selection, self._answers = step, selection, answers
         self._model = Model(0)
 
-    def __call__(self, left: Node, right: Node) -> Case:
+    def __call__(self, left: Node, right: Node) -> Goal:
         sides = [self.value(tree) for tree in (left, right)]
         values, annotations = [side.term for side in sides], [*sides[0][1], *sides[1][1]]
+        _require_small(values)
         for rewrite, used in self._rewrites:
             if (changed := [rewrite(value) for value in values]) != values:
                 values, annotations = changed, [*annotations, *used]
+                _require_small(values)
         pair = _of_one_shape(*_with_pauli_matrices(values))
-        case = Case(*pair, tuple(dict.fromkeys(annotations)))
+        case = Goal(*pair, tuple(dict.fromkeys(annotations)))
         if case.unmatched > MOST_UNMATCHED or case.one_sided > MOST_ONE_SIDED:
             return case
         recorder = Recorder(self._answers)
         pair, more = recorder.annotated(lambda: ordered(pair, self._step.symbols, recorder))
-        return Case(*pair, (*case.annotations, *more))
+        return Goal(*pair, (*case.annotations, *more))
 
     def value(self, tree: Node) -> Annotated:
         return self._substituted(elaborate(tree, self._step.symbols, self._answers))
@@ -264,6 +267,7 @@ class Premises:
                     if not self._model.agree(a, b) and (new := rewrite_for(a - b, goal, a)):
                         found.append((new, tuple(used)))
                         goal = [new(side) for side in goal]
+                        _require_small(goal)
         return found
 
 
@@ -277,6 +281,11 @@ _PAULI = {
     "y": [0, -sp.I, sp.I, 0],
     "z": [1, 0, 0, -1],
 }
+
+
+def _require_small(values: Sequence[Any]) -> None:
+    if sum(map(terms.size, values)) > _LARGEST_CASE:
+        raise UnresolvedError("It is too large to work out.")
 
 
 def _with_pauli_matrices(values: Sequence[Any]) -> Sequence[Any]:
@@ -314,7 +323,7 @@ def _outside_averages(term: Any) -> Iterator[Any]:
 
 @lru_cache(maxsize=2048)
 def _sides(
-    equation: Equation, symbols: Symbols, answers: Answers
+    equation: StatedEquation, symbols: Symbols, answers: Answers
 ) -> tuple[Annotated, Annotated] | None:
     try:
         left, right = (
@@ -329,7 +338,9 @@ def _sides(
 
 
 @lru_cache(maxsize=2048)
-def _definitions(equation: Equation, symbols: Symbols, answers: Answers) -> Sequence[Definition]:
+def _definitions(
+    equation: StatedEquation, symbols: Symbols, answers: Answers
+) -> Sequence[Definition]:
     """The equation solved for the only name on its left, if it can be."""
     if (pair := _sides(equation, symbols, answers)) is None:
         return ()
@@ -347,7 +358,7 @@ def _definitions(equation: Equation, symbols: Symbols, answers: Answers) -> Sequ
 
 
 def _with_angles_joined(
-    stated: Sequence[tuple[Equation, Symbols]], answers: Answers
+    stated: Sequence[tuple[StatedEquation, Symbols]], answers: Answers
 ) -> Iterator[Definition]:
     """A sine and a cosine together fix their angle, where one alone leaves two branches."""
     pairs = [

@@ -9,7 +9,7 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.document import Passage
 from symbolic_core.latex.tokens import text_of
 from symbolic_core.latex.tree import Node
-from symbolic_core.manuscript.chains import Chain, chains
+from symbolic_core.manuscript.chains import RelationChain, chains
 from symbolic_core.manuscript.letters import is_name
 from symbolic_core.manuscript.symbols import Fact, Trait, key
 
@@ -71,7 +71,7 @@ class Sentence:
         return self._before if _is_finished(passage) else f"{self._before} {_END.split(after)[0]}"
 
     @property
-    def formulas(self) -> list[Chain]:
+    def formulas(self) -> list[RelationChain]:
         """The other formulas of the sentence that stand in its text."""
         earlier = self.passages[max(0, self.place - self._before.count("$")) : self.place]
         inline = (passage for passage in [*earlier, *self.later] if passage.kind == "inline")

@@ -12,7 +12,15 @@ from symbolic_core.manuscript.terms import monomials
 
 Word = tuple[sp.Expr, ...]
 _MOST_ROUNDS = 8
-_OPAQUE = (terms.Operation, terms.Component, terms.Delta, sp.Sum, sp.Integral, sp.Product, sp.Limit)
+_OPAQUE = (
+    terms.Operation,
+    terms.Component,
+    terms.Kronecker,
+    sp.Sum,
+    sp.Integral,
+    sp.Product,
+    sp.Limit,
+)
 
 
 class Rewrite(NamedTuple):

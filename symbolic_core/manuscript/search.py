@@ -15,14 +15,14 @@ from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import Node, has_double_sign
 from symbolic_core.manuscript import terms
 from symbolic_core.manuscript.annotations import Answers, Assumption
-from symbolic_core.manuscript.comparison import Comparison, Sides, compare, real_domain
-from symbolic_core.manuscript.context import Equation
+from symbolic_core.manuscript.comparison import SideComparison, Sides, compare, real_domain
+from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
 from symbolic_core.manuscript.models import Model
 from symbolic_core.manuscript.premises import (
     MOST_ONE_SIDED,
     MOST_UNMATCHED,
-    Case,
+    Goal,
     Premises,
     Selection,
     covers,
@@ -38,7 +38,7 @@ _MOST_DEPARTURES = 2
 _SELECTIONS_REREAD = 2
 _RARELY_MATTER = ("integer", "value", "range", "sign", "reach", "units")
 _MODELS = 3
-_UNEQUAL = Comparison("different", "The sides differ", "numerical")
+_UNEQUAL = SideComparison("different", "The sides differ", "numerical")
 # SymPy gives up in many ways, and each costs only the attempt that it happens in.
 GIVING_UP = (
     ArithmeticError,
@@ -55,14 +55,14 @@ class Attempt(NamedTuple):
 
     answers: Answers
     selection: Selection
-    cases: Sequence[Case]
+    cases: Sequence[Goal]
 
     def having(self, kind: type) -> list[Any]:
         return list(dict.fromkeys(each for case in self.cases for each in case.having(kind)))
 
     @property
-    def uses(self) -> list[Equation]:
-        return sorted(self.having(Equation), key=lambda equation: equation.order)
+    def uses(self) -> list[StatedEquation]:
+        return sorted(self.having(StatedEquation), key=lambda equation: equation.order)
 
     @property
     def unmatched(self) -> int:
@@ -86,7 +86,7 @@ class Search:
         """Why the likeliest reading has no value, if it has none."""
         self._premises: dict[tuple[Selection, Answers], Premises] = {}
         self._sides: dict[tuple[Any, Any], Sides | None] = {}
-        self._comparisons: dict[tuple[Any, Any], Comparison] = {}
+        self._comparisons: dict[tuple[Any, Any], SideComparison] = {}
         self._ambiguities: dict[Any, Ambiguity] = {}
         self.models = [Model(seed) for seed in range(_MODELS)]
         self._is_double = has_double_sign(step.left) or has_double_sign(step.right)
@@ -172,7 +172,7 @@ class Search:
             return False
         return all(self._may_agree(case, attempt) for case in attempt.cases)
 
-    def _may_agree(self, case: Case, attempt: Attempt) -> bool:
+    def _may_agree(self, case: Goal, attempt: Attempt) -> bool:
         if self._agree is not None:
             return bool(self._agree(case.left, case.right))
         if case.left == case.right or (agrees := self.models[0].agree(case.left, case.right)):
@@ -183,35 +183,37 @@ class Search:
             return all(sample.agrees for sample in sides.samples(1))
         return sides.is_branched and any(m.agree(case.left, case.right) for m in self.models[1:])
 
-    def comparison(self, attempt: Attempt) -> Comparison:
+    def comparison(self, attempt: Attempt) -> SideComparison:
         """That of the worst case."""
         found = [self.compared(case, attempt) for case in attempt.cases]
         order = ("different", "divergent", "partly", "unknown", "equal")
         return min(found, key=lambda each: (order.index(each.kind), each.evidence or ""))
 
-    def compared(self, case: Case, attempt: Attempt) -> Comparison:
+    def compared(self, case: Goal, attempt: Attempt) -> SideComparison:
         if (key := (case.left, case.right)) not in self._comparisons:
             try:
                 self._comparisons[key] = self._compared(case, attempt)
             except GIVING_UP:
-                self._comparisons[key] = Comparison("unknown", "The sides could not be compared")
+                self._comparisons[key] = SideComparison(
+                    "unknown", "The sides could not be compared"
+                )
         return self._comparisons[key]
 
-    def _compared(self, case: Case, attempt: Attempt) -> Comparison:
+    def _compared(self, case: Goal, attempt: Attempt) -> SideComparison:
         if self._agree is not None:
             reason = self._agree(case.left, case.right)
-            return Comparison("equal", reason.rstrip("."), "numerical") if reason else _UNEQUAL
+            return SideComparison("equal", reason.rstrip("."), "numerical") if reason else _UNEQUAL
         if case.left == case.right:
-            return Comparison("equal", "The sides are the same", "symbolic")
+            return SideComparison("equal", "The sides are the same", "symbolic")
         verdicts = [model.agree(case.left, case.right) for model in self.models]
         sides = self.sides(case, attempt)
         if sides is None or (sides.is_estimated and all(verdicts) and _is_formal(case)):
             if all(verdicts):
-                return Comparison(
+                return SideComparison(
                     "equal", f"The sides agree in {_MODELS} random models", "numerical"
                 )
             if any(verdicts) or None in verdicts:
-                return Comparison("unknown", "There is neither a proof nor a counterexample")
+                return SideComparison("unknown", "There is neither a proof nor a counterexample")
             return _UNEQUAL
         found = compare(sides, seeks_proof=self.step.is_claimed)
         if found.kind in ("partly", "different") and (
@@ -224,7 +226,7 @@ class Search:
                 return real._replace(reason=f"{real.reason}, wherever they are real")
         return found
 
-    def sides(self, case: Case, attempt: Attempt) -> Sides | None:
+    def sides(self, case: Goal, attempt: Attempt) -> Sides | None:
         """The case for ball arithmetic, with its conditions; None unless it is explicit."""
         if (key := (case.left, case.right)) not in self._sides:
             self._sides[key] = None
@@ -253,7 +255,7 @@ def has_variables(step: Step) -> bool:
     return any(node.text in marks for side in (step.left, step.right) for node in side.walk())
 
 
-def _is_formal(case: Case) -> bool:
+def _is_formal(case: Goal) -> bool:
     """Whether both sides have integrals or series, so that they may agree term by term."""
     return all(
         terms.contains(side, sp.Integral, sp.Sum, sp.Limit) for side in (case.left, case.right)
@@ -264,7 +266,7 @@ def _has_no_value(side: Any) -> bool:
     return bool(terms.contains(side, sp.nan, sp.zoo) or side in (sp.oo, -sp.oo))
 
 
-def _differentiated(case: Case) -> Case:
+def _differentiated(case: Goal) -> Goal:
     """Antiderivatives are equal if their derivatives are."""
     if not (terms.contains(case.left, sp.Integral) or terms.contains(case.right, sp.Integral)):
         return case

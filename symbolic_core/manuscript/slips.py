@@ -9,7 +9,7 @@ import sympy as sp
 
 from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import edits
-from symbolic_core.manuscript.context import Equation
+from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
 from symbolic_core.manuscript.models import cost
@@ -36,7 +36,7 @@ class Slip(NamedTuple):
     """Those of the step, or of the premise, once it is mended."""
     wrong: Attempt
     mended: Attempt
-    premise: Equation | None = None
+    premise: StatedEquation | None = None
 
 
 def candidates(attempts: Sequence[Attempt]) -> list[Attempt]:

@@ -25,7 +25,7 @@ from symbolic_core.manuscript.annotations import (
     Unread,
 )
 from symbolic_core.manuscript.definitions import Definition
-from symbolic_core.manuscript.frequencies import Frequency, Range
+from symbolic_core.manuscript.frequencies import FrequencyLattice, IntegerRange
 from symbolic_core.manuscript.terms import AXES, Head, Quantity, head_of
 
 Held = frozenset[Any]
@@ -97,7 +97,7 @@ class Substitution:
             return self._over(term, held)
         if isinstance(term, terms.Linear):
             return self._linear(term, self._value(term.args[0], held))
-        if isinstance(term, terms.Delta | sp.Sum | sp.Integral | sp.Product | sp.Limit):
+        if isinstance(term, terms.Kronecker | sp.Sum | sp.Integral | sp.Product | sp.Limit):
             return term
         if isinstance(term, terms.Dot) and term.args[0] == terms.NABLA:
             return self._divergence_or_curl(term, self._value(term.args[1], held))
@@ -114,7 +114,7 @@ class Substitution:
                 return _indicator(term.args[0])
             case terms.Component():
                 return matrices.entry(self._value(term.args[0], held), term.args[1] + 1)
-            case terms.Entry():
+            case terms.EntryOf():
                 return matrices.entry(self._value(term.args[0], held), *term.args[1:])
         if is_matrix(term):
             return term.applyfunc(lambda entry: self._value(entry, held))
@@ -170,6 +170,8 @@ class Substitution:
                 for variable, actual in values.items()
             },
         )
+        if terms.size(value) > 2 * _LARGEST_TERM:
+            raise UnresolvedError("It is too large to work out.")
         for annotation in (definition, *definition.annotations):
             self._recorder.add(annotation)
         if (lattice := frequencies.frequency(value)) and lattice.index in held:
@@ -312,7 +314,9 @@ class Substitution:
         if not (lattice or variable.is_integer or ends):
             return None
         value, found = self._recorder.annotated(lambda: self._value(body, held | {variable}))
-        own = next((a for a in found if isinstance(a, Frequency) and a.index == variable), None)
+        own = next(
+            (a for a in found if isinstance(a, FrequencyLattice) and a.index == variable), None
+        )
         is_plain = terms.is_explicit(value)
         if not (
             is_plain and terms.is_explicit(value.xreplace({variable: terms.bound("n", -1, True)}))
@@ -329,7 +333,7 @@ class Substitution:
             step = lattice.value.xreplace({lattice.index: index})
         else:
             lattice, step = own, index
-        span = Range(*ends) if ends else Range()
+        span = IntegerRange(*ends) if ends else IntegerRange()
         if lattice and step != index and ends:
             raise UnresolvedError("The limits on a frequency are not understood.")
         if not (lattice or ends):
@@ -354,7 +358,9 @@ class Substitution:
             if (count := span.last - span.first).is_Integer and count < MOST_TERMS_WRITTEN_OUT:
                 places = (span.first + n for n in range(count + 1))
                 return sp.Add(*(part.xreplace({index: n}) for n in places if n not in span.gaps))
-            closed = frequencies.closed_form(part, Frequency(index, counted), span, self._recorder)
+            closed = frequencies.closed_form(
+                part, FrequencyLattice(index, counted), span, self._recorder
+            )
             if closed is not None:
                 return closed
             if span.gaps:
@@ -366,12 +372,12 @@ class Substitution:
     def _linear(self, term: Any, value: Any) -> Any:
         """A trace, an average or a bracket of each product, with the numbers taken out."""
         if is_matrix(value):
-            if isinstance(term, terms.Trace):
+            if isinstance(term, terms.TraceOf):
                 return value.trace()
             return value.applyfunc(lambda entry: self._linear(term, entry))
         if not value.is_commutative:
             return terms.distributed(term, value)
-        if isinstance(term, terms.Trace):
+        if isinstance(term, terms.TraceOf):
             raise UnresolvedError(r"The matrix under \Tr is not written out.")
         constants = self._constants if isinstance(term, terms.Average) else frozenset()
         total = []
@@ -393,7 +399,7 @@ def _bound(term: terms.Over, body: Any, rest: Sequence[Any]) -> Any:
         # Its dependence on the variable is hidden, so no factor may leave it.
         number, varying = body.as_coeff_Mul()
         if not isinstance(term, terms.ProductOver):
-            return number * terms.Functional(varying, sp.Symbol(term.sign))
+            return number * terms.OpaqueIntegral(varying, sp.Symbol(term.sign))
     name = terms.flattened(term.variable)
     name = name.name if name.is_Symbol else "x"
     variable = terms.bound(name, terms.height(body), is_series and bool(term.ends))
@@ -415,9 +421,9 @@ def _indicator(condition: Any) -> Any:
     left, right = condition.args
     if isinstance(condition, sp.Eq | sp.Ne):
         return (
-            terms.Delta(left, right)
+            terms.Kronecker(left, right)
             if isinstance(condition, sp.Eq)
-            else 1 - terms.Delta(left, right)
+            else 1 - terms.Kronecker(left, right)
         )
     small, large = (right, left) if isinstance(condition, sp.Gt | sp.Ge) else (left, right)
     sign = "<" if isinstance(condition, sp.Gt | sp.Lt) else r"\le"

@@ -112,7 +112,7 @@ class Symbols:
             if base.text in (BRA, KET, "matrix") or self.has(item, Trait.OPERATOR):
                 return True
             inner = () if is_name(item) or base.text in (ANGLES, "| |") else base.children
-            parts = [e for part in inner for e in part.entries] + [sup] * (base.text == "e")
+            parts = [sup] if base.text == "e" else [e for part in inner for e in part.entries]
             if any(self.is_operator(part) for part in parts if part.kind != "relation"):
                 return True
         return False

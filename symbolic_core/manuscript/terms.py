@@ -121,7 +121,7 @@ class Quantity(AppliedUndef):
 @cache
 def _function(head: Head) -> Any:
     assumptions = _NUMBERS.get(head.role, {"commutative": False})
-    marks = "+" * head.is_adjoint + "".join(f",{place}" for place in head.derivatives)
+    marks = ("+" if head.is_adjoint else "") + "".join(f",{place}" for place in head.derivatives)
     return UndefinedFunction(head.name + marks, (Quantity,), head=head, **assumptions)
 
 
@@ -154,7 +154,7 @@ def atoms(term: Any) -> Iterator[Any]:
 @lru_cache(maxsize=8192)
 def name_counts(term: Any) -> Counter[str]:
     """How often each name is used as a value. The components of a spin are one name."""
-    if isinstance(term, Delta) or (isinstance(term, Quantity) and term.head.role == "state"):
+    if isinstance(term, Kronecker) or (isinstance(term, Quantity) and term.head.role == "state"):
         return Counter()
     if is_atom(term):
         return Counter([_SPIN_PART.sub("", head_of(term).name)])
@@ -337,7 +337,7 @@ class Cross(Dot):
     """``(left, right)``: a product with a cross, which is a vector product of vectors."""
 
 
-class Tensor(Dot):
+class TensorProduct(Dot):
     """``(left, right)``: a tensor product."""
 
     def _latex(self, printer: Any) -> str:
@@ -367,7 +367,7 @@ class Scalar(Operation):
         return "{" + self.form.replace("{}", printer._print(self.args[0])) + "}"
 
 
-class Determinant(Scalar):
+class DeterminantOf(Scalar):
     form = r"\det\left({}\right)"
 
 
@@ -377,7 +377,7 @@ class Modulus(Scalar):
     form = r"\left|{}\right|"
 
 
-class Entry(Scalar):
+class EntryOf(Scalar):
     """``(matrix, *indices)``"""
 
 
@@ -385,7 +385,7 @@ class Linear(Scalar):
     """A `Scalar` that is linear in its first argument."""
 
 
-class Trace(Linear):
+class TraceOf(Linear):
     form = r"\operatorname{Tr}\left({}\right)"
 
 
@@ -410,14 +410,14 @@ class Where(Scalar):
     form = r"\left[{}\right]"
 
 
-class Functional(Linear):
+class OpaqueIntegral(Linear):
     """``(body, label)``: an integral or a sum whose variable is not written in its body."""
 
     def _latex(self, printer: Any) -> str:
         return rf"\left[{self.args[1].name} \left({printer._print(self.args[0])}\right)\right]"
 
 
-class Delta(sp.Function):
+class Kronecker(sp.Function):
     """A Kronecker delta. Unlike SymPy's, it is quick to build and tells up from down."""
 
     is_real = True
@@ -471,7 +471,7 @@ def is_explicit(term: Any) -> bool:
         return False
     if isinstance(term, Quantity | Component):
         return not term.has(sp.Dummy)
-    if isinstance(term, Operation | Delta | sp.DiracDelta):
+    if isinstance(term, Operation | Kronecker | sp.DiracDelta):
         return False
     return all(map(is_explicit, term if term.is_Matrix else term.args))
 

@@ -25,8 +25,8 @@ _BY_CONVENTION: dict[str, Callable[[Any], bool]] = {
     r"\sgn": lambda x: x == 0,
 }
 _DEFERRED: dict[str, operations.Function] = {
-    r"\det": terms.Determinant,
-    r"\Tr": terms.Trace,
+    r"\det": terms.DeterminantOf,
+    r"\Tr": terms.TraceOf,
     operations.TRANSPOSE: terms.Transpose,
     operations.MODULUS: terms.Modulus,
 }
@@ -35,7 +35,7 @@ _LONG_ARGUMENTS = {r"\ln": sp.log, r"\Re": sp.re, r"\Im": sp.im} | {
     for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
 }
 _POSITIONS = frozenset(map(symbol, "xyz"))
-_TIMES = {r"\cdot": terms.Dot, r"\times": terms.Cross, r"\otimes": terms.Tensor}
+_TIMES = {r"\cdot": terms.Dot, r"\times": terms.Cross, r"\otimes": terms.TensorProduct}
 
 
 class AlgebraReader(NameReader):
@@ -124,7 +124,7 @@ class AlgebraReader(NameReader):
             if str(sub) in ("+", "-") and len(pair := base.children[0].entries) == 2:
                 return Match(self.commutator(*map(self.read, pair), 1 if str(sub) == "+" else -1))
             if not (value := self.read(base)).is_commutative:
-                return Match(terms.Entry(value, *self.indices(sub)[1]))
+                return Match(terms.EntryOf(value, *self.indices(sub)[1]))
         return super()._compound(item)
 
     def _ket(self, label: Node, space: Node) -> Any:

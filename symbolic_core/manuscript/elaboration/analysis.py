@@ -165,7 +165,7 @@ class AnalysisReader(AlgebraReader):
             raise UnresolvedError(f"It is not stated what {operator} runs over.")
         if operator.core.text == r"\prod":
             return terms.Head(str(operator))(value)
-        return terms.Functional(value, sp.Symbol(str(operator)))
+        return terms.OpaqueIntegral(value, sp.Symbol(str(operator)))
 
     # Integrals and limits
 

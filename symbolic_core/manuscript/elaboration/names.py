@@ -326,7 +326,7 @@ class NameReader(Reader):
                 return sp.conjugate(self.atom(plain))
             self.recorder.add(Caveat(f"The bar of {name} may be a conjugate or an average."))
         if base.text == r"\delta" and sup == EMPTY and len(pair := self.indices(sub)[1]) == 2:
-            return terms.Delta(*pair)
+            return terms.Kronecker(*pair)
         return self._customary(name) or self.atom(name)
 
     def _customary(self, name: Node) -> Any:

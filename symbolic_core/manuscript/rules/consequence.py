@@ -9,7 +9,7 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import letters, slips, wording
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
-from symbolic_core.manuscript.context import Equation
+from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, Suspect, diagnostic
 from symbolic_core.manuscript.models import Model
@@ -218,7 +218,7 @@ def _is_copy(left: Node, right: Node) -> bool:
     return _leaves(left) == _leaves(right) and sums[0] == sums[1]
 
 
-def _is_restated(earlier: Equation, sides: Sequence[Node]) -> bool:
+def _is_restated(earlier: StatedEquation, sides: Sequence[Node]) -> bool:
     """Authors copy an equation and change a sign in it on purpose, to state another case."""
     return _is_copy(earlier.left, sides[0]) and _is_copy(earlier.right, sides[1])
 

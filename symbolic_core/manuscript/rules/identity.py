@@ -11,7 +11,7 @@ import sympy as sp
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.manuscript import letters, wording
 from symbolic_core.manuscript.annotations import Unread
-from symbolic_core.manuscript.comparison import Comparison, Sample, Sides
+from symbolic_core.manuscript.comparison import Sample, SideComparison, Sides
 from symbolic_core.manuscript.context import subject_of
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.prose import DENIES
@@ -67,7 +67,7 @@ def _refuted(search: Search, attempt: Attempt) -> Check | None:
     return None if sample is None else wording.refuted(search, attempt, sample)
 
 
-def _is_decisive(step: Step, sides: Sides, comparison: Comparison) -> bool:
+def _is_decisive(step: Step, sides: Sides, comparison: SideComparison) -> bool:
     if comparison.kind != "partly":
         return comparison.kind == "different"
     wrong = [sample for sample in comparison.samples if not sample.agrees]
@@ -83,7 +83,7 @@ def _is_generic(sample: Sample) -> bool:
     return 1 not in sizes and all(a % b for a, b in permutations(sizes, 2) if b)
 
 
-def _excuse(step: Step, attempt: Attempt, sides: Sides, comparison: Comparison) -> str:
+def _excuse(step: Step, attempt: Attempt, sides: Sides, comparison: SideComparison) -> str:
     trees = step.left, step.right
     is_close = all(cmath.isclose(s.left, s.right, rel_tol=0.05) for s in comparison.samples)
     if is_close and (not step.is_claimed or any(map(consequence.has_decimals, trees))):
