@@ -172,7 +172,7 @@ def _in_powers_of_z(polynomial: sp.Expr) -> list[sp.Expr]:
         parts = map(_in_powers_of_z, polynomial.args)
         return [sp.Add(*terms) for terms in zip_longest(*parts, fillvalue=0)]
     factors = polynomial.args if polynomial.is_Mul else [polynomial.base] * polynomial.exp
-    return list(reduce(np.convolve, map(_in_powers_of_z, factors)))
+    return reduce(lambda a, b: np.convolve(a, b).tolist(), map(_in_powers_of_z, factors))
 
 
 def in_parameters(numerator: sp.Expr) -> sp.Expr:

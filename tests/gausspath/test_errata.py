@@ -62,10 +62,10 @@ def test_the_readme_counts_the_verdicts_and_the_evidence(verifications):
         f"Near {sum(bool(found.text_errata) for found in verifications)} of them",
         "a language model assigned them, and no physicist has reviewed them",
         "symbolic for {symbolic} equations",
-        "time slices for {finite}",
+        "two modes for {finite}",
     ):
         assert phrase.format_map(count) in readme
-    assert count["open"] == count["numerical"] == 1
+    assert (count["open"], count["numerical"]) == (1, 0)
 
 
 @pytest.mark.parametrize(
