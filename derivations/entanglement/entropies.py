@@ -135,7 +135,7 @@ def boson_entropy(page: Page) -> None:
     page.reread(
         _BY_EIGENVALUES,
         statement,
-        each_mode(r"\nu", [nu]) | {"S_b": 2 * site.entropy(), r"n_\ell": nu - 0.5},
+        each_mode(r"\nu", np.array([nu])) | {"S_b": 2 * site.entropy(), r"n_\ell": nu - 0.5},
         scope="one of two coupled oscillators",
         tolerance=1e-9,
     )

@@ -32,6 +32,7 @@ from symbolic_core.matrices import (
     OpenMeaning,
     adjoint,
     det,
+    evaluate,
     facts,
     field,
     integral,
@@ -101,7 +102,7 @@ def correlator_integral(page: Page) -> None:
         _in_state(sp.exp(FieldFunction(r"\ln\rho", final.H, initial))),
         scope=GENERAL,
     )
-    _meet_traces(page, statement.value(_in_state(closed_kernel())), G)
+    _meet_traces(page, evaluate(statement.value(_in_state(closed_kernel()))), G)
 
 
 def _correlator(page: Page, latex: str, block: sp.Expr) -> None:
@@ -118,7 +119,7 @@ def _correlator(page: Page, latex: str, block: sp.Expr) -> None:
         scope=GENERAL,
         assuming=_VACUUM_OCCURS,
     )
-    _meet_traces(page, statement.value(), block)
+    _meet_traces(page, evaluate(statement.value()), block)
 
 
 @derive("26", "The normal correlator", "holds", rests_on=["22", "25"])
@@ -233,9 +234,11 @@ def normal_modes(page: Page) -> None:
         statement.value(unequal),
         scope=GENERAL,
     )
+    forms = each(both(2), _normal_form)
     page.independently(
         r"LAPACK's normal modes of a $\mathcal{G}_k$ that is measured in Fock space",
-        *(each(both(2), lambda modes, side=side: _normal_form(modes)[side]) for side in (0, 1)),
+        {case: found for case, (found, _) in forms.items()},
+        {case: expected for case, (_, expected) in forms.items()},
         scope="a thermal pair of each statistics",
         tolerance=fock.TOLERANCE,
     )

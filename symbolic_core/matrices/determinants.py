@@ -1,6 +1,7 @@
 """Determinants, traces and inverses of matrices of any size, whole or in 2 by 2 blocks."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
@@ -8,6 +9,7 @@ from sympy.printing.printer import Printer
 
 from symbolic_core import facts
 from symbolic_core.matrices.symbols import (
+    Flip,
     Letter,
     MatrixEntry,
     MatrixNode,
@@ -20,7 +22,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.matrices.words import joined, letters, with_signs_reduced, words
 
-Blocks = sp.Tuple
+Blocks: TypeAlias = sp.Tuple
 """The four blocks of a square matrix, row by row."""
 
 
@@ -32,7 +34,7 @@ class MatrixDeterminant(MatrixNode):
 
     def _eval_conjugate(self) -> sp.Expr:
         inside, size = self.args
-        is_whole = not isinstance(inside, Blocks)
+        is_whole = not isinstance(inside, sp.Tuple)
         return self.func(conjugate(inside) if is_whole else Blocks(*map(conjugate, inside)), size)
 
     def _latex(self, printer: Printer) -> str:
@@ -184,7 +186,7 @@ def inverse(
 
 def reduced_determinant(inside: sp.Expr | Blocks, size: sp.Expr) -> sp.Expr:
     """As a product of determinants of letters and of sums."""
-    if isinstance(inside, Blocks):
+    if isinstance(inside, sp.Tuple):
         if original := _inverted(inside):
             return 1 / reduced_determinant(original, size)
         a, b, c, d = inside
@@ -223,8 +225,9 @@ def reduced_trace(inside: sp.Expr, size: sp.Expr) -> sp.Expr:
     return sp.Add(*total)
 
 
-def _simplicity(value: sp.Expr) -> tuple[int, str]:
-    return len(str(value)), str(value)
+def _simplicity(value: sp.Expr) -> tuple[int, object]:
+    """A sort key that puts few transpositions first, and breaks ties in a fixed way."""
+    return value.count(Flip), sp.default_sort_key(value)
 
 
 def _inverted(blocks: Blocks) -> Blocks | None:
@@ -262,7 +265,7 @@ def _size_of(parts: Sequence[Scalar], size: Scalar | None) -> sp.Expr:
 
 
 def _operand(inside: sp.Expr | Blocks, printer: Printer) -> str:
-    if isinstance(inside, Blocks):
+    if isinstance(inside, sp.Tuple):
         return printer._print(sp.ImmutableMatrix(2, 2, list(inside)))
     text = printer._print(inside)
     return text if isinstance(inside, Letter) else rf"\left({text}\right)"

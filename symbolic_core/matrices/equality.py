@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 
@@ -30,6 +31,8 @@ from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 from symbolic_core.proof import Proof
 
 Sides = tuple[sp.Expr, sp.Expr]
+_Key = tuple[Any, ...]
+"""The kind of a linear part, followed by its limits, its places or its size."""
 _LINEAR = (IndexedSum, MatrixEntry, MatrixTrace)
 
 
@@ -91,7 +94,7 @@ class Equality:
 
     def _entries(self, left: sp.Expr, right: sp.Expr) -> bool:
         """For matrices over a chain, case by case in the places of the row and the column."""
-        length, *others = {*(shape(left) or shape(right))}
+        length, *others = {*(shape(left) or shape(right) or ())}
         if others or not isinstance(length, Length):
             return False
         row, column = sp.Dummy(integer=True), sp.Dummy(integer=True)
@@ -116,7 +119,7 @@ class Equality:
         left, right = map(self._logarithms_split, self._spectral(left, right))
         self._ranges |= _ranges(left) | _ranges(right)
         index = self._index(self._depth)
-        groups: dict[tuple[object, ...], list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * 2)
+        groups: dict[_Key, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * 2)
         for place, side in enumerate((left, right)):
             for term in additive_terms(_with_deltas_as_entries(side, left - right), *_LINEAR):
                 key, value = _linear_part(term, index)
@@ -134,7 +137,7 @@ class Equality:
                 return False
         return self._forms(*rest)
 
-    def _group(self, key: tuple[object, ...], sides: list[sp.Expr], index: sp.Symbol) -> bool:
+    def _group(self, key: _Key, sides: list[sp.Expr], index: sp.Symbol) -> bool:
         if key[0] == "entry":
             return self.holds(*sides)
         if key[0] == "trace":
@@ -202,8 +205,8 @@ class Equality:
                 rest, inner = self._products(base, ranges)
                 if power.is_integer or all(map(self._is_positive, (rest, *inner.values()))):
                     outside.append(rest**power)
-                    for ends, body in inner.items():
-                        bodies[ends] *= body**power
+                    for limits, body in inner.items():
+                        bodies[limits] *= body**power
                     continue
             for piece in additive_terms(power, IndexedSum, *(last for _, last in ranges)):
                 key, share = _linear_part(piece, index)
@@ -318,7 +321,7 @@ def _ranges(value: sp.Expr) -> set[tuple[sp.Expr, sp.Expr]]:
     return {outermost(part)[2:] for part in value.atoms(IndexedProduct) if is_open(part)}
 
 
-def _linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[tuple[object, ...], sp.Expr]:
+def _linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[_Key, sp.Expr]:
     """For a multiple of one sum, entry or trace: what it runs over, and what stands in it."""
     factors = sp.Mul.make_args(term)
     found = [

@@ -1,7 +1,7 @@
 """Gaussian and Berezin integrals over fields with any number of components."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
@@ -29,7 +29,7 @@ from symbolic_core.matrices.words import (
 )
 from symbolic_core.operators.indices import Binder, Integers
 
-Variable = Field | sp.Tuple
+Variable: TypeAlias = Field | sp.Tuple
 """A field, or the fields of several slices as (field, first, last)."""
 
 
@@ -99,17 +99,15 @@ class Weight(NamedTuple):
     @classmethod
     def of(cls, value: sp.Expr, variables: Sequence[Variable] = ()) -> "Weight":
         """A product, with its exponentials of fields and one inner integral taken apart."""
-        factors, exponents, pending = [], [], list(sp.Mul.make_args(value))
+        factors: list[sp.Expr] = []
+        exponents, pending = [], list(sp.Mul.make_args(value))
         while pending:
             factor = pending.pop(0)
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
             if isinstance(base, sp.exp) and base.has(Field):
                 exponents.append(power * base.exp)
-            elif isinstance(factor, FieldIntegral) and not any(
-                _family(inner) == _family(outer) or _depends(other, _family(inner))
-                for inner in factor.args[1:]
-                for outer in variables or [None]
-                for other in (sp.S.One, *factors, *exponents, *pending)
+            elif isinstance(factor, FieldIntegral) and _can_enter(
+                factor, sp.Tuple(*factors, *exponents, *pending, *map(_family, variables))
             ):
                 variables = [*factor.args[1:], *variables]
                 pending += sp.Mul.make_args(factor.args[0])
@@ -120,7 +118,8 @@ class Weight(NamedTuple):
     def expr(self) -> sp.Expr:
         form = quadratic_form(self.exponent)
         constant = sp.Add(*(term for term in sp.Add.make_args(form.rest) if not term.has(Field)))
-        weight = sp.exp(form._replace(rest=form.rest - constant).expr())
+        exponent = form._replace(rest=form.rest - constant).expr()
+        weight = sp.exp(exponent, evaluate=not exponent.has(Field) or exponent.has(sp.log))
         if not self.variables:
             return self.prefactor * sp.exp(constant) * weight
         factors = sp.Mul.make_args(self.prefactor * sp.exp(constant))
@@ -221,8 +220,11 @@ def _multiplier(weight: Weight, multiplier: Field) -> Weight:
         rest = [other for other in weight.variables if other != variable]
         rest += [sp.Tuple(*variable[:2], variable[2] - 1)] if is_chain else []
         jacobian = sp.Mul(*slopes) ** (-eta * phi.size)
-        parts = (jacobian * weight.prefactor, _without(form, multiplier))
-        return Weight(*(with_signs_reduced(p.xreplace(fixed), [eta]) for p in parts), tuple(rest))
+        prefactor, exponent = (
+            with_signs_reduced(part.xreplace(fixed), [eta])
+            for part in (jacobian * weight.prefactor, _without(form, multiplier))
+        )
+        return Weight(prefactor, exponent, tuple(rest))
     raise NotReducedError(f"{multiplier} fixes no other variable.")
 
 
@@ -263,7 +265,12 @@ def _closed(matrix: sp.Expr, phi: Field) -> sp.Expr:
     return quadratic_form(matrix).rest if phi.size == 1 else matrix
 
 
-def _family(variable: Variable | None) -> Field | None:
+def _can_enter(inner: FieldIntegral, outside: sp.Basic) -> bool:
+    """Whether what stands outside an integral is free of its variables."""
+    return not any(_depends(outside, _family(variable)) for variable in inner.args[1:])
+
+
+def _family(variable: Variable) -> Field:
     return variable[0] if isinstance(variable, sp.Tuple) else variable
 
 

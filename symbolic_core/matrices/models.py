@@ -1,14 +1,17 @@
 """Expressions of any size, written out at one size. This shares no rule with the calculus."""
 
 from collections.abc import Mapping
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import combinations_with_replacement
 from random import Random
+from typing import Any, TypeAlias
 
+import numpy as np
 import sympy as sp
 
 from symbolic_core import grassmann
 from symbolic_core.gaussian import DivergentIntegralError, Gaussian, complex_fields
+from symbolic_core.gaussian.entries import expand_number
 from symbolic_core.gaussian.linalg import determinant, invert
 from symbolic_core.latex import operations
 from symbolic_core.matrices.circulants import Shift, Table
@@ -29,7 +32,8 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.operators.indices import Binder, IndexedSum
 
-Value = sp.Expr | sp.MatrixBase | Gaussian
+Value: TypeAlias = Any
+"""A scalar, an explicit matrix, or a `Gaussian`."""
 Pairs = list[tuple[sp.Expr, sp.Expr]]
 
 
@@ -179,7 +183,7 @@ class SmallModel:
         return self._integral(node.args[0], node.args[1:])
 
     def _square(self, inside: sp.Expr | Blocks, size: int) -> sp.MatrixBase:
-        if isinstance(inside, Blocks):
+        if isinstance(inside, sp.Tuple):
             return self._joined(inside, 2)
         return operations.add(sp.zeros(size), self.value(inside))
 
@@ -270,9 +274,9 @@ def _multiply(left: Value, right: Value) -> Value:
 
 def _tidied(value: Value) -> Value:
     """Complex numbers as a + bi, or their products would nest without end."""
-    if isinstance(value, Gaussian) or value.free_symbols or not value.has(sp.I):
+    if isinstance(value, Gaussian) or not value.has(sp.I) or value.free_symbols:
         return value
-    return value.expand()
+    return operations.entrywise(expand_number, value)
 
 
 def _collapsed(value: Value) -> Value:
@@ -288,6 +292,13 @@ def _gaussian(value: Value) -> Gaussian:
 
 
 def _inverse(matrix: sp.MatrixBase) -> sp.MatrixBase:
+    return _inverted(matrix.as_immutable())
+
+
+@lru_cache(maxsize=16)  # the blocks of one inverse are asked for one by one
+def _inverted(matrix: sp.ImmutableMatrix) -> sp.MatrixBase:
+    if matrix.has(sp.Float) and not matrix.free_symbols:
+        return sp.ImmutableMatrix(np.linalg.inv(np.array(matrix, dtype=complex)))
     return invert(matrix)
 
 

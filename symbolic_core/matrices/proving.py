@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -32,7 +32,7 @@ from symbolic_core.proof.preparation import as_expression, exact
 # The numbers of modes and of slices in the small models. The first gives the plainest examples.
 _SMALL_MODELS = ((1, 3), (2, 3), (3, 2), (1, 6))
 
-Side = sp.Expr | sp.MatrixBase
+Side: TypeAlias = sp.Expr | sp.MatrixBase
 Numbers = dict[sp.Symbol, sp.Expr]
 
 
@@ -147,9 +147,9 @@ def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     """Numbers for the sizes, and for the indices that are not summed."""
     letters = sides.atoms(MatrixSymbol, Field, Unit)
     symbols = sides.atoms(Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
-    places = [part.args[1:] for part in sides.atoms(MatrixEntry, Unit)]
-    places += [call.args for call in members(sides)]
-    indices = sp.Tuple(*places).free_symbols & sides.free_symbols - symbols
+    slots = [part.args[1:] for part in sides.atoms(MatrixEntry, Unit)]
+    slots += [call.args for call in members(sides)]
+    indices = sp.Tuple(*slots).free_symbols & sides.free_symbols - symbols
     lengths = [size for size in symbols if isinstance(size, Length)]
     sizes, indices, seen = sorted(symbols - {*lengths}, key=str), sorted(indices, key=str), []
     for modes, slices in _SMALL_MODELS:

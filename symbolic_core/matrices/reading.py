@@ -49,7 +49,7 @@ class OpenMeaning(Meaning):
         super().__init__(table, listed)
 
     def __ror__(self, other: Meaning) -> Self:
-        return Meaning.__or__(Meaning.__or__(type(self)(), other), self)  # type: ignore[return-value]
+        return Meaning.__or__(Meaning.__or__(type(self)(), other), self)
 
     def large(self, operator: Node, body: Sequence[Node]) -> Any:
         if operator.core.text not in (r"\sum", r"\prod") or runs_over_signs(operator):

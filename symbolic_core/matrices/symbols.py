@@ -6,14 +6,14 @@ identity, so ``1 - A**-1`` means what it does on a blackboard.
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import sympy as sp
 from sympy.core.symbol import Str
 from sympy.printing.printer import Printer
 
 Shape = tuple[sp.Expr, sp.Expr]
-Scalar = sp.Expr | int
+Scalar: TypeAlias = sp.Expr | int
 
 
 class Size(sp.Symbol):
@@ -66,7 +66,11 @@ class Letter(MatrixNode):
     """A matrix or a vector that is no sum or product of others."""
 
     is_commutative = False
-    shape: Shape
+
+    @property
+    def shape(self) -> Shape:
+        """Rows and columns."""
+        raise NotImplementedError
 
     @property
     def T(self) -> sp.Expr:

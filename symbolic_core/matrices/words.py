@@ -104,7 +104,8 @@ class Contraction(NamedTuple):
 
 def chains(word: sp.Expr) -> list[Contraction]:
     """A word that is a scalar, cut wherever the product so far is one."""
-    found, run = [], []
+    found: list[Contraction] = []
+    run: list[sp.Expr] = []
     for letter in letters(word):
         is_vector = isinstance(base_of(letter), Field | Unit)
         is_row = is_vector and isinstance(letter, Flip) and bool(letter.args[1])
