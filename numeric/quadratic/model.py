@@ -51,6 +51,39 @@ class Model(Hamiltonian, System):
     """
 
     @classmethod
+    def from_operator(cls, H: object) -> Self:
+        r"""The model of a quadratic Hamiltonian from `operators`, in real or momentum space.
+
+        A sum over the N sites of a ring gives a model with momenta, whose size and boundary
+        condition `state` sets; after `jordan_wigner` its default twist is that of the even
+        states. With numbered sites, or a value for N, the model is one cell. The orbitals are in
+        the order of their letters and labels. An x and a p are the boson (x + i p)/√(2ħ).
+
+        Parameters
+        ----------
+        H
+            An operator in bosons, fermions, Majorana operators, or x and p.
+
+        Raises
+        ------
+        ValueError
+            If a term is not quadratic or breaks the translation symmetry, which is then named, or
+            if the operator is not Hermitian.
+
+        Examples
+        --------
+        >>> from symbolic_core import operators
+        >>> H = operators.read(r"-t \sum_j (c_j^\dagger c_{j+1} + \mathrm{h.c.})", fermions="c")
+        >>> Model.from_operator(H).h
+        Matrix([[-2*t*cos(k)]])
+        """
+        # A script that has its matrices should not wait for the algebra.
+        from symbolic_core.operators import Operator
+        from symbolic_core.operators.transformations.bloch import model_arguments
+
+        return cls(**model_arguments(Operator(H)))
+
+    @classmethod
     def oscillators(
         cls, stiffness: MatrixLike, momenta: Momenta = (), inverse_mass: MatrixLike = None
     ) -> Self:

@@ -30,12 +30,17 @@ from symbolic_core.operators.species import (
     position_and_momentum,
     spin,
 )
+from symbolic_core.operators.transformations.bogoliubov import Diagonalised, bogoliubov
+from symbolic_core.operators.transformations.fourier import fourier
+from symbolic_core.operators.transformations.holstein_primakoff import holstein_primakoff
+from symbolic_core.operators.transformations.jordan_wigner import jordan_wigner
 from symbolic_core.operators.wick import average
 from symbolic_core.proof.extensions import EXTENSIONS
 
 __all__ = [
     "DOWN",
     "UP",
+    "Diagonalised",
     "Integers",
     "Momenta",
     "N",
@@ -44,12 +49,16 @@ __all__ = [
     "Sites",
     "anticommutator",
     "average",
+    "bogoliubov",
     "boson",
     "commutator",
     "exp",
     "fermion",
+    "fourier",
     "free",
     "grassmann",
+    "holstein_primakoff",
+    "jordan_wigner",
     "ket",
     "majorana",
     "obeying",

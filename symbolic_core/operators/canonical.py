@@ -18,7 +18,7 @@ from symbolic_core.operators.limits import MOST_PRODUCTS, require_few, with_prog
 from symbolic_core.operators.ordering import Ordering, is_odd, is_tabled
 from symbolic_core.operators.relations import Relation, rewritten
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Bra, Ket, MatrixElement, State, acting, overlap
+from symbolic_core.operators.states import Bra, BraOrKet, Ket, MatrixElement, acting, overlap
 from symbolic_core.operators.summation import boundary, known_sizes, summed, without_constants
 from symbolic_core.operators.terms import (
     Bound,
@@ -162,7 +162,7 @@ def _on_standard_ranges(term: Term) -> tuple[Term, list[Term]]:
 def _with_a_state_acted_on(term: Term) -> list[Term] | None:
     word = term.word
     for place, state in enumerate(word):
-        if not isinstance(state, State):
+        if not isinstance(state, BraOrKet):
             continue
         passed: list[sp.Expr] = []
         for other in (

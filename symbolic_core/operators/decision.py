@@ -22,13 +22,13 @@ from symbolic_core.operators.models import DIGITS, Comparison, comparisons
 from symbolic_core.operators.printing import as_text
 from symbolic_core.operators.roles import Roles, Values
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import MatrixElement, State, Trace
+from symbolic_core.operators.states import BraOrKet, MatrixElement, Trace
 from symbolic_core.operators.summation import boundary, known_sizes, without_constants
 from symbolic_core.operators.terms import Form, Term, monomials, terms_of
 from symbolic_core.proof import Proof
 from symbolic_core.proof.extensions import Extension
 
-_OURS = (Generator, State, Binder, Trace, MatrixElement)
+_OURS = (Generator, BraOrKet, Binder, Trace, MatrixElement)
 _UNSPECIFIED = (
     sp.Indexed,
     AppliedUndef,

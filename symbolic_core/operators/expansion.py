@@ -30,7 +30,7 @@ from symbolic_core.operators.krylov import Closure, closure
 from symbolic_core.operators.limits import require_few
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, words
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Coherent, Ket, MatrixElement, State, Trace
+from symbolic_core.operators.states import BraOrKet, Coherent, Ket, MatrixElement, Trace
 from symbolic_core.operators.summation import boundary, periodic, with_plane_waves
 from symbolic_core.operators.terms import (
     Form,
@@ -45,7 +45,7 @@ from symbolic_core.operators.traces import traced
 
 _UNMERGED_TERMS = 40
 _WAVES = (sp.cos, sp.sin, sp.cosh, sp.sinh)
-_COMPOUND = (Binder, Trace, MatrixElement, Generator, State, sp.Sum)
+_COMPOUND = (Binder, Trace, MatrixElement, Generator, BraOrKet, sp.Sum)
 _ONE: Form = {((), ()): sp.S.One}
 
 
@@ -97,7 +97,7 @@ class Expander:
         if isinstance(expr, Trace):
             inside = terms_of(self.form(expr.args[0]))
             return [traced(term.refreshed(), self.setting) for term in inside]
-        if isinstance(expr, State):
+        if isinstance(expr, BraOrKet):
             return [Term((), sp.S.One, (expr,))]
         if expr.is_Symbol:
             return self.terms(Species("free", sp.latex(expr))("-"))
@@ -113,7 +113,7 @@ class Expander:
     def _delta(self, i: sp.Expr, j: sp.Expr, *_: sp.Basic) -> sp.Expr:
         ranges = [self._ranges[s] for s in sp.ordered((i + j).free_symbols) if s in self._ranges]
         rings = [over.size for over in ranges if not isinstance(over, Integers)]
-        return Delta(i - j, next(iter(rings), sp.S.Zero) if ranges else self.setting.size)
+        return Delta(i - j, next(iter(rings), 0)) if ranges else self.setting.delta(i, j)
 
     # Sums and products over an index
 

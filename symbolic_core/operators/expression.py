@@ -50,6 +50,7 @@ class Operator:
     _op_priority = 20.0
     __array_ufunc__ = None
     __iter__ = None
+    _is_ordered = False
 
     def __init__(self, expression: Any, *, _setting: Setting | None = None) -> None:
         if isinstance(expression, Operator):
@@ -73,9 +74,11 @@ class Operator:
         parts = [self._tree] if form is None else {*form.values(), *(g for _, w in form for g in w)}
         return {s.name: s for part in parts for s in part.atoms(sp.Symbol) if type(s) is sp.Symbol}
 
-    @property
+    @cached_property
     def expression(self) -> sp.Expr:
         """The same as a SymPy expression, in which the operators do not commute."""
+        if self._is_ordered and self._real_form != self._form:
+            return as_expression(terms_of(self._real_form), self._setting)
         return without_stars(self._tree, self._setting.real)
 
     @property
@@ -202,7 +205,8 @@ class Operator:
 
         It is the exact operator between the states below the cutoff, so it does not depend on the
         order in which a product was written. The modes are ordered by species and then by slots,
-        the first varying most slowly. Occupations count upward, and Sz downward.
+        the first varying most slowly; the sites are 1 to N, and 0 is N. Occupations count
+        upward, and Sz downward.
 
         Parameters
         ----------
@@ -306,7 +310,7 @@ class Operator:
 def from_form(form: Form, setting: Setting) -> Operator:
     """An operator whose expression is only built when it is needed."""
     operator = Operator.__new__(Operator)
-    operator._form, operator._setting = form, setting
+    operator._form, operator._setting, operator._is_ordered = form, setting, True
     return operator
 
 

@@ -20,16 +20,16 @@ from symbolic_core.operators.indices import (
 )
 from symbolic_core.operators.states import (
     Bra,
+    BraOrKet,
     Coherent,
     Ket,
     MatrixElement,
     SpinProjection,
-    State,
     Trace,
 )
 
 Mode = tuple[Species, tuple[sp.Expr, ...]]
-Integers = NDArray[np.int64]
+Keys = NDArray[np.int64]
 
 UNBOUNDED_KINDS = ("boson", "canonical")
 FREE_DIMENSION = 3
@@ -46,8 +46,8 @@ class NoModelError(ValueError):
 class Vectors(NamedTuple):
     """Sparse vectors: the amplitude of the basis state ``key`` in the vector ``column``."""
 
-    column: Integers
-    key: Integers
+    column: Keys
+    key: Keys
     amplitude: NDArray[np.complex128]
 
     def where(self, kept: NDArray[np.bool_]) -> "Vectors":
@@ -61,7 +61,7 @@ class Vectors(NamedTuple):
         return float(np.abs(self.amplitude).max(initial=0))
 
 
-def basis_vectors(keys: Integers) -> Vectors:
+def basis_vectors(keys: Keys) -> Vectors:
     return Vectors(np.arange(len(keys)), keys, np.ones(len(keys), complex))
 
 
@@ -133,7 +133,7 @@ class HilbertSpace:
         kind = _shape(expr)
         return 1 if kind is Bra else self.dimension, 1 if kind is Ket else self.dimension
 
-    def keys(self, numbers: Integers) -> Integers:
+    def keys(self, numbers: Keys) -> Keys:
         """The basis states with these numbers among those below the cutoff."""
         keys = np.zeros_like(numbers)
         for levels, stride in zip(self.levels[::-1], self.strides[::-1], strict=True):
@@ -141,7 +141,7 @@ class HilbertSpace:
             keys += digit * stride
         return keys
 
-    def numbers(self, keys: Integers) -> Integers:
+    def numbers(self, keys: Keys) -> Keys:
         """The inverse of `keys`, with -1 above the cutoff."""
         if self.levels == self.radices:
             return keys
@@ -166,7 +166,7 @@ class HilbertSpace:
             return self._product(list(expr.args), vectors)
         if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
             return self._product([expr.base] * int(expr.exp), vectors)
-        if isinstance(expr, State):
+        if isinstance(expr, BraOrKet):
             return self._state(expr, vectors)
         return self._function(expr, vectors)
 
@@ -276,7 +276,7 @@ class HilbertSpace:
             raise NoModelError(f"{thing} has no definite matrix; replace it with subs.")
         return self._values(thing, shape)
 
-    def _state(self, state: State, vectors: Vectors) -> Vectors:
+    def _state(self, state: BraOrKet, vectors: Vectors) -> Vectors:
         ket = self._ket(state)
         if isinstance(state, Ket):
             column, _, amplitude = vectors.where(vectors.key == 0)
@@ -286,7 +286,7 @@ class HilbertSpace:
         weights = ket.amplitude[np.searchsorted(ket.key, vectors.key)].conj()
         return added([vectors.scaled(weights)._replace(key=0 * vectors.key)])
 
-    def _ket(self, state: State) -> Vectors:
+    def _ket(self, state: BraOrKet) -> Vectors:
         if state.is_abstract:
             count = min(self.dimension, 40)
             amplitudes = self._unspecified(Ket(*state.args), (count,))
@@ -373,9 +373,9 @@ class HilbertSpace:
         return dense
 
 
-def _shape(expr: sp.Expr) -> type[State] | None:
+def _shape(expr: sp.Expr) -> type[BraOrKet] | None:
     """`Ket` or `Bra` if the expression is one, else None."""
-    if expr.is_commutative or not expr.has(State):
+    if expr.is_commutative or not expr.has(BraOrKet):
         return None
     if expr.is_Add:
         return _shape(expr.args[0])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import product
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +14,7 @@ from symbolic_core.operators.hilbert import HilbertSpace, Mode, NoModelError, ad
 from symbolic_core.operators.indices import DOWN, UP, Binder, Label, N, values_of
 from symbolic_core.operators.ordering import slot_key
 from symbolic_core.operators.setting import ANY_SITE, Setting
-from symbolic_core.operators.states import Coherent, State
+from symbolic_core.operators.states import BraOrKet, Coherent
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -24,7 +24,7 @@ LARGEST_DIMENSION = 2**22
 
 def with_values(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
     """As ``xreplace``, which would decide a delta of two numbers without knowing of the ring."""
-    deltas = {d: _delta(d, setting) for d in expr.atoms(sp.KroneckerDelta)}
+    deltas = {d: setting.delta(*d.args[:2]) for d in expr.atoms(sp.KroneckerDelta)}
     return expr.xreplace(deltas).xreplace(values)
 
 
@@ -46,11 +46,6 @@ def written_out(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]
     return map_slots(_opened(expr), label).replace(Delta, lambda form, _: Delta(form, 0))
 
 
-def _delta(delta: sp.KroneckerDelta, setting: Setting) -> sp.Expr:
-    is_of_sizes = all(index.is_number or index in setting.sizes for index in delta.args[:2])
-    return Delta(delta.args[0] - delta.args[1], 0 if is_of_sizes else setting.size)
-
-
 def _opened(expr: sp.Basic) -> sp.Basic:
     if not isinstance(expr, Binder):
         return expr.func(*map(_opened, expr.args)) if expr.has(Binder) else expr
@@ -64,7 +59,7 @@ def _opened(expr: sp.Basic) -> sp.Basic:
 def with_fields_by_site(expr: sp.Expr, modes: Iterable[Mode]) -> sp.Expr:
     """A coherent state of a whole field as that of each of its modes."""
 
-    def by_site(state: State) -> State:
+    def by_site(state: BraOrKet) -> BraOrKet:
         factors = [factor for factor in state.args if not getattr(factor, "is_field", False)]
         factors += (
             Coherent(species("-", *slots), field.value[slots])
@@ -75,11 +70,19 @@ def with_fields_by_site(expr: sp.Expr, modes: Iterable[Mode]) -> sp.Expr:
         )
         return state.func(*factors)
 
-    return expr.xreplace({state: by_site(state) for state in expr.atoms(State)})
+    return expr.xreplace({state: by_site(state) for state in expr.atoms(BraOrKet)})
 
 
-def in_order(modes: Iterable[Mode]) -> list[Mode]:
-    return sorted(set(modes), key=lambda m: (m[0].name, m[0].kind, [*map(slot_key, m[1])]))
+def in_order(modes: Iterable[Mode], last_site: int | None = None) -> list[Mode]:
+    """By species and then by slots. On a ring the site 0 is the ``last_site``."""
+
+    def key(mode: Mode) -> tuple[Any, ...]:
+        species, slots = mode
+        if last_site and slots and slots[0] == 0:
+            slots = (sp.Integer(last_site), *slots[1:])
+        return species.name, species.kind, [*map(slot_key, slots)]
+
+    return sorted(set(modes), key=key)
 
 
 def _lattice_modes(species: Species, setting: Setting, sites: int | None) -> Iterable[Mode]:
@@ -127,7 +130,7 @@ def sparse_matrix(
     sites = _site_count(expr, setting, sites)
     sizes = dict.fromkeys({N, *setting.sizes}, sp.Integer(sites)) if sites else {}
     expr = written_out(expr, setting, {size: n for size, n in sizes.items() if size.is_Symbol})
-    modes = in_order(m for s in setting.species for m in _lattice_modes(s, setting, sites))
+    modes = in_order((m for s in setting.species for m in _lattice_modes(s, setting, sites)), sites)
     expr = with_fields_by_site(_on_the_lattice(expr, modes, sites) if sites else expr, modes)
     space = HilbertSpace(modes, cutoff)
     if space.dimension > LARGEST_DIMENSION:

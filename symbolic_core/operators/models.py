@@ -28,7 +28,7 @@ from symbolic_core.operators.indices import Label
 from symbolic_core.operators.matrices import in_order, with_fields_by_site, written_out
 from symbolic_core.operators.roles import Roles
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Bra, Ket, State
+from symbolic_core.operators.states import Bra, BraOrKet, Ket
 
 DIGITS = 7
 """Sides that agree to fewer digits differ. Rounding leaves about twice as many."""
@@ -114,7 +114,7 @@ def _modes(
     both: sp.Tuple, setting: Setting, values: Values
 ) -> list[tuple[Species, tuple[sp.Expr, ...]]]:
     modes = [(g.species, g.slots) for g in both.atoms(Generator)]
-    fields = {f.mode for s in both.atoms(State) for f in s.args if getattr(f, "is_field", False)}
+    fields = {f.mode for s in both.atoms(BraOrKet) for f in s.args if getattr(f, "is_field", False)}
     modes = [mode for mode in modes if mode[0]("-", *mode[1]) not in fields]
     size = setting.size.xreplace(values)
     if size != 0:

@@ -10,7 +10,7 @@ from symbolic_core.operators.algebras import Parts, Polynomial, algebra
 from symbolic_core.operators.factors import Delta
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import State
+from symbolic_core.operators.states import BraOrKet
 from symbolic_core.operators.terms import Term, Word
 
 
@@ -161,7 +161,7 @@ def _are_out_of_order(left: sp.Expr, right: sp.Expr) -> bool:
         return False
     if is_tabled(left):
         return rank(right) < rank(left)
-    return isinstance(left, State) and right.species.kind == "grassmann"
+    return isinstance(left, BraOrKet) and right.species.kind == "grassmann"
 
 
 def _subsequence(pattern: Parts, places: Sequence[int], word: Word) -> list[int] | None:

@@ -9,7 +9,7 @@ from symbolic_core.operators.generators import Generator, subscript
 from symbolic_core.operators.indices import (
     Binder,
 )
-from symbolic_core.operators.states import State
+from symbolic_core.operators.states import BraOrKet
 
 
 def _sums_last(factors: tuple[sp.Expr, ...]) -> list[sp.Expr]:
@@ -82,7 +82,7 @@ class _TextPrinter(StrPrinter):
         return self._print(item) if is_closed else super().parenthesize(item, level, strict)
 
     def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
-        terms = sorted(expr.as_ordered_terms(), key=lambda term: term.has(Generator, State))
+        terms = sorted(expr.as_ordered_terms(), key=lambda term: term.has(Generator, BraOrKet))
         text = " + ".join(map(self._print, terms))
         return text.replace("+ -", "- ")
 

@@ -23,7 +23,7 @@ from symbolic_core.operators.indices import (
     is_momentum,
 )
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Occupation, SpinProjection, State
+from symbolic_core.operators.states import BraOrKet, Occupation, SpinProjection
 from symbolic_core.operators.summation import without_constants
 from symbolic_core.operators.terms import monomials
 
@@ -170,7 +170,7 @@ class Roles:
             domains[symbol] = momenta if is_angle else sites
             if size == 0 and self.span is None and symbol.is_positive is None:
                 domains[symbol] = [*map(sp.Integer, (1, 2, 0, -1))]
-        for factor in (f for state in self.claim.atoms(State) for f in state.args):
+        for factor in (f for state in self.claim.atoms(BraOrKet) for f in state.args):
             if isinstance(factor, Occupation):
                 domains |= dict.fromkeys(factor.value.free_symbols, sp.Tuple(0, 1, 2, 3).args)
             elif isinstance(factor, SpinProjection):

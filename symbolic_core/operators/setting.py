@@ -10,6 +10,7 @@ import sympy as sp
 from symbolic_core.operators.algebras import Algebra, algebra
 from symbolic_core.operators.factors import (
     Angle,
+    Delta,
     SlotFunction,
     head,
     is_linear,
@@ -130,6 +131,11 @@ class Setting:
     def holds_momenta(self, carrier: sp.Basic, position: int) -> bool:
         size = self.ring_size(carrier, position)
         return RingSlot(head(carrier), position, size, True) in self.ring_slots
+
+    def delta(self, i: sp.Expr, j: sp.Expr) -> sp.Expr:
+        """A delta of free indices is one of sites. A delta of N and a number is one of sizes."""
+        is_of_sizes = all(index.is_number or index in self.sizes for index in (i, j))
+        return Delta(i - j, 0 if is_of_sizes else self.size)
 
     def algebra(self, species: Species) -> Algebra:
         return algebra(species.kind, species.parameter, species.name in self.in_ladders)

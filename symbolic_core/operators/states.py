@@ -79,12 +79,12 @@ class Abstract(Slotted):
         return f"|{self.args[0].name}>"
 
 
-class State(sp.Expr):
+class BraOrKet(sp.Expr):
     is_commutative = False
     is_number = False
     delimiters: tuple[str, str]
 
-    def __new__(cls, *factors: Factor | Abstract) -> "State":
+    def __new__(cls, *factors: Factor | Abstract) -> "BraOrKet":
         filled = (f for f in factors if not (isinstance(f, Occupation | Coherent) and f.value == 0))
         return super().__new__(cls, *sorted(filled, key=lambda f: f.args[0].sort_key()))
 
@@ -104,14 +104,14 @@ class State(sp.Expr):
         return f"{opening} {', '.join(_label(f, printer) for f in self.args) or 0} {closing}"
 
 
-class Ket(State):
+class Ket(BraOrKet):
     delimiters = (r"\left|", r"\right\rangle")
 
     def _eval_adjoint(self) -> "Bra":
         return Bra(*self.args)
 
 
-class Bra(State):
+class Bra(BraOrKet):
     delimiters = (r"\left\langle", r"\right|")
 
     def _eval_adjoint(self) -> Ket:
@@ -148,7 +148,7 @@ def _label(factor: Factor | Abstract, printer: Any) -> str:
     return f"{printer._print(operator)} = {printer._print(value)}"
 
 
-def acting(generator: Generator, state: State) -> list[tuple[sp.Expr, State]] | None:
+def acting(generator: Generator, state: BraOrKet) -> list[tuple[sp.Expr, BraOrKet]] | None:
     """``generator * ket`` or ``bra * generator`` as a sum of states, or None if it is none."""
     if state.is_abstract:
         return None

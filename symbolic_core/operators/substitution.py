@@ -15,7 +15,7 @@ from symbolic_core.operators.generators import SPIN_KINDS, Generator
 from symbolic_core.operators.indices import Binder, as_value, with_new_indices
 from symbolic_core.operators.relations import Matches, matched
 from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import State, Trace
+from symbolic_core.operators.states import BraOrKet, Trace
 
 NUMBERED = re.compile(r"(.+)_(\d+)")
 
@@ -160,7 +160,7 @@ def derivative(expr: sp.Expr, symbol: Any, expander: Expander) -> sp.Expr:
     def slope(part: sp.Expr) -> sp.Expr:
         if not part.has(*own):
             return sp.S.Zero
-        if not part.has(Generator, State, Binder):
+        if not part.has(Generator, BraOrKet, Binder):
             return part.diff(own[0])
         if part.is_Add:
             return sp.Add(*map(slope, part.args))

@@ -12,9 +12,11 @@ from symbolic_core.operators.factors import (
     Position,
     ZoneMomentum,
     carriers,
+    map_slots,
     outside_slots,
     slots,
 )
+from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import IndexedSum, Integers, Momenta, Range, new_index
 from symbolic_core.operators.setting import Setting
 
@@ -109,7 +111,8 @@ def as_expression(terms: Iterable[Term], setting: Setting) -> sp.Expr:
     for term in terms:
         bound, coefficient, word = _with_momenta(term, setting)
         coefficient = coefficient.replace(Delta, lambda *args: _kronecker(Delta(*args)))
-        bodies.setdefault(bound, []).append(_readable(coefficient) * sp.Mul(*word))
+        word = tuple(_counted_from_one(letter, setting) for letter in word) if setting.sizes else word
+        bodies.setdefault(bound, []).append(readable(coefficient) * sp.Mul(*word))
     sums = []
     for bound, parts in bodies.items():
         body = sp.Add(*parts)
@@ -117,6 +120,16 @@ def as_expression(terms: Iterable[Term], setting: Setting) -> sp.Expr:
             body = IndexedSum(body, index, over)
         sums.append(body)
     return sp.Add(*sums)
+
+
+def _counted_from_one(letter: sp.Expr, setting: Setting) -> sp.Expr:
+    """With N for the site 0 of a ring, and N - 1 for the site before."""
+
+    def site(slot: sp.Expr, carrier: sp.Basic, position: int) -> sp.Expr:
+        is_site = slot.is_Integer and not setting.holds_momenta(carrier, position)
+        return slot + setting.ring_size(carrier, position) if is_site and slot <= 0 else slot
+
+    return map_slots(letter, site) if isinstance(letter, Generator) else letter
 
 
 def _kronecker(delta: sp.Expr) -> sp.Expr:
@@ -145,8 +158,8 @@ def _with_momenta(term: Term, setting: Setting) -> Term:
         size, outside = over.size, set(outside_slots(whole))
         position, zone = Position(index, size), ZoneMomentum(index, size)
         is_site = index in outside or position in outside
-        is_momentum = isinstance(over, Momenta) or {Angle(index, size), zone} & outside
-        is_momentum = is_momentum or any(
+        is_angle = isinstance(over, Momenta) or bool({Angle(index, size), zone} & outside)
+        is_momentum = is_angle or any(
             slot.has(index) and setting.holds_momenta(carrier, place)
             for carrier in carriers(whole)
             for place, slot in enumerate(slots(carrier))
@@ -164,13 +177,13 @@ def _with_momenta(term: Term, setting: Setting) -> Term:
     return Term(tuple(bound), whole[0], tuple(whole[1:]))
 
 
-def _readable(coefficient: sp.Expr) -> sp.Expr:
+def readable(coefficient: sp.Expr) -> sp.Expr:
     """Pairs of exponentials as cosines and sines, and common factors in front."""
     if not coefficient.is_Add:
         return sp.powsimp(coefficient, combine="exp") if coefficient.has(sp.exp) else coefficient
     merged = sp.Add(*(sp.powsimp(term, combine="exp") for term in coefficient.args))
     if waves := {e: _as_wave(e.exp) for e in merged.atoms(sp.exp)}:
-        merged = min(merged, multiplied_out(merged.xreplace(waves)), key=sp.count_ops)
+        merged = min(multiplied_out(merged.xreplace(waves)), merged, key=sp.count_ops)
     return sp.factor_terms(merged) if len(merged.args) < 50 else merged
 
 

@@ -1,0 +1,1 @@
+"""Changes of variables: Fourier, Bogoliubov, Jordan-Wigner and Holstein-Primakoff."""
