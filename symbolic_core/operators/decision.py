@@ -17,11 +17,10 @@ from symbolic_core.operators.factors import Delta, SlotFunction, Slotted, Within
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Binder, Label, as_value, is_momentum
 from symbolic_core.operators.limits import TooManyTermsError
-from symbolic_core.operators.matrices import with_values
 from symbolic_core.operators.models import DIGITS, Comparison, comparisons
 from symbolic_core.operators.printing import as_text
 from symbolic_core.operators.roles import Roles, Values
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import Setting, with_ring_deltas
 from symbolic_core.operators.states import BraOrKet, MatrixElement, Trace
 from symbolic_core.operators.summation import boundary, known_sizes, without_constants
 from symbolic_core.operators.terms import Form, Term, monomials, terms_of
@@ -161,9 +160,9 @@ class _Claim:
 
     def _form_at(self, values: Values) -> Form:
         setting = self.setting.mapped(lambda part: part.xreplace(values))
-        difference = (
-            with_values(self.difference, self.setting, values) if values else self.difference
-        )
+        difference = self.difference
+        if values:
+            difference = with_ring_deltas(difference, self.setting).xreplace(values)
         return Expander(setting).form(difference)
 
     def _holds_on_ring(self, values: Values) -> bool:

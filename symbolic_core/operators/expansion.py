@@ -22,16 +22,20 @@ from symbolic_core.operators.indices import (
     IndexedSum,
     Integers,
     Momenta,
-    Range,
     Sites,
     values_of,
 )
 from symbolic_core.operators.krylov import Closure, closure
 from symbolic_core.operators.limits import require_few
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, words
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import Setting, with_ring_deltas
 from symbolic_core.operators.states import BraOrKet, Coherent, Ket, MatrixElement, Trace
-from symbolic_core.operators.summation import boundary, periodic, with_plane_waves
+from symbolic_core.operators.summation import (
+    boundary,
+    periodic,
+    with_plane_waves,
+    without_whole_turns,
+)
 from symbolic_core.operators.terms import (
     Form,
     Term,
@@ -54,7 +58,6 @@ class Expander:
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.canonicaliser = setting, Canonicaliser(setting)
-        self._ranges: dict[sp.Dummy, Range] = {}
         self._closures: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         if setting.relations:
             plain = Expander(replace(setting, relations=frozenset()))
@@ -79,7 +82,7 @@ class Expander:
         if isinstance(expr, Generator):
             return self._generator(expr)
         if expr.is_commutative and not expr.has(*_COMPOUND):
-            return [scalar(expr.replace(sp.KroneckerDelta, self._delta))]
+            return [scalar(with_ring_deltas(expr, self.setting))]
         if expr.is_Add:
             return [term for arg in expr.args for term in self.terms(arg)]
         if expr.is_Mul or isinstance(expr, MatrixElement):
@@ -110,15 +113,18 @@ class Expander:
         spelled = aliases.get(generator.part, {(generator.part,): 1})
         return [Term((), weight, word) for weight, word in words(spelled, generator)]
 
-    def _delta(self, i: sp.Expr, j: sp.Expr, *_: sp.Basic) -> sp.Expr:
-        ranges = [self._ranges[s] for s in sp.ordered((i + j).free_symbols) if s in self._ranges]
-        rings = [over.size for over in ranges if not isinstance(over, Integers)]
-        return Delta(i - j, next(iter(rings), 0)) if ranges else self.setting.delta(i, j)
-
     # Sums and products over an index
 
     def _sum(self, total: IndexedSum) -> Iterator[Term]:
         over = total.over
+        size = 0 if isinstance(over, Integers) else over.size
+        deltas = (delta for delta in total.atoms(sp.KroneckerDelta) if delta.has(total.index))
+        total = total.xreplace(
+            {delta: Delta(delta.args[0] - delta.args[1], size) for delta in deltas}
+        )
+        if not isinstance(total, IndexedSum):
+            yield from self.terms(total)
+            return
         if (values := values_of(over)) is not None:
             require_few(len(values))
             yield from (term for value in values for term in self.terms(total.at(value)))
@@ -130,12 +136,11 @@ class Expander:
             if edges is None or ends.has(sp.zoo, sp.nan):
                 over = Integers(over.first, over.last)
             else:
-                yield from self.terms(ends)
+                yield from self.terms(without_whole_turns(ends, total))
                 over = Sites(over.size)
         body = total.at(Angle(index, over.size) if isinstance(over, Momenta) else index)
         if isinstance(over, Momenta) and over.twist == 0:
             over = Sites(over.size)
-        self._ranges[index] = over
         for bound, coefficient, word in self.terms(body):
             if not isinstance(over, Integers):
                 parts = sp.Tuple(sp.Tuple(*bound), multiplied_out(coefficient), *word)
@@ -310,6 +315,8 @@ class Expander:
             weights = [sp.powsimp(weight).xreplace({b: argument}) for weight in weights]
             powers = map(self.expression, found.powers)
             return sp.Add(*(power * weight for power, weight in zip(powers, weights, strict=True)))
+        if left.is_Pow and right.is_Pow and left.base == right.base:
+            return left.base ** (left.exp + right.exp)
         if isinstance(right, Ket):
             return self._on_ket(function, argument, right)
         if isinstance(left, sp.exp) and isinstance(right, sp.exp):

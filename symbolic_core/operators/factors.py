@@ -6,6 +6,7 @@ the label and the momentum, so that every summand is periodic and its index may 
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -44,6 +45,10 @@ class Delta(SlotFunction):
         if (label := next(iter(left.atoms(Label)), None)) is not None and right == 0:
             left, right = left - label, -label
         return sp.KroneckerDelta(left, right, evaluate=False)
+
+
+def with_kronecker_deltas(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({delta: delta.as_kronecker() for delta in expr.atoms(Delta)})
 
 
 class Precedence(SlotFunction):
@@ -143,6 +148,8 @@ class Slotted(sp.Expr):
 
 def slot_places(expr: sp.Basic) -> range:
     """Which of its arguments are slots."""
+    if not expr.args or expr.is_Add or expr.is_Mul:
+        return range(0)
     if isinstance(expr, Slotted):
         return range(expr.fixed, len(expr.args))
     if isinstance(expr, sp.Indexed):
@@ -164,10 +171,11 @@ def head(expr: sp.Basic) -> str:
     return expr.base.name if isinstance(expr, sp.Indexed) else type(expr).__name__
 
 
+@lru_cache(maxsize=4096)
 def is_linear(form: sp.Expr) -> bool:
     """Whether it is a sum of multiples of indices, as a slot is."""
     return all(
-        part.is_Atom or isinstance(part, Angle) for part in form.as_coefficients_dict()
+        not part.args or isinstance(part, Angle) for part in form.as_coefficients_dict()
     ) and not form.has(sp.Float)
 
 
@@ -184,6 +192,8 @@ def map_slots(expr: sp.Basic, change: Callable[[sp.Expr, sp.Basic, int], sp.Expr
     args = tuple(
         change(arg, expr, place - places.start)
         if place in places and is_linear(arg)
+        else arg
+        if place < places.start
         else map_slots(arg, change)
         for place, arg in enumerate(expr.args)
     )

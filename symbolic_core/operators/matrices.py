@@ -13,7 +13,7 @@ from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.hilbert import HilbertSpace, Mode, NoModelError, added, basis_vectors
 from symbolic_core.operators.indices import DOWN, UP, Binder, Label, N, values_of
 from symbolic_core.operators.ordering import slot_key
-from symbolic_core.operators.setting import ANY_SITE, Setting
+from symbolic_core.operators.setting import ANY_SITE, Setting, with_ring_deltas
 from symbolic_core.operators.states import BraOrKet, Coherent
 
 if TYPE_CHECKING:
@@ -22,15 +22,9 @@ if TYPE_CHECKING:
 LARGEST_DIMENSION = 2**22
 
 
-def with_values(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
-    """As ``xreplace``, which would decide a delta of two numbers without knowing of the ring."""
-    deltas = {d: setting.delta(*d.args[:2]) for d in expr.atoms(sp.KroneckerDelta)}
-    return expr.xreplace(deltas).xreplace(values)
-
-
 def written_out(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
     """With values for the sizes and free indices, each sum written out and each slot a number."""
-    expr = with_values(expr, setting, values)
+    expr = with_ring_deltas(expr, setting).xreplace(values)
     setting = setting.mapped(lambda part: part.xreplace(values))
 
     def label(slot: sp.Expr, carrier: sp.Basic, position: int) -> sp.Expr:

@@ -50,6 +50,11 @@ class _LatexPrinter(PhysicsPrinter):
         name = self._print(expr.base.label)
         return (f"{{{name}}}" if "_" in name else name) + subscript(expr.indices, self)
 
+    def _print_AppliedUndef(self, expr: sp.Function, exp: str | None = None) -> str:
+        arguments = ", ".join(map(self._print, expr.args))
+        power = "" if exp is None else f"^{{{exp}}}"
+        return rf"{self._print(sp.Symbol(expr.name))}\left({arguments}\right){power}"
+
     def _print_KroneckerDelta(self, expr: sp.KroneckerDelta, exp: str | None = None) -> str:
         return r"\delta" + subscript(expr.args[:2], self)
 

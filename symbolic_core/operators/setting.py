@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -150,6 +150,7 @@ class Setting:
         return map_slots(expr, change) if self.sizes else expr
 
 
+@lru_cache(maxsize=4096)
 def reduced_slot(slot: sp.Expr, size: sp.Expr, value: sp.Expr) -> sp.Expr:
     """A slot as a label modulo ``size``, which is known to equal ``value``."""
     if slot.is_Symbol and slot != size:
@@ -165,6 +166,23 @@ def reduced_slot(slot: sp.Expr, size: sp.Expr, value: sp.Expr) -> sp.Expr:
     elif sp.pi in counts:
         counts[sp.pi] %= 2
     return sp.Add(*(count * part for part, count in counts.items()))
+
+
+def constant_delta(form: sp.Expr, size: sp.Expr) -> sp.Expr | None:
+    """Sites a fixed distance apart coincide on the rings whose size divides that distance.
+
+    A ring has at least two sites. The result is None unless the form is a constant.
+    """
+    if size == 0 or not (form := reduced_slot(form, size, size)).is_number:
+        return None
+    if form.is_Integer and form != 0 and not size.is_Integer:
+        return sp.Add(*(Delta(size - d, 0) for d in sp.divisors(form)[1:]))
+    return sp.Integer(form == 0) if form.is_Rational or (form / sp.pi).is_Rational else None
+
+
+def with_ring_deltas(expr: sp.Expr, setting: Setting) -> sp.Expr:
+    """Ready for values: SymPy would decide a delta of two numbers without knowing of the ring."""
+    return expr.xreplace({d: setting.delta(*d.args[:2]) for d in expr.atoms(sp.KroneckerDelta)})
 
 
 def _pattern(generator: Generator) -> Generator:

@@ -10,11 +10,11 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.adjoint import adjoint, name_of, without_stars
 from symbolic_core.operators.expansion import Expander
-from symbolic_core.operators.factors import Slotted, slots
+from symbolic_core.operators.factors import Delta, Slotted, slots, with_kronecker_deltas
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
 from symbolic_core.operators.indices import Binder, as_value, with_new_indices
 from symbolic_core.operators.relations import Matches, matched
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import Setting, constant_delta, reduced_slot, with_ring_deltas
 from symbolic_core.operators.states import BraOrKet, Trace
 
 NUMBERED = re.compile(r"(.+)_(\d+)")
@@ -29,8 +29,10 @@ class Tabulated(Slotted):
     is_commutative = True
 
     def __new__(cls, values: sp.ImmutableDenseNDimArray, *slots: sp.Expr) -> sp.Expr:
-        if all(slot.is_Integer for slot in slots):
-            return values[tuple((s - 1) % n for s, n in zip(slots, values.shape, strict=True))]
+        if all(slot.is_number for slot in slots):
+            sizes = [*map(sp.Integer, values.shape)]
+            labels = (reduced_slot(slot, n, n) for slot, n in zip(slots, sizes, strict=True))
+            return values[tuple((sp.floor(x) - 1) % n for x, n in zip(labels, sizes, strict=True))]
         return super().__new__(cls, values, *slots)
 
     @property
@@ -72,7 +74,8 @@ def substituted(
             raise ValueError(f"{key} cannot be replaced: it is no symbol or single operator.")
 
     keys = [key for key, _ in pairs]
-    result = _changed(_with_matching_components(expr, keys), rules + operator_rules + adjoint_rules)
+    expr = _with_matching_components(with_ring_deltas(expr, setting), keys)
+    result = _changed(expr, rules + operator_rules + adjoint_rules).replace(Delta, _as_kronecker)
     if result.has(sp.nan, sp.zoo):
         raise ValueError("With these values the operator is not defined; it may divide by zero.")
     setting = setting.mapped(lambda part: _changed(part, rules))
@@ -80,6 +83,11 @@ def substituted(
     gone = replaced - {generator.species for generator in result.atoms(Generator)}
     (result,), setting = unified([result], setting.without(gone) | Setting.of(result))
     return result, setting
+
+
+def _as_kronecker(form: sp.Expr, size: sp.Expr) -> sp.Expr:
+    value = constant_delta(form, size)
+    return with_kronecker_deltas(Delta(form, size) if value is None else value)
 
 
 def _changed(part: sp.Basic, rules: list[Rule]) -> sp.Basic:

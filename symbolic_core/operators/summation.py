@@ -14,8 +14,8 @@ from symbolic_core.operators.factors import (
     outside_slots,
     slot_places,
 )
-from symbolic_core.operators.indices import Integers, Label, Momenta, Range, is_momentum
-from symbolic_core.operators.setting import Setting, reduced_slot
+from symbolic_core.operators.indices import IndexedSum, Integers, Label, Momenta, Range, is_momentum
+from symbolic_core.operators.setting import Setting, constant_delta
 from symbolic_core.operators.terms import Term, monomials, multiplied_out
 
 _WAVES = (sp.cos, sp.sin)
@@ -41,6 +41,30 @@ def periodic(expr: sp.Basic, index: sp.Dummy, size: sp.Expr) -> sp.Basic:
     )
 
 
+def without_whole_turns(expr: sp.Expr, total: IndexedSum) -> sp.Expr:
+    """With e^(iqN) = 1 for each momentum q in a sum over sites, which may be written 2 pi m/N."""
+    size = total.over.size
+    phases = (wave.args[0] for wave in total.atoms(sp.exp, *_WAVES))
+    waves_of_sites = (t for p in phases for t in monomials(p) if t.has(total.index) and t.has(size))
+    labels = {symbol for term in waves_of_sites for symbol in term.free_symbols}
+
+    def is_whole(term: sp.Expr) -> bool:
+        count, rest = (term / size).as_coeff_Mul()
+        is_wave_number = isinstance(rest, Angle) or (is_momentum(rest) and not rest.is_integer)
+        turns, label = (term / (2 * sp.pi)).as_coeff_Mul()
+        is_label = turns.is_Integer and label in labels
+        return is_label or (count.is_Integer and is_wave_number)
+
+    def shortened(wave: sp.Expr) -> sp.Expr:
+        unit = sp.I if isinstance(wave, sp.exp) else 1
+        terms = monomials(wave.args[0] / unit)
+        kept = [term for term in terms if not is_whole(term)]
+        return wave if len(kept) == len(terms) else wave.func(unit * sp.Add(*kept))
+
+    waves = (wave for wave in expr.atoms(sp.exp, *_WAVES) if wave.is_commutative)
+    return expr.xreplace({wave: shortened(wave) for wave in waves})
+
+
 def with_plane_waves(coefficient: sp.Expr) -> sp.Expr:
     """Cosines and sines of bound indices as exponentials, where they are plain factors."""
     if isinstance(coefficient, _WAVES) and coefficient.has(sp.Dummy):
@@ -60,14 +84,16 @@ def _wave_number(phase: sp.Expr, index: sp.Dummy, size: sp.Expr) -> sp.Expr | No
         count, rest = term.as_coeff_Mul()
         factors = set(sp.Mul.make_args(rest))
         if angle in factors and not (other := rest / angle).has(index):
-            is_lattice_vector = other == 1 or (other.is_Symbol and not is_momentum(other))
+            is_lattice_vector = other == 1 or (
+                isinstance(other, sp.Symbol) and not is_momentum(other)
+            )
         elif index in factors and not (other := rest / index).has(index):
             is_lattice_vector = is_momentum(other) and not other.is_integer
             if isinstance(other, Angle) and other.size == size:
                 is_lattice_vector, other = True, other.args[0]
             elif not is_lattice_vector:
                 count, other = (count * other * size / (2 * sp.pi)).as_coeff_Mul()
-                is_lattice_vector = other == 1 or (other.is_Symbol and other != size)
+                is_lattice_vector = other == 1 or (isinstance(other, sp.Symbol) and other != size)
         else:
             return None
         if not (is_lattice_vector and count.is_Integer):
@@ -107,21 +133,9 @@ def known_sizes(term: Term, setting: Setting) -> dict[sp.Expr, sp.Expr]:
 
 
 def _constant_delta(term: Term) -> Term | None:
-    """Sites a fixed distance apart coincide on the rings whose size divides it.
-
-    A ring has at least two sites.
-    """
     for delta in _deltas(term):
-        form, size = delta.args
-        if size == 0 or not (form := reduced_slot(form, size, size)).is_number:
-            continue
-        if form.is_Integer and form != 0 and not size.is_Integer:
-            value = sp.Add(*(Delta(size - d, 0) for d in sp.divisors(form)[1:]))
-        elif form.is_Rational or (form / sp.pi).is_Rational:
-            value = sp.Integer(form == 0)
-        else:
-            continue
-        return term._replace(coefficient=term.coefficient.xreplace({delta: value}))
+        if (value := constant_delta(*delta.args)) is not None:
+            return term._replace(coefficient=term.coefficient.xreplace({delta: value}))
     return None
 
 

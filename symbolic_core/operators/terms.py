@@ -8,13 +8,13 @@ import sympy as sp
 
 from symbolic_core.operators.factors import (
     Angle,
-    Delta,
     Position,
     ZoneMomentum,
     carriers,
     map_slots,
     outside_slots,
     slots,
+    with_kronecker_deltas,
 )
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import IndexedSum, Integers, Momenta, Range, new_index
@@ -110,8 +110,10 @@ def as_expression(terms: Iterable[Term], setting: Setting) -> sp.Expr:
     bodies: dict[Bound, list[sp.Expr]] = {}
     for term in terms:
         bound, coefficient, word = _with_momenta(term, setting)
-        coefficient = coefficient.replace(Delta, lambda *args: _kronecker(Delta(*args)))
-        word = tuple(_counted_from_one(letter, setting) for letter in word) if setting.sizes else word
+        coefficient = with_kronecker_deltas(coefficient)
+        word = (
+            tuple(_counted_from_one(letter, setting) for letter in word) if setting.sizes else word
+        )
         bodies.setdefault(bound, []).append(readable(coefficient) * sp.Mul(*word))
     sums = []
     for bound, parts in bodies.items():
@@ -130,10 +132,6 @@ def _counted_from_one(letter: sp.Expr, setting: Setting) -> sp.Expr:
         return slot + setting.ring_size(carrier, position) if is_site and slot <= 0 else slot
 
     return map_slots(letter, site) if isinstance(letter, Generator) else letter
-
-
-def _kronecker(delta: sp.Expr) -> sp.Expr:
-    return delta.as_kronecker() if isinstance(delta, Delta) else delta
 
 
 def _outermost_first(bound: Bound) -> Bound:

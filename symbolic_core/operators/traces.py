@@ -1,12 +1,13 @@
 """Traces of terms."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import combinations
 
 import sympy as sp
 from sympy.utilities.iterables import multiset_partitions, rotations
 
-from symbolic_core.operators.generators import SPIN_KINDS, Generator
+from symbolic_core.operators.generators import SPIN_KINDS, Species
 from symbolic_core.operators.indices import DOWN, UP, N
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, same_mode
 from symbolic_core.operators.setting import ANY_SITE, Setting
@@ -59,7 +60,9 @@ def _by_modes(word: Word, setting: Setting) -> Iterator[sp.Expr]:
         value = sp.S.One
         for block in blocks:
             value *= sp.Mul(*(same_mode(word[block[0]], word[p], setting) for p in block[1:]))
-            value *= _on_one_mode([word[place] for place in block])
+            value *= _on_one_mode(
+                word[block[0]].species, "".join(word[p].part or "0" for p in block)
+            )
         for first, second in combinations((word[block[0]] for block in blocks), 2):
             if first.species == second.species:
                 value *= 1 - same_mode(first, second, setting)
@@ -67,12 +70,11 @@ def _by_modes(word: Word, setting: Setting) -> Iterator[sp.Expr]:
         yield value * (-1) ** sum(a > b for a, b in combinations(odd, 2))
 
 
-def _on_one_mode(letters: list[Generator]) -> sp.Expr:
-    species = letters[0].species
+@cache
+def _on_one_mode(species: Species, parts: str) -> sp.Expr:
     if species.kind == "majorana":
-        return sp.Integer(len(letters) % 2 == 0)
+        return sp.Integer(len(parts) % 2 == 0)
     if species.kind == "fermion":
-        parts = "".join(letter.part for letter in letters)
         return (
             sp.S.Half
             if parts in ("+-" * (len(parts) // 2), "-+" * (len(parts) // 2))
@@ -80,7 +82,7 @@ def _on_one_mode(letters: list[Generator]) -> sp.Expr:
         )
     length, n = species.parameter, sp.Dummy(integer=True)
     amplitudes = {n - length: sp.S.One}
-    for letter in reversed(letters):
+    for letter in map(species, reversed(parts)):
         following: dict[sp.Expr, sp.Expr] = {}
         for m, amplitude in amplitudes.items():
             for weight, state in SpinProjection(letter, m).acted_on(letter):

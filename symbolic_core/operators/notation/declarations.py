@@ -31,7 +31,9 @@ class Declarations:
         self.species[name] = Species(kind, name) if species is None else species
 
     def of_kind(self, *kinds: str) -> list[Species]:
-        return [species for species in self.species.values() if species.kind in kinds]
+        return [
+            species for species in dict.fromkeys(self.species.values()) if species.kind in kinds
+        ]
 
     @property
     def spins(self) -> list[Species]:
@@ -60,7 +62,10 @@ def declarations(
     declared, equations = Declarations(), list[Node]()
     for kind, names in kinds.items():
         for name in names:
-            declared.declare(kind, name)
+            is_component = kind == "pauli" and name in ("X", "Y", "Z")
+            declared.declare(kind, name, Species(kind, r"\sigma") if is_component else None)
+    for species in declared.of_kind("pauli"):  # X, Y and Z are printed as components of sigma
+        declared.declare("pauli", species.name, species)
     for statement in [given] if isinstance(given, str) else given:
         if not isinstance(statement, str):
             raise TypeError(f"given takes LaTeX, not {statement!r}.")

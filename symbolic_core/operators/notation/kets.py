@@ -1,6 +1,6 @@
 """What the label of a ket means, given the species that were declared."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 
@@ -9,8 +9,8 @@ from symbolic_core.latex.names import name_of
 from symbolic_core.latex.tree import EMPTY, Node
 from symbolic_core.latex.vocabulary import commands
 from symbolic_core.operators.generators import Generator, Species
-from symbolic_core.operators.notation.declarations import Declarations
 from symbolic_core.operators.notation.names import ARROWS, letter, slot_nodes
+from symbolic_core.operators.notation.scope import IndexScope
 from symbolic_core.operators.species import product_state
 from symbolic_core.operators.states import Bra, Ket, SpinProjection, abstract_ket
 
@@ -18,14 +18,12 @@ _VACUUM = ("vac", "vacuum", r"\emptyset", r"\varnothing")
 _COUNTS = {"n", "m", "k", "l", "N"}
 _AMPLITUDES = commands("alpha beta zeta xi eta") | {"z", "w"}
 
-Read = Callable[[Node], sp.Expr]
 
-
-class Kets:
+class KetReader:
     """Reads kets that stand side by side as one product state."""
 
-    def __init__(self, declared: Declarations, read: Read, read_slot: Read) -> None:
-        self.declared, self.read, self.read_slot = declared, read, read_slot
+    def __init__(self, scope: IndexScope) -> None:
+        self.declared, self.read, self.read_slot = scope.declared, scope.read, scope.slot
         self.values: dict[sp.Expr, sp.Expr] = {}
         self.coherent: set[sp.Expr] = set()
 

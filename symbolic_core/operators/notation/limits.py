@@ -12,7 +12,7 @@ ORDERS = ("<", ">", r"\le", r"\ge")
 
 
 @dataclass
-class Variable:
+class BoundIndex:
     """A bound index. With nothing but a name, its use decides what it runs over."""
 
     name: Node
@@ -25,23 +25,23 @@ class Variable:
 
 
 @dataclass
-class Limits:
-    variables: dict[Node, Variable] = field(default_factory=dict)
+class SumLimits:
+    indices: dict[Node, BoundIndex] = field(default_factory=dict)
     constraints: list[tuple[Node, str, Node]] = field(default_factory=list)
 
-    def add(self, name: Node) -> Variable:
+    def add(self, name: Node) -> BoundIndex:
         if not letter(name):
             raise UnresolvedError(f"{name} under a sum or product is no index.")
-        return self.variables.setdefault(plain(name), Variable(plain(name)))
+        return self.indices.setdefault(plain(name), BoundIndex(plain(name)))
 
 
-def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> Limits:
+def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
     r"""Read limits such as ``j=1`` to ``N``, ``\langle ij\rangle\sigma``, ``i \ne j`` or ``k>0``.
 
     ``is_free`` tells the names that already have a meaning outside.
     """
     _, below, above = operator.scripts
-    limits, entries = Limits(), list(below.entries)
+    limits, entries = SumLimits(), list(below.entries)
     while entries:
         entry = entries.pop(0)
         if entry.kind != "relation":
@@ -59,23 +59,21 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> Limits:
                 limits.add(name).member_of = entry.children[1]
         else:
             _from_inequalities(entry, limits, is_free)
-    if not limits.variables:
+    if not limits.indices:
         raise UnresolvedError(f"{operator} does not name its index.")
-    for variable in limits.variables.values():
+    for variable in limits.indices.values():
         if above != EMPTY and variable.last == EMPTY:
             variable.last = above
     return limits
 
 
-def _names(entry: Node, limits: Limits) -> None:
+def _names(entry: Node, limits: SumLimits) -> None:
     for item in entry.items:
         distance = 0
         while item.kind == "fence" and item.text == r"\langle \rangle":
             item, distance = item.children[0], distance + 1
-        if item.is_bracketed and item.children[0].text == r"\ne" and limits.variables:
-            limits.constraints.append(
-                ([*limits.variables][-1], r"\ne", item.children[0].children[1])
-            )
+        if item.is_bracketed and item.children[0].text == r"\ne" and limits.indices:
+            limits.constraints.append(([*limits.indices][-1], r"\ne", item.children[0].children[1]))
         elif not distance:
             limits.add(item)
         elif len(pair := [name for part in item.entries for name in part.items]) == 2:
@@ -85,10 +83,10 @@ def _names(entry: Node, limits: Limits) -> None:
             raise UnresolvedError(f"A sum over neighbours names two sites, not {item}.")
 
 
-def _from_equation(entry: Node, listed: list[Node], above: Node, limits: Limits) -> None:
+def _from_equation(entry: Node, listed: list[Node], above: Node, limits: SumLimits) -> None:
     names, start = entry.children
     # In "i, j = 1" the limits hold for the names before it too.
-    earlier = [v for v in limits.variables.values() if v == Variable(v.name)]
+    earlier = [v for v in limits.indices.values() if v == BoundIndex(v.name)]
     is_shared = above != EMPTY or bool(listed)
     variables = [v for v in earlier if is_shared and _are_alike(v.name, names)]
     values = [start, *listed]
@@ -115,7 +113,7 @@ def _are_alike(name: Node, other: Node) -> bool:
     return len(kinds) == 1 or {letter(name), letter(other.items[-1])} <= set("ijkl")
 
 
-def _from_inequalities(entry: Node, limits: Limits, is_free: Callable[[Node], bool]) -> None:
+def _from_inequalities(entry: Node, limits: SumLimits, is_free: Callable[[Node], bool]) -> None:
     sides, signs = list(entry.children), entry.text.split()
     if not set(signs) <= {*ORDERS, r"\ne"}:
         raise UnresolvedError(f"The range {entry} is not understood.")
@@ -123,7 +121,7 @@ def _from_inequalities(entry: Node, limits: Limits, is_free: Callable[[Node], bo
     if len(signs) > 1 and sides[0].kind == "number" and signs[0] == signs[-1] == r"\le":
         first, last, sides, signs = sides[0], sides[-1], sides[1:-1], signs[1:-1]
     *others, sides[0] = sides[0].items if sides[0].kind == "row" else (sides[0],)
-    were_listed = plain(sides[0]) in limits.variables
+    were_listed = plain(sides[0]) in limits.indices
     for name in others:
         limits.add(name)
     names = [limits.add(sides[0])]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
 
 ARROWS = (r"\uparrow", r"\downarrow")
+KET, BRA = r"| \rangle", r"\langle |"
+POSITIONS = ("r", "R", "x")
 LEVI_CIVITA = (r"\epsilon", r"\varepsilon")
 UNIT = symbol(r"\imaginary")
 """The imaginary unit, where i is also an index."""
@@ -20,6 +22,11 @@ def letter(node: Node) -> str:
     if base.kind == "symbol" and base.text.startswith(_BOLD):
         return base.text[base.text.index("{") + 1 : -1]
     return str(base) if base.core.kind == "symbol" else ""
+
+
+def as_index(node: Node) -> Node:
+    """A node that is read as an index, wherever it stands."""
+    return Node("index", "", (node,))
 
 
 def has_accent(node: Node, accent: str) -> bool:
@@ -76,7 +83,7 @@ def with_unit_marked(node: Node, is_alone: bool = False) -> Node:
         return node if is_alone else UNIT
     children = list(node.children)
     for place, child in enumerate(children):
-        if node.kind == "slot" or (
+        if node.kind == "index" or (
             node.kind == "script" and (place == 1 or node.core.text in (r"\sum", r"\prod"))
         ):
             continue

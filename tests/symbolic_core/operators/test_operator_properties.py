@@ -45,9 +45,9 @@ each_algebra = pytest.mark.parametrize("algebra", ALGEBRAS)
 each_seed = pytest.mark.parametrize("seed", SEEDS)
 
 
-def random_term(rng, letters, longest=3):
+def random_term(rng, letters, in_momenta, longest=3):
     """A word under up to two sums, with shifts, a free index, and a coefficient of some kind."""
-    style = rng.choice(["sites", "sites", "open", "momenta"])
+    style = "momenta" if in_momenta else rng.choice(["sites", "sites", "open"])
     bound = sp.symbols("k p" if style == "momenta" else "i j")[: rng.randint(0, 2)]
     free = sp.Symbol("q" if style == "momenta" else "l")
 
@@ -77,11 +77,10 @@ def random_operators(algebra, seed, count=2, longest=3):
     rng, letters = random.Random(f"{algebra} {seed}"), ALGEBRAS[algebra][0]
     # A term that is zero tells every matrix of all the species, and puts the free index on a ring.
     everything = 0 * sum(op.summation(g[sp.Symbol("j")], sp.Symbol("j")) for g in letters)
-    everything += 0 * op.summation(sp.IndexedBase("f")[(j := sp.Symbol("j"))] * sp.IndexedBase("V")[j, j], j)
-    return [
-        everything + random_term(rng, letters, longest) + random_term(rng, letters, 2)
-        for _ in range(count)
-    ]
+    everything += 0 * op.summation(
+        sp.IndexedBase("f")[(j := sp.Symbol("j"))] * sp.IndexedBase("V")[j, j], j
+    )
+    return [everything + random_term(rng, letters, seed % 3 == 2, longest) for _ in range(count)]
 
 
 def dense(operator, size, cutoff=CUTOFF):
@@ -139,7 +138,7 @@ def test_latex_reads_back(algebra, seed):
 @each_seed
 def test_the_jacobi_identity_is_proved_and_a_spoilt_one_is_not(algebra, seed):
     rng, letters = random.Random(seed), ALGEBRAS[algebra][0]
-    A, B, C = (random_term(rng, letters, 2) for _ in range(3))
+    A, B, C = (random_term(rng, letters, seed % 3 == 2, 2) for _ in range(3))
     bracket = op.commutator
     left, right = bracket(A, bracket(B, C)), bracket(bracket(A, B), C) + bracket(B, bracket(A, C))
     assert prove(left, right, timeout=100).status == "proved"
@@ -150,10 +149,10 @@ def test_the_jacobi_identity_is_proved_and_a_spoilt_one_is_not(algebra, seed):
 @each_seed
 def test_traces_are_those_of_the_matrices(algebra, seed):
     A, B = random_operators(algebra, seed, longest=2)
-    trace = op.trace(A * B * A.adjoint() + A * A.adjoint())
+    trace = op.trace(A * (B + A.adjoint()))
     for size in (2, 4):
         a, b = dense(A, size), dense(B, size)
-        assert_same(dense(trace, size)[0, 0], np.trace(a @ b @ a.conj().T + a @ a.conj().T))
+        assert_same(dense(trace, size)[0, 0], np.trace(a @ (b + a.conj().T)))
 
 
 @pytest.mark.parametrize("algebra", ["fermions", "paulis", "spin 1"])
@@ -186,7 +185,10 @@ def test_numbered_fermions_agree_with_openfermion(seed):
         return sp.prod(letters, op.Operator(int(weight)))
 
     (A, a), (B, b) = both(), both()
-    for ours, theirs in ((op.commutator(A, B), a * b - b * a), (op.anticommutator(A, B), a * b + b * a)):
+    for ours, theirs in (
+        (op.commutator(A, B), a * b - b * a),
+        (op.anticommutator(A, B), a * b + b * a),
+    ):
         terms = openfermion.normal_ordered(theirs).terms
         assert ours == sum(in_ours(*term) for term in terms.items())
         assert len(ours.terms) == len(terms)

@@ -1,0 +1,71 @@
+"""Names that are no operators: parameters, indexed coefficients, functions and vectors."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symbolic_core.latex.names import name_of
+from symbolic_core.latex.reading import Match
+from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
+from symbolic_core.operators.generators import S
+from symbolic_core.operators.indices import AXES, N, is_momentum
+from symbolic_core.operators.notation.names import (
+    ARROWS,
+    POSITIONS,
+    has_accent,
+    is_vector,
+    letter,
+    plain,
+    slot_nodes,
+)
+from symbolic_core.operators.notation.scope import IndexScope
+
+_MARKS_OF_A_NAME = ("x", "y", "z", "0", r"\perp", r"\parallel")
+
+
+def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
+    item = items[0]
+    base, (_, sub, sup) = plain(item).scripts[0], item.scripts
+    marks = [_as_mark(scope, part) for part in sup.items]
+    operation = [part for part, mark in zip(sup.items, marks, strict=True) if mark is None]
+    label = [mark for mark in marks if mark is not None]
+    if (
+        sub == EMPTY
+        and not label
+        and (base.text == "N" or (base.text == "S" and scope.declared.of_kind("spin")))
+    ):
+        return Match(scope.raised(N if base.text == "N" else S, sup))
+    is_a_momentum = is_momentum(sp.Symbol(name_of(base)))
+    has_index = any(scope.is_index(part) or part.text in ARROWS for part in sub.walk())
+    is_indexed = (has_index and not is_a_momentum) or sub.kind in ("list", "sum")
+    slots = scope.slots(slot_nodes(sub)) if is_indexed else []
+    if slots and slots[-1] in AXES:
+        label.append(symbol(slots.pop().name))
+    arguments = scope.arguments(item, items[1]) if items[1:] else []
+
+    def named(label: list[Node]) -> sp.Expr:
+        below = EMPTY if is_indexed else sub
+        if below == EMPTY and not slots and len(label) == 1 and label[0].text in ("x", "y", "z"):
+            below, label = label[0], []  # J^z is J_z
+        name = scope.symbol(script(base, below, row(label)))
+        if arguments:
+            return sp.Function(name.name)(*slots, *arguments)
+        return sp.IndexedBase(name)[tuple(slots)] if slots else name
+
+    is_spatial = is_vector(item) or has_accent(item, r"\hat")
+    if is_spatial and not is_a_momentum and (letter(item) not in POSITIONS or scope.declared.spins):
+        value = sp.ImmutableMatrix([named([*label, symbol(axis)]) for axis in "xyz"])
+    else:
+        value = named(label)
+    if not arguments:
+        return Match(scope.raised(value, row(operation)))
+    return Match(scope.raised(value, row([*operation, *items[1].scripts[2].items])), 2)
+
+
+def _as_mark(scope: IndexScope, part: Node) -> Node | None:
+    """A piece of a superscript as a part of the name, as in J^z, t' or E^{(1)}; else None."""
+    if part in scope.bound:
+        return symbol(scope.bound[part].name) if scope.bound[part] in AXES else None
+    is_numbered = part.text == "( )" and part.children[0].kind == "number"
+    is_mark = part == PRIME or part.text in _MARKS_OF_A_NAME or part.kind == "word"
+    return part if is_mark or is_numbered else None
