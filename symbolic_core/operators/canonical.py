@@ -6,16 +6,24 @@ Different forms do not prove that they differ.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
 from itertools import product
 
 import sympy as sp
 
-from symbolic_core.operators.bitmasks import fermion_product
+from symbolic_core.operators.algebras import Parts
 from symbolic_core.operators.dummies import with_standard_indices
 from symbolic_core.operators.factors import Delta
+from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import Integers
-from symbolic_core.operators.limits import MOST_PRODUCTS, require_few, with_progress
+from symbolic_core.operators.limits import (
+    MOST_NUMBERED_PRODUCTS,
+    MOST_PRODUCTS,
+    require_few,
+    with_progress,
+)
 from symbolic_core.operators.ordering import Ordering, is_odd, is_tabled
+from symbolic_core.operators.packed import PackedWords, is_numbered
 from symbolic_core.operators.relations import Relation, rewritten
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.states import Bra, BraOrKet, Ket, MatrixElement, acting, overlap
@@ -68,13 +76,18 @@ class Canonicaliser:
         totals = ((key, multiplied_out(sp.Add(*parts))) for key, parts in finished.items())
         return {key: total for key, total in totals if not _is_zero(total)}
 
-    def product(self, left: Form, right: Form, sign: int = 0) -> Form:
-        """``left right + sign right left``, of canonical forms whose letters are generators."""
-        is_plain = not (self.relations or any(size.is_Symbol for size in self.setting.sizes))
-        if is_plain and (form := fermion_product(left, right, sign)) is not None:
-            return form
-        require_few(len(left) * len(right))
-        return self.form(_products(left, right, sign))
+    def product(self, left: Form, right: Form, sign: int, letters: set[Generator]) -> Form:
+        """``left right + sign right left``, of canonical forms with these letters."""
+        is_numbered_only = letters and all(map(is_numbered, letters))
+        has_sums = any(bound for bound, _ in (*left, *right))
+        has_ring = any(size.is_Symbol for size in self.setting.sizes)
+        if has_sums or has_ring or self.relations or not is_numbered_only:
+            require_few(len(left) * len(right))
+            return self.form(_products(left, right, sign))
+        require_few(len(left) * len(right), MOST_NUMBERED_PRODUCTS)
+        degree = sum(max((len(word) for _, word in form), default=0) for form in (left, right))
+        on_one_mode = partial(_on_one_mode, self.setting.in_ladders)
+        return PackedWords(letters, degree, self.setting, on_one_mode).product(left, right, sign)
 
     def _in_normal_slots(self, term: Term) -> Term:
         if not self.setting.sizes:
@@ -124,18 +137,17 @@ def _is_zero(coefficient: sp.Expr) -> bool:
     return coefficient.is_Number and not coefficient
 
 
-def _products(left: Form, right: Form, sign: int) -> Iterator[Term]:
-    def described(term: Term) -> tuple[Term, int, set[object] | None]:
-        is_local = all(is_tabled(g) and all(s.is_number for s in g.slots) for g in term.word)
-        modes = {(g.species, g.slots) for g in term.word} if is_local else None
-        return term, sum(map(is_odd, term.word)) % 2, modes
+@lru_cache(maxsize=4096)
+def _on_one_mode(
+    in_ladders: frozenset[str], species: Species, parts: Parts
+) -> list[tuple[sp.Expr, Parts]]:
+    term = Term((), sp.S.One, tuple(map(species, parts)))
+    form = Canonicaliser(Setting(in_ladders=in_ladders)).form([term])
+    return [(value, tuple(letter.part for letter in word)) for (_, word), value in form.items()]
 
-    firsts = [described(term) for term in terms_of(left)]
-    seconds = [described(term.refreshed()) for term in terms_of(right)]
-    for (a, a_is_odd, a_modes), (b, b_is_odd, b_modes) in product(firsts, seconds):
-        are_apart = a_modes is not None and b_modes is not None and a_modes.isdisjoint(b_modes)
-        if are_apart and sign == (1 if a_is_odd and b_is_odd else -1):
-            continue
+
+def _products(left: Form, right: Form, sign: int) -> Iterator[Term]:
+    for a, b in product(terms_of(left), [term.refreshed() for term in terms_of(right)]):
         yield a.times(b)
         if sign:
             yield b.times(a).scaled(sign)

@@ -40,6 +40,7 @@ from symbolic_core.operators.terms import (
     Form,
     Term,
     as_expression,
+    letters_of,
     multiplied_out,
     scalar,
     standard_index,
@@ -47,7 +48,7 @@ from symbolic_core.operators.terms import (
 )
 from symbolic_core.operators.traces import traced
 
-_UNMERGED_TERMS = 40
+_UNMERGED_TERMS = 200
 _WAVES = (sp.cos, sp.sin, sp.cosh, sp.sinh)
 _COMPOUND = (Binder, Trace, MatrixElement, Generator, BraOrKet, sp.Sum)
 _ONE: Form = {((), ()): sp.S.One}
@@ -71,9 +72,9 @@ class Expander:
 
     def product(self, left: Form, right: Form, sign: int = 0) -> Form:
         """``left right + sign right left``."""
-        letters = {letter for _, word in (*left, *right) for letter in word}
+        letters = letters_of(left) | letters_of(right)
         if all(isinstance(letter, Generator) for letter in letters):
-            return self.canonicaliser.product(left, right, sign)
+            return self.canonicaliser.product(left, right, sign, letters)
         a, b = self.expression(left), self.expression(right)
         return self.form(a * b + sign * b * a)
 
@@ -260,9 +261,11 @@ class Expander:
     # Products
 
     def _times(self, left: list[Term], factor: sp.Expr) -> list[Term]:
-        if len(left) > _UNMERGED_TERMS:
-            left = [term.refreshed() for term in terms_of(self.canonicaliser.form(left))]
         right = self.terms(factor)
+        if len(left) * len(right) > _UNMERGED_TERMS and len(left) > 1 and not factor.is_commutative:
+            forms = [self.canonicaliser.form(terms) for terms in (left, right)]
+            if all(isinstance(g, Generator) for form in forms for g in letters_of(form)):
+                return [term.refreshed() for term in terms_of(self.product(forms[0], forms[1]))]
         require_few(len(left) * len(right))
         products: list[Term] = []
         for term in left:

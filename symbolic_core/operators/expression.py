@@ -15,7 +15,7 @@ from symbolic_core.operators.matrices import sparse_matrix
 from symbolic_core.operators.printing import as_latex, as_text
 from symbolic_core.operators.setting import Setting
 from symbolic_core.operators.substitution import NUMBERED, derivative, substituted, unified
-from symbolic_core.operators.terms import Form, as_expression, terms_of
+from symbolic_core.operators.terms import Form, as_expression, letters_of, terms_of
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -71,7 +71,7 @@ class Operator:
     def _names(self) -> dict[str, sp.Basic]:
         """Its symbols. Operators of two origins agree on them before they are combined."""
         form = self.__dict__.get("_form")
-        parts = [self._tree] if form is None else {*form.values(), *(g for _, w in form for g in w)}
+        parts = [self._tree] if form is None else {*form.values(), *letters_of(form)}
         return {s.name: s for part in parts for s in part.atoms(sp.Symbol) if type(s) is sp.Symbol}
 
     @cached_property

@@ -36,6 +36,9 @@ def is_momentum(symbol: sp.Basic) -> bool:
 class Range(sp.Basic):
     """What a bound index runs over."""
 
+    def _sympystr(self, printer: Any) -> str:
+        return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
+
     def limits(self, index: str, printer: Any) -> str:
         """The scripts of a sum over it, in LaTeX."""
         return f"_{{{index} = {printer._print(self.first)}}}^{{{printer._print(self.last)}}}"

@@ -9,8 +9,8 @@ T = TypeVar("T")
 
 MOST_PRODUCTS = 300_000
 """Pairs of terms in one multiplication."""
-MOST_FERMION_PRODUCTS = 30_000_000
-"""The same for fermions on numbered modes, which are much faster."""
+MOST_NUMBERED_PRODUCTS = 10_000_000
+"""The same on numbered modes, where it is much faster."""
 QUIET_SECONDS = 2.0
 
 

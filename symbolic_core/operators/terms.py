@@ -71,6 +71,11 @@ def terms_of(form: Form) -> Iterator[Term]:
     return (Term(bound, coefficient, word) for (bound, word), coefficient in form.items())
 
 
+def letters_of(form: Form) -> set[sp.Expr]:
+    # Letters are mostly shared between words, and telling them by identity spares SymPy's hash.
+    return set({id(letter): letter for _, word in form for letter in word}.values())
+
+
 @cache
 def standard_index(family: str, position: int) -> sp.Dummy:
     """The bound indices of canonical forms. Each level of nesting has its own family."""

@@ -194,17 +194,17 @@ def test_numbered_fermions_agree_with_openfermion(seed):
         assert len(ours.terms) == len(terms)
 
 
+@each_algebra
 @each_seed
-def test_numbered_fermions_keep_their_matrices(seed):
-    rng, letters = random.Random(seed), ladder(op.fermion("c"))
+def test_numbered_modes_keep_their_matrices(algebra, seed):
+    rng, letters = random.Random(seed), ALGEBRAS[algebra][0]
     weights = [1, -2, sp.Rational(1, 3), 0.5, sp.I, sp.Symbol("S")]
+    size = ALGEBRAS[algebra][2][-1]
 
     def word():
-        chosen = (rng.choice(letters)[rng.randint(1, 4)] for _ in range(rng.randint(1, 5)))
+        chosen = (rng.choice(letters)[rng.randint(1, size)] for _ in range(rng.randint(1, 4)))
         return sp.prod(chosen, op.Operator(rng.choice(weights)))
 
-    A, B = (sum(word() for _ in range(count)) for count in (4, 9))
-    a, b = dense(A, 4), dense(B, 4)
-    for sign, bracket in ((-1, op.commutator), (1, op.anticommutator)):
-        assert_same(dense(bracket(A, B), 4), a @ b + sign * b @ a)
-        assert_same(dense(bracket(B, A), 4), b @ a + sign * a @ b)
+    A, B = (0 * sum(g[1] for g in letters) + sum(word() for _ in range(n)) for n in (3, 5))
+    assert_same(dense(op.commutator(A, B), size), dense(A * B - B * A, size))
+    assert_same(dense(op.anticommutator(B, A), size), dense(A * B + B * A, size))
