@@ -6,7 +6,7 @@ import numpy as np
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import actions, evaluator, matsubara, proofs, quadratic
+from benchmarks import actions, evaluator, matsubara, operators, proofs, quadratic
 from benchmarks.races import races
 from benchmarks.timing import best_seconds, traced
 from numeric import bose_hubbard, dirac, ising
@@ -66,6 +66,7 @@ def main() -> None:
     console.print(table, growth())
     evaluator.main()
     matsubara.main()
+    operators.main()
     proofs.main()
     quadratic.main()
     actions.main()

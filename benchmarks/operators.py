@@ -1,4 +1,4 @@
-"""Nested commutators of a Hamiltonian with one operator, beside OpenFermion, SymPy and pymablock."""
+"""Nested commutators with a Hamiltonian, beside OpenFermion, SymPy and pymablock."""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -18,8 +18,6 @@ from sympy.physics.quantum.operatorordering import normal_ordered_form
 from benchmarks.timing import best_seconds
 from symbolic_core import operators
 
-SITES = 12
-
 
 class Peer(NamedTuple):
     """How a library names a mode's annihilator or a Pauli matrix, and how it takes a commutator."""
@@ -33,30 +31,30 @@ class Peer(NamedTuple):
     prepared: Callable[[Any], Any] = lambda operator: operator
 
 
-def hubbard(peer: Peer) -> tuple[Any, Any]:
+def hubbard(peer: Peer, sites: int) -> tuple[Any, Any]:
     c, dagger = peer.letter, peer.adjoint
     terms = []
-    for j in range(SITES):
+    for j in range(sites):
         for spin in (0, 1):
-            here, there = c(2 * j + spin), c(2 * ((j + 1) % SITES) + spin)
+            here, there = c(2 * j + spin), c(2 * ((j + 1) % sites) + spin)
             terms += [-1 * dagger(here) * there, -1 * dagger(there) * here]
         terms.append(4 * dagger(c(2 * j)) * c(2 * j) * dagger(c(2 * j + 1)) * c(2 * j + 1))
     return reduce(lambda a, b: a + b, terms), c(0)
 
 
-def bose_hubbard(peer: Peer) -> tuple[Any, Any]:
+def bose_hubbard(peer: Peer, sites: int) -> tuple[Any, Any]:
     b, dagger = peer.letter, peer.adjoint
     terms = []
-    for j in range(SITES):
-        here, there = b(j), b((j + 1) % SITES)
+    for j in range(sites):
+        here, there = b(j), b((j + 1) % sites)
         terms += [-1 * dagger(here) * there, -1 * dagger(there) * here]
         terms.append(2 * dagger(here) * dagger(here) * here * here)
     return reduce(lambda a, b: a + b, terms), b(0)
 
 
-def heisenberg(peer: Peer) -> tuple[Any, Any]:
+def heisenberg(peer: Peer, sites: int) -> tuple[Any, Any]:
     s = peer.letter
-    bonds = (s(axis, j) * s(axis, (j + 1) % SITES) for j in range(SITES) for axis in "xyz")
+    bonds = (s(axis, j) * s(axis, (j + 1) % sites) for j in range(sites) for axis in "xyz")
     return reduce(lambda a, b: a + b, bonds), s("z", 0)
 
 
@@ -81,11 +79,13 @@ def in_sympy(letter: Callable[..., Any], ordered: Callable[[Any], Any]) -> Peer:
 
 
 def in_pymablock(letter: Callable[..., Any]) -> Peer:
-    return Peer("pymablock", letter, Dagger, lambda A, B: A * B - B * A, None, NumberOrderedForm.from_expr)
+    return Peer(
+        "pymablock", letter, Dagger, lambda A, B: A * B - B * A, None, NumberOrderedForm.from_expr
+    )
 
 
-def races() -> Iterator[tuple[str, Callable[[Peer], Any], Peer, Peer, int]]:
-    """The slower peers get fewer commutators."""
+def races() -> Iterator[tuple[str, Callable[[Peer, int], Any], Peer, Peer, int, int]]:
+    """Each ends with the numbers of sites and commutators, which are less for the slower peers."""
     ladders = partial(normal_ordered_form, independent=True, recursive_limit=100)
     c, b = operators.fermion("c"), operators.boson("b")
     fermions, bosons = ours(c.__getitem__), ours(b.__getitem__)
@@ -103,14 +103,21 @@ def races() -> Iterator[tuple[str, Callable[[Peer], Any], Peer, Peer, int]]:
     def qubit(axis: str, j: int) -> Any:
         return openfermion.QubitOperator(((j, axis.upper()),))
 
-    yield "Hubbard", hubbard, fermions, in_openfermion(lowering(openfermion.FermionOperator)), 7
-    yield "Hubbard", hubbard, fermions, in_sympy(named(FermionOp), ladders), 2
-    yield "Hubbard", hubbard, fermions, in_pymablock(named(FermionOp)), 1
-    yield "Bose-Hubbard", bose_hubbard, bosons, in_openfermion(lowering(openfermion.BosonOperator)), 6
-    yield "Bose-Hubbard", bose_hubbard, bosons, in_sympy(named(BosonOp), ladders), 2
-    yield "Bose-Hubbard", bose_hubbard, bosons, in_pymablock(named(BosonOp)), 1
-    yield "Heisenberg", heisenberg, spins, in_openfermion(qubit, is_ordered=True), 6
-    yield "Heisenberg", heisenberg, spins, in_sympy(sigma, pauli.qsimplify_pauli), 2
+    yield "Hubbard", hubbard, fermions, in_openfermion(lowering(openfermion.FermionOperator)), 12, 7
+    yield "Hubbard", hubbard, fermions, in_sympy(named(FermionOp), ladders), 12, 2
+    yield "Hubbard", hubbard, fermions, in_pymablock(named(FermionOp)), 4, 2
+    yield (
+        "Bose-Hubbard",
+        bose_hubbard,
+        bosons,
+        in_openfermion(lowering(openfermion.BosonOperator)),
+        12,
+        6,
+    )
+    yield "Bose-Hubbard", bose_hubbard, bosons, in_sympy(named(BosonOp), ladders), 12, 2
+    yield "Bose-Hubbard", bose_hubbard, bosons, in_pymablock(named(BosonOp)), 4, 2
+    yield "Heisenberg", heisenberg, spins, in_openfermion(qubit, is_ordered=True), 12, 6
+    yield "Heisenberg", heisenberg, spins, in_sympy(sigma, pauli.qsimplify_pauli), 12, 2
 
 
 def nested(commutator: Callable[[Any, Any], Any], H: Any, A: Any, depth: int) -> Any:
@@ -123,17 +130,19 @@ def nested(commutator: Callable[[Any, Any], Any], H: Any, A: Any, depth: int) ->
 def for_any_size() -> str:
     text = r"-\sum_{j\sigma} (c^\dagger_{j\sigma} c_{j+1,\sigma} + h.c.)"
     H = operators.read(text + r"+ 4 \sum_j n_{j\uparrow} n_{j\downarrow}", fermions="c")
-    work = partial(nested, operators.commutator, H, operators.read(r"c_{l\uparrow}", fermions="c"), 4)
+    work = partial(
+        nested, operators.commutator, H, operators.read(r"c_{l\uparrow}", fermions="c"), 4
+    )
     (seconds,) = best_seconds([work], rounds=2)
     return f"Four nested commutators of the Hubbard ring for every N: {1e3 * seconds:.0f} ms."
 
 
 def main() -> None:
-    columns = "model", "commutators", "terms", "peer", "ours, ms", "peer, ms", "ratio"
-    table = Table(*columns, title=f"Nested commutators on a ring of {SITES} sites")
-    for name, model, own, peer, depth in races():
+    columns = "model", "sites", "commutators", "terms", "peer", "ours, ms", "peer, ms", "ratio"
+    table = Table(*columns, title="Nested commutators on a ring")
+    for name, model, own, peer, sites, depth in races():
         calls = [
-            partial(nested, side.commutator, *map(side.prepared, model(side)), depth)
+            partial(nested, side.commutator, *map(side.prepared, model(side, sites)), depth)
             for side in (own, peer)
         ]
         terms = len(calls[0]().terms)
@@ -141,7 +150,13 @@ def main() -> None:
             raise SystemExit(f"{peer.name} finds another number of terms for {name}.")
         our_time, their_time = best_seconds(calls, rounds=2)
         times = (f"{1e3 * seconds:.1f}" for seconds in (our_time, their_time))
-        table.add_row(name, str(depth), str(terms), peer.name, *times, f"{their_time / our_time:.3g}")
+        table.add_row(
+            name,
+            *map(str, (sites, depth, terms)),
+            peer.name,
+            *times,
+            f"{their_time / our_time:.3g}",
+        )
     Console().print(table, for_any_size())
 
 

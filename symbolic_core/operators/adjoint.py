@@ -5,7 +5,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.factors import carriers, head, is_linear, slots
 from symbolic_core.operators.indices import IndexedProduct, IndexedSum, is_momentum
-from symbolic_core.operators.states import MatrixElement, Trace
+from symbolic_core.operators.states import MatrixElement, OperatorTrace
 
 _NAMED = (sp.Symbol, sp.Indexed, AppliedUndef)
 
@@ -40,7 +40,7 @@ def adjoint(expr: sp.Expr, real: frozenset[str] = frozenset()) -> sp.Expr:
             return sp.adjoint(part)
         if isinstance(part, IndexedSum | IndexedProduct):
             return part.with_body(mirrored(part.body))
-        if isinstance(part, Trace | MatrixElement):
+        if isinstance(part, OperatorTrace | MatrixElement):
             return part.func(*map(mirrored, reversed(part.args)))
         if not part.is_commutative:
             is_function = isinstance(part, sp.Function) and not isinstance(part, sp.adjoint)

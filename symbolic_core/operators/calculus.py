@@ -14,14 +14,14 @@ from symbolic_core.operators.indices import (
     Binder,
     IndexedProduct,
     IndexedSum,
+    IndexRange,
     Momenta,
-    Range,
     Sites,
     is_momentum,
     with_new_indices,
 )
-from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Trace
+from symbolic_core.operators.setting import OperatorSetting
+from symbolic_core.operators.states import OperatorTrace
 from symbolic_core.operators.terms import terms_of
 
 
@@ -32,11 +32,15 @@ def _bound(binder: type[Binder], body: Any, index: sp.Symbol, over: Any) -> Oper
     if over is None:
         over = Momenta() if is_momentum(index) else Sites()
     tree = binder(operator._tree, operator._names.get(index.name, index), over)
-    kept = frozenset() if not isinstance(over, Range) else operator._setting.modes
-    return Operator(tree, _setting=replace(operator._setting, modes=kept) | Setting.of(tree))
+    kept = frozenset() if not isinstance(over, IndexRange) else operator._setting.modes
+    return Operator(
+        tree, _setting=replace(operator._setting, modes=kept) | OperatorSetting.of(tree)
+    )
 
 
-def summation(body: Any, index: sp.Symbol, over: Range | Iterable[Any] | None = None) -> Operator:
+def summation(
+    body: Any, index: sp.Symbol, over: IndexRange | Iterable[Any] | None = None
+) -> Operator:
     """The sum of an operator over an index.
 
     Parameters
@@ -64,7 +68,9 @@ def summation(body: Any, index: sp.Symbol, over: Range | Iterable[Any] | None = 
     return _bound(IndexedSum, body, index, over)
 
 
-def product(body: Any, index: sp.Symbol, over: Range | Iterable[Any] | None = None) -> Operator:
+def product(
+    body: Any, index: sp.Symbol, over: IndexRange | Iterable[Any] | None = None
+) -> Operator:
     """The product of an operator over an index, with the first factor on the left.
 
     Parameters
@@ -228,4 +234,4 @@ def trace(A: Any) -> Operator:
     2**N*N
     """
     operator = Operator(A)
-    return Operator(Trace(operator._tree), _setting=operator._setting).normal_ordered()
+    return Operator(OperatorTrace(operator._tree), _setting=operator._setting).normal_ordered()

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symbolic_core.operators.algebras import Parts
 from symbolic_core.operators.dummies import with_standard_indices
-from symbolic_core.operators.factors import Delta
+from symbolic_core.operators.factors import RingDelta
 from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import Integers
 from symbolic_core.operators.limits import (
@@ -25,7 +25,7 @@ from symbolic_core.operators.limits import (
 from symbolic_core.operators.ordering import Ordering, is_odd, is_tabled
 from symbolic_core.operators.packed import PackedWords, is_numbered
 from symbolic_core.operators.relations import Relation, rewritten
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import Bra, BraOrKet, Ket, MatrixElement, acting, overlap
 from symbolic_core.operators.summation import boundary, known_sizes, summed, without_constants
 from symbolic_core.operators.terms import (
@@ -44,7 +44,7 @@ _Collected = dict[tuple[Bound, Word], list[sp.Expr]]
 class Canonicaliser:
     """Brings terms to their canonical form, in one setting and under some relations."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: OperatorSetting) -> None:
         self.setting, self.ordering = setting, Ordering(setting)
         self.relations: list[Relation] = []
 
@@ -101,7 +101,7 @@ class Canonicaliser:
     def _summed(self, term: Term) -> Iterator[Term]:
         if _is_zero(term.coefficient):
             return
-        if not (term.bound or term.coefficient.has(Delta)):
+        if not (term.bound or term.coefficient.has(RingDelta)):
             yield self._in_normal_slots(term)
             return
         alike: _Collected = defaultdict(list)
@@ -142,7 +142,7 @@ def _on_one_mode(
     in_ladders: frozenset[str], species: Species, parts: Parts
 ) -> list[tuple[sp.Expr, Parts]]:
     term = Term((), sp.S.One, tuple(map(species, parts)))
-    form = Canonicaliser(Setting(in_ladders=in_ladders)).form([term])
+    form = Canonicaliser(OperatorSetting(in_ladders=in_ladders)).form([term])
     return [(value, tuple(letter.part for letter in word)) for (_, word), value in form.items()]
 
 

@@ -21,9 +21,9 @@ from symbolic_core.operators.factors import (
     is_linear,
     slots,
 )
-from symbolic_core.operators.indices import Binder, Integers, Momenta, Range, Sites
+from symbolic_core.operators.indices import Binder, IndexRange, Integers, Momenta, Sites
 from symbolic_core.operators.ordering import is_tabled, slot_key
-from symbolic_core.operators.setting import Setting, reduced_slot
+from symbolic_core.operators.setting import OperatorSetting, reduced_slot
 from symbolic_core.operators.summation import known_sizes, without_constants
 from symbolic_core.operators.terms import (
     Term,
@@ -42,11 +42,11 @@ class _Naming(NamedTuple):
 
     values: dict[sp.Dummy, sp.Expr]
     """Each old index, in terms of the named ones and the others."""
-    named: tuple[tuple[sp.Dummy, Range], ...]
-    unnamed: dict[sp.Dummy, Range]
+    named: tuple[tuple[sp.Dummy, IndexRange], ...]
+    unnamed: dict[sp.Dummy, IndexRange]
 
 
-def with_standard_indices(term: Term, setting: Setting, family: str) -> Iterator[Term]:
+def with_standard_indices(term: Term, setting: OperatorSetting, family: str) -> Iterator[Term]:
     """Terms with the same total, whose indices are the standard ones of a family."""
     term = term.renamed(standard_indices("old", len(term.bound)))
     namer = _Namer(setting, family, known_sizes(term, setting))
@@ -89,7 +89,9 @@ def _by_name(monomial: sp.Expr) -> list[list[sp.Expr]]:
 
 
 class _Namer:
-    def __init__(self, setting: Setting, family: str, known: dict[sp.Expr, sp.Expr]) -> None:
+    def __init__(
+        self, setting: OperatorSetting, family: str, known: dict[sp.Expr, sp.Expr]
+    ) -> None:
         self.setting, self.family, self.known = setting, family, known
 
     def least(self, namings: list[_Naming], groups: Iterable[list[sp.Expr]]) -> list[_Naming]:
@@ -132,7 +134,7 @@ class _Namer:
         return naming
 
     def _with(
-        self, naming: _Naming, index: sp.Dummy, over: Range, sign: int, shift: sp.Expr | int
+        self, naming: _Naming, index: sp.Dummy, over: IndexRange, sign: int, shift: sp.Expr | int
     ) -> _Naming:
         """The next standard index becomes ``sign * index + shift``."""
         name = standard_index(self.family, len(naming.named))
@@ -160,8 +162,8 @@ class _Namer:
 
 
 def _moved(
-    over: Range, index: sp.Dummy, sign: int, shift: sp.Expr, naming: _Naming
-) -> Range | None:
+    over: IndexRange, index: sp.Dummy, sign: int, shift: sp.Expr, naming: _Naming
+) -> IndexRange | None:
     """The range of ``sign * index + shift``, or None if that cannot serve as an index."""
     if sign == 1 and shift == 0:
         return over
@@ -179,7 +181,7 @@ def _moved(
     return Integers(*(sign * end + shift for end in over.args[::sign]))
 
 
-def _range_key(over: Range, naming: _Naming) -> tuple[Any, ...]:
+def _range_key(over: IndexRange, naming: _Naming) -> tuple[Any, ...]:
     over = over.xreplace(dict.fromkeys(naming.values, _UNNAMED))
     return (without_constants(over) if isinstance(over, Integers) else over).sort_key()
 

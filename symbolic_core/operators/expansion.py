@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.adjoint import without_stars
 from symbolic_core.operators.canonical import Canonicaliser
-from symbolic_core.operators.factors import Angle, Delta
+from symbolic_core.operators.factors import Angle, RingDelta
 from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import (
     Binder,
@@ -28,8 +28,14 @@ from symbolic_core.operators.indices import (
 from symbolic_core.operators.krylov import Closure, closure
 from symbolic_core.operators.limits import require_few
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, words
-from symbolic_core.operators.setting import Setting, with_ring_deltas
-from symbolic_core.operators.states import BraOrKet, Coherent, Ket, MatrixElement, Trace
+from symbolic_core.operators.setting import OperatorSetting, with_ring_deltas
+from symbolic_core.operators.states import (
+    BraOrKet,
+    Ket,
+    MatrixElement,
+    OperatorTrace,
+    displaced,
+)
 from symbolic_core.operators.summation import (
     boundary,
     periodic,
@@ -50,14 +56,14 @@ from symbolic_core.operators.traces import traced
 
 _UNMERGED_TERMS = 200
 _WAVES = (sp.cos, sp.sin, sp.cosh, sp.sinh)
-_COMPOUND = (Binder, Trace, MatrixElement, Generator, BraOrKet, sp.Sum)
+_COMPOUND = (Binder, OperatorTrace, MatrixElement, Generator, BraOrKet, sp.Sum)
 _ONE: Form = {((), ()): sp.S.One}
 
 
 class Expander:
     """Turns expressions into terms and canonical forms, in one setting."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: OperatorSetting) -> None:
         self.setting, self.canonicaliser = setting, Canonicaliser(setting)
         self._closures: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         if setting.relations:
@@ -98,7 +104,7 @@ class Expander:
             return list(self._sum(expr))
         if isinstance(expr, IndexedProduct):
             return self._product_over(expr)
-        if isinstance(expr, Trace):
+        if isinstance(expr, OperatorTrace):
             inside = terms_of(self.form(expr.args[0]))
             return [traced(term.refreshed(), self.setting) for term in inside]
         if isinstance(expr, BraOrKet):
@@ -121,7 +127,7 @@ class Expander:
         size = 0 if isinstance(over, Integers) else over.size
         deltas = (delta for delta in total.atoms(sp.KroneckerDelta) if delta.has(total.index))
         total = total.xreplace(
-            {delta: Delta(delta.args[0] - delta.args[1], size) for delta in deltas}
+            {delta: RingDelta(delta.args[0] - delta.args[1], size) for delta in deltas}
         )
         if not isinstance(total, IndexedSum):
             yield from self.terms(total)
@@ -341,26 +347,10 @@ class Expander:
         if image.keys() <= {((), (ket,))}:
             return function(sp.Add(*image.values())) * ket
         form = self.form(argument)
-        letters = [word[0] for bound, word in form if len(word) == 1 and not bound]
-        modes = {g.with_part("-") for g in letters if is_tabled(g) and g.species.kind == "boson"}
-        if not (
-            isinstance(function.expr, sp.exp) and len(letters) == len(form) and len(modes) == 1
-        ):
+        is_linear = all(len(word) == 1 and not bound for bound, word in form)
+        if not (isinstance(function.expr, sp.exp) and is_linear):
             return None
-        (a,) = modes
-        own = [factor for factor in ket.args if factor.args[0] == a]
-        if a.slots or ket.is_abstract or not all(isinstance(f, Coherent) for f in own):
-            return None
-        if {g.with_part("-") for g in letters} != modes:
-            return None
-        # An exponential of a and its adjoint displaces a coherent state.
-        z = sum(factor.value for factor in own) + sp.S.Zero
-        up, down = (form.get(((), (g,)), 0) for g in (a.adjoint(), a))
-        norm = (z + up) * (z + up).conjugate() - z * z.conjugate()
-        others = [factor for factor in ket.args if factor not in own]
-        return sp.exp(sp.expand(down * z + (up * down + norm) / 2)) * Ket(
-            *others, Coherent(a, z + up)
-        )
+        return displaced(ket, {word[0]: weight for (_, word), weight in form.items()})
 
 
 def _whole(expr: sp.Expr) -> list[Term]:

@@ -13,7 +13,7 @@ from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Label, as_value
 from symbolic_core.operators.matrices import sparse_matrix
 from symbolic_core.operators.printing import as_latex, as_text
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.substitution import NUMBERED, derivative, substituted, unified
 from symbolic_core.operators.terms import Form, as_expression, letters_of, terms_of
 
@@ -52,12 +52,12 @@ class Operator:
     __iter__ = None
     _is_ordered = False
 
-    def __init__(self, expression: Any, *, _setting: Setting | None = None) -> None:
+    def __init__(self, expression: Any, *, _setting: OperatorSetting | None = None) -> None:
         if isinstance(expression, Operator):
             self.__dict__.update(expression.__dict__)
         else:
             self._tree = as_value(expression)
-            self._setting = Setting.of(self._tree) if _setting is None else _setting
+            self._setting = OperatorSetting.of(self._tree) if _setting is None else _setting
 
     @cached_property
     def _tree(self) -> sp.Expr:
@@ -164,7 +164,7 @@ class Operator:
         pairs = [*(given.items() if isinstance(given, Mapping) else given), *named.items()]
         setting = self._setting
         for _, new in pairs:
-            setting |= new._setting if isinstance(new, Operator) else Setting()
+            setting |= new._setting if isinstance(new, Operator) else OperatorSetting()
         plain = [
             tuple(part._tree if isinstance(part, Operator) else part for part in pair)
             for pair in pairs
@@ -232,7 +232,9 @@ class Operator:
         added = indices if isinstance(indices, tuple) else (indices,)
         generators = self._tree.atoms(Generator)
         tree = self._tree.xreplace({g: g.species(g.part, *g.slots, *added) for g in generators})
-        return Operator(tree, _setting=replace(self._setting, modes=frozenset()) | Setting.of(tree))
+        return Operator(
+            tree, _setting=replace(self._setting, modes=frozenset()) | OperatorSetting.of(tree)
+        )
 
     def _combined(self, other: Any, combine: Any) -> Any:
         try:
@@ -307,14 +309,14 @@ class Operator:
         return as_text(self.expression)
 
 
-def from_form(form: Form, setting: Setting) -> Operator:
+def from_form(form: Form, setting: OperatorSetting) -> Operator:
     """An operator whose expression is only built when it is needed."""
     operator = Operator.__new__(Operator)
     operator._form, operator._setting, operator._is_ordered = form, setting, True
     return operator
 
 
-def in_one_setting(first: Any, second: Any) -> tuple[Operator, Operator, Setting]:
+def in_one_setting(first: Any, second: Any) -> tuple[Operator, Operator, OperatorSetting]:
     """Two operands as operators that agree on their symbols, and their joint setting."""
     left, right = (x if isinstance(x, Operator) else Operator(x) for x in (first, second))
     setting = left._setting | right._setting
@@ -331,7 +333,7 @@ def _disagree(names: dict[str, sp.Basic], others: dict[str, sp.Basic]) -> bool:
     )
 
 
-def form_in(operator: Operator, setting: Setting) -> Form:
+def form_in(operator: Operator, setting: OperatorSetting) -> Form:
     """The canonical form of an operator, as a part of something larger."""
     if operator._setting.orders_like(setting):
         return operator._form

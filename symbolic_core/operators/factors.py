@@ -23,8 +23,8 @@ class SlotFunction(sp.Function):
     size = property(lambda self: self.args[-1])
 
 
-class Delta(SlotFunction):
-    """``Delta(x, size)`` is 1 if x vanishes modulo the size, else 0. The size 0 means no ring."""
+class RingDelta(SlotFunction):
+    """``RingDelta(x, size)`` is 1 if x vanishes modulo the size, else 0. Size 0 is no ring."""
 
     @classmethod
     def eval(cls, form: sp.Expr, size: sp.Expr) -> sp.Expr | None:
@@ -48,7 +48,7 @@ class Delta(SlotFunction):
 
 
 def with_kronecker_deltas(expr: sp.Expr) -> sp.Expr:
-    return expr.xreplace({delta: delta.as_kronecker() for delta in expr.atoms(Delta)})
+    return expr.xreplace({delta: delta.as_kronecker() for delta in expr.atoms(RingDelta)})
 
 
 class Precedence(SlotFunction):
@@ -65,13 +65,13 @@ class Precedence(SlotFunction):
     def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:
         if not (exponent.is_Integer and exponent > 1):
             return None
-        return self if exponent.is_odd else 1 - Delta(self.args[0] - self.args[1], self.size)
+        return self if exponent.is_odd else 1 - RingDelta(self.args[0] - self.args[1], self.size)
 
 
 def kronecker_delta(i: sp.Expr, j: sp.Expr) -> sp.Expr:
     """SymPy's delta, but decided for two labels, and left open where a ring may decide it."""
     if not (i - j).free_symbols - (i - j).atoms(Label) and not (i + j).has(sp.Dummy):
-        return Delta(i - j, 0)
+        return RingDelta(i - j, 0)
     return sp.KroneckerDelta(*sp.ordered([i, j]), evaluate=False)
 
 

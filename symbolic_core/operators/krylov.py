@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symbolic_core.operators.factors import Delta
+from symbolic_core.operators.factors import RingDelta
 from symbolic_core.operators.terms import Form, monomials
 
 MOST_POWERS = 7
@@ -74,7 +74,7 @@ def _combination(forms: list[Form], target: Form) -> list[sp.Expr] | None:
         for (bound, word), coefficient in form.items():
             indices = [index for index, _ in bound]
             for monomial in monomials(coefficient):
-                weight, rest = monomial.as_independent(*indices, Delta, as_Add=False)
+                weight, rest = monomial.as_independent(*indices, RingDelta, as_Add=False)
                 rows[bound, word, rest][column] += weight
     if any(not any(row[:-1]) for row in rows.values()):
         return None

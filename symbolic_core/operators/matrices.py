@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symbolic_core.operators.factors import Delta, map_slots
+from symbolic_core.operators.basis import Mode, NoModelError, added, basis_vectors
+from symbolic_core.operators.factors import RingDelta, map_slots
 from symbolic_core.operators.generators import Generator, Species
-from symbolic_core.operators.hilbert import HilbertSpace, Mode, NoModelError, added, basis_vectors
+from symbolic_core.operators.hilbert import HilbertSpace
 from symbolic_core.operators.indices import DOWN, UP, Binder, Label, N, values_of
 from symbolic_core.operators.ordering import slot_key
-from symbolic_core.operators.setting import ANY_SITE, Setting, with_ring_deltas
+from symbolic_core.operators.setting import ANY_SITE, OperatorSetting, with_ring_deltas
 from symbolic_core.operators.states import BraOrKet, Coherent
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 LARGEST_DIMENSION = 2**22
 
 
-def written_out(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]) -> sp.Expr:
+def written_out(
+    expr: sp.Expr, setting: OperatorSetting, values: dict[sp.Basic, sp.Expr]
+) -> sp.Expr:
     """With values for the sizes and free indices, each sum written out and each slot a number."""
     expr = with_ring_deltas(expr, setting).xreplace(values)
     setting = setting.mapped(lambda part: part.xreplace(values))
@@ -35,9 +38,9 @@ def written_out(expr: sp.Expr, setting: Setting, values: dict[sp.Basic, sp.Expr]
         number = slot - turns * sp.pi + turns * size / 2
         if not (2 * number).is_Integer:
             raise NoModelError(f"{slot} is no site or momentum of a ring of {size} sites.")
-        return (number if isinstance(carrier, Delta) else sp.floor(number)) % size
+        return (number if isinstance(carrier, RingDelta) else sp.floor(number)) % size
 
-    return map_slots(_opened(expr), label).replace(Delta, lambda form, _: Delta(form, 0))
+    return map_slots(_opened(expr), label).replace(RingDelta, lambda form, _: RingDelta(form, 0))
 
 
 def _opened(expr: sp.Basic) -> sp.Basic:
@@ -79,7 +82,7 @@ def in_order(modes: Iterable[Mode], last_site: int | None = None) -> list[Mode]:
     return sorted(set(modes), key=key)
 
 
-def _lattice_modes(species: Species, setting: Setting, sites: int | None) -> Iterable[Mode]:
+def _lattice_modes(species: Species, setting: OperatorSetting, sites: int | None) -> Iterable[Mode]:
     """All modes of a species, also those that the expression leaves alone."""
     patterns = [mode.slots for mode in setting.modes if mode.species == species]
     if not patterns and not species.is_free:
@@ -114,7 +117,7 @@ def _on_the_lattice(expr: sp.Expr, modes: list[Mode], sites: int) -> sp.Expr:
 
 
 def sparse_matrix(
-    expr: sp.Expr, setting: Setting, sites: int | None, cutoff: int | None
+    expr: sp.Expr, setting: OperatorSetting, sites: int | None, cutoff: int | None
 ) -> "sparse.csr_array":
     from scipy import sparse
 
@@ -141,7 +144,7 @@ def sparse_matrix(
     return sparse.csr_array((entries, (row[kept], column[kept])), shape=shape)
 
 
-def _site_count(expr: sp.Expr, setting: Setting, sites: int | None) -> int | None:
+def _site_count(expr: sp.Expr, setting: OperatorSetting, sites: int | None) -> int | None:
     fixed = {int(size) for size in setting.sizes if size.is_Integer}
     if len(fixed | {sites} - {None}) > 1:
         raise ValueError(f"The lattice has {min(fixed)} sites, not {sites}.")

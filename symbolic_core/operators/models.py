@@ -16,18 +16,21 @@ from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.adjoint import name_of
-from symbolic_core.operators.generators import Generator, Species
-from symbolic_core.operators.hilbert import (
-    HilbertSpace,
+from symbolic_core.operators.basis import (
+    FREE_MODE,
+    Mode,
     NoModelError,
     Vectors,
     added,
     basis_vectors,
 )
+from symbolic_core.operators.draws import parameter_values, sizes
+from symbolic_core.operators.generators import Generator
+from symbolic_core.operators.hilbert import HilbertSpace
 from symbolic_core.operators.indices import Label
 from symbolic_core.operators.matrices import in_order, with_fields_by_site, written_out
-from symbolic_core.operators.roles import Roles
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.roles import Roles, Values
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import Bra, BraOrKet, Ket
 
 DIGITS = 7
@@ -35,45 +38,37 @@ DIGITS = 7
 _MOST_COLUMNS = 48
 _CHOICES_OF_INDICES = 24
 
-Values = dict[sp.Basic, sp.Expr]
 
-
-class Comparison(NamedTuple):
+class ModelResult(NamedTuple):
     """One model, and the matrix element in which the sides differ most, if they do."""
 
     values: Values
     elements: tuple[complex, complex] | None = None
-    between: tuple[str, str] = ("", "")
+    between: tuple[str, ...] = ()
+    """The occupations of the two basis states."""
 
 
-def comparisons(
-    sides: tuple[sp.Expr, sp.Expr], setting: Setting, roles: Roles, seed: int
-) -> Iterator[Comparison]:
+def comparisons(roles: Roles, longest_word: int, seed: int) -> Iterator[ModelResult]:
     """The sides in models of growing size. A model in which one has no value is left out."""
     generator = random.Random(seed)
-    for sizes in roles.sizes():
-        domains = roles.index_domains(sizes)
+    for counts in sizes(roles, longest_word):
+        domains = roles.index_domains(counts)
         choices = list(islice(product(*domains.values()), 5000))
         if len(choices) > _CHOICES_OF_INDICES:
             choices = [*choices[:4], *generator.sample(choices, _CHOICES_OF_INDICES - 4)]
         for choice in choices * (2 if len(choices) == 1 else 1):
-            values = sizes | dict(zip(domains, choice, strict=True))
+            values = counts | dict(zip(domains, choice, strict=True))
             with suppress(NoModelError, ZeroDivisionError):
-                if found := _compared(sides, setting, roles, values, generator):
+                if found := _compared(roles, values, generator):
                     yield found
 
 
-def _compared(
-    sides: tuple[sp.Expr, sp.Expr],
-    setting: Setting,
-    roles: Roles,
-    values: Values,
-    generator: random.Random,
-) -> Comparison | None:
-    both = written_out(sp.Tuple(*sides), setting, values)
+def _compared(roles: Roles, values: Values, generator: random.Random) -> ModelResult | None:
+    setting = roles.setting
+    both = written_out(roles.sides, setting, values)
     modes = _modes(both, setting, values)
     both = with_fields_by_site(both, modes)
-    drawn = roles.parameter_values(_parameters(both), values, generator)
+    drawn = parameter_values(roles, _parameters(both), values, generator)
     if drawn is None:
         return None
     both = both.xreplace(drawn)
@@ -84,7 +79,7 @@ def _compared(
 
     def unspecified(thing: sp.Expr, shape: tuple[int, ...]) -> NDArray[np.complex128]:
         normal = np.random.default_rng([salt, zlib.crc32(str(thing).encode())]).normal
-        return (normal(size=shape) + 1j * normal(size=shape)) / 2
+        return np.asarray(normal(size=shape) + 1j * normal(size=shape), complex) / 2
 
     space = HilbertSpace([(s.xreplace(drawn), slots) for s, slots in modes], levels, unspecified)
     count = min(space.shape(side)[1] for side in both)
@@ -100,19 +95,15 @@ def _compared(
     scale = max(part.largest for side in parts for part in side)
     # Terms may cancel inside a product, so that nothing of their size is seen here.
     if not gap.largest > 10.0**-DIGITS * max(scale, 1e-3):
-        return Comparison(values | drawn)
+        return ModelResult(values | drawn)
     place = np.flatnonzero(np.abs(gap.amplitude) > gap.largest / 1000)[0]
     column, key = gap.column[place], gap.key[place]
-    states = (
-        ("", "") if not space.levels else (_named(space, key), _named(space, start.key[column]))
-    )
+    states = () if not space.levels else (_named(space, key), _named(space, start.key[column]))
     elements = _element(left, column, key), _element(right, column, key)
-    return Comparison(values | drawn, elements, states)
+    return ModelResult(values | drawn, elements, states)
 
 
-def _modes(
-    both: sp.Tuple, setting: Setting, values: Values
-) -> list[tuple[Species, tuple[sp.Expr, ...]]]:
+def _modes(both: sp.Tuple, setting: OperatorSetting, values: Values) -> list[Mode]:
     modes = [(g.species, g.slots) for g in both.atoms(Generator)]
     fields = {f.mode for s in both.atoms(BraOrKet) for f in s.args if getattr(f, "is_field", False)}
     modes = [mode for mode in modes if mode[0]("-", *mode[1]) not in fields]
@@ -122,7 +113,7 @@ def _modes(
         on_ring = [(s, slots) for s, slots in modes if slots and setting.ring_size(s("-"), 0) != 0]
         modes += [(s, (sp.Integer(j), *slots[1:])) for s, slots in on_ring for j in range(size)]
     if any(state.is_abstract for state in both.atoms(Bra, Ket)) and not modes:
-        modes.append((Species("free", ""), ()))
+        modes.append(FREE_MODE)
     return in_order(modes)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.operators.algebras import Parts, Polynomial, algebra
-from symbolic_core.operators.factors import Delta
+from symbolic_core.operators.factors import RingDelta
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import BraOrKet
 from symbolic_core.operators.terms import Term, Word
 
@@ -60,7 +60,7 @@ def rank(letter: sp.Expr) -> tuple[Any, ...]:
     return -1 if species.kind == "grassmann" else 1, mode[:2], order.index(part), mode[2]
 
 
-def same_mode(first: Generator, second: Generator, setting: Setting) -> sp.Expr:
+def same_mode(first: Generator, second: Generator, setting: OperatorSetting) -> sp.Expr:
     """The product of deltas that is 1 if two generators of a species act on one mode."""
     if len(first.slots) != len(second.slots):
         return sp.S.Zero
@@ -70,14 +70,14 @@ def same_mode(first: Generator, second: Generator, setting: Setting) -> sp.Expr:
             size = setting.ring_size(first, position)
             if a.is_Integer and b.is_Integer and size.is_Integer:
                 return sp.S.Zero
-            product *= Delta(a - b, size)
+            product *= RingDelta(a - b, size)
     return product
 
 
 class Ordering:
     """Reorders words in one setting. Each step returns what it leaves behind as further terms."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: OperatorSetting) -> None:
         self.setting = setting
         self._brackets: dict[tuple[Generator, Generator], list[tuple[sp.Expr, Word]]] = {}
 

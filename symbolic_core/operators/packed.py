@@ -16,8 +16,10 @@ from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import Label
 from symbolic_core.operators.limits import with_progress
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.terms import Form, Word, monomials
+
+_ONE = sp.S.One
 
 Number = int | float
 Packed = dict[sp.Expr, dict[int, Number]]
@@ -38,10 +40,10 @@ class PackedWords:
     """The words of up to ``degree`` letters on the modes of some letters."""
 
     def __init__(
-        self, letters: set[Generator], degree: int, setting: Setting, on_one_mode: OnOneMode
+        self, letters: set[Generator], degree: int, setting: OperatorSetting, on_one_mode: OnOneMode
     ) -> None:
         modes = {letter.with_part("-") for letter in letters}
-        every = (m.with_part(part) for m in modes for part in setting.algebra(m.species).order)
+        every = {m.with_part(part): m for m in modes for part in setting.algebra(m.species).order}
         self._on_one_mode = on_one_mode
         self._units: dict[Generator, int] = {}
         self._fields: list[tuple[Generator, int, int]] = []
@@ -51,13 +53,15 @@ class PackedWords:
             width = 1 if is_odd(letter) else degree.bit_length()
             self._units[letter] = 1 << offset
             self._fields += [(letter, offset, ((1 << width) - 1) << offset)] * width
-            masks[letter.with_part("-")] |= self._fields[-1][2]
+            masks[every[letter]] |= self._fields[-1][2]
             offset += width
-        self._mode_masks = [masks[letter.with_part("-")] for letter, _, _ in self._fields]
+        self._mode_masks = [masks[every[letter]] for letter, _, _ in self._fields]
         self._odd = sum(unit for letter, unit in self._units.items() if is_odd(letter))
-        self._word, self._crossings, self._times = map(
-            cache, (self._read, self._crossed, self._multiplied)
-        )
+        self._units_by_part: dict[int, dict[str, int]] = defaultdict(dict)
+        for letter, unit in self._units.items():
+            self._units_by_part[self._mode_masks[unit.bit_length() - 1]][letter.part] = unit
+        self._word, self._crossings = cache(self._read), cache(self._crossed)
+        self._times, self._on_mode = cache(self._multiplied), cache(self._multiplied_on_mode)
 
     def product(self, left: Form, right: Form, sign: int) -> Form:
         """``left right + sign right left``."""
@@ -72,12 +76,13 @@ class PackedWords:
         terms = [(s, word, number) for s, words in short.items() for word, number in words.items()]
         for symbolic, own, number in with_progress(terms, "Multiplying"):
             mask = self._modes_of(own)
-            for (other, parity), words in groups.items():
+            for (other, parity), group in groups.items():
+                both = _product(symbolic, other)
                 actions: dict[int, list[tuple[dict[int, Number], int, int, Number]]] = {}
-                for word, second in words:
+                for word, second in group:
                     if (action := actions.get(local := word & mask)) is None:
                         action = actions[local] = [
-                            (totals[_product(symbolic, other, factor)], new, crossed, number * x)
+                            (totals[_product(both, factor)], new, crossed, number * x)
                             for factor, new, crossed, x in self._action(own, local, parity, weights)
                         ]
                     for total, new, crossed, first in action:
@@ -121,11 +126,12 @@ class PackedWords:
             for g, rest, y in self._times(left ^ a, right ^ b)
         ]
 
-    def _on_mode(self, left: int, right: int) -> list[tuple[sp.Expr, int, Number]]:
+    def _multiplied_on_mode(self, left: int, right: int) -> list[tuple[sp.Expr, int, Number]]:
         letters = self._word(left) + self._word(right)
         terms = self._on_one_mode(letters[0].species, tuple(letter.part for letter in letters))
+        units = self._units_by_part[self._mode_masks[left.bit_length() - 1]]
         return [
-            (factor, sum(self._units[letters[0].with_part(part)] for part in parts), number)
+            (factor, sum(units[part] for part in parts), number)
             for coefficient, parts in terms
             for factor, number in _split(coefficient)
         ]
@@ -182,8 +188,12 @@ class PackedWords:
 
 
 @lru_cache(maxsize=4096)
-def _product(*factors: sp.Expr) -> sp.Expr:
-    return sp.Mul(*factors)
+def _cached_product(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+    return first * second
+
+
+def _product(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+    return second if first is _ONE else first if second is _ONE else _cached_product(first, second)
 
 
 @lru_cache(maxsize=4096)

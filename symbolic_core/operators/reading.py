@@ -19,7 +19,7 @@ from symbolic_core.operators.notation.declarations import (
 )
 from symbolic_core.operators.notation.names import letter, levi_civita_indices
 from symbolic_core.operators.notation.reader import OperatorReader
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.substitution import unified
 
 Names = str | Iterable[str]
@@ -89,7 +89,7 @@ def read(
     ]
     real = frozenset(reader.names - declared.conjugated)
     relations += [adjoint(relation, real) for relation in relations]
-    setting = Setting.of(value) | Setting(
+    setting = OperatorSetting.of(value) | OperatorSetting(
         species=frozenset(declared.species.values()),
         relations=frozenset(relations) - {sp.S.Zero},
         presumed_real=frozenset(reader.names),
@@ -102,7 +102,7 @@ def read(
         for left, right in declared.definitions.get(name, ())
         if left.kind == "symbol"
     }
-    operator = Operator(value, _setting=setting | Setting.of(value))
+    operator = Operator(value, _setting=setting | OperatorSetting.of(value))
     return operator.subs(sizes) if sizes else operator
 
 

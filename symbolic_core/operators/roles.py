@@ -1,9 +1,7 @@
 """What the free symbols of a claim are: sizes, lengths of spins, indices or parameters."""
 
-import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -22,34 +20,30 @@ from symbolic_core.operators.indices import (
     N,
     is_momentum,
 )
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import BraOrKet, Occupation, SpinProjection
 from symbolic_core.operators.summation import without_constants
 from symbolic_core.operators.terms import monomials
 
 Values = dict[sp.Basic, sp.Expr]
 
-_SPIN_LENGTHS = (sp.S.Half, sp.S.One, sp.Rational(3, 2), sp.Integer(2))
-_SIZES_TRIED = 4
-_DRAWS = 50
-
 
 class Roles:
-    """The roles of the free symbols of ``claim``, within what the user has allowed them."""
+    """The roles of the free symbols of two sides, within what the user has allowed them."""
 
     def __init__(
         self,
-        claim: sp.Tuple,
-        setting: Setting,
+        sides: sp.Tuple,
+        setting: OperatorSetting,
         domain: Mapping[sp.Symbol, sp.Interval | Sequence[sp.Expr]],
         conditions: Sequence[sp.Basic],
     ) -> None:
-        self.claim, self.setting, self.domain, self.conditions = claim, setting, domain, conditions
-        self.binders = claim.atoms(Binder)
-        self.symbols = {s for s in claim.atoms(sp.Symbol) if type(s) is sp.Symbol}
+        self.sides, self.setting, self.domain, self.conditions = sides, setting, domain, conditions
+        self.binders = sides.atoms(Binder)
+        self.symbols = {s for s in sides.atoms(sp.Symbol) if type(s) is sp.Symbol}
         self.lengths = {
             s
-            for g in claim.atoms(Generator)
+            for g in sides.atoms(Generator)
             if g.species.kind == "spin"
             for s in g.species.free_symbols
         }
@@ -61,7 +55,7 @@ class Roles:
             if isinstance(b.over, Momenta)
             for s in b.over.twist.free_symbols
         }
-        in_slots = free_indices(claim) & self.symbols
+        in_slots = free_indices(sides) & self.symbols
         # The argument of an unspecified function may be any parameter.
         self.indices = {
             s for s in in_slots if s not in setting.sizes and self._is_in_a_subscript(s)
@@ -70,7 +64,7 @@ class Roles:
         self.indices -= self.counts
 
     def _is_in_a_subscript(self, symbol: sp.Symbol) -> bool:
-        parts = (part for part in carriers(self.claim) if any(s.has(symbol) for s in slots(part)))
+        parts = (part for part in carriers(self.sides) if any(s.has(symbol) for s in slots(part)))
         return any(
             not isinstance(p, AppliedUndef) or (self.setting.sizes and is_momentum(symbol))
             for p in parts
@@ -80,7 +74,7 @@ class Roles:
     def labels(self) -> dict[sp.Symbol, Sequence[sp.Expr]]:
         """The free indices that take one of a few labels: up or down, or an axis."""
         places: dict[object, set[sp.Basic]] = {}
-        for part in carriers(self.claim):
+        for part in carriers(self.sides):
             for position, slot in enumerate(slots(part)):
                 place = part if isinstance(part, sp.KroneckerDelta) else (head(part), position)
                 places.setdefault(place, set()).update(slot.free_symbols)
@@ -109,7 +103,7 @@ class Roles:
     @cached_property
     def smallest_size(self) -> int:
         """The ring must hold the numbered sites apart."""
-        generators = self.claim.atoms(Generator)
+        generators = self.sides.atoms(Generator)
         numbers = [int(g.slots[0]) for g in generators if g.slots and g.slots[0].is_Integer]
         return max(2, max(numbers, default=0) - min(numbers, default=0) + 1)
 
@@ -122,33 +116,6 @@ class Roles:
             return all(c.xreplace(values) is not sp.false for c in self.conditions)
         except TypeError:  # an inequality between complex numbers
             return False
-
-    def sizes(self) -> Iterator[Values]:
-        """Values for the sizes and the lengths of spins, the smallest first."""
-        generators = self.claim.atoms(Generator)
-        shifts = [abs(s.as_coeff_Add()[0]) for g in generators for s in g.slots if not s.is_number]
-        reach = int(max(shifts, default=0))
-        counts = [
-            n
-            for n in range(self.smallest_size, 40)
-            if all(self.admits({c: sp.Integer(n)}) for c in self.counts)
-        ]
-        counts = [*counts[:_SIZES_TRIED], *(n for n in counts[_SIZES_TRIED:] if n == 2 * reach + 1)]
-        lengths = [s for s in _SPIN_LENGTHS if all(self.admits({x: s}) for x in self.lengths)]
-        has_two_kinds = len(self.counts) > 1 and self.setting.sizes
-        for n, length in sorted(
-            product(
-                counts if self.counts else counts[:1], lengths if self.lengths else lengths[:1]
-            ),
-            key=lambda pair: pair[0] + 2 * pair[1],
-        ):
-            values: Values = dict.fromkeys(self.lengths, length)
-            for place, symbol in enumerate(sp.ordered(self.counts)):
-                # Beside a ring, other ranges stay short of it, so that they do not wrap.
-                is_ring = symbol in self.setting.sizes
-                extra = (reach + 1 if is_ring else 0) if has_two_kinds else place % 2
-                values[symbol] = sp.Integer(n + extra)
-            yield values
 
     def index_domains(self, sizes: Values) -> dict[sp.Symbol, Sequence[sp.Expr]]:
         size = self.setting.size.xreplace(sizes)
@@ -170,7 +137,7 @@ class Roles:
             domains[symbol] = momenta if is_angle else sites
             if size == 0 and self.span is None and symbol.is_positive is None:
                 domains[symbol] = [*map(sp.Integer, (1, 2, 0, -1))]
-        for factor in (f for state in self.claim.atoms(BraOrKet) for f in state.args):
+        for factor in (f for state in self.sides.atoms(BraOrKet) for f in state.args):
             if isinstance(factor, Occupation):
                 domains |= dict.fromkeys(factor.value.free_symbols, sp.Tuple(0, 1, 2, 3).args)
             elif isinstance(factor, SpinProjection):
@@ -185,7 +152,7 @@ class Roles:
         """The symbols that multiply a lattice index in a phase: True for momenta, else sites."""
         rings = {b.index: b.over for b in self.binders if not isinstance(b.over, Integers)}
         found: dict[sp.Symbol, bool] = {}
-        for wave in self.claim.atoms(sp.exp, sp.cos, sp.sin) if rings else ():
+        for wave in self.sides.atoms(sp.exp, sp.cos, sp.sin) if rings else ():
             phase = wave.args[0] / sp.I if isinstance(wave, sp.exp) else wave.args[0]
             for term in monomials(phase) if phase.is_commutative else ():
                 factors = {f for f in sp.Mul.make_args(term) if not f.is_Rational}
@@ -205,7 +172,7 @@ class Roles:
     @cached_property
     def positive(self) -> set[sp.Symbol]:
         """Symbols from LaTeX that are factors under a root, as masses and frequencies are."""
-        roots = (p.base for p in self.claim.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2)
+        roots = (p.base for p in self.sides.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2)
         powers = (f.as_base_exp() for base in roots for f in sp.Mul.make_args(base))
         names = self.setting.real
         found = {base for base, exponent in powers if base in self.symbols and exponent.is_odd}
@@ -214,37 +181,3 @@ class Roles:
     def is_real(self, quantity: sp.Expr) -> bool:
         is_index = quantity in self.indices or is_momentum(quantity)
         return bool(quantity.is_real or is_index or name_of(quantity) in self.setting.real)
-
-    def parameter_values(
-        self, parameters: Iterable[sp.Expr], known: Values, generator: random.Random
-    ) -> Values | None:
-        """Small random fractions that obey what is assumed."""
-        for _ in range(_DRAWS):
-            values = {parameter: self._drawn(parameter, generator) for parameter in parameters}
-            if self.admits(known | values):
-                return values
-        return None
-
-    def _drawn(self, parameter: sp.Expr, generator: random.Random) -> sp.Expr:
-        def fraction() -> sp.Expr:
-            return sp.Rational(generator.choice([-1, 1]) * generator.randint(4, 19), 29)
-
-        allowed = self.domain.get(parameter)
-        if isinstance(allowed, sp.Interval):
-            start = allowed.start if allowed.start.is_finite else sp.Min(allowed.end, 0) - 1
-            return start + abs(fraction()) * sp.Min(allowed.end - start, 1)
-        if allowed is not None:
-            return generator.choice(list(allowed))
-        is_exponent = any(
-            p.exp.has(parameter) for p in self.claim.atoms(sp.Pow) if not p.base.is_commutative
-        )
-        if parameter.is_integer or is_exponent:
-            value = sp.Integer(generator.randint(1, 4))
-            value = 2 * value - int(parameter.is_odd) if parameter.is_odd is not None else value
-        elif self.is_real(parameter):
-            value = fraction() * (generator.choice([1, 8]) if self.conditions else 1)
-        else:
-            return sp.I * fraction() + (0 if parameter.is_imaginary else fraction())
-        if parameter.is_nonnegative or parameter in self.positive or parameter.is_nonpositive:
-            return -abs(value) if parameter.is_nonpositive else abs(value)
-        return value

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_core.operators.algebras import Algebra, algebra
 from symbolic_core.operators.factors import (
     Angle,
-    Delta,
+    RingDelta,
     SlotFunction,
     head,
     is_linear,
@@ -19,7 +19,7 @@ from symbolic_core.operators.factors import (
     slots,
 )
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
-from symbolic_core.operators.indices import Binder, Integers, Label, Momenta, Range
+from symbolic_core.operators.indices import Binder, IndexRange, Integers, Label, Momenta
 
 ANY_SITE = Label("site")
 """In the pattern of a mode: a slot that runs over the lattice."""
@@ -35,7 +35,7 @@ class RingSlot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Setting:
+class OperatorSetting:
     """It is gathered from the inputs, and a result inherits it even where its terms cancel."""
 
     sizes: frozenset[sp.Expr] = frozenset()
@@ -54,7 +54,7 @@ class Setting:
     conjugated: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, expr: sp.Expr) -> "Setting":
+    def of(cls, expr: sp.Expr) -> "OperatorSetting":
         generators = expr.atoms(Generator)
         ladders = (g for g in generators if g.species.kind in SPIN_KINDS and g.part in "+-")
         ranges = {binder.over for binder in expr.atoms(Binder)}
@@ -68,12 +68,14 @@ class Setting:
             in_ladders=frozenset(g.head for g in ladders),
         )
 
-    def __or__(self, other: "Setting") -> "Setting":
+    def __or__(self, other: "OperatorSetting") -> "OperatorSetting":
         if self == other:
             return self
-        return Setting(*(getattr(self, f.name) | getattr(other, f.name) for f in fields(self)))
+        return OperatorSetting(
+            *(getattr(self, f.name) | getattr(other, f.name) for f in fields(self))
+        )
 
-    def mapped(self, change: Callable[[sp.Basic], sp.Basic]) -> "Setting":
+    def mapped(self, change: Callable[[sp.Basic], sp.Basic]) -> "OperatorSetting":
         """The setting after a substitution of symbols."""
         return replace(
             self,
@@ -84,7 +86,7 @@ class Setting:
             },
         )
 
-    def without(self, gone: set[Species]) -> "Setting":
+    def without(self, gone: set[Species]) -> "OperatorSetting":
         """The setting once some species have been replaced."""
         return replace(
             self,
@@ -95,7 +97,7 @@ class Setting:
             ),
         )
 
-    def orders_like(self, other: "Setting") -> bool:
+    def orders_like(self, other: "OperatorSetting") -> bool:
         """Whether a canonical form in one setting is canonical in the other."""
         return all(
             getattr(self, name) == getattr(other, name)
@@ -135,7 +137,7 @@ class Setting:
     def delta(self, i: sp.Expr, j: sp.Expr) -> sp.Expr:
         """A delta of free indices is one of sites. A delta of N and a number is one of sizes."""
         is_of_sizes = all(index.is_number or index in self.sizes for index in (i, j))
-        return Delta(i - j, 0 if is_of_sizes else self.size)
+        return RingDelta(i - j, 0 if is_of_sizes else self.size)
 
     def algebra(self, species: Species) -> Algebra:
         return algebra(species.kind, species.parameter, species.name in self.in_ladders)
@@ -176,11 +178,11 @@ def constant_delta(form: sp.Expr, size: sp.Expr) -> sp.Expr | None:
     if size == 0 or not (form := reduced_slot(form, size, size)).is_number:
         return None
     if form.is_Integer and form != 0 and not size.is_Integer:
-        return sp.Add(*(Delta(size - d, 0) for d in sp.divisors(form)[1:]))
+        return sp.Add(*(RingDelta(size - d, 0) for d in sp.divisors(form)[1:]))
     return sp.Integer(form == 0) if form.is_Rational or (form / sp.pi).is_Rational else None
 
 
-def with_ring_deltas(expr: sp.Expr, setting: Setting) -> sp.Expr:
+def with_ring_deltas(expr: sp.Expr, setting: OperatorSetting) -> sp.Expr:
     """Ready for values: SymPy would decide a delta of two numbers without knowing of the ring."""
     return expr.xreplace({d: setting.delta(*d.args[:2]) for d in expr.atoms(sp.KroneckerDelta)})
 
@@ -191,7 +193,7 @@ def _pattern(generator: Generator) -> Generator:
     return generator.species("-", *(slot if constant else ANY_SITE for slot, constant in pairs))
 
 
-def _ring_slots(expr: sp.Basic, rings: dict[sp.Symbol, Range]) -> Iterator[RingSlot]:
+def _ring_slots(expr: sp.Basic, rings: dict[sp.Symbol, IndexRange]) -> Iterator[RingSlot]:
     if isinstance(expr, Binder) and not isinstance(expr.over, Integers):
         rings = rings | {expr.index: expr.over}
     if slot_places(expr) and not isinstance(expr, SlotFunction | sp.KroneckerDelta):

@@ -10,7 +10,7 @@ from symbolic_core.operators.adjoint import adjoint
 from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
 from symbolic_core.operators.indices import as_value
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import Coherent, Ket, Occupation, SpinProjection, abstract_ket
 
 
@@ -176,7 +176,7 @@ def obeying(operator: Any, *relations: Any) -> Operator:
     """
     result = Operator(operator)
     trees = [Operator(relation)._tree for relation in relations]
-    setting = result._setting | Setting.of(sp.Tuple(*trees))
+    setting = result._setting | OperatorSetting.of(sp.Tuple(*trees))
     mirrored = [adjoint(tree, setting.real) for tree in trees]
     setting = replace(setting, relations=setting.relations | {*trees, *mirrored})
     return Operator(result._tree, _setting=setting)

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symbolic_core.operators.algebras import ladder_spin
-from symbolic_core.operators.factors import Delta, Slotted
+from symbolic_core.operators.factors import RingDelta, Slotted
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, subscript
 from symbolic_core.operators.indices import IndexedSum, Sites
 from symbolic_core.operators.terms import standard_index
@@ -182,7 +182,23 @@ def _conjugate(weight: sp.Expr, factor: Factor) -> sp.Expr:
 
 def _differ(first: Generator, second: Generator) -> bool:
     pairs = zip(first.slots, second.slots, strict=False)
-    return len(first.slots) != len(second.slots) or any(Delta(a - b, 0) == 0 for a, b in pairs)
+    return len(first.slots) != len(second.slots) or any(RingDelta(a - b, 0) == 0 for a, b in pairs)
+
+
+def displaced(ket: Ket, exponent: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
+    """exp(x a† + y a) times a coherent state of a, given the weight of each letter; else None."""
+    modes = {g.with_part("-") if isinstance(g, Generator) else g for g in exponent}
+    a, *others = modes
+    if others or not isinstance(a, Generator) or a.species.kind != "boson" or a.slots:
+        return None
+    own = [factor for factor in ket.args if factor.args[0] == a]
+    if ket.is_abstract or not all(isinstance(factor, Coherent) for factor in own):
+        return None
+    z = sp.Add(*(factor.value for factor in own))
+    x, y = (exponent.get(letter, 0) for letter in (a.adjoint(), a))
+    norms = (z + x) * (z + x).conjugate() - z * z.conjugate()
+    rest = (factor for factor in ket.args if factor not in own)
+    return sp.exp(sp.expand(y * z + (x * y + norms) / 2)) * Ket(*rest, Coherent(a, z + x))
 
 
 def overlap(bra: Bra, ket: Ket) -> sp.Expr | None:
@@ -207,7 +223,7 @@ def _mode_overlap(left: Factor, right: Factor) -> sp.Expr | None:
     is_coherent = [isinstance(factor, Coherent) for factor in (left, right)]
     fields = [getattr(factor, "is_field", False) for factor in (left, right)]
     if not any(is_coherent):
-        return Delta(left.value - right.value, 0)
+        return RingDelta(left.value - right.value, 0)
     if any(fields):
         if not all(
             is_field or f.value == 0 for is_field, f in zip(fields, (left, right), strict=True)
@@ -226,14 +242,14 @@ def _coherent_exponent(w: sp.Expr, z: sp.Expr) -> sp.Expr:
     return sp.expand(w.conjugate() * z - w.conjugate() * w / 2 - z.conjugate() * z / 2)
 
 
-class Trace(sp.Expr):
-    """``Trace(operator)``, over the modes that the whole expression names."""
+class OperatorTrace(sp.Expr):
+    """``OperatorTrace(operator)``, over the modes that the whole expression names."""
 
     is_commutative = True
     is_number = False
 
-    def _eval_conjugate(self) -> "Trace":
-        return Trace(self.args[0].adjoint())
+    def _eval_conjugate(self) -> "OperatorTrace":
+        return OperatorTrace(self.args[0].adjoint())
 
     def _latex(self, printer: Any) -> str:
         return rf"\operatorname{{Tr}}\left({printer._print(self.args[0])}\right)"

@@ -10,12 +10,17 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.adjoint import adjoint, name_of, without_stars
 from symbolic_core.operators.expansion import Expander
-from symbolic_core.operators.factors import Delta, Slotted, slots, with_kronecker_deltas
+from symbolic_core.operators.factors import RingDelta, Slotted, slots, with_kronecker_deltas
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
 from symbolic_core.operators.indices import Binder, as_value, with_new_indices
 from symbolic_core.operators.relations import Matches, matched
-from symbolic_core.operators.setting import Setting, constant_delta, reduced_slot, with_ring_deltas
-from symbolic_core.operators.states import BraOrKet, Trace
+from symbolic_core.operators.setting import (
+    OperatorSetting,
+    constant_delta,
+    reduced_slot,
+    with_ring_deltas,
+)
+from symbolic_core.operators.states import BraOrKet, OperatorTrace
 
 NUMBERED = re.compile(r"(.+)_(\d+)")
 
@@ -43,7 +48,9 @@ class Tabulated(Slotted):
         return Tabulated(self.args[0].applyfunc(sp.conjugate), *self.args[1:])
 
 
-def unified(trees: Sequence[sp.Expr], setting: Setting) -> tuple[list[sp.Expr], Setting]:
+def unified(
+    trees: Sequence[sp.Expr], setting: OperatorSetting
+) -> tuple[list[sp.Expr], OperatorSetting]:
     """With one symbol for each name: that of which the most is known. Beside t_j, t_1 is t[1]."""
     symbols = [s for tree in trees for s in tree.atoms(sp.Symbol) if type(s) is sp.Symbol]
     best = {s.name: s for s in sorted(symbols, key=lambda s: (len(s.assumptions0), s.sort_key()))}
@@ -56,8 +63,8 @@ def unified(trees: Sequence[sp.Expr], setting: Setting) -> tuple[list[sp.Expr], 
 
 
 def substituted(
-    expr: sp.Expr, setting: Setting, pairs: Sequence[tuple[Any, ...]]
-) -> tuple[sp.Expr, Setting]:
+    expr: sp.Expr, setting: OperatorSetting, pairs: Sequence[tuple[Any, ...]]
+) -> tuple[sp.Expr, OperatorSetting]:
     """The expression and its setting, with each key replaced by its value."""
     rules: list[Rule] = []
     operator_rules: list[Rule] = []
@@ -75,19 +82,21 @@ def substituted(
 
     keys = [key for key, _ in pairs]
     expr = _with_matching_components(with_ring_deltas(expr, setting), keys)
-    result = _changed(expr, rules + operator_rules + adjoint_rules).replace(Delta, _as_kronecker)
+    result = _changed(expr, rules + operator_rules + adjoint_rules).replace(
+        RingDelta, _as_kronecker
+    )
     if result.has(sp.nan, sp.zoo):
         raise ValueError("With these values the operator is not defined; it may divide by zero.")
     setting = setting.mapped(lambda part: _changed(part, rules))
     replaced = {key.species for key in keys if isinstance(key, Generator)}
     gone = replaced - {generator.species for generator in result.atoms(Generator)}
-    (result,), setting = unified([result], setting.without(gone) | Setting.of(result))
+    (result,), setting = unified([result], setting.without(gone) | OperatorSetting.of(result))
     return result, setting
 
 
 def _as_kronecker(form: sp.Expr, size: sp.Expr) -> sp.Expr:
     value = constant_delta(form, size)
-    return with_kronecker_deltas(Delta(form, size) if value is None else value)
+    return with_kronecker_deltas(RingDelta(form, size) if value is None else value)
 
 
 def _changed(part: sp.Basic, rules: list[Rule]) -> sp.Basic:
@@ -106,7 +115,7 @@ def _with_matching_components(expr: sp.Expr, keys: list[Any]) -> sp.Expr:
     """Spins in the components that the keys use, S+ and S- or Sx and Sy."""
     for key in keys:
         if isinstance(key, Generator) and key.species.kind in SPIN_KINDS and key.part != "z":
-            table = Setting(in_ladders=frozenset([key.head] if key.part in "+-" else []))
+            table = OperatorSetting(in_ladders=frozenset([key.head] if key.part in "+-" else []))
             aliases = table.algebra(key.species).aliases
             expr = expr.xreplace(
                 {
@@ -179,8 +188,8 @@ def derivative(expr: sp.Expr, symbol: Any, expander: Expander) -> sp.Expr:
             )
         if part.is_Pow and part.exp.is_Integer:
             return -part * slope(part.base**-part.exp) * part
-        if isinstance(part, Trace):
-            return Trace(slope(part.args[0]))
+        if isinstance(part, OperatorTrace):
+            return OperatorTrace(slope(part.args[0]))
         if isinstance(part, Binder) and part.written_out is sp.Add and not part.over.has(*own):
             return part.with_body(slope(part.body))
         if (part.is_Pow or isinstance(part, sp.Function)) and not sp.Tuple(*part.args[1:]).has(

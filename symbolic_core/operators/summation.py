@@ -6,16 +6,23 @@ import sympy as sp
 
 from symbolic_core.operators.factors import (
     Angle,
-    Delta,
     Position,
+    RingDelta,
     Within,
     ZoneMomentum,
     is_linear,
     outside_slots,
     slot_places,
 )
-from symbolic_core.operators.indices import IndexedSum, Integers, Label, Momenta, Range, is_momentum
-from symbolic_core.operators.setting import Setting, constant_delta
+from symbolic_core.operators.indices import (
+    IndexedSum,
+    IndexRange,
+    Integers,
+    Label,
+    Momenta,
+    is_momentum,
+)
+from symbolic_core.operators.setting import OperatorSetting, constant_delta
 from symbolic_core.operators.terms import Term, monomials, multiplied_out
 
 _WAVES = (sp.cos, sp.sin)
@@ -102,9 +109,9 @@ def _wave_number(phase: sp.Expr, index: sp.Dummy, size: sp.Expr) -> sp.Expr | No
     return total
 
 
-def summed(term: Term, setting: Setting) -> Iterator[Term]:
+def summed(term: Term, setting: OperatorSetting) -> Iterator[Term]:
     """Terms of the same total, in which no delta or sum can be resolved any further."""
-    if not (term.bound or term.coefficient.has(Delta)):
+    if not (term.bound or term.coefficient.has(RingDelta)):
         yield term
         return
     for monomial in monomials(term.coefficient):
@@ -118,11 +125,13 @@ def summed(term: Term, setting: Setting) -> Iterator[Term]:
             yield from summed(step, setting)
 
 
-def _deltas(term: Term) -> list[Delta]:
-    return [factor for factor in sp.Mul.make_args(term.coefficient) if isinstance(factor, Delta)]
+def _deltas(term: Term) -> list[RingDelta]:
+    return [
+        factor for factor in sp.Mul.make_args(term.coefficient) if isinstance(factor, RingDelta)
+    ]
 
 
-def known_sizes(term: Term, setting: Setting) -> dict[sp.Expr, sp.Expr]:
+def known_sizes(term: Term, setting: OperatorSetting) -> dict[sp.Expr, sp.Expr]:
     """The lattices whose size a delta of this term fixes."""
     known = {}
     for delta in _deltas(term):
@@ -139,7 +148,7 @@ def _constant_delta(term: Term) -> Term | None:
     return None
 
 
-def _solved(delta: Delta, symbol: sp.Symbol) -> sp.Expr | None:
+def _solved(delta: RingDelta, symbol: sp.Symbol) -> sp.Expr | None:
     form = delta.args[0]
     sign = form.as_coefficients_dict().get(symbol)
     if sign not in (1, -1) or (value := symbol - sign * form).has(symbol):
@@ -163,7 +172,7 @@ def _sum_over_delta(term: Term) -> Term | None:
     return None
 
 
-def _inside(value: sp.Expr, over: Integers, ranges: dict[sp.Dummy, Range]) -> sp.Expr:
+def _inside(value: sp.Expr, over: Integers, ranges: dict[sp.Dummy, IndexRange]) -> sp.Expr:
     """1 if ``value`` lies in a range. For a bound index that is 1 less a few deltas."""
     shift, index = value.as_coeff_Add()
     if index == 0:
@@ -174,9 +183,9 @@ def _inside(value: sp.Expr, over: Integers, ranges: dict[sp.Dummy, Range]) -> sp
     if (edges := boundary(shifted, base)) is None:
         return Within(value, over.first, over.last)
     if own == base:
-        return 1 - sp.Add(*(Delta(index - site, 0) for site, sign in edges if sign < 0))
+        return 1 - sp.Add(*(RingDelta(index - site, 0) for site, sign in edges if sign < 0))
     inside = Within(index, base.first, base.last)
-    return inside + sp.Add(*(sign * Delta(index - site, 0) for site, sign in edges))
+    return inside + sp.Add(*(sign * RingDelta(index - site, 0) for site, sign in edges))
 
 
 def without_constants(over: Integers) -> Integers:
@@ -185,7 +194,7 @@ def without_constants(over: Integers) -> Integers:
     return Integers(first + 1, last)
 
 
-def boundary(over: Range, base: Range) -> list[tuple[sp.Expr, int]] | None:
+def boundary(over: IndexRange, base: IndexRange) -> list[tuple[sp.Expr, int]] | None:
     """The values, with signs, by which a sum over one range exceeds that over the base."""
     values = []
     for start, stop in ((over.first, base.first), (base.last + 1, over.last + 1)):
@@ -211,7 +220,7 @@ def _plain_sum(term: Term) -> Term | None:
     return None
 
 
-def _total(summand: sp.Expr, index: sp.Dummy, over: Range) -> sp.Expr | None:
+def _total(summand: sp.Expr, index: sp.Dummy, over: IndexRange) -> sp.Expr | None:
     if isinstance(over, Integers):
         if over.has(sp.oo, -sp.oo) or not summand.is_polynomial(index):
             return None
@@ -227,13 +236,13 @@ def _total(summand: sp.Expr, index: sp.Dummy, over: Range) -> sp.Expr | None:
     phase = multiplied_out(sp.Add(*(wave.exp for wave in waves)) / sp.I)
     if (number := _wave_number(phase, index, over.size)) is None:
         return None
-    return over.size * Delta(number, over.size) * sp.exp(sp.I * phase.xreplace({index: 0}))
+    return over.size * RingDelta(number, over.size) * sp.exp(sp.I * phase.xreplace({index: 0}))
 
 
-def _with_free_deltas_used(term: Term, setting: Setting) -> Iterator[Term]:
+def _with_free_deltas_used(term: Term, setting: OperatorSetting) -> Iterator[Term]:
     """Under a delta of free indices, write the last of them in terms of the others."""
     bound = {index for index, _ in term.bound}
-    used: list[Delta] = []
+    used: list[RingDelta] = []
     while choices := [
         (symbol.sort_key(), delta.sort_key(), symbol, delta)
         for delta in _deltas(term)
@@ -249,19 +258,19 @@ def _with_free_deltas_used(term: Term, setting: Setting) -> Iterator[Term]:
         rest = term._replace(coefficient=term.coefficient.xreplace({delta: sp.S.One}))
         term, used = rest.replaced(value), [*(d.xreplace(value) for d in used), delta]
     if used:
-        factor = sp.Mul(*(Delta(delta.args[0], _common_size(delta, setting)) for delta in used))
+        factor = sp.Mul(*(RingDelta(delta.args[0], _common_size(delta, setting)) for delta in used))
         yield from (part.scaled(factor) for part in summed(term, setting))
     elif not _has_two_sizes(term, setting):
         yield term
 
 
-def _has_two_sizes(term: Term, setting: Setting) -> bool:
+def _has_two_sizes(term: Term, setting: OperatorSetting) -> bool:
     """Whether deltas give one lattice two different sizes."""
     forms = [delta.args[0].as_coeff_Add()[1] for delta in _deltas(term) if delta.size == 0]
     return any(forms.count(size) > 1 for size in setting.sizes)
 
 
-def _common_size(delta: Delta, setting: Setting) -> sp.Expr:
+def _common_size(delta: RingDelta, setting: OperatorSetting) -> sp.Expr:
     return setting.size if delta.size == 0 else delta.size
 
 

@@ -17,10 +17,10 @@ from symbolic_core.operators.factors import (
     with_kronecker_deltas,
 )
 from symbolic_core.operators.generators import Generator
-from symbolic_core.operators.indices import IndexedSum, Integers, Momenta, Range, new_index
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.indices import IndexedSum, IndexRange, Integers, Momenta, new_index
+from symbolic_core.operators.setting import OperatorSetting
 
-Bound = tuple[tuple[sp.Dummy, Range], ...]
+Bound = tuple[tuple[sp.Dummy, IndexRange], ...]
 Word = tuple[sp.Expr, ...]
 Form = dict[tuple[Bound, Word], sp.Expr]
 """A sum of terms: the coefficient of each word, under its sums."""
@@ -110,7 +110,7 @@ def multiplied_out(expr: sp.Expr) -> sp.Expr:
     return product if is_flat else multiplied_out(product)
 
 
-def as_expression(terms: Iterable[Term], setting: Setting) -> sp.Expr:
+def as_expression(terms: Iterable[Term], setting: OperatorSetting) -> sp.Expr:
     """The SymPy expression of a sum of terms, with momenta and deltas as they are written."""
     bodies: dict[Bound, list[sp.Expr]] = {}
     for term in terms:
@@ -129,7 +129,7 @@ def as_expression(terms: Iterable[Term], setting: Setting) -> sp.Expr:
     return sp.Add(*sums)
 
 
-def _counted_from_one(letter: sp.Expr, setting: Setting) -> sp.Expr:
+def _counted_from_one(letter: sp.Expr, setting: OperatorSetting) -> sp.Expr:
     """With N for the site 0 of a ring, and N - 1 for the site before."""
 
     def site(slot: sp.Expr, carrier: sp.Basic, position: int) -> sp.Expr:
@@ -151,7 +151,7 @@ def _momentum_of(index: sp.Dummy) -> sp.Dummy:
     return new_index(index.name, Momenta())
 
 
-def _with_momenta(term: Term, setting: Setting) -> Term:
+def _with_momenta(term: Term, setting: OperatorSetting) -> Term:
     """Turn each label that stands for a momentum back into one."""
     whole, bound = sp.Tuple(term.coefficient, *term.word), []
     for index, over in term.bound:

@@ -10,14 +10,14 @@ from sympy.utilities.iterables import multiset_partitions, rotations
 from symbolic_core.operators.generators import SPIN_KINDS, Species
 from symbolic_core.operators.indices import DOWN, UP, N
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, same_mode
-from symbolic_core.operators.setting import ANY_SITE, Setting
-from symbolic_core.operators.states import Bra, Ket, SpinProjection, Trace
+from symbolic_core.operators.setting import ANY_SITE, OperatorSetting
+from symbolic_core.operators.states import Bra, Ket, OperatorTrace, SpinProjection
 from symbolic_core.operators.terms import Term, Word
 
 _FINITE = ("fermion", "majorana", *SPIN_KINDS)
 
 
-def traced(term: Term, setting: Setting) -> Term:
+def traced(term: Term, setting: OperatorSetting) -> Term:
     """The trace of a term in canonical form. A ket and a bra are left facing each other."""
     word = term.word
     kets = [place for place, letter in enumerate(word) if isinstance(letter, Ket)]
@@ -26,16 +26,18 @@ def traced(term: Term, setting: Setting) -> Term:
     if all(is_tabled(letter) and letter.species.kind in _FINITE for letter in word):
         value = _dimension(setting) * sp.Add(*_by_modes(word, setting))
     elif any(map(is_odd, word)):
-        value = Trace(sp.Mul(*word))
+        value = OperatorTrace(sp.Mul(*word))
     else:
         cycles = map(tuple, rotations(word))
-        value = Trace(sp.Mul(*min(cycles, key=lambda cycle: [rank(letter) for letter in cycle])))
+        value = OperatorTrace(
+            sp.Mul(*min(cycles, key=lambda cycle: [rank(letter) for letter in cycle]))
+        )
     return Term(term.bound, term.coefficient * value, ())
 
 
-def _dimension(setting: Setting) -> sp.Expr:
+def _dimension(setting: OperatorSetting) -> sp.Expr:
     if not setting.modes or any(m.species.kind not in _FINITE for m in setting.modes):
-        return Trace(sp.S.One)
+        return OperatorTrace(sp.S.One)
     modes = setting.modes | {mode.xreplace({UP: DOWN}) for mode in setting.modes}
     dimension = sp.S.One
     for mode in modes:
@@ -48,7 +50,7 @@ def _dimension(setting: Setting) -> sp.Expr:
     return dimension
 
 
-def _by_modes(word: Word, setting: Setting) -> Iterator[sp.Expr]:
+def _by_modes(word: Word, setting: OperatorSetting) -> Iterator[sp.Expr]:
     """The normalised trace, for each way in which the letters may share their modes."""
     if not word:
         yield sp.S.One

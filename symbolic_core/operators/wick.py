@@ -11,7 +11,7 @@ from symbolic_core.operators.expression import Operator, form_in
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Label
 from symbolic_core.operators.ordering import is_odd, same_mode
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.substitution import unified
 from symbolic_core.operators.terms import Word, terms_of
 
@@ -65,14 +65,14 @@ def average(A: Any, correlations: Mapping[Any, Any] | None = None) -> Operator:
         whole = expander.expression({(bound, (_Word(*word),)): coefficient})
         terms.append(whole.replace(_Word, lambda *w: sp.Add(*_pairings(w, pairs, setting))))
     (tree,), setting = unified([sp.Add(*terms)], setting)
-    return Operator(tree, _setting=setting | Setting.of(tree)).normal_ordered()
+    return Operator(tree, _setting=setting | OperatorSetting.of(tree)).normal_ordered()
 
 
 class _Word(sp.Expr):
     is_commutative = False
 
 
-def _pairings(word: Word, pairs: Pairs, setting: Setting) -> Iterator[sp.Expr]:
+def _pairings(word: Word, pairs: Pairs, setting: OperatorSetting) -> Iterator[sp.Expr]:
     if not word:
         yield sp.S.One
     for place in range(1, len(word)):
@@ -82,7 +82,9 @@ def _pairings(word: Word, pairs: Pairs, setting: Setting) -> Iterator[sp.Expr]:
             yield from (sign * value * others for others in _pairings(rest, pairs, setting))
 
 
-def _contraction(first: Generator, second: Generator, pairs: Pairs, setting: Setting) -> sp.Expr:
+def _contraction(
+    first: Generator, second: Generator, pairs: Pairs, setting: OperatorSetting
+) -> sp.Expr:
     """The value of the first given pair that applies, where indices decide which does."""
     orders = [(1, (first, second))]
     if first.part == second.part:
@@ -96,7 +98,9 @@ def _contraction(first: Generator, second: Generator, pairs: Pairs, setting: Set
     return total
 
 
-def _fit(pattern: Word, letters: Word, setting: Setting) -> tuple[sp.Expr, dict[sp.Basic, sp.Expr]]:
+def _fit(
+    pattern: Word, letters: Word, setting: OperatorSetting
+) -> tuple[sp.Expr, dict[sp.Basic, sp.Expr]]:
     """The deltas under which the letters are those of the pattern, and its indices then."""
     indices: dict[sp.Basic, sp.Expr] = {}
     applies = sp.S.One

@@ -37,8 +37,8 @@ from symbolic_core.operators.notation.scalars import scalar_value
 from symbolic_core.operators.notation.scope import AXIS_NAMES, IndexScope
 from symbolic_core.operators.notation.spins import levi_civita, spin_value
 from symbolic_core.operators.notation.sums import LARGE, total
-from symbolic_core.operators.setting import Setting
-from symbolic_core.operators.states import Trace
+from symbolic_core.operators.setting import OperatorSetting
+from symbolic_core.operators.states import OperatorTrace
 
 _WRAPPED = {"site": Position, "zone": ZoneMomentum}
 _CONSTANTS = ("i", "e", r"\pi", r"\infty", words.IDENTITY)
@@ -65,7 +65,7 @@ class OperatorReader(IndexScope):
         if name == operations.ADJOINT:
             return lambda x: x.T.applyfunc(self.adjoint) if x.is_Matrix else self.adjoint(x)
         if name == r"\Tr":
-            return lambda x: x.trace() if x.is_Matrix else Trace(x)
+            return lambda x: x.trace() if x.is_Matrix else OperatorTrace(x)
         return super().function(name)
 
     def large(self, operator: Node, body: Sequence[Node]) -> Any:
@@ -108,7 +108,7 @@ class OperatorReader(IndexScope):
 
     def _is_hermitian(self, value: sp.Expr) -> bool:
         difference = without_stars(value - self.adjoint(value), self.real)
-        return not Expander(Setting.of(difference)).form(difference)
+        return not Expander(OperatorSetting.of(difference)).form(difference)
 
     def _repeated_axis(self, node: Node) -> Node | None:
         """An index of a Levi-Civita symbol that stands twice in a product is summed."""

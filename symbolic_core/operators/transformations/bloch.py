@@ -8,12 +8,19 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.adjoint import name_of, without_stars
 from symbolic_core.operators.expression import Operator, from_form
-from symbolic_core.operators.factors import Angle, Delta, Position, ZoneMomentum, carriers, slots
+from symbolic_core.operators.factors import (
+    Angle,
+    Position,
+    RingDelta,
+    ZoneMomentum,
+    carriers,
+    slots,
+)
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
-from symbolic_core.operators.indices import DOWN, UP, Integers, Label, Momenta, Sites
+from symbolic_core.operators.indices import DOWN, UP, Integers, Label, Momenta, N, Sites
 from symbolic_core.operators.matrices import in_order
 from symbolic_core.operators.ordering import is_tabled
-from symbolic_core.operators.setting import ANY_SITE, Setting
+from symbolic_core.operators.setting import ANY_SITE, OperatorSetting
 from symbolic_core.operators.terms import Term, as_expression, readable, terms_of
 from symbolic_core.operators.transformations.boundaries import on_long_rings, untwisted
 from symbolic_core.operators.transformations.fourier import is_in_momenta, transformed
@@ -26,7 +33,7 @@ class BlochForm(NamedTuple):
     orbitals: list[Generator]
     """The annihilators of a cell, with `ANY_SITE` for the momenta."""
     momenta: tuple[sp.Symbol, ...]
-    over: Momenta | None
+    over: Momenta
     h: sp.Matrix
     pairing: sp.Matrix
     constant: sp.Expr
@@ -53,7 +60,7 @@ def bloch_form(operator: Operator) -> BlochForm:
     momenta = sp.symbols("k," if dimension == 1 else [f"k_{x}" for x in "xyz"[:dimension]])
     h, pairing, constant = _matrices(terms, orbitals, tuple(momenta), waves._setting)
     twisted = (over for over in operator._tree.atoms(Momenta) if over.twist != 0)
-    over = next(twisted, Momenta(setting.size, twist)) if is_lattice else None
+    over = next(twisted, Momenta(setting.size or N, twist))
     return BlochForm(orbitals, tuple(momenta), over, h, pairing, constant)
 
 
@@ -79,7 +86,7 @@ def model_arguments(operator: Operator) -> dict[str, Any]:
     }
 
 
-def _shown(term: Term, setting: Setting) -> Operator:
+def _shown(term: Term, setting: OperatorSetting) -> Operator:
     return from_form({(term.bound, term.word): term.coefficient}, setting)
 
 
@@ -127,13 +134,15 @@ def _in_ladder_operators(operator: Operator) -> Operator:
     return in_place_of(operator, {g.species for g in images}, operator._tree.xreplace(images))
 
 
-def _orbital(generator: Generator, setting: Setting) -> Generator:
+def _orbital(generator: Generator, setting: OperatorSetting) -> Generator:
     numbered = enumerate(generator.slots)
     on_ring = (ANY_SITE if setting.ring_size(generator, n).is_Symbol else x for n, x in numbered)
     return generator.species("-", *on_ring)
 
 
-def _require_translation_invariant(term: Term, setting: Setting, in_sites: set[sp.Basic]) -> None:
+def _require_translation_invariant(
+    term: Term, setting: OperatorSetting, in_sites: set[sp.Basic]
+) -> None:
     indices = [index for index, _ in term.bound]
     if any(isinstance(over, Integers) for _, over in term.bound):
         limits = ", ".join(sorted(str(s) for _, over in term.bound for s in over.free_symbols))
@@ -142,14 +151,14 @@ def _require_translation_invariant(term: Term, setting: Setting, in_sites: set[s
     if free := used.free_symbols - {*indices} - used.atoms(Label):
         raise ValueError(f"The index {free.pop()} in {_shown(term, setting)} is not summed.")
     is_local = any(letter.species in in_sites for letter in term.word)
-    is_uniform = term.bound and not term.coefficient.has(Position, Delta)
+    is_uniform = term.bound and not term.coefficient.has(Position, RingDelta)
     if len(term.bound) == 1 and is_local:
         is_uniform = not term.coefficient.has(*indices)
     if setting.size.is_Symbol and term.word and not is_uniform:
         raise _not_uniform(term, setting)
 
 
-def _not_uniform(term: Term, setting: Setting) -> ValueError:
+def _not_uniform(term: Term, setting: OperatorSetting) -> ValueError:
     return ValueError(
         f"The term {_shown(term, setting)} breaks the translation symmetry. For an open or "
         f"disordered lattice give its size, as in subs({setting.size}=20); for a larger cell "
@@ -157,7 +166,9 @@ def _not_uniform(term: Term, setting: Setting) -> ValueError:
     )
 
 
-def _orbitals(terms: Iterable[Term], operator: Operator, setting: Setting) -> list[Generator]:
+def _orbitals(
+    terms: Iterable[Term], operator: Operator, setting: OperatorSetting
+) -> list[Generator]:
     modes = {_orbital(letter, setting) for term in terms for letter in term.word}
     modes |= {mode.xreplace({UP: DOWN}) for mode in modes}
     kinds = {(mode.species.kind, mode.slots.count(ANY_SITE)) for mode in modes}
@@ -173,7 +184,10 @@ def _orbitals(terms: Iterable[Term], operator: Operator, setting: Setting) -> li
 
 
 def _matrices(
-    terms: list[Term], orbitals: list[Generator], momenta: tuple[sp.Symbol, ...], setting: Setting
+    terms: list[Term],
+    orbitals: list[Generator],
+    momenta: tuple[sp.Symbol, ...],
+    setting: OperatorSetting,
 ) -> tuple[sp.Matrix, sp.Matrix, sp.Expr]:
     places = {orbital: place for place, orbital in enumerate(orbitals)}
     h, pairing, constant = sp.zeros(len(places)), sp.zeros(len(places)), sp.S.Zero
@@ -207,4 +221,4 @@ def _matrices(
 def _at(coefficient: sp.Expr, momenta: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
     """A coefficient as a function of the momenta."""
     plain = coefficient.replace(ZoneMomentum, Angle).xreplace(momenta)
-    return as_expression([Term((), plain, ())], Setting())
+    return as_expression([Term((), plain, ())], OperatorSetting())

@@ -21,7 +21,8 @@ _NAMES = {"boson": r"\alpha \beta \gamma \eta \chi", "fermion": r"\gamma \eta \c
 class Diagonalised(Operator):
     """A Hamiltonian as free quasiparticles, with the transformation that leads to them.
 
-    Where the quasiparticles differ, ``E``, ``u`` and ``v`` are tuples.
+    Where they differ, ``E`` is a tuple with an entry for each mode, and ``u`` and ``v`` have one
+    for each pair of modes. The second of a Bogoliubov pair is taken at -k.
 
     Attributes
     ----------
@@ -59,6 +60,7 @@ class _Mode(NamedTuple):
     v: sp.Expr
     rest: sp.Expr
     constant: sp.Expr
+    partner: int
 
 
 def bogoliubov(H: Any) -> Diagonalised:
@@ -100,7 +102,14 @@ def bogoliubov(H: Any) -> Diagonalised:
     for k in form.momenta:
         body = IndexedSum(body, k, form.over)
     result = Diagonalised(in_place_of(operator, operator._setting.species, body))
-    result.E, result.u, result.v = (_one_or_all([mode[n] for mode in modes]) for n in range(3))
+    firsts = [mode for place, mode in enumerate(modes) if mode.partner >= place]
+    result.u, result.v = _one_or_all([m.u for m in firsts]), _one_or_all([m.v for m in firsts])
+    result.E = _one_or_all(
+        [
+            solver.mirrored_evenly(mode.energy) if mode.partner < n and any(form.pairing[n, :]) else mode.energy
+            for n, mode in enumerate(modes)
+        ]
+    )
     result.constant, result.assumptions = constant, assumptions
     result.substitution = {
         Operator(a): in_place_of(operator, operator._setting.species, mode.u * g + mode.rest)
@@ -165,15 +174,18 @@ class _Solver:
             return self._paired(place, paired[0])
         if mixed:
             return self._mixed(place, mixed[0])
-        return _Mode(h[place, place], sp.S.One, sp.S.Zero, sp.S.Zero, sp.S.Zero)
+        return _Mode(h[place, place], sp.S.One, sp.S.Zero, sp.S.Zero, sp.S.Zero, place)
 
-    def _mirrored(self, expr: sp.Expr) -> sp.Expr:
+    def mirrored(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace({k: -k for k in self.form.momenta})
 
+    def mirrored_evenly(self, energy: sp.Expr) -> sp.Expr:
+        """At -k, given that the unspecified energies are even."""
+        even = {part: part for part in _unspecified(self.form.h.diagonal(), self.form.momenta)}
+        return energy.xreplace(even | {k: -k for k in self.form.momenta})
+
     def _paired(self, place: int, other: int) -> _Mode:
-        own, partner = self.form.h[place, place], self.form.h[other, other]
-        even = {part: part for part in _unspecified(partner, self.form.momenta)}
-        partner = partner.xreplace(even | {k: -k for k in self.form.momenta})
+        own, partner = self.form.h[place, place], self.mirrored_evenly(self.form.h[other, other])
         xi, shift = (sp.factor_terms(sp.expand((own + sign * partner) / 2)) for sign in (1, -1))
         gap = self.eta * self.form.pairing[place, other]
         root = self._root(xi, gap, -self.eta)
@@ -183,8 +195,8 @@ class _Solver:
             )
         u = sp.sqrt((xi / root + 1) / 2)
         v = self._phase(gap) * sp.sqrt(self.eta * (xi / root - 1) / 2)
-        rest = -self.eta * v * self._mirrored(self.quasiparticles[other]).adjoint()
-        return _Mode(root + shift, u, v, rest, self.eta * (root - xi) / 2)
+        rest = -self.eta * v * self.mirrored(self.quasiparticles[other]).adjoint()
+        return _Mode(root + shift, u, v, rest, self.eta * (root - xi) / 2, other)
 
     def _mixed(self, place: int, other: int) -> _Mode:
         """Hopping between two orbitals: the first becomes the upper band."""
@@ -196,7 +208,7 @@ class _Solver:
         root = self._root(half, h[place, other], 1)
         u = sp.sqrt((1 + half / root) / 2)
         v = -sign * self._phase(h[place, other]) * sp.sqrt((1 - half / root) / 2)
-        return _Mode(mean + sign * root, u, v, v * self.quasiparticles[other], sp.S.Zero)
+        return _Mode(mean + sign * root, u, v, v * self.quasiparticles[other], sp.S.Zero, other)
 
     def _in_reals(self, function: Any, expr: sp.Expr) -> sp.Expr:
         back = {dummy: part for part, dummy in self._as_real.items()}

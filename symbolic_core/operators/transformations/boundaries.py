@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_core.operators.expansion import Expander
 from symbolic_core.operators.expression import Operator, from_form
-from symbolic_core.operators.factors import Delta
+from symbolic_core.operators.factors import RingDelta
 from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import IndexedSum, Sites
 from symbolic_core.operators.ordering import is_odd
@@ -46,9 +46,9 @@ def on_long_rings(form: Form, size: sp.Expr) -> Form:
 
     def on_long_ring(form_of_delta: sp.Expr, modulus: sp.Expr) -> sp.Expr:
         is_short = modulus == 0 and form_of_delta.as_coeff_Add()[1] == size
-        return sp.S.Zero if is_short else Delta(form_of_delta, modulus)
+        return sp.S.Zero if is_short else RingDelta(form_of_delta, modulus)
 
-    pairs = ((key, value.replace(Delta, on_long_ring)) for key, value in form.items())
+    pairs = ((key, value.replace(RingDelta, on_long_ring)) for key, value in form.items())
     return {key: value for key, value in pairs if value != 0}
 
 

@@ -16,7 +16,7 @@ from symbolic_core.operators.indices import (
     is_momentum,
     new_index,
 )
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.transformations.boundaries import untwisted
 from symbolic_core.operators.transformations.renaming import in_place_of
 
@@ -71,7 +71,7 @@ def _generators(operator: Operator, species: set[Species]) -> list[Generator]:
     return [g for g in operator._tree.atoms(Generator) if g.species in species]
 
 
-def lattice_slots(generator: Generator, setting: Setting) -> list[int]:
+def lattice_slots(generator: Generator, setting: OperatorSetting) -> list[int]:
     """The positions of the slots that hold a site or a momentum."""
     on_rings = [n for n in range(len(generator.slots)) if setting.ring_size(generator, n) != 0]
     is_free = generator.slots and generator.slots[0].free_symbols - generator.atoms(Label)

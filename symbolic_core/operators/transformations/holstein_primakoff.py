@@ -14,7 +14,7 @@ from symbolic_core.operators.factors import Position
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
 from symbolic_core.operators.indices import Label
 from symbolic_core.operators.matrices import in_order, written_out
-from symbolic_core.operators.setting import ANY_SITE, Setting
+from symbolic_core.operators.setting import ANY_SITE, OperatorSetting
 from symbolic_core.operators.terms import Term, as_expression
 from symbolic_core.operators.transformations.renaming import in_place_of, new_species
 
@@ -83,7 +83,7 @@ def holstein_primakoff(H: Any, order: int | None = 2, pattern: str | None = None
     return result if order is None else result.normal_ordered()
 
 
-def _trial_energy(classical: sp.Expr, setting: Setting) -> float:
+def _trial_energy(classical: sp.Expr, setting: OperatorSetting) -> float:
     limits = sp.Tuple(*setting.sizes, *setting.spans).free_symbols
     energy = written_out(classical, setting, dict.fromkeys(limits, sp.Integer(_TRIAL_SIZE)))
     energy = energy.xreplace(dict.fromkeys(energy.atoms(Generator), 0))
@@ -112,7 +112,11 @@ def _pieces(spin: Generator, boson: Species, order: int | None) -> Iterator[_Pie
 
 
 def _images(
-    term: Term, bosons: dict[Species, Species], setting: Setting, pattern: str, order: int | None
+    term: Term,
+    bosons: dict[Species, Species],
+    setting: OperatorSetting,
+    pattern: str,
+    order: int | None,
 ) -> Iterator[Term]:
     options = []
     for letter in term.word:
@@ -132,7 +136,7 @@ def _images(
             yield Term(term.bound, coefficient, tuple(piece.value for piece in pieces))
 
 
-def _half_turns(spin: Generator, setting: Setting, pattern: str) -> sp.Expr:
+def _half_turns(spin: Generator, setting: OperatorSetting, pattern: str) -> sp.Expr:
     """Odd for a spin that points down."""
     if pattern == "staggered":
         return sp.Add(*(slot for slot in spin.slots if not slot.has(Label)))

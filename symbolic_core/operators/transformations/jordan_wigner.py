@@ -9,8 +9,8 @@ from symbolic_core.operators.expansion import Expander
 from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.factors import before
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
-from symbolic_core.operators.indices import IndexedSum, Integers, Sites
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.indices import IndexedSum, Integers, N, Sites
+from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.terms import Term, as_expression, terms_of
 from symbolic_core.operators.transformations.boundaries import (
     closing_values,
@@ -115,11 +115,16 @@ def _axis_without_strings(terms: list[Term], spin: Species) -> str:
 
 class _Mapping:
     def __init__(
-        self, spin: Species, fermion: Species, setting: Setting, axis: str, parity: int | None
+        self,
+        spin: Species,
+        fermion: Species,
+        setting: OperatorSetting,
+        axis: str,
+        parity: int | None,
     ) -> None:
         self.spin, self.fermion, self.setting, self.axis = spin, fermion, setting, axis
         self.size = setting.ring_size(spin("z", 0), 0)
-        self.parity = parity if parity or self.size == 0 else parity_operator(fermion, self.size)
+        self.parity = parity or parity_operator(fermion, self.size or N)
         numbers = [m.slots[0] for m in setting.modes if m.species == spin and m.slots[0].is_Integer]
         starts = [over.first for over in setting.spans if over.first.is_Integer]
         self.origin = 1 if self.size != 0 else int(min([1, *numbers, *starts]))

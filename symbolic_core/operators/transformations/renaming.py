@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.generators import Species
-from symbolic_core.operators.setting import Setting
+from symbolic_core.operators.setting import OperatorSetting
 
 
 def new_species(
@@ -24,4 +24,4 @@ def new_species(
 
 def in_place_of(operator: Operator, gone: Iterable[Species], expr: sp.Expr) -> Operator:
     """A transformed expression, on the lattice and with the symbols of the operator."""
-    return Operator(expr, _setting=operator._setting.without(set(gone)) | Setting.of(expr))
+    return Operator(expr, _setting=operator._setting.without(set(gone)) | OperatorSetting.of(expr))

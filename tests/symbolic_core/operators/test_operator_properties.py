@@ -1,6 +1,5 @@
 """Seeded random expressions keep their explicit matrices, at several sizes, under each operation."""
 
-import os
 import random
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.linalg import expm
 from symbolic_core import operators as op
 from symbolic_core import prove
 
-SEEDS = range(int(os.environ.get("GAUSSPATH_TEST_SEEDS", 3)))
+SEEDS = range(3)
 CUTOFF = 3
 
 
