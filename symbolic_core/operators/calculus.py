@@ -14,9 +14,9 @@ from symbolic_core.operators.indices import (
     Binder,
     IndexedProduct,
     IndexedSum,
-    IndexRange,
     Momenta,
     Sites,
+    SumRange,
     is_momentum,
     with_new_indices,
 )
@@ -32,14 +32,14 @@ def _bound(binder: type[Binder], body: Any, index: sp.Symbol, over: Any) -> Oper
     if over is None:
         over = Momenta() if is_momentum(index) else Sites()
     tree = binder(operator._tree, operator._names.get(index.name, index), over)
-    kept = frozenset() if not isinstance(over, IndexRange) else operator._setting.modes
+    kept = frozenset() if not isinstance(over, SumRange) else operator._setting.modes
     return Operator(
         tree, _setting=replace(operator._setting, modes=kept) | OperatorSetting.of(tree)
     )
 
 
 def summation(
-    body: Any, index: sp.Symbol, over: IndexRange | Iterable[Any] | None = None
+    body: Any, index: sp.Symbol, over: SumRange | Iterable[Any] | None = None
 ) -> Operator:
     """The sum of an operator over an index.
 
@@ -68,9 +68,7 @@ def summation(
     return _bound(IndexedSum, body, index, over)
 
 
-def product(
-    body: Any, index: sp.Symbol, over: IndexRange | Iterable[Any] | None = None
-) -> Operator:
+def product(body: Any, index: sp.Symbol, over: SumRange | Iterable[Any] | None = None) -> Operator:
     """The product of an operator over an index, with the first factor on the left.
 
     Parameters

@@ -21,7 +21,7 @@ from symbolic_core.operators.factors import (
     is_linear,
     slots,
 )
-from symbolic_core.operators.indices import Binder, IndexRange, Integers, Momenta, Sites
+from symbolic_core.operators.indices import Binder, Integers, Momenta, Sites, SumRange
 from symbolic_core.operators.ordering import is_tabled, slot_key
 from symbolic_core.operators.setting import OperatorSetting, reduced_slot
 from symbolic_core.operators.summation import known_sizes, without_constants
@@ -42,8 +42,8 @@ class _Naming(NamedTuple):
 
     values: dict[sp.Dummy, sp.Expr]
     """Each old index, in terms of the named ones and the others."""
-    named: tuple[tuple[sp.Dummy, IndexRange], ...]
-    unnamed: dict[sp.Dummy, IndexRange]
+    named: tuple[tuple[sp.Dummy, SumRange], ...]
+    unnamed: dict[sp.Dummy, SumRange]
 
 
 def with_standard_indices(term: Term, setting: OperatorSetting, family: str) -> Iterator[Term]:
@@ -134,7 +134,7 @@ class _Namer:
         return naming
 
     def _with(
-        self, naming: _Naming, index: sp.Dummy, over: IndexRange, sign: int, shift: sp.Expr | int
+        self, naming: _Naming, index: sp.Dummy, over: SumRange, sign: int, shift: sp.Expr | int
     ) -> _Naming:
         """The next standard index becomes ``sign * index + shift``."""
         name = standard_index(self.family, len(naming.named))
@@ -162,8 +162,8 @@ class _Namer:
 
 
 def _moved(
-    over: IndexRange, index: sp.Dummy, sign: int, shift: sp.Expr, naming: _Naming
-) -> IndexRange | None:
+    over: SumRange, index: sp.Dummy, sign: int, shift: sp.Expr, naming: _Naming
+) -> SumRange | None:
     """The range of ``sign * index + shift``, or None if that cannot serve as an index."""
     if sign == 1 and shift == 0:
         return over
@@ -181,7 +181,7 @@ def _moved(
     return Integers(*(sign * end + shift for end in over.args[::sign]))
 
 
-def _range_key(over: IndexRange, naming: _Naming) -> tuple[Any, ...]:
+def _range_key(over: SumRange, naming: _Naming) -> tuple[Any, ...]:
     over = over.xreplace(dict.fromkeys(naming.values, _UNNAMED))
     return (without_constants(over) if isinstance(over, Integers) else over).sort_key()
 

@@ -33,7 +33,7 @@ def is_momentum(symbol: sp.Basic) -> bool:
     return bool(symbol.is_Symbol and _MOMENTUM_NAME.fullmatch(symbol.name))
 
 
-class IndexRange(sp.Basic):
+class SumRange(sp.Basic):
     """What a bound index runs over."""
 
     def _sympystr(self, printer: Any) -> str:
@@ -44,7 +44,7 @@ class IndexRange(sp.Basic):
         return f"_{{{index} = {printer._print(self.first)}}}^{{{printer._print(self.last)}}}"
 
 
-class Sites(IndexRange):
+class Sites(SumRange):
     """The sites of a ring, on which site ``size + 1`` is site 1.
 
     Parameters
@@ -83,7 +83,7 @@ class Sites(IndexRange):
         return f"_{{{index}{ring}}}"
 
 
-class Momenta(IndexRange):
+class Momenta(SumRange):
     """The momenta 2 pi (n + twist) / size of a ring, between -pi and pi.
 
     Parameters
@@ -122,7 +122,7 @@ class Momenta(IndexRange):
         return [2 * sp.pi * (last - n + self.twist) / self.size for n in range(self.size)][::-1]
 
 
-class Integers(IndexRange):
+class Integers(SumRange):
     """The integers between two limits, with no wrapping around.
 
     Parameters
@@ -152,11 +152,11 @@ class Binder(sp.Expr):
     name_in_text: str
     name_in_latex: str
 
-    def __new__(cls, body: Any, index: sp.Symbol, over: IndexRange | Iterable[Any]) -> sp.Expr:
+    def __new__(cls, body: Any, index: sp.Symbol, over: SumRange | Iterable[Any]) -> sp.Expr:
         body = as_value(body)
         if not isinstance(index, sp.Symbol):
             raise TypeError(f"The index of a sum or product is a SymPy symbol, not {index!r}.")
-        if not isinstance(over, IndexRange):
+        if not isinstance(over, SumRange):
             return cls.written_out(*(body.xreplace({index: as_value(value)}) for value in over))
         if body == cls.written_out.identity:
             return body
@@ -236,7 +236,7 @@ class IndexedProduct(Binder):
     written_out, name_in_text, name_in_latex = sp.Mul, "Product", r"\prod"
 
 
-def new_index(name: str, over: IndexRange) -> sp.Dummy:
+def new_index(name: str, over: SumRange) -> sp.Dummy:
     is_angle = isinstance(over, Momenta)
     return sp.Dummy(name, real=True) if is_angle else sp.Dummy(name, integer=True)
 
@@ -246,7 +246,7 @@ def with_new_indices(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({b.index: new_index(b.index.name, b.over) for b in expr.atoms(Binder)})
 
 
-def values_of(over: IndexRange) -> list[sp.Expr] | None:
+def values_of(over: SumRange) -> list[sp.Expr] | None:
     """The values of a range, if they are a known list."""
     if isinstance(over, Momenta):
         return over.values if over.size.is_Integer and over.twist.is_number else None

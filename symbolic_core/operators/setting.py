@@ -19,7 +19,7 @@ from symbolic_core.operators.factors import (
     slots,
 )
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
-from symbolic_core.operators.indices import Binder, IndexRange, Integers, Label, Momenta
+from symbolic_core.operators.indices import Binder, Integers, Label, Momenta, SumRange
 
 ANY_SITE = Label("site")
 """In the pattern of a mode: a slot that runs over the lattice."""
@@ -193,7 +193,7 @@ def _pattern(generator: Generator) -> Generator:
     return generator.species("-", *(slot if constant else ANY_SITE for slot, constant in pairs))
 
 
-def _ring_slots(expr: sp.Basic, rings: dict[sp.Symbol, IndexRange]) -> Iterator[RingSlot]:
+def _ring_slots(expr: sp.Basic, rings: dict[sp.Symbol, SumRange]) -> Iterator[RingSlot]:
     if isinstance(expr, Binder) and not isinstance(expr.over, Integers):
         rings = rings | {expr.index: expr.over}
     if slot_places(expr) and not isinstance(expr, SlotFunction | sp.KroneckerDelta):

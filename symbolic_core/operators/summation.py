@@ -16,10 +16,10 @@ from symbolic_core.operators.factors import (
 )
 from symbolic_core.operators.indices import (
     IndexedSum,
-    IndexRange,
     Integers,
     Label,
     Momenta,
+    SumRange,
     is_momentum,
 )
 from symbolic_core.operators.setting import OperatorSetting, constant_delta
@@ -172,7 +172,7 @@ def _sum_over_delta(term: Term) -> Term | None:
     return None
 
 
-def _inside(value: sp.Expr, over: Integers, ranges: dict[sp.Dummy, IndexRange]) -> sp.Expr:
+def _inside(value: sp.Expr, over: Integers, ranges: dict[sp.Dummy, SumRange]) -> sp.Expr:
     """1 if ``value`` lies in a range. For a bound index that is 1 less a few deltas."""
     shift, index = value.as_coeff_Add()
     if index == 0:
@@ -194,7 +194,7 @@ def without_constants(over: Integers) -> Integers:
     return Integers(first + 1, last)
 
 
-def boundary(over: IndexRange, base: IndexRange) -> list[tuple[sp.Expr, int]] | None:
+def boundary(over: SumRange, base: SumRange) -> list[tuple[sp.Expr, int]] | None:
     """The values, with signs, by which a sum over one range exceeds that over the base."""
     values = []
     for start, stop in ((over.first, base.first), (base.last + 1, over.last + 1)):
@@ -220,7 +220,7 @@ def _plain_sum(term: Term) -> Term | None:
     return None
 
 
-def _total(summand: sp.Expr, index: sp.Dummy, over: IndexRange) -> sp.Expr | None:
+def _total(summand: sp.Expr, index: sp.Dummy, over: SumRange) -> sp.Expr | None:
     if isinstance(over, Integers):
         if over.has(sp.oo, -sp.oo) or not summand.is_polynomial(index):
             return None

@@ -17,10 +17,10 @@ from symbolic_core.operators.factors import (
     with_kronecker_deltas,
 )
 from symbolic_core.operators.generators import Generator
-from symbolic_core.operators.indices import IndexedSum, IndexRange, Integers, Momenta, new_index
+from symbolic_core.operators.indices import IndexedSum, Integers, Momenta, SumRange, new_index
 from symbolic_core.operators.setting import OperatorSetting
 
-Bound = tuple[tuple[sp.Dummy, IndexRange], ...]
+Bound = tuple[tuple[sp.Dummy, SumRange], ...]
 Word = tuple[sp.Expr, ...]
 Form = dict[tuple[Bound, Word], sp.Expr]
 """A sum of terms: the coefficient of each word, under its sums."""

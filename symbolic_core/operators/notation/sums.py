@@ -17,11 +17,11 @@ from symbolic_core.operators.indices import (
     SPIN_LABELS,
     IndexedProduct,
     IndexedSum,
-    IndexRange,
     Integers,
     Momenta,
     N,
     Sites,
+    SumRange,
     is_momentum,
     new_index,
 )
@@ -40,7 +40,7 @@ from symbolic_core.operators.notation.spins import is_pauli_entry, spin_scripts
 LARGE = (r"\sum", r"\prod")
 _INTEGERS = symbol(r"\mathbb{Z}")
 
-Over = IndexRange | Sequence[sp.Expr] | None
+Over = SumRange | Sequence[sp.Expr] | None
 """A range, a list of values, or None for the sites or the momenta of the lattice."""
 Narrowing = Callable[[sp.Expr], sp.Expr]
 """A factor that is 1 for the values of an index that count, and else 0."""
@@ -103,7 +103,7 @@ def _nested(
     if variable.neighbour is not None:
         return at(scope.slot(variable.neighbour[0]) + variable.neighbour[1])
     over, narrowing = _range(scope, variable, body)
-    if over is not None and not isinstance(over, IndexRange):
+    if over is not None and not isinstance(over, SumRange):
         return reduce(operations.add if is_sum else operations.multiply, map(at, over))
     # Until its use tells sites from momenta, a lattice index is known only to be real.
     name = name_of(variable.name)

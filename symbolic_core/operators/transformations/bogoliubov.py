@@ -104,12 +104,11 @@ def bogoliubov(H: Any) -> Diagonalised:
     result = Diagonalised(in_place_of(operator, operator._setting.species, body))
     firsts = [mode for place, mode in enumerate(modes) if mode.partner >= place]
     result.u, result.v = _one_or_all([m.u for m in firsts]), _one_or_all([m.v for m in firsts])
-    result.E = _one_or_all(
-        [
-            solver.mirrored_evenly(mode.energy) if mode.partner < n and any(form.pairing[n, :]) else mode.energy
-            for n, mode in enumerate(modes)
-        ]
-    )
+    energies = [mode.energy for mode in modes]
+    for place, mode in enumerate(modes):
+        if mode.partner < place and any(form.pairing[place, :]):
+            energies[place] = solver.mirrored_evenly(mode.energy)
+    result.E = _one_or_all(energies)
     result.constant, result.assumptions = constant, assumptions
     result.substitution = {
         Operator(a): in_place_of(operator, operator._setting.species, mode.u * g + mode.rest)
