@@ -103,6 +103,9 @@ def _check(
     _normal_modes(page, real=real)
     state = rename(any_state(real=real))
     scope = GENERAL + " with real $C$ and $F$" if real else GENERAL
+    if "corrected" in options:
+        letters = "$P = U + V$ and $Q = U - V$ give" if real else "$A$ and $B$ generate"
+        options["note"] += rf" In the counterexample, {letters} the modes $a = U d + V d^\dagger$."
     statement = page.printed(latex, state, through=_for_all_columns, scope=scope, **options)
     names = ["fermion"] if real else ["fermion", "boson"]
     numerical = {name: rename(in_fock_space(name, real=real)) for name in names}

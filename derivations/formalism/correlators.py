@@ -92,7 +92,8 @@ def correlator_integral(page: Page) -> None:
     page.remark(
         r"Move $\hat\phi_j^\dagger$ to the front of the trace, where it acts on "
         r"$\langle \eta\phi |$ and gives $\eta \phi_j^*$. Then $\hat\phi_i$ acts on "
-        r"$|\phi\rangle$. The elements of $\hat\rho$ may be any even function of the fields."
+        r"$|\phi\rangle$. The elements of $\hat\rho$ may be any function that is even in fermion "
+        "fields."
     )
     statement = page.printed(
         r"""\langle \hat\phi_i \hat\phi^\dagger_j \rangle

@@ -25,7 +25,7 @@ from derivations.formalism.symbols import (
     meet_operator,
 )
 from derivations.notation import SIGMA, beta, eta
-from symbolic_core.latex import parse
+from symbolic_core.latex import Meaning, parse
 from symbolic_core.matrices import (
     OpenMeaning,
     Size,
@@ -93,25 +93,36 @@ def wick_rotation(page: Page) -> None:
         r"The printed operator, with $\bar H(\tau) = H(-i\tau)$, also starts from 1 and obeys such "
         "an equation. So the two matrices $A$ are compared, entry by entry."
     )
+    energy, left = sp.Symbol("E", real=True), r"U_{fi}(\beta,0)"
+    common = Meaning(
+        {
+            r"\langle \phi_f | #1 | \phi_i \rangle": lambda operator: operator,
+            r"\beta": beta,
+            r"\hbar": hbar,
+        }
+    )
+    constant_energy = common | {
+        left: sp.exp(-sp.I * energy * time / hbar),
+        r"\mathcal{T}_\tau e^{#1}": lambda exponent: sp.exp(exponent.doit()),
+        r"\bar H(#1)": energy,
+    }
+    any_energy = common | {
+        left: sp.Matrix([rate, 0]),
+        r"\mathcal{T}_\tau e^{#1}": lambda exponent: _ordered_exponential(exponent, beta),
+        r"\bar H(#1)": lambda tau: H(-sp.I * tau),
+    }
     statement = page.printed(
         r"""U_{fi}(\beta,0) = \langle \phi_f | \mathcal{T}_\tau
         e^{-\int_0^{\beta\hbar} d\tau \bar H(\tau)} | \phi_i \rangle""",
-        {
-            r"U_{fi}(\beta,0)": sp.Matrix([rate, 0]),
-            r"\langle \phi_f | #1 | \phi_i \rangle": lambda operator: operator,
-            r"\mathcal{T}_\tau e^{#1}": lambda exponent: _ordered_exponential(exponent, beta),
-            r"\bar H(#1)": lambda tau: H(-sp.I * tau),
-            r"\beta": beta,
-            r"\hbar": hbar,
-        },
+        {"a constant $H = E$": constant_energy, "any $H$, comparing $A$": any_energy},
         corrected={r"\bar H(\tau)": r"\bar H(\tau)/\hbar"},
         note=r"The exponent lacks the $1/\hbar$ of Eq. 4, although its upper limit keeps $\hbar$. "
         r"It holds for $\hbar = 1$, the units of all later equations.",
         scope=GENERAL,
-        try_first={hbar: 2, beta: 1},
+        try_first={hbar: 2, beta: 1, energy: 1},
     )
     constant, ramp = (np.array(SIGMA[k], dtype=float) for k in (3, 1))
-    ours = statement.value()[0].subs({hbar: 2, beta: 1})
+    ours = statement.value(any_energy)[0].subs({hbar: 2, beta: 1})
     rates = (complex(ours.replace(H, lambda time, k=k: time**k)) for k in (0, 1))
     page.independently(
         r"Small steps in $\beta$, against the power series of Eq. 4 at $t = -i\beta\hbar$",

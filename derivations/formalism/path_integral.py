@@ -170,7 +170,7 @@ def time_slices(page: Page) -> None:
     page.premise(
         r"Split $e^{-\beta H}$ into $N$ factors. Each equals its normal-ordered form up to "
         r"$\epsilon^2$, an error that vanishes in the product as $N \to \infty$. For any $H$ that "
-        "is even in the fields,",
+        "is even in fermion fields,",
         r"\langle \phi_k | :\!e^{-\epsilon H}\!: | \phi_{k-1} \rangle",
         sp.exp(_link(_static, phi.at(k), phi.at(k - 1), k)),
     )
@@ -307,7 +307,10 @@ def _generating_functional(page: Page) -> None:
 @derive("9", "The field integrated out", "holds", rests_on=["8"])
 def field_integrated_out(page: Page) -> None:
     _generating_functional(page)
-    _meet_operators(page, page.printed(EQ_9, _sliced(), scope=GENERAL))
+    statement = page.printed(
+        EQ_9, _sliced(), immaterial=[r"+ \sum_\alpha"], scope=GENERAL
+    )  # λ → -λ
+    _meet_operators(page, statement)
 
 
 @derive("12", "The multiplier integrated out", "holds", rests_on=["9"])

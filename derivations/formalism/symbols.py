@@ -28,7 +28,7 @@ from symbolic_core.notebook import Page
 
 MODES, N = IndexRange("alpha"), Length("N")
 Z, NORMALISATION = sp.Symbol("Z", positive=True), sp.Symbol(r"\mathcal{N}", positive=True)
-k, first, second = sp.symbols("k alpha alpha'", integer=True)
+k, first, second = sp.symbols("k i j", integer=True)
 phi, multiplier, final, initial = (
     field(name, MODES.size, eta) for name in ("phi", "lambda", "phi_f", "phi_i")
 )

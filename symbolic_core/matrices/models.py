@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache, lru_cache, reduce
-from itertools import combinations_with_replacement
+from itertools import combinations
 from random import Random
 from typing import Any, TypeAlias
 
@@ -98,9 +98,12 @@ class SmallModel:
         conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
         calls = (call for call in sides.atoms(sp.Function) if not call.is_commutative)
         in_functions = {only_letter(call) for call in calls}
-        for letter in symbols:
+        for rank, letter in enumerate(sorted(symbols, key=str), start=1):
             draw, size = Random(f"{seed} {letter.name}"), letter.shape[0]
-            is_free = letter.symmetry == 0 and not letter.is_("unitary")
+            if letter.is_("unitary"):
+                model.matrices[letter] = (_rotation(letter) ** rank).expand()
+                continue
+            is_free = letter.symmetry == 0
             if not (letter.is_("hermitian") or (is_free and letter in in_functions)):
                 model.matrices[letter] = _sample(letter, draw, letter in conjugated)
                 continue
@@ -196,21 +199,15 @@ class SmallModel:
         return sp.Matrix.vstack(*(sp.Matrix.hstack(*line) for line in lines)).as_immutable()
 
     def _functional(self, node: FieldFunction) -> sp.Expr:
-        """A seeded quadratic form stands for the unspecified function."""
+        """A seeded polynomial of the second degree stands for the unspecified function."""
         name, *arguments = node.args
         vectors = [sp.Matrix([self.value(part)]).vec() for part in arguments if part.has(Field)]
         draw = Random(f"{name} {[part for part in arguments if not part.has(Field)]}")
-        return sp.Add(
-            *(
-                sp.Rational(draw.randrange(1, 9), 40) * x * y
-                for (first, left), (second, right) in combinations_with_replacement(
-                    enumerate(vectors), 2
-                )
-                if first != second or len(vectors) == 1
-                for x in left
-                for y in right
-            )
-        )
+        pairs = combinations(vectors, 2) if vectors[1:] else zip(vectors, vectors, strict=True)
+        monomials = [x * y for left, right in pairs for x in left for y in right]
+        # Only for fermions must the function be even.
+        monomials += [x for vector in vectors for x in vector if x.is_commutative]
+        return sp.Add(*(sp.Rational(draw.randrange(1, 9), 40) * term for term in monomials))
 
     def _integral(self, integrand: sp.Expr, variables: tuple[Variable, ...]) -> Value:
         fields: list[Field] = []
@@ -316,16 +313,20 @@ def _sample(letter: MatrixSymbol, draw: Random, is_complex: bool) -> sp.Matrix:
         real, imaginary = (sp.Rational(draw.choice([-3, -2, -1, 1, 2, 3]), 40) for _ in range(2))
         return real + sp.I * imaginary if is_complex else real
 
-    if letter.is_("unitary"):
-        turn = sp.Integer(-1) if letter.is_("real") else (3 + 4 * sp.I) / 5
-        phases = sp.diag(*(turn**k for k in range(1, letter.shape[0] + 1)))
-        return (phases * _reflection(letter, draw)).expand()
     entries = sp.Matrix(*letter.shape, small)
     if letter.is_("diagonal"):
         entries = sp.diag(*entries.diagonal())
     if letter.symmetry != 0:
         return (entries + letter.symmetry * entries.T) / 2
     return entries + sp.eye(*letter.shape) / 2
+
+
+def _rotation(letter: MatrixSymbol) -> sp.Matrix:
+    """A unitary matrix made of the triangle 3, 4, 5, which a reader can check by hand."""
+    size, turn = letter.shape[0], sp.S.One if letter.is_("real") else (3 + 4 * sp.I) / 5
+    plane = sp.Matrix([[3, 4], [-4, 3]]) / 5
+    steps = (sp.diag(sp.eye(k), plane, sp.eye(size - k - 2)) for k in range(size - 1))
+    return reduce(sp.Matrix.multiply, steps, sp.diag(*(turn ** (k + 1) for k in range(size))))
 
 
 def _reflection(letter: MatrixSymbol, draw: Random) -> sp.Matrix:

@@ -19,7 +19,6 @@ from symbolic_core.matrices.symbols import (
     Field,
     Length,
     MatrixEntry,
-    MatrixNode,
     MatrixSymbol,
     Size,
     Unit,
@@ -127,14 +126,18 @@ def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
 
 
 def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) -> Conditions | None:
-    """Conditions on matrices become true or false in the model."""
-    if (narrowed := conditions.given(numbers)) is None:
-        return None
-    for condition in narrowed.assuming:
-        if condition.has(MatrixNode) and condition.atoms(MatrixSymbol) <= set(model.matrices):
-            gap = sp.expand(model.written_out(condition.gts - condition.lts))
-            if gap.is_number and not gap.is_nonnegative:
+    """With the conditions on matrices and sums written out, or None if the model breaks one."""
+    written = []
+    for condition in conditions.assuming:
+        sides = sp.Tuple(*condition.args).xreplace(numbers)
+        if is_general(condition) and sides.atoms(MatrixSymbol) <= set(model.matrices):
+            left, right = (sp.expand(model.written_out(side)) for side in sides)
+            if (left - right).is_number and not (left - right).is_real:
                 return None
+            written.append(condition.func(left, right))
+    kept = [condition for condition in conditions.assuming if not is_general(condition)]
+    if (narrowed := replace(conditions, assuming=(*kept, *written)).given(numbers)) is None:
+        return None
     for letter, (_, spectrum) in model.spectra.items():
         allowed = narrowed.domain.get(letter.eigenvalue, sp.S.Reals)
         for value in (value for value in spectrum if value.is_number):

@@ -19,6 +19,7 @@ from symbolic_core.matrices.symbols import (
     Flip,
     MatrixSymbol,
     base_of,
+    rebuilt,
     shape,
     transpose,
 )
@@ -28,11 +29,12 @@ Vector = dict[int, Any]
 """A combination of the states of a `_Series`, with weights from its field of scalars."""
 
 _CONSTANT = 0
+_MOST_STATES = 2000
 
 
 def vanishes(value: sp.Expr) -> bool:
     """Whether a matrix is proved to be zero for all values of its letters and all sizes."""
-    value = in_plain_inverses(value)
+    value = _with_plain_scalars(in_plain_inverses(value), defaultdict(sp.Dummy))
     try:
         series = _Series(value)
         pending = [series.times(value, {_CONSTANT: series.field.one})]
@@ -183,6 +185,8 @@ class _Series:
         return solution
 
     def _state(self, letter: sp.Expr, tail: Vector) -> int:
+        if len(self._tails) == _MOST_STATES:
+            raise NotReducedError("The inverses are nested too deeply.")
         self._letters.append(letter)
         self._tails.append(tail)
         return len(self._tails) - 1
@@ -203,6 +207,13 @@ def _is_integer_power(value: sp.Expr) -> bool:
 
 def _factors(value: sp.Expr) -> list[sp.Expr]:
     return [*value.args] if value.is_Mul else [value.base ** sp.sign(value.exp)] * abs(value.exp)
+
+
+def _with_plain_scalars(value: sp.Expr, symbols: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
+    """With a symbol for each root, function or determinant, so that the scalars are rational."""
+    if value.is_Add or value.is_Mul or _is_integer_power(value):
+        return rebuilt(value, lambda part: _with_plain_scalars(part, symbols))
+    return symbols[value] if value.is_commutative and value.args else value
 
 
 def _scalars(value: sp.Expr) -> Iterable[sp.Expr]:

@@ -8,8 +8,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symbolic_core.matrices.sums import members
-from symbolic_core.matrices.symbols import MatrixNode
+from symbolic_core.matrices.sums import is_general, members
 from symbolic_core.proof import Proof, prove
 from symbolic_core.proof.domain import Domain
 
@@ -45,7 +44,7 @@ class Conditions:
         """With a symbol for each varying one at each label, under the conditions on that one."""
         by_label: dict[tuple[sp.Expr, ...], dict[sp.Symbol, sp.Symbol]] = {}
         symbols = {}
-        for call in sorted(members(sides), key=sp.default_sort_key):
+        for call in sorted(members(sp.Tuple(sides, *self.assuming)), key=sp.default_sort_key):
             label, member = call.args, call.member
             places = (str(place) if place.is_number else sp.srepr(place) for place in label)
             name = f"{sp.latex(member)}({', '.join(places)})"
@@ -53,11 +52,13 @@ class Conditions:
             by_label.setdefault(label, {})[member] = symbols[call]
         sides = sides.xreplace(symbols)
         domain, hints = dict(self.domain), dict(self.try_first)
-        assuming = [condition for condition in self.assuming if not condition.has(MatrixNode)]
+        scalar = [c.xreplace(symbols) for c in self.assuming if not is_general(c)]
+        replaced = {call.member for call in symbols} - sides.free_symbols
+        assuming = [condition for condition in scalar if not condition.has(*replaced)]
         for copies in by_label.values():
             domain |= {new: self.domain[old] for old, new in copies.items() if old in self.domain}
             hints |= {new: hints[old] for old, new in copies.items() if old in self.try_first}
-            assuming += [c.xreplace(copies) for c in self.assuming if not c.has(MatrixNode)]
+            assuming += [condition.xreplace(copies) for condition in scalar]
         present = sides.free_symbols
         assuming = _connected(dict.fromkeys(assuming), present)
         present = present.union(*(condition.free_symbols for condition in assuming))

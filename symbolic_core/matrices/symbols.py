@@ -242,7 +242,7 @@ class MatrixEntry(MatrixNode):
 
 
 class FieldFunction(MatrixNode):
-    """An unspecified even function of vectors of fields, such as a Hamiltonian.
+    """An unspecified function of vectors of fields, such as a Hamiltonian. For fermions, even.
 
     Parameters
     ----------

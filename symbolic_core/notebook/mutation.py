@@ -106,7 +106,7 @@ def _statistics(text: str) -> Iterator[tuple[int, int, str]]:
     for token, following in _outside_subscripts(text):
         if token[0] == r"\eta":
             yield *token.span(), "{1}"
-        elif token[0] in ("=", r"\equiv", *_OPPOSITE) and following not in (*_OPPOSITE, "0", "}"):
+        elif token[0] in ("=", r"\equiv", *_OPPOSITE) and following not in (*_OPPOSITE, *"0})"):
             yield *token.span(), rf"{token[0]} \eta \,"
 
 

@@ -192,6 +192,11 @@ def test_conditions_hold_for_each_label():
     assert prove(*claim).status == "refuted"
 
 
+def test_a_counterexample_obeys_a_condition_on_a_sum():
+    total = modes.sum(x)
+    assert prove(sp.Abs(total - 1), total - 1, assuming=total > 1).status != "refuted"
+
+
 def random_matrix(draw, depth):
     if depth == 0:
         return draw.choice([A, B, A.T, B.C, sp.S(2)])
