@@ -170,7 +170,8 @@ class Grid:
                 part = restrict(array, tile)
                 x = part[tuple([k if n > 1 else 0 for k, n in zip(index, part.shape, strict=True)])]
                 columns.append(x if x.ndim else np.full(positions.size, x))
-            yield index, repaired(self.formula, columns, positions.size, self.as_complex, threads)
+            options = self.as_complex, bool(self.pipeline.tables), threads
+            yield index, repaired(self.formula, columns, positions.size, *options)
 
 
 def allocate(

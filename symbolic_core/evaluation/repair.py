@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_core.evaluation.arguments import check_values, exact_number, is_admitted
+from symbolic_core.evaluation.bounds.hints import NO_HINTS, Hints
 from symbolic_core.evaluation.bounds.numbers import SMALLEST_NORMAL
 from symbolic_core.evaluation.bounds.pipelines import TOLERANCE, Method, enclosures
 from symbolic_core.evaluation.formula import CompiledFormula
@@ -53,7 +54,12 @@ class Enclosures(NamedTuple):
 
 @np.errstate(all="ignore")
 def repaired(
-    formula: CompiledFormula, columns: Sequence[Array], count: int, as_complex: bool, threads: int
+    formula: CompiledFormula,
+    columns: Sequence[Array],
+    count: int,
+    as_complex: bool,
+    has_tables: bool,
+    threads: int,
 ) -> Enclosures:
     """Reliable values at the ``count`` points with these coordinates.
 
@@ -61,11 +67,11 @@ def repaired(
     infinite error.
     """
     try:
-        found = _Repair(formula, columns, count, as_complex, threads).run()
+        found = _Repair(formula, columns, count, as_complex, threads).run(has_tables)
     except NeedsComplex:
         if not formula.real:
             raise
-        found = _Repair(formula, columns, count, True, threads).run()
+        found = _Repair(formula, columns, count, True, threads).run(has_tables=False)
         outputs = formula.program(formula.slots(columns, [1] * len(columns)), False).outputs
         for parts, values in zip(outputs, found.values, strict=True):
             if len(parts) == 1:
@@ -90,24 +96,21 @@ class _Repair:
         as_complex: bool,
         threads: int,
     ) -> None:
-        self.formula, self.columns, self.as_complex, self.threads = (
-            formula,
-            columns,
-            as_complex,
-            threads,
-        )
+        self.formula, self.columns = formula, columns
+        self.as_complex, self.threads = as_complex, threads
         self.slots = formula.slots(columns, [1] * len(columns))
         self.program = formula.program(self.slots, as_complex)
         self._is_cheap = self.program.size < _LARGE_GRAPH or count > _FEW_POINTS
-        if self._is_cheap:
-            self.found = self._enclose(columns, count, as_complex)
-        else:
-            shape = len(formula.entries), count
-            self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
-        self.open = ~self.found.is_accurate
+        shape = len(formula.entries), count
+        self.found = Enclosures(np.zeros(shape, complex), np.full(shape, np.nan))
+        self.open = np.ones(shape, bool)
 
-    def run(self) -> Enclosures:
+    def run(self, has_tables: bool) -> Enclosures:
         formula = self.formula
+        # Near a zero a table is more accurate than SciPy, but it does not reach everywhere.
+        for hints in (Hints(has_tables=True), NO_HINTS) if has_tables else (NO_HINTS,):
+            if self._is_cheap and self.open.any():
+                self._use_double_doubles(hints)
         if not self.open.any():  # a bad input would have left its point open
             return self.found
         for name, column, symbol in zip(formula.names, self.columns, formula.symbols, strict=True):
@@ -129,8 +132,9 @@ class _Repair:
         count: int,
         as_complex: bool,
         method: Method = Method.EXTENDED,
+        hints: Hints = NO_HINTS,
     ) -> Enclosures:
-        pipeline = self.formula.pipeline(enclosures, self.slots, as_complex, 1, method)
+        pipeline = self.formula.pipeline(enclosures, self.slots, as_complex, 1, method, hints)
         entries = self.formula.program(self.slots, as_complex).outputs
         shape = len(entries), count
         found = Enclosures(np.zeros(shape, complex), np.empty(shape))
@@ -145,6 +149,12 @@ class _Repair:
         """The positions where any entry is open and in ``mask``, and their coordinates."""
         positions = np.flatnonzero((self.open & mask).any(axis=0))
         return positions, [column[positions] for column in self.columns]
+
+    def _use_double_doubles(self, hints: Hints) -> None:
+        positions, columns = self._points(self.open)
+        found = self._enclose(columns, positions.size, self.as_complex, hints=hints)
+        for old, new in zip((*self.found, self.open), (*found, ~found.is_accurate), strict=True):
+            old[:, positions] = new
 
     def _require_real_domain(self) -> None:
         """Raise `NeedsComplex` if a point has a value in complex arithmetic only."""

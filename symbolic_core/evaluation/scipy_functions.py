@@ -25,7 +25,7 @@ class FromSciPy(NamedTuple):
     """A function of `scipy.special` or `array_functions`, whose variable is its last argument.
 
     It is trusted to within ``roundings`` of its value and ``variable_roundings`` of its variable,
-    which is at least twice the worst that the tests find. ``complex_roundings`` replaces the first
+    which is about twice the worst that the tests find. ``complex_roundings`` replaces the first
     for a complex variable, and is None if SciPy has no such function or another branch. With a
     ``reach``, it is not trusted at a larger variable, a tiny one or a high order, where SciPy may
     return 0 or lose the phase. Without a ``sensitivity``, a second call measures that.
@@ -70,7 +70,8 @@ def _of_bessel(has_zeros: Callable[[], sp.Basic], growth: sp.Symbol | None) -> S
 
     def sensitivity() -> sp.Expr:
         rate = 1 if growth is None else 2 * abs(growth) / (1 + abs(growth))
-        noise = _only_if(SIZE < 30, sp.S(12))  # SciPy's recurrences lose more than its series
+        # SciPy loses most near the first zero, and by reflection to a negative order.
+        noise = _only_if((SIZE < 3) | ((SIZE < 30) & (ORDER < 0)), sp.S(12))
         amplitude = sp.sqrt(SIZE) + _only_if(2 * abs(ORDER) > SIZE, abs(ORDER)) + noise
         return (1 + abs(ORDER) + rate * SIZE) * VALUE_SIZE + _only_if(has_zeros(), amplitude)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import acb
+from scipy.special import jv, yv
 
 from symbolic_core.balls import NoValue, enclose, to_mpmath
 from symbolic_core.evaluation import EvaluationError, evaluator, grid, repair
@@ -352,3 +353,11 @@ def test_a_part_of_a_value_that_leaves_the_real_axis(inner, part, executor):
 def test_an_error_names_the_point(executor):
     with pytest.raises(EvaluationError, match=r"x = 2\.0, y = 0\.5"):
         evaluator((x, y), 1 / sp.sin(sp.pi * x * y))([1.0, 2.0], 0.5)
+
+
+@pytest.mark.parametrize("order", [0, 0.13, 2, 7.9, 23.6, -0.72, -4.8])
+@pytest.mark.parametrize(("kind", "of_scipy"), [(sp.besselj, jv), (sp.bessely, yv)], ids="JY")
+def test_the_bound_of_a_bessel_function_holds_at_its_zeros(kind, of_scipy, order):
+    xs = np.linspace(0.5, 60, 20_000)
+    near_zeros = xs[np.flatnonzero(np.diff(np.sign(of_scipy(order, xs))))]
+    assert worst_share_of_bound(kind(y, x), near_zeros, Method.LIBRARY, order) < 0.6

@@ -46,12 +46,12 @@ ONLY_IN_THE_FIRST_ATTEMPT = [
 ]
 
 
-def shares_of_bound(expr, points):
+def shares_of_bound(expr, points, method):
     """Errors over their bounds, at the points that have one. The argument is rounded."""
     expr = expr.subs(x, x / 3)
     formula, points = evaluator(x, expr)._formula, 3 * points
     slots, hints = formula.slots([points], [1]), Hints(has_tables=True)
-    pipeline = formula.pipeline(enclosures, slots, False, 1, Method.FAST, hints)
+    pipeline = formula.pipeline(enclosures, slots, False, 1, method, hints)
     assert pipeline.tables
     for point in points.tolist():
         value, bound = outputs = np.empty((2, 1))
@@ -70,9 +70,16 @@ def spread(low, high, count=20, seed=0):
     )
 
 
-@pytest.mark.parametrize(("expr", "low", "high"), FUNCTIONS + ONLY_IN_THE_FIRST_ATTEMPT, ids=str)
-def test_bounds_hold(expr, low, high):
-    shares = list(shares_of_bound(expr, spread(low, high)))
+@pytest.mark.parametrize(
+    ("expr", "low", "high", "method"),
+    [
+        *((*case, Method.FAST) for case in FUNCTIONS + ONLY_IN_THE_FIRST_ATTEMPT),
+        *((*case, Method.EXTENDED) for case in FUNCTIONS[::3]),
+    ],
+    ids=str,
+)
+def test_bounds_hold(expr, low, high, method):
+    shares = list(shares_of_bound(expr, spread(low, high), method))
     assert len(shares) > 20
     assert max(shares) <= 1
 

@@ -156,14 +156,14 @@ class Arithmetic(BoundedAlgebra):
 
     def tabulated(self, table: PolynomialTable, x: Bounded) -> Bounded:
         """The table's function, where x is the distance from its origin times its density."""
-        a = abs(x.value)
-        row = table.row(a, x.value < 0)
+        a, scale = abs(x.value), 2.0**-53 / self.unit
+        row = table.row(a.hi, x.value.hi < 0)
         self.error_masks.append(row.is_unusable)
-        t = a - row.edge
+        t = a.hi - row.edge if isinstance(a, Op) else a.hi - row.edge + a.tail
         value = reduce(lambda total, term: total.times_plus(t, term), row.coefficients)
         shift = self.linear(x.relative + self._over(x.absolute, x.size)).times(x.size)
-        absolute = Bound.of(row.error) + shift.times(row.slope)
-        return self._result(value, Bound(2), absolute)
+        absolute = Bound.of(row.error, scale) + shift.times(row.slope)
+        return self._result(self.numbers.exactly(value), Bound(2 * scale), absolute)
 
     def power(self, base: Bounded, exponent: Bounded, estimate: Bounded) -> Bounded:
         """``estimate`` is this power by way of a logarithm, which misses 2^3 by a rounding."""

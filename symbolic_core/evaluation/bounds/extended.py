@@ -21,6 +21,7 @@ from symbolic_core.evaluation.bounds.numbers import (
     times_power_of_two,
 )
 from symbolic_core.evaluation.bounds.series import LN2
+from symbolic_core.evaluation.bounds.tables import PolynomialTable
 from symbolic_core.evaluation.graph import Approximately
 from symbolic_core.evaluation.machine.tape import Op, Routine, Tape
 
@@ -175,6 +176,9 @@ class ExtendedArithmetic:
 
     def fitted(self, function: Smooth, t: Extended) -> Extended:
         return self._normal(self.inner.fitted(function, self.flat(t)))
+
+    def tabulated(self, table: PolynomialTable, x: Extended) -> Extended:
+        return self._normal(self.inner.tabulated(table, self.flat(x)))
 
     def power(self, base: Extended, exponent: Extended, estimate: Extended) -> Extended:
         return estimate
