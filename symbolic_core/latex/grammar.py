@@ -13,6 +13,7 @@ from symbolic_core.latex.errors import LatexError
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script
 
 _PARTNERS = {**words.OPENING, r"\langle": r"\rangle", "|": "|", r"\|": r"\|"}
+_ZERO = Node("number", "0")
 _DIRAC = {r"\langle |", r"| \rangle"}
 
 
@@ -108,6 +109,8 @@ class _Builder(lark.Transformer[lark.Token, Node]):
             raise LatexError(f"The bracket {opening} is closed by {closing}.")
         if inside.kind == "table" and brackets == "[ ]":
             brackets = "( )"
+        if inside[:2] == ("table", "matrix") and brackets in ("( )", "| |"):
+            inside = _with_zeros(inside)
         return Node("fence", brackets, (inside,))
 
     def accent(self, parts: list[Any]) -> Node:
@@ -131,6 +134,16 @@ class _Builder(lark.Transformer[lark.Token, Node]):
     def table(self, parts: list[Any]) -> Node:
         lines = [line for line in parts[1:] if set(line.children) != {EMPTY}]
         return Node("table", str(parts[0]), tuple(lines))
+
+
+def _with_zeros(matrix: Node) -> Node:
+    """The entries that a matrix leaves blank are zero."""
+    width = max((len(line.children) for line in matrix.children), default=0)
+    if width != len(matrix.children):  # the blanks of other tables may only align
+        return matrix
+    padded = ((*line.children, *[EMPTY] * width)[:width] for line in matrix.children)
+    lines = (tuple(_ZERO if cell == EMPTY else cell for cell in cells) for cells in padded)
+    return matrix._replace(children=tuple(Node("cells", "", cells) for cells in lines))
 
 
 def _attached(item: Node, mark: str, new: Node) -> Node:

@@ -52,7 +52,8 @@ INVISIBLE = (
     )
 )
 INVISIBLE_WITH_ARGUMENT = commands(
-    "label tag hspace vspace mspace phantom hphantom vphantom color textcolor footnote"
+    "label tag hspace vspace mspace phantom hphantom vphantom color textcolor footnote marginnote "
+    "marginpar sidenote todo index"
 )
 TEXTS = commands("text textrm textnormal textup textit textbf textsf mbox hbox emph")
 FONTS = {

@@ -244,6 +244,7 @@ def test_a_sites_macros(tmp_path, name, header):
         ("a.md", "Code:\n\n    $$a$$\n\n$$\nb\n\n    + c\n$$", [(6, "b + c")]),
         ("a.md", "> $$\n> a\n> $$\n\n$$\nb\n> c\n$$", [(2, "a"), (6, "b > c")]),
         ("a.md", r"\\[ a\_1 \\] $`b`$ <code>$c$</code>", [(1, "a_{1}"), (1, "b")]),
+        ("a.md", "<p>\nSo\n\n\t$$a$$\n\n</p>\n\n\t$$b$$", [(4, "a")]),
         ("a.rst", "So :math:`a`.\n\n.. math::\n   :label: x\n\n   b\n", [(1, "a"), (6, "b")]),
         ("a.rst", "Code::\n\n   :math:`a`\n\n.. :math:`b`\n\n.. math:: c", [(7, "c")]),
     ],

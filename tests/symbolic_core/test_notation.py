@@ -17,6 +17,10 @@ from symbolic_core.latex import LatexError, parse
         ("ϵ 𝑥₁² + √(1 + 𝐤) + ½ x̂", r"\epsilon x_1^2 + \sqrt{1 + \mathbf k} + \frac12 \hat x"),
         (r"\sin[2](x) + \sin[2x](y)", r"\sin^2(x) + \sin{[2x]}(y)"),
         (r"2\ensuremath{a + b}^2", "2a + b^2"),
+        (
+            r"\begin{pmatrix} a \\ & b \end{pmatrix}",
+            r"\begin{pmatrix} a & 0 \\ 0 & b \end{pmatrix}",
+        ),
         (r"{(a} + b)", "(a + b)"),
         ("ln(x) + i sin(x) + Re(x)", r"\ln(x) + i \sin(x) + R e (x)"),
         (r"\lvert a \rangle\langle b \rvert", r"|a\rangle \langle b|"),

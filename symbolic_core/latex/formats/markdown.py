@@ -17,6 +17,7 @@ from symbolic_core.latex.formats.mathjax import definitions
 _DEEPEST_DIRECTIVE = 10
 _LONGEST_LINE = 2000
 _MARKS_OF_CODE = ("```", "~~~", ":::", "    ", "\t")
+_CONTAINER = re.compile(r"<(/?)(?:p|div|details|section|aside|blockquote|center|li)\b")
 _MATH = re.compile(r"\{?\s*math\b")
 _PROSE_DIRECTIVE = re.compile(
     r"\{(admonition|attention|caution|danger|hint|important|note|seealso|tip|warning|dropdown|"
@@ -95,9 +96,13 @@ def _without_fences(text: str, depth: int = 0) -> tuple[list[str], set[int]]:
     lines, indented = text.split("\n"), set[int]()
     if not text.startswith("---") and not any(mark in text for mark in _MARKS_OF_CODE):
         return lines, indented  # the parser takes a second for every two megabytes
+    open_elements = 0
     for block in _block_parser().parse(text):
         start, stop = block.map or (0, 0)
-        if block.type == "code_block":
+        if block.type == "html_block":
+            tags = _CONTAINER.findall(block.content)
+            open_elements = max(0, open_elements + tags.count("") - tags.count("/"))
+        elif block.type == "code_block" and not open_elements:  # in HTML, indenting is layout
             indented.update(range(start, stop))
         elif block.type in ("fence", "colon_fence", "front_matter"):
             info, content = block.info.strip(), list[str]()
