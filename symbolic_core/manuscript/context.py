@@ -28,6 +28,8 @@ class StatedEquation:
     place: Place | None = None
     order: int = 0
     """Later equations have higher numbers."""
+    display: int = 0
+    """How many displays there are up to it."""
     is_given: bool = False
     is_derived: bool = False
     """Whether it was found to follow from earlier ones."""
@@ -83,10 +85,18 @@ def subject_of(side: Node) -> Node | None:
     names = [name for name in letters.names(side) if name.text not in letters.CONSTANTS]
     names = [name for name in names if key(name) not in UNITS] or names
     is_opaque = any(
-        node.text in _OPERATIONS or "angle" in node.text or node.kind in ("list", "table")
+        _is_unknown(node)
+        or node.text in _OPERATIONS
+        or "angle" in node.text
+        or node.kind in ("list", "table")
         for node in side.rewritten(_without_subscript).walk()
     )
     return names[0] if len(names) == 1 and not is_opaque else None
+
+
+def _is_unknown(node: Node) -> bool:
+    is_known = letters.is_name(node) or node.text in words.FUNCTIONS | {r"\dagger", r"\prime"}
+    return node.kind == "symbol" and not is_known
 
 
 def _without_subscript(node: Node) -> Node | None:

@@ -207,6 +207,7 @@ class Links:
                     if token.file or not self.setting.is_given
                     else None,
                     self.context.next_order(),
+                    self.context.display,
                     is_given=self.setting.is_given,
                     is_derived=found.verdict == "holds" and (link == 0 or sides[0] is not first),
                     expires=self.context.display + self.setting.is_inline if is_special else None,

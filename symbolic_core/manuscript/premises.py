@@ -11,7 +11,7 @@ import sympy as sp
 
 from symbolic_core.latex import UnresolvedError
 from symbolic_core.latex.interface import Ambiguity
-from symbolic_core.latex.tree import EMPTY, Node, has_double_sign
+from symbolic_core.latex.tree import Node, has_double_sign, script, symbol
 from symbolic_core.manuscript import letters, matrices, solving, terms
 from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption, Recorder
 from symbolic_core.manuscript.context import UNITS, StatedEquation, subject_of, value_keys
@@ -198,7 +198,9 @@ class Premises:
         if case.unmatched > MOST_UNMATCHED or case.one_sided > MOST_ONE_SIDED:
             return case
         recorder = Recorder(self._answers)
-        pair, more = recorder.annotated(lambda: ordered(pair, self._step.symbols, recorder))
+        pair, more = recorder.annotated(
+            lambda: ordered(_with_parities(pair, recorder), self._step.symbols, recorder)
+        )
         return Goal(*pair, (*case.annotations, *more))
 
     def value(self, tree: Node) -> Annotated:
@@ -236,9 +238,7 @@ class Premises:
     def _temperature(self) -> Iterator[Definition]:
         """Where beta and T meet, one is the inverse of the other."""
         names = self._selection.keys.union(*map(keys, (self._step.left, self._step.right)))
-        if {r"\beta", "T"} <= names and not self._step.symbols.has(
-            Node("symbol", "T"), Trait.OPERATOR
-        ):
+        if {r"\beta", "T"} <= names and not self._step.symbols.has(symbol("T"), Trait.OPERATOR):
             beta, temperature, unit = (
                 elaborate(tree, self._step.symbols).term for tree in _TEMPERATURE
             )
@@ -271,16 +271,28 @@ class Premises:
         return found
 
 
-_TEMPERATURE = (
-    Node("symbol", r"\beta"),
-    Node("symbol", "T"),
-    Node("script", "", (Node("symbol", "k"), Node("symbol", "B"), EMPTY)),
-)
+_TEMPERATURE = symbol(r"\beta"), symbol("T"), script(symbol("k"), symbol("B"))
 _PAULI = {
     "x": [0, 1, 1, 0],
     "y": [0, -sp.I, sp.I, 0],
     "z": [1, 0, 0, -1],
 }
+
+
+def _with_parities(sides: tuple[Any, Any], recorder: Recorder) -> tuple[Any, Any]:
+    """The coefficients of pairs of operators, such as u_k and u_{-k}, are usually even."""
+    if not any(map(terms.operators, sides)):
+        return sides
+    found = {a for side in sides for a in terms.atoms(side) if a.is_real and len(a.args) == 1}
+    values = {}
+    for atom in (a for a in found if a.args[0].could_extract_minus_sign()):
+        if (mirror := atom.func(-atom.args[0])) in found:
+            name = atom.head.name.partition("_")[0]
+            options = f"{name} is even", f"{name} has no parity", f"{name} is odd"
+            choice = recorder.choose(Ambiguity("parity", symbol(name), options))
+            recorder.add(Assumption(options[choice]))
+            values[atom] = (mirror, atom, -mirror)[choice]
+    return terms.replaced(sides[0], values), terms.replaced(sides[1], values)
 
 
 def _require_small(values: Sequence[Any]) -> None:

@@ -33,8 +33,7 @@ def _any_of(stems: str) -> re.Pattern[str]:
 
 DENIES = _any_of(
     r"""wrong incorrect erroneous mistak false invalid not_(true|correct|valid|hold|satisf|equal)
-    na.{0,3}ive contradict absurd tempt up_to units condition requir impos demand solv disprov
-    only_(if|when) if_and_only unless provided suppos fixed_point self.?consisten whether"""
+    na.{0,3}ive contradict absurd tempt up_to condition requir impos demand only_(if|when) unless"""
 )
 """Words that keep an equation from failing even if a slip of the pen would explain it."""
 

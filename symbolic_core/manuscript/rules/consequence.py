@@ -1,6 +1,6 @@
 """Whether a step follows from the earlier equations, or would after one small edit."""
 
-from collections import Counter
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice, pairwise
@@ -22,7 +22,8 @@ from symbolic_core.manuscript.symbols import KET
 from symbolic_core.manuscript.terms import INFINITESIMAL, contains, operators
 
 _MOST_SUSPECTS = 4
-_SHORTEST_TELLING_COPY = 9
+_SHORTEST_TELLING_COPY = 7
+_SHORTEST_RESTATED = {"number": 6, "sign": 12}
 
 
 def judge(step: Step) -> Check | None:
@@ -133,7 +134,8 @@ def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
     if any(map(has_decimals, sides)):
         return None
     if not step.is_claimed and all(map(_is_monomial, sides)):
-        plausible = [attempt for attempt in plausible if len(attempt.uses) > 1]
+        # Another plain value for the same name is more likely another case than a slip.
+        plausible = [a for a in plausible if any(each.left != step.left for each in a.uses)]
     if not step.is_claimed:  # a special case may be over, and explains nothing
         plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
     nearest = slips.candidates(plausible)
@@ -188,7 +190,7 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
         return False
     uses = slip.mended.uses
-    if not uses and _is_copy(*sides):
+    if not uses and (_is_copy(*sides) or (kind == "function" and _length(sides[0]) < 4)):
         return kind in ("sign", "number", "factor") and _length(sides[0]) >= _SHORTEST_TELLING_COPY
     if step.is_claimed:
         return True
@@ -196,30 +198,35 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         return False
     is_plain = all(map(_is_monomial, sides))
     if len(uses) == 1 and _is_restated(uses[0], sides):
-        return False
-    return not is_plain or (len(uses) > 1 and kind in ("sign", "number", "factor"))
+        is_apart = step.context.display - uses[0].display > 1
+        length = sum(map(_length, sides))
+        return is_apart and not slip.premise and length >= _SHORTEST_RESTATED.get(kind, math.inf)
+    return not is_plain or kind in ("sign", "number")
 
 
 def has_decimals(tree: Node) -> bool:
     return any(node.kind == "number" and "." in node.text for node in tree.walk())
 
 
-def _leaves(tree: Node) -> Counter[str]:
-    return Counter(node.text for node in tree.walk() if node.kind == "symbol")
-
-
 def _length(tree: Node) -> int:
-    return _leaves(tree).total()
+    return sum(node.kind == "symbol" for node in tree.walk())
 
 
 def _is_copy(left: Node, right: Node) -> bool:
     """Whether an edit has only made one side a copy of the other, as it would for x = -x."""
-    sums = [sum(n.kind == "sum" and len(n.children) > 1 for n in s.walk()) for s in (left, right)]
-    return _leaves(left) == _leaves(right) and sums[0] == sums[1]
+    return _skeleton(left) == _skeleton(right)
+
+
+def _skeleton(tree: Node) -> str:
+    """The shape of a formula without its signs, its numbers and the order of its factors."""
+    if tree.kind == "symbol" or (letters.is_name(tree) and letters.without_power(tree) == tree):
+        return "" if tree.text == "i" else str(tree)
+    parts = sorted(filter(None, map(_skeleton, tree.children)))
+    return f"{tree.kind}({' '.join(parts)})" if parts[1:] else "".join(parts)
 
 
 def _is_restated(earlier: StatedEquation, sides: Sequence[Node]) -> bool:
-    """Authors copy an equation and change a sign in it on purpose, to state another case."""
+    """Whether it is a near copy. A short one, or the next line, often states another case."""
     return _is_copy(earlier.left, sides[0]) and _is_copy(earlier.right, sides[1])
 
 
