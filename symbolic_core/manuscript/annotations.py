@@ -89,4 +89,4 @@ class Recorder:
         if isinstance(found.term, UnresolvedError):
             raise found.term.with_traceback(None)
         self._log += found.annotations
-        return found.term  # type: ignore[no-any-return]
+        return found.term

@@ -1,7 +1,7 @@
 """One slip gives one report: choose the fewest edits that explain all the steps that fail."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
@@ -11,7 +11,9 @@ from symbolic_core.manuscript.links import Judged
 def assigned(results: Sequence[Judged]) -> list[Check]:
     """The verdicts, with each slip reported at the statement that its edit changes."""
     checks = [result.check for result in results]
-    owners = {e: place for place, result in enumerate(results) for e in result.equations}
+    owners: dict[Hashable, int] = {
+        e: place for place, result in enumerate(results) for e in result.equations
+    }
     waiting = {place: check.suspects for place, check in enumerate(checks) if check.suspects}
     while waiting:
         counts = Counter(change for own in waiting.values() for change in {s.change for s in own})
@@ -20,7 +22,7 @@ def assigned(results: Sequence[Judged]) -> list[Check]:
         explained = {p: s for p, own in waiting.items() for s in reversed(own) if s.change == best}
         first = next((p for p, s in explained.items() if s.premise is None), min(explained))
         suspect = explained[first]
-        culprit = owners.get(suspect.premise, first)  # type: ignore[arg-type]
+        culprit = owners.get(suspect.premise, first)
         witnesses = [Place(checks[p].file, checks[p].line) for p in explained if p != culprit]
         found = suspect.check
         if suspect.premise is not None:

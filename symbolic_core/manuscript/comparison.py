@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import sympy as sp
+from flint import arb
 from sympy.core.function import AppliedUndef
 
 from symbolic_core.balls import Balls, NoValue
@@ -108,7 +109,7 @@ class Sides:
             gap = at_precision(_BITS, lambda a=left, b=right: a - b)  # type: ignore[misc]
             scale = max(left.abs_upper(), right.abs_upper())
             if left.contains(0) and right.contains(0):
-                scale = max(scale, balls.size) if self.is_estimated else 1e-40
+                scale = max(scale, balls.size) if self.is_estimated else arb(1e-40)
             agreement = compare_balls(gap, scale, DIGITS, rigorous=not self.is_estimated)
             if agreement == "unknown":
                 return None

@@ -87,12 +87,12 @@ class Links:
     def _verdict(self, link: int, left: Node, right: Node) -> Check:
         sign, setting = self.chain.signs[link], self.setting
         if not setting.is_claimed and (kinds := declared_by(left, sign, right)):
-            for name, kind in kinds.items():
-                self.context.forget(name)
+            for each, kind in kinds.items():
+                self.context.forget(each)
                 if setting.is_given or kind == "sign":
-                    self.context.declare(name, TRAITS[kind])
+                    self.context.declare(each, TRAITS[kind])
                 else:
-                    self.context.infer([(key(name), TRAITS[kind][0])])
+                    self.context.infer([(key(each), TRAITS[kind][0])])
             return diagnostic("declaration", f"Says which values {left} takes.")
         if sign == "=" and not setting.is_claimed and (facts := statistics(left, right)):
             self.context.give_statistics(facts)
@@ -198,7 +198,9 @@ class Links:
         token = chain.statement.signs[link][0]
         for sides in pairs:
             signs = (True, False) if has_double_sign(sides[0]) else ()
-            for pair in [[with_sign(side, upper) for side in sides] for upper in signs] or [sides]:
+            for pair in [[with_sign(side, upper) for side in sides] for upper in signs] or [
+                list(sides)
+            ]:
                 yield StatedEquation(
                     pair[0],
                     pair[1],

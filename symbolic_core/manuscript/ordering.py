@@ -64,13 +64,14 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     if not (species or has_deltas or (has_sums and is_short and any(map(_has_shift, sides)))):
         return sides
     recorder.add(Ordered(has_sums))
-    (name, only), *others = [*species.items()] or [("", None)]
-    is_single = only is not None and only.kind == "boson" and not others and terms.SLOT not in name
+    modes = [s("-") for name, s in species.items() if s.kind == "boson" and terms.SLOT not in name]
     raises = 1
     if any(s.kind == "pauli" and name[-2] in "+-" for name, s in species.items()):
         options = "", r"\sigma^+ lowers \sigma^z", r"\sigma^\pm = \sigma^x \pm i\sigma^y"
         raises = (1, -1, 2)[recorder.choose(Ambiguity("ladder", EMPTY, options, plausible=1))]
-    algebra = Algebra(tuple(species.items()), only("-") if only and is_single else None, raises)
+    algebra = Algebra(
+        tuple(species.items()), modes[0] if modes and len(species) == 1 else None, raises
+    )
 
     def canonical(term: Any) -> Any:
         parts = (part.as_coeff_Mul() for part in sp.Add.make_args(term))
@@ -207,7 +208,8 @@ class _Translation:
         generator = species(spin["part"] if spin else "-", *slots)
         if species.kind == "pauli" and generator.part in "+-":
             factor = self._algebra.convention
-            generator = generator.adjoint() if factor < 0 else factor * generator
+            is_raising = (generator.part == "+") != head.is_adjoint
+            return abs(factor) * generator.with_part("+" if is_raising == (factor > 0) else "-")
         return generator.adjoint() if head.is_adjoint else generator
 
     def _ket(self, atom: Quantity) -> Any:

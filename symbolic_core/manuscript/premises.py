@@ -194,14 +194,14 @@ class Premises:
                 values, annotations = changed, [*annotations, *used]
                 _require_small(values)
         pair = _of_one_shape(*_with_pauli_matrices(values))
-        case = Goal(*pair, tuple(dict.fromkeys(annotations)))
+        case = Goal(pair[0], pair[1], tuple(dict.fromkeys(annotations)))
         if case.unmatched > MOST_UNMATCHED or case.one_sided > MOST_ONE_SIDED:
             return case
         recorder = Recorder(self._answers)
         pair, more = recorder.annotated(
             lambda: ordered(_with_parities(pair, recorder), self._step.symbols, recorder)
         )
-        return Goal(*pair, (*case.annotations, *more))
+        return Goal(pair[0], pair[1], (*case.annotations, *more))
 
     def value(self, tree: Node) -> Annotated:
         return self._substituted(elaborate(tree, self._step.symbols, self._answers))

@@ -122,11 +122,13 @@ class Search:
         """Each distinct one, the likeliest first."""
         seen: set[Any] = set()
         waiting: deque[Answers] = deque([frozenset()])
-        tried, fruitful = set(waiting), []
+        tried = set(waiting)
+        fruitful: list[Selection] = []
         for _ in range(_MOST_READINGS_OF_A_CLAIM if self.step.is_claimed else _MOST_READINGS):
             if not waiting:
                 return
-            answers, met = waiting.popleft(), {}
+            answers = waiting.popleft()
+            met: dict[Any, Ambiguity] = {}
             for place, selection in enumerate(self.selections):
                 is_viable = covers(selection, self.step)
                 if not (is_viable or (place == 0 and not answers and has_variables(self.step))):

@@ -116,7 +116,11 @@ def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     """Each edit of a premise, which nothing has confirmed, that makes the step follow."""
     if wrong.unmatched + wrong.one_sided > 0:
         return
-    suspects = [each for each in reversed(wrong.uses) if not (each.is_given or each.is_derived)]
+    suspects = [
+        each
+        for each in reversed(wrong.uses)
+        if each.subject and not (each.is_given or each.is_derived)
+    ]
     found = (
         (premise, edit)
         for premise in suspects

@@ -395,11 +395,13 @@ class Substitution:
 def _bound(term: terms.Over, body: Any, rest: Sequence[Any]) -> Any:
     """The operation with a variable of its own, which nothing outside can capture."""
     is_series = not isinstance(term, terms.IntegralOver)
-    if not (term.ends or body.has(term.variable)) and body.is_commutative and body != 0:
-        # Its dependence on the variable is hidden, so no factor may leave it.
-        number, varying = body.as_coeff_Mul()
-        if not isinstance(term, terms.ProductOver):
-            return number * terms.OpaqueIntegral(varying, sp.Symbol(term.sign))
+    if not (term.ends or isinstance(term, terms.ProductOver)) and body.is_commutative:
+        factor, inner = body.as_independent(term.variable, as_Add=False)
+        hidden, shown = inner.as_independent(term.variable, as_Add=True)
+        if hidden != 0:
+            return _opaque(term, factor * hidden) + _bound(term, factor * shown, rest)
+    if body == 0 and not isinstance(term, terms.ProductOver):
+        return body
     name = terms.flattened(term.variable)
     name = name.name if name.is_Symbol else "x"
     variable = terms.bound(name, terms.height(body), is_series and bool(term.ends))
@@ -407,6 +409,18 @@ def _bound(term: terms.Over, body: Any, rest: Sequence[Any]) -> Any:
     if term.ends and terms.is_explicit(body):
         return _SYMPY_FORMS[type(term)](body, (variable, *rest))
     return term.func(body, variable, *rest)
+
+
+def _opaque(term: terms.Over, body: Any) -> Any:
+    """Its dependence on the variable is hidden, so only a customary constant may leave it."""
+    total = []
+    for part in sp.Add.make_args(sp.expand_mul(body) if terms.size(body) < 100 else body):
+        constants = {s for s in part.free_symbols if s.name in _CONSTANTS}
+        factor, varying = part.as_independent(
+            *(part.free_symbols - constants), Quantity, as_Add=False
+        )
+        total.append(factor * terms.OpaqueIntegral(varying, sp.Symbol(term.sign)))
+    return sp.Add(*total)
 
 
 def _unevaluated_limit(value: Any, name: Any, point: Any, side: sp.Integer) -> Any:

@@ -445,7 +445,7 @@ class Component(sp.Function):
         return sp.S.Zero if vector == 0 else None
 
     def _eval_is_real(self) -> bool | None:
-        return self.args[0].is_real  # type: ignore[no-any-return]
+        return self.args[0].is_real
 
     def _eval_derivative(self, x: sp.Symbol) -> Any:
         return Component(self.args[0].diff(x), self.args[1])

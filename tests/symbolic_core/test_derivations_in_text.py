@@ -102,4 +102,4 @@ def test_an_index_that_is_free_on_one_side(statement, code):
 
 def test_unknown_notation_still_equals_itself():
     lines = r"\square\phi + m^2 (\phi - 1) = m^2\phi - m^2 + \square\phi", r"\square\phi = 0"
-    assert codes(*lines) == ["identity", "unresolved"]
+    assert codes(*lines) == ["identity", "not-derived"]

@@ -122,7 +122,8 @@ class AlgebraReader(NameReader):
             return Match(self.raised(mean, sup))
         if base.is_bracketed and sub != EMPTY and sup == EMPTY:
             if str(sub) in ("+", "-") and len(pair := base.children[0].entries) == 2:
-                return Match(self.commutator(*map(self.read, pair), 1 if str(sub) == "+" else -1))
+                left, right = map(self.read, pair)
+                return Match(self.commutator(left, right, 1 if str(sub) == "+" else -1))
             if not (value := self.read(base)).is_commutative:
                 return Match(terms.EntryOf(value, *self.indices(sub)[1]))
         return super()._compound(item)

@@ -19,7 +19,7 @@ from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variable
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.symbols import KET
-from symbolic_core.manuscript.terms import INFINITESIMAL, contains, operators
+from symbolic_core.manuscript.terms import INFINITESIMAL, contains, name_counts, operators
 
 _MOST_SUSPECTS = 4
 _SHORTEST_TELLING_COPY = 7
@@ -144,7 +144,9 @@ def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
     for find, attempt in finders:
         if any(caveat.grave for caveat in caveats(attempt)):
             continue
-        telling = (slip for slip in find(search, attempt) if _is_telling(search, slip))
+        telling: Iterator[Slip] = (
+            slip for slip in find(search, attempt) if _is_telling(search, slip)
+        )
         if (first := next(telling, None)) is None:
             continue
         if not _is_refuted(search, attempt):
@@ -189,6 +191,11 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
         return False
+    first, second = (
+        name_counts(side) for side in (slip.wrong.cases[0].left, slip.wrong.cases[0].right)
+    )
+    if first and second and first.keys().isdisjoint(second) and not step.is_claimed:
+        return False
     uses = slip.mended.uses
     if not uses and (_is_copy(*sides) or (kind == "function" and _length(sides[0]) < 4)):
         return kind in ("sign", "number", "factor") and _length(sides[0]) >= _SHORTEST_TELLING_COPY
@@ -222,7 +229,9 @@ def _skeleton(tree: Node) -> str:
     if tree.kind == "symbol" or (letters.is_name(tree) and letters.without_power(tree) == tree):
         return "" if tree.text == "i" else str(tree)
     parts = sorted(filter(None, map(_skeleton, tree.children)))
-    return f"{tree.kind}({' '.join(parts)})" if parts[1:] else "".join(parts)
+    return (
+        f"{tree.kind}({' '.join(parts)})" if parts[1:] or tree.kind == "table" else "".join(parts)
+    )
 
 
 def _is_restated(earlier: StatedEquation, sides: Sequence[Node]) -> bool:
