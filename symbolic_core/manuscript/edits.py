@@ -104,6 +104,8 @@ def _edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
             found = _index_edits(child, choices) if is_label else iter(())
         else:
             found = _edits(child, node, choices)
+        if node.kind == "script" and node.core.text in (r"\sum", r"\prod"):
+            continue  # another limit can make a range empty, after which anything may follow
         is_operated |= child.core.text in words.LARGE
         for edit in found:
             children = (*node.children[:place], edit.tree, *node.children[place + 1 :])

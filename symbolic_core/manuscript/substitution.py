@@ -419,7 +419,10 @@ def _opaque(term: terms.Over, body: Any) -> Any:
         factor, varying = part.as_independent(
             *(part.free_symbols - constants), Quantity, as_Add=False
         )
-        total.append(factor * terms.OpaqueIntegral(varying, sp.Symbol(term.sign)))
+        if varying == 1:
+            total.append(factor * term.func(varying, terms.bound("k", 0, False), *term.args[2:]))
+        else:
+            total.append(factor * terms.OpaqueIntegral(varying, sp.Symbol(term.sign)))
     return sp.Add(*total)
 
 

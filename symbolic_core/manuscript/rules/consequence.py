@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice, pairwise
+from typing import Any
+
+import sympy as sp
 
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import Node
@@ -19,7 +22,7 @@ from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variable
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.symbols import KET
-from symbolic_core.manuscript.terms import INFINITESIMAL, contains, name_counts, operators
+from symbolic_core.manuscript.terms import INFINITESIMAL, ProductOver, SumOver, contains, name_counts, operators
 
 _MOST_SUSPECTS = 4
 _SHORTEST_TELLING_COPY = 7
@@ -169,8 +172,18 @@ def caveats(attempt: Attempt) -> list[Caveat]:
     defined = {definition.atom for definition in attempt.having(Definition)}
     found = [caveat for caveat in attempt.having(Caveat) if caveat.unless_defined not in defined]
     sides = (side for case in attempt.cases for side in (case.left, case.right))
+    if any(_has_string(side) for case in attempt.cases for side in (case.left, case.right)):
+        found.append(Caveat("A product of operators over a range is not worked out.", grave=True))
     is_regulated = any(contains(side, INFINITESIMAL) for side in sides)
     return [HAS_INFINITESIMAL, *found] if is_regulated else found
+
+
+def _has_string(term: Any) -> bool:
+    """Whether it has a product of operators over a range, or the exponential of their sum."""
+    if not operators(term):
+        return False
+    is_exponential = isinstance(term, sp.exp) and contains(term, SumOver)
+    return is_exponential or isinstance(term, ProductOver) or any(map(_has_string, term.args))
 
 
 def _is_refuted(search: Search, attempt: Attempt) -> bool:
@@ -195,6 +208,9 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         name_counts(side) for side in (slip.wrong.cases[0].left, slip.wrong.cases[0].right)
     )
     if first and second and first.keys().isdisjoint(second) and not step.is_claimed:
+        return False
+    is_empty = all(case.left == 0 == case.right for case in slip.mended.cases)
+    if is_empty and kind in ("index", "dagger", "power"):  # as [A, A] = 0 is
         return False
     uses = slip.mended.uses
     if not uses and (_is_copy(*sides) or (kind == "function" and _length(sides[0]) < 4)):
