@@ -235,7 +235,7 @@ class _Translation:
             return terms.DOWN
         if isinstance(term, Generator):
             return self._generator(term)
-        if isinstance(term, states.State):
+        if isinstance(term, states.BraOrKet):
             ket = self._state(term)
             return ket.adjoint() if isinstance(term, states.Bra) else ket
         if isinstance(term, IndexedSum):
@@ -248,7 +248,7 @@ class _Translation:
             return terms.Bracket(sp.Mul(*parts))
         if isinstance(term, sp.KroneckerDelta):
             return terms.Kronecker(*parts[:2])
-        if isinstance(term, factors.Delta):
+        if isinstance(term, factors.RingDelta):
             return terms.Kronecker(parts[0], sp.S.Zero)
         if isinstance(term, AppliedUndef) and term.name in self._meanings:
             return self._meanings[term.name](*parts)

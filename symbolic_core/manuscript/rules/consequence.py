@@ -22,7 +22,14 @@ from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variable
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.symbols import KET
-from symbolic_core.manuscript.terms import INFINITESIMAL, ProductOver, SumOver, contains, name_counts, operators
+from symbolic_core.manuscript.terms import (
+    INFINITESIMAL,
+    ProductOver,
+    SumOver,
+    contains,
+    name_counts,
+    operators,
+)
 
 _MOST_SUSPECTS = 4
 _SHORTEST_TELLING_COPY = 7
