@@ -45,7 +45,7 @@ def partial_transposition(page: Page) -> None:
     parts = [
         IndexRange(index, varying=[m, n, final, initial])
         for index, m, n, final, initial in zip(
-            "jl", (m_1, m_2), (n_1, n_2), FINAL, INITIAL, strict=True
+            "12", (m_1, m_2), (n_1, n_2), FINAL, INITIAL, strict=True
         )
     ]
 
@@ -56,7 +56,7 @@ def partial_transposition(page: Page) -> None:
 
     page.premise(
         r"By linearity it is enough to take $\hat\rho = |m_1 m_2\rangle \langle n_1 n_2|$, with "
-        "any number of particles in each mode $j$ of $L_1$ and $l$ of $L_2$.",
+        "any number of particles in each mode of $L_1$ and of $L_2$.",
         r"\rho_{fi}",
         element((m_1, m_2, n_1, n_2), FINAL, INITIAL),
     )

@@ -101,7 +101,17 @@ def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
             return sp.log(weight.prefactor) + quadratic_form(weight.exponent).expr()
     if (value.is_Mul or isinstance(value, sp.exp)) and _has_weights(value):
         return Weight.of(value).expr()
-    return value
+    return _with_scalars_inside(value) if value.is_Mul and not value.has(Field) else value
+
+
+def _with_scalars_inside(product: sp.Mul) -> sp.Expr:
+    """A factor such as 1 + v.T u commutes. Put it into an outer product, where its shape fits."""
+    scalars = [part for part in product.args if not part.is_commutative and shape(part) is None]
+    others = [part for part in product.args if part not in scalars]
+    for place, part in enumerate(others[:-1], start=1):
+        if scalars and (shape(part) or (0, 0))[1] == 1:
+            return sp.Mul(*others[:place], *scalars, *others[place:])
+    return product
 
 
 def _integral(weight: Weight) -> sp.Expr:

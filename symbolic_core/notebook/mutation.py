@@ -45,19 +45,24 @@ class _Change(NamedTuple):
 
 
 def mutants(statement: Printed, sample: int | None = None) -> Iterator[Mutant]:
-    """Each mutant of the verified LaTeX, or a seeded choice with ``sample`` refutations a kind."""
+    """Each mutant of the verified LaTeX, or a seeded choice.
+
+    That ends at ``sample`` refuted values, and as many refuted slips of the other kinds.
+    """
     text, changes = statement.verified, list(_changes(statement))
     spared = [found.span() for piece in statement.immaterial for found in occurrences(piece, text)]
     if sample is not None:
         random.Random(text).shuffle(changes)
-    refuted = Counter[Kind]()
+    refuted = Counter[bool]()
     for kind, start, end, new in changes:
-        if refuted[kind] == sample or any(first <= start < last for first, last in spared):
+        if refuted[kind == "value"] == sample or any(
+            first <= start < last for first, last in spared
+        ):
             continue
         before, after = text[:start], text[end:]
         shown = f"{before[-_CONTEXT:]}«{text[start:end]} → {new}»{after[:_CONTEXT]}"
         mutant = Mutant(" ".join(shown.split()), _fate(statement, before + new + after), kind)
-        refuted[kind] += mutant.fate == "refuted"
+        refuted[kind == "value"] += mutant.fate == "refuted"
         yield mutant
 
 

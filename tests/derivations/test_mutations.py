@@ -2,16 +2,21 @@
 
 import os
 import random
+from typing import get_args
 
 import pytest
 import sympy as sp
 
 from derivations import equation, equations, formulas, paper
 from derivations.notation import STATISTICS
+from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.named import Named
-from symbolic_core.notebook import Page, mutation
+from symbolic_core.notebook import GENERAL, Page, mutation
 from symbolic_core.notebook.binding import Printed
 from symbolic_core.proof import prove
+
+X = sp.Symbol("x")
+MODES = IndexRange("k", varying=[X])
 
 
 def sign_flips(expr):
@@ -56,7 +61,7 @@ def test_a_wrong_sign_or_factor_is_refuted(formula):
 @pytest.mark.xdist_group("paper")
 @pytest.mark.parametrize("eq", equations(), ids=lambda eq: f"Eq{eq.number}_")
 def test_a_slip_in_the_latex_is_refuted(eq):
-    """A seeded slip of each kind; GAUSSPATH_TEST_MUTANTS=all tries them all."""
+    """A seeded sample; GAUSSPATH_TEST_MUTANTS=all tries them all."""
     sample = None if os.environ.get("GAUSSPATH_TEST_MUTANTS") == "all" else 1
     for derivation in (eq, *eq.supplements):
         page = Page()
@@ -66,3 +71,14 @@ def test_a_slip_in_the_latex_is_refuted(eq):
                 found = list(mutation.mutants(statement, sample))
                 assert [mutant.change for mutant in found if mutant.fate == "survived"] == []
                 assert "refuted" in [mutant.fate for mutant in found], statement.verified
+
+
+def test_the_slips_that_one_mode_hides_are_tried_and_refuted():
+    page = Page()
+    equation("17")(page)
+    modes = OpenMeaning({"x_k": X, "S": MODES.sum(X)}, ranges={"k": MODES})
+    page.printed(r"S - x = \sum_{k \ne 1} x_k", modes | {"x": MODES.at(X, 1)}, scope=GENERAL)
+    statements = [entry for entry in page.assertions if isinstance(entry, Printed)]
+    found = [mutant for statement in statements for mutant in mutation.mutants(statement)]
+    assert {m.kind for m in found if m.fate == "refuted"} == set(get_args(mutation.Kind))
+    assert "survived" not in {mutant.fate for mutant in found}

@@ -35,6 +35,7 @@ A, B, C, D = (matrix(name, n) for name in "ABCD")
 U, V, W = matrix("U", n, m), matrix("V", m, n), matrix("W", m)
 P, Q, F = matrix("P", n, positive=True), matrix("Q", n, unitary=True), matrix("F", n, symmetry=eta)
 phi, chi, J, K = (field(name, n, eta) for name in ("phi", "chi", "J", "K"))
+u, v = matrix("u", n, 1), matrix("v", n, 1)
 a, x, y = sp.symbols("a x y", positive=True)
 i, j, k = sp.symbols("i j k", integer=True)
 modes, momenta = IndexRange("k", varying=[x, y]), IndexRange("k", varying=[x], symmetric=True)
@@ -66,6 +67,13 @@ CLAIMS = {
         det(A) * det(1 + V * A**-1 * U),
         det(A) * det(1 + V * A * U),
     ),
+    "rank one": (det(A + u * v.T), det(A) * (1 + v.T * A**-1 * u), det(A) * (1 + u.T * A**-1 * v)),
+    "Sherman and Morrison": (
+        (A + u * v.T) ** -1,
+        A**-1 - A**-1 * u * v.T * A**-1 / (1 + v.T * A**-1 * u),
+        A**-1 - A**-1 * u * v.T * A**-1,
+    ),
+    "scalar product": (u.T * A * v, v.T * A.T * u, v.T * A * u),
     "sizes": (det(a + U * V), a ** (n - m) * det(a + V * U), det(a + V * U)),
     "Schur": (det(blocks), det(D) * det(A - B * D**-1 * C), det(A * D - B * C)),
     "blocks": (blocks * inverse(blocks), sp.eye(2), inverse(blocks.T) * blocks),
