@@ -120,7 +120,10 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
     if node.kind == "term":
         (body,) = node.children
         opposite = node._replace(text=words.OPPOSITE[node.text])
-        yield Edit("sign", f"change the sign of {_quoted(body)}", opposite)
+        if body == EMPTY:  # a label, as in E^+
+            yield Edit("index", f"write the label {opposite.text} for {node.text}", opposite)
+        else:
+            yield Edit("sign", f"change the sign of {_quoted(body)}", opposite)
         if body != EMPTY and body.kind != "number" and parent.children[1:]:
             for edit in _doubled(body):
                 yield edit._replace(tree=node._replace(children=(edit.tree,)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from symbolic_core.manuscript import terms
-from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.terms import Component, Head, Quantity, head_of
 
 _SPATIAL_DELTA = Head(r"\delta^{(d)}")
@@ -192,7 +192,7 @@ def radial_integrand(
             for direction in ((1, 0, 0), _UNIT_VECTOR)
         )
         probe = {r: sp.Symbol(r.name, real=True)}
-        if along.has(x) or not Model(0).agree(along.xreplace(probe), across.xreplace(probe)):
+        if along.has(x) or not RandomModel(0).agree(along.xreplace(probe), across.xreplace(probe)):
             return None
         if phase != 0:
             if dimension != 3:

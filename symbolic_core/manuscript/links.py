@@ -115,6 +115,7 @@ class Links:
                     setting.prose,
                     setting.remarks,
                     self._excuse(link),
+                    setting.is_inline,
                 )
             )
             if found.code == "consequence" and self._is_repeated(left, right, found):

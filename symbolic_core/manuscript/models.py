@@ -65,7 +65,7 @@ class NoModel(Exception):
     """The term has no value in this model."""
 
 
-class Model:
+class RandomModel:
     """``symmetric`` makes every range that is not stated symmetric about zero."""
 
     def __init__(
@@ -74,9 +74,9 @@ class Model:
         self._seed, self._symmetric, self._point = seed, symmetric, point or {}
         self._known: dict[Any, Value] = {}
         self._integers: dict[str, int] = {}
-        self._outer: Model | None = None
+        self._outer: RandomModel | None = None
         self._variable: Any = None
-        self._inner: dict[tuple[Any, complex], Model] = {}
+        self._inner: dict[tuple[Any, complex], RandomModel] = {}
 
     def agree(self, left: Any, right: Any) -> bool | None:
         """Whether two terms, or two matrices of one shape, have one value; None if one has none."""
@@ -271,11 +271,11 @@ class Model:
     def _random(self, name: str) -> complex:
         return _number(terms.Head(name), self._seed)
 
-    def _at(self, variable: Any, value: complex) -> "Model":
+    def _at(self, variable: Any, value: complex) -> "RandomModel":
         if len(self._point) >= _DEEPEST_NESTING:
             raise NoModel
         if (variable, value) not in self._inner:
-            inner = Model(self._seed, self._symmetric, {**self._point, variable: value})
+            inner = RandomModel(self._seed, self._symmetric, {**self._point, variable: value})
             inner._outer, inner._variable = self, variable
             self._inner[variable, value] = inner
         return self._inner[variable, value]

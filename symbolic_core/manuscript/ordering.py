@@ -35,7 +35,7 @@ _LADDERS = letters.letters("abcdf", "alpha beta gamma eta psi Psi")
 _EVERYWHERE = Integers(-sp.oo, sp.oo)
 
 
-class Algebra(NamedTuple):
+class KnownOperators(NamedTuple):
     """The species of each operator that has one, by its name, and what the kets are."""
 
     species: tuple[tuple[str, Species], ...]
@@ -69,7 +69,7 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     if any(s.kind == "pauli" and name[-2] in "+-" for name, s in species.items()):
         options = "", r"\sigma^+ lowers \sigma^z", r"\sigma^\pm = \sigma^x \pm i\sigma^y"
         raises = (1, -1, 2)[recorder.choose(Ambiguity("ladder", EMPTY, options, plausible=1))]
-    algebra = Algebra(
+    algebra = KnownOperators(
         tuple(species.items()), modes[0] if modes and len(species) == 1 else None, raises
     )
 
@@ -122,7 +122,7 @@ def _written(name: str) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def _canonical(term: sp.Expr, algebra: Algebra) -> sp.Expr:
+def _canonical(term: sp.Expr, algebra: KnownOperators) -> sp.Expr:
     if not (terms.operators(term) or terms.contains(term, terms.SumOver)):
         return term
     if not term.is_commutative and len(terms.monomials(term)) > _MOST_WORDS:
@@ -138,7 +138,7 @@ def _canonical(term: sp.Expr, algebra: Algebra) -> sp.Expr:
 class _Translation:
     """Remembers what each placeholder and each free operator stands for."""
 
-    def __init__(self, algebra: Algebra) -> None:
+    def __init__(self, algebra: KnownOperators) -> None:
         self._algebra, self._species = algebra, dict(algebra.species)
         self._meanings: dict[str, Any] = {}
         self._has_particles = any(s.kind in ("boson", "fermion") for s in self._species.values())

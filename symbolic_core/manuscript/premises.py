@@ -5,6 +5,7 @@ from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -17,17 +18,18 @@ from symbolic_core.manuscript.annotations import Annotated, Answers, Assumption,
 from symbolic_core.manuscript.context import UNITS, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.definitions import Definition, without_cycles
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN, elaborate
-from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.ordering import ordered
 from symbolic_core.manuscript.rewriting import Rewrite, rewrite_for
 from symbolic_core.manuscript.step import Step
 from symbolic_core.manuscript.substitution import Substitution, fields_of
 from symbolic_core.manuscript.symbols import BRA, KET, Symbols, Trait, key, keys
 
-_MOST_DEFINITIONS = 24
+_MOST_DEFINITIONS = 16
 _MOST_ALTERNATIVES = 4
 _MOST_SOLVED = 4
-_LARGEST_CASE = 2500
+_MOST_SELECTIONS = 7
+_LARGEST_CASE = 1500
 _LARGEST_SOLVED = 250
 MOST_UNMATCHED, MOST_ONE_SIDED = 2, 3
 # Names that can drop out of an equation though it has them only once.
@@ -58,6 +60,8 @@ def selections(step: Step) -> list[Selection]:
     reach = own | Selection(latest).keys
     relations = tuple(e for e in step.context.relations() if e.keys <= reach | UNITS)
     found = [Selection(), Selection(latest)]
+    if step.is_inline and not relations:
+        return found
     earlier = [e for name in dict.fromkeys(names) for e in step.context.definitions(name)[:4]]
     earlier = sorted((e for e in earlier if e not in latest), key=lambda e: -_likeness(e, own))
     found += [Selection(_closure(step, names, first)) for first in earlier[:_MOST_ALTERNATIVES]]
@@ -82,7 +86,8 @@ def selections(step: Step) -> list[Selection]:
             found.append(Selection(definitions, (*relations, relation)))
     first, second, *rest = found
     others = (each for each in dict.fromkeys(rest) if each not in (first, second))
-    return [first, second, *(each for each in others if covers(each, step))]
+    viable = (each for each in others if covers(each, step))
+    return [first, second, *islice(viable, None if step.is_claimed else _MOST_SELECTIONS)]
 
 
 def _is_closed(equations: Sequence[StatedEquation], names: frozenset[str]) -> bool:
@@ -183,7 +188,7 @@ class Premises:
 
     def __init__(self, step: Step, selection: Selection, answers: Answers) -> None:
         self._step, self._selection, self._answers = step, selection, answers
-        self._model = Model(0)
+        self._model = RandomModel(0)
 
     def __call__(self, left: Node, right: Node) -> Goal:
         sides = [self.value(tree) for tree in (left, right)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symbolic_core.manuscript import solving, terms
-from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.terms import monomials
 
 Word = tuple[sp.Expr, ...]
@@ -78,7 +78,7 @@ def _index_symbols(term: Any) -> frozenset[Any]:
 
 
 def _word_rewrite(residual: sp.Expr, goal: Sequence[Any], first: sp.Expr) -> Rewrite | None:
-    model = Model(0)
+    model = RandomModel(0)
     parts = {word: c for word, c in monomials(residual).items() if not model.agree(c, sp.S.Zero)}
     written = set(monomials(first))
     present = [word for side in goal for word in _words(side)]

@@ -18,7 +18,7 @@ from symbolic_core.manuscript.annotations import Answers, Assumption
 from symbolic_core.manuscript.comparison import SideComparison, Sides, compare, real_domain
 from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
-from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.premises import (
     MOST_ONE_SIDED,
     MOST_UNMATCHED,
@@ -37,6 +37,7 @@ _MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 6, 32
 _MOST_DEPARTURES = 2
 _SELECTIONS_REREAD = 2
 _RARELY_MATTER = ("integer", "value", "range", "sign", "reach", "units")
+_MOST_REREAD_GAP = 3
 _MODELS = 3
 _UNEQUAL = SideComparison("different", "The sides differ", "numerical")
 # SymPy gives up in many ways, and each costs only the attempt that it happens in.
@@ -88,7 +89,7 @@ class Search:
         self._sides: dict[tuple[Any, Any], Sides | None] = {}
         self._comparisons: dict[tuple[Any, Any], SideComparison] = {}
         self._ambiguities: dict[Any, Ambiguity] = {}
-        self.models = [Model(seed) for seed in range(_MODELS)]
+        self.models = [RandomModel(seed) for seed in range(_MODELS)]
         self._is_double = has_double_sign(step.left) or has_double_sign(step.right)
 
     @cached_property
@@ -142,7 +143,10 @@ class Search:
                     seen.add(mark)
                     if not answers and found.is_near:
                         fruitful.append(selection)
-                    if is_viable and (self.step.is_claimed or found.is_near):
+                    is_close = (
+                        found.is_near and found.unmatched + found.one_sided <= _MOST_REREAD_GAP
+                    )
+                    if is_viable and (self.step.is_claimed or is_close):
                         met |= {each.key: each for each in found.having(Ambiguity)}
                     yield found
             self._ambiguities |= met

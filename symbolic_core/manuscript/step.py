@@ -23,3 +23,5 @@ class Step:
     """The other relations of its sentence and its display, such as x > 0 or x << 1."""
     excuse: str = ""
     """A reason why it must not fail."""
+    is_inline: bool = False
+    """Whether it stands in the text, where a formula is seldom a step of a derivation."""

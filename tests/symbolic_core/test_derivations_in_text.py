@@ -103,3 +103,17 @@ def test_an_index_that_is_free_on_one_side(statement, code):
 def test_unknown_notation_still_equals_itself():
     lines = r"\square\phi + m^2 (\phi - 1) = m^2\phi - m^2 + \square\phi", r"\square\phi = 0"
     assert codes(*lines) == ["identity", "not-derived"]
+
+
+def test_a_second_branch_is_no_slip():
+    lines = (
+        r"E^\pm = a \pm \sqrt{b^2 + c^2}",
+        r"One is $\omega = E^- + a$ and one $\omega = E^+ + a$.",
+    )
+    assert "slip" not in codes(*lines)
+
+
+def test_a_quantity_for_other_statistics_casts_no_doubt_on_its_parts():
+    bosons = r"b(x) = \frac{1}{e^x - 1}", r"s(x) = \frac{1 + 2b(x)}{2x}"
+    fermions = r"f(x) = \frac{1}{e^x + 1}", r"s(x) = \frac{1 - 2f(x)}{2x}"
+    assert codes(*bosons, *fermions) == ["definition"] * 4

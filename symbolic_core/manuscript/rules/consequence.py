@@ -12,10 +12,10 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import letters, slips, wording
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
-from symbolic_core.manuscript.context import StatedEquation
+from symbolic_core.manuscript.context import StatedEquation, subject_of
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, Suspect, diagnostic
-from symbolic_core.manuscript.models import Model
+from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.premises import Selection, covers
 from symbolic_core.manuscript.prose import DENIES
 from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variables
@@ -118,13 +118,13 @@ def _merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) ->
     return all(part is None or search.may_hold(part) for part in parts)
 
 
-def _least(search: Search, attempt: Attempt) -> Attempt:
+def _least(search: Search, attempt: Attempt, sides: tuple[Node, Node] | None = None) -> Attempt:
     """The attempt with only those premises that it cannot do without."""
     for equation in attempt.uses:
         kept = set(attempt.uses) - {equation}
         fewer = Selection(*(tuple(e for e in part if e in kept) for part in attempt.selection))
         if not has_variables(search.step) and equation in attempt.uses:
-            found = search.attempt(fewer, attempt.answers)
+            found = search.attempt(fewer, attempt.answers, sides)
             if found and all(search.models[0].agree(c.left, c.right) for c in found.cases):
                 attempt = found if search.comparison(found).kind == "equal" else attempt
     return attempt
@@ -150,7 +150,9 @@ def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
     nearest = slips.candidates(plausible)
     finders = [(slips.own_slips, each) for each in nearest]
-    finders += [(slips.premise_slips, each) for each in nearest[:1] if not step.is_claimed]
+    # A name that is given anew may be another case, and casts no doubt on an earlier line.
+    if not step.is_claimed and subject_of(step.left) is None:
+        finders += [(slips.premise_slips, each) for each in nearest[:1]]
     for find, attempt in finders:
         if any(caveat.grave for caveat in caveats(attempt)):
             continue
@@ -170,6 +172,9 @@ def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
 
 
 def _suspect(search: Search, slip: Slip) -> Suspect:
+    if slip.premise is None and (mended := _least(search, slip.mended, slip.sides)) != slip.mended:
+        wrong = search.attempt(mended.selection, mended.answers) or slip.wrong
+        slip = slip._replace(wrong=wrong, mended=mended)
     return Suspect(
         (slip.tree, slip.edit.tree), slip.sides, slip.premise, wording.fails(search, slip)
     )
@@ -195,7 +200,7 @@ def _has_string(term: Any) -> bool:
 
 def _is_refuted(search: Search, attempt: Attempt) -> bool:
     """Whether the step is false at every point tried, and no symmetry of a range could save it."""
-    symmetric = Model(0, symmetric=True)
+    symmetric = RandomModel(0, symmetric=True)
     is_formal = any(search.sides(case, attempt) is None for case in attempt.cases)
     if is_formal and all(symmetric.agree(case.left, case.right) for case in attempt.cases):
         return False
@@ -227,8 +232,8 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
         return False
     is_plain = all(map(_is_monomial, sides))
-    if len(uses) == 1 and _is_restated(uses[0], sides):
-        is_apart = step.context.display - uses[0].display > 1
+    for earlier in (each for each in uses if _is_restated(each, sides)):
+        is_apart = step.context.display - earlier.display > 1
         length = sum(map(_length, sides))
         return is_apart and not slip.premise and length >= _SHORTEST_RESTATED.get(kind, math.inf)
     return not is_plain or kind in ("sign", "number")
