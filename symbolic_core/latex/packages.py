@@ -97,6 +97,8 @@ def _overlap(stream: Stream, call: Token) -> list[Token]:
 
 
 _MATRIX = r"\begin{matrix} #1 \end{matrix}"
+_DISPLAYS = ("equation", "align", "eqnarray", "gather", "multline", "displaymath", "subequations")
+"""The definition of an environment may open and close these by their commands."""
 _TEMPLATES = {
     "abs absolutevalue vqty": r"\left| #1 \right|",
     "norm": r"\left\| #1 \right\|",
@@ -132,6 +134,8 @@ _TEMPLATES = {
     "crossproduct": r"\times",
     "contraction acontraction bcontraction": r"\phantom{#4}",
     "ensuremath num": "{#1}",
+    **{name: rf"\begin{{{name}}}" for name in _DISPLAYS},
+    **{f"end{name}": rf"\end{{{name}}}" for name in _DISPLAYS},
     "texorpdfstring": r"{#1}\phantom{#2}",
     **{f"q{word}": rf"\quad\text{{{word}}}\quad" for word in ("and", "or", "if", "for", "with")},
 }
