@@ -84,7 +84,7 @@ class Canonicaliser:
         if has_sums or has_ring or self.relations or not is_numbered_only:
             require_few(len(left) * len(right))
             return self.form(_products(left, right, sign))
-        require_few(len(left) * len(right), MOST_NUMBERED_PRODUCTS)
+        require_few(len(left) * len(right), MOST_NUMBERED_PRODUCTS * (10 if sign == -1 else 1))
         degree = sum(max((len(word) for _, word in form), default=0) for form in (left, right))
         on_one_mode = partial(_on_one_mode, self.setting.in_ladders)
         return PackedWords(letters, degree, self.setting, on_one_mode).product(left, right, sign)
@@ -130,6 +130,18 @@ class Canonicaliser:
         for named in with_standard_indices(term, self.setting, family):
             named, edges = _on_standard_ranges(self._in_normal_slots(named))
             named, remainders = self.ordering.sorted(named)
+            # A change of variables may leave an index in nothing but a plane wave.
+            if named.coefficient.has(sp.exp) and not all(
+                sp.Tuple(*named.word).has(i) for i, _ in named.bound
+            ):
+                parts = list(summed(named, self.setting))
+                remainders += (
+                    part
+                    for part in parts
+                    if len(part.bound) < len(named.bound) or part.word != named.word
+                )
+                rest = sp.Add(*(part.coefficient for part in parts if part not in remainders))
+                named = named._replace(coefficient=rest)
             yield named, edges + remainders
 
 

@@ -26,7 +26,7 @@ from symbolic_core.operators.indices import (
     values_of,
 )
 from symbolic_core.operators.krylov import Closure, closure
-from symbolic_core.operators.limits import require_few
+from symbolic_core.operators.limits import MOST_NUMBERED_PRODUCTS, require_few
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, words
 from symbolic_core.operators.setting import OperatorSetting, with_ring_deltas
 from symbolic_core.operators.states import (
@@ -269,6 +269,7 @@ class Expander:
     def _times(self, left: list[Term], factor: sp.Expr) -> list[Term]:
         right = self.terms(factor)
         if len(left) * len(right) > _UNMERGED_TERMS and len(left) > 1 and not factor.is_commutative:
+            require_few(len(left) * len(right), MOST_NUMBERED_PRODUCTS)
             forms = [self.canonicaliser.form(terms) for terms in (left, right)]
             if all(isinstance(g, Generator) for form in forms for g in letters_of(form)):
                 return [term.refreshed() for term in terms_of(self.product(forms[0], forms[1]))]

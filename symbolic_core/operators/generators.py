@@ -8,7 +8,7 @@ from sympy.core.symbol import Str
 
 from symbolic_core.operators.algebras import ALGEBRAS, algebra
 from symbolic_core.operators.factors import Slotted
-from symbolic_core.operators.indices import as_value
+from symbolic_core.operators.indices import DOWN, as_value
 
 S = sp.Symbol("S", positive=True)
 """The length of a spin for which none is given."""
@@ -119,6 +119,5 @@ class Generator(Slotted):
 
 
 def subscript(slots: tuple[sp.Expr, ...], printer: Any) -> str:
-    labels = [printer._print(slot).replace("uparrow", r"\uparrow") for slot in slots]
-    labels = [r"\downarrow" if label == r"- \uparrow" else label for label in labels]
+    labels = [r"\downarrow" if slot == DOWN else printer._print(slot) for slot in slots]
     return f"_{{{', '.join(labels)}}}" if labels else ""

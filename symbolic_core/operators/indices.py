@@ -21,6 +21,11 @@ _MOMENTUM_NAME = re.compile(r"(\\[a-z]+\{)?[kqpKQ]\}?(['_^].*|\d+)?")
 class Label(sp.Symbol):
     """A constant index, such as a sublattice. It differs from every other label and number."""
 
+    def _latex(self, printer: Any) -> str:
+        if self.name == "uparrow":
+            return r"\uparrow"
+        return rf"\mathrm{{{self.name}}}" if len(self.name) > 1 else self.name
+
 
 UP = Label("uparrow")
 DOWN = -UP  # so that -sigma is the opposite of sigma

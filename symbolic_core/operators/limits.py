@@ -9,8 +9,8 @@ T = TypeVar("T")
 
 MOST_PRODUCTS = 300_000
 """Pairs of terms in one multiplication."""
-MOST_NUMBERED_PRODUCTS = 10_000_000
-"""The same on numbered modes, where it is much faster."""
+MOST_NUMBERED_PRODUCTS = 1_000_000
+"""The same on numbered modes. In a commutator most cancel, so it may have ten times as many."""
 QUIET_SECONDS = 2.0
 
 

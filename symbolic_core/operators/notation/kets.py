@@ -78,7 +78,9 @@ class KetReader:
 
     def _set(self, mode: Generator, entry: Node) -> bool:
         kind = mode.species.kind
-        names = {node.text for node in _outside_subscripts(entry) if node.kind == "symbol"}
+        names = {
+            node.text for node in _outside_subscripts(entry) if node.kind in ("symbol", "word")
+        }
         if kind == "pauli" and entry.text in (*ARROWS, "0", "1"):
             self.values[mode.with_part("z")] = sp.Integer(
                 1 if entry.text in (ARROWS[0], "0") else -1

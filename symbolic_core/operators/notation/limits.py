@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from symbolic_core.latex.errors import UnresolvedError
-from symbolic_core.latex.tree import EMPTY, Node, has_double_sign, with_sign
+from symbolic_core.latex.tree import EMPTY, PRIME, Node, has_double_sign, with_sign
 from symbolic_core.operators.notation.names import letter, plain
 
 ORDERS = ("<", ">", r"\le", r"\ge")
@@ -41,6 +41,8 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
     ``is_free`` tells the names that already have a meaning outside.
     """
     _, below, above = operator.scripts
+    if PRIME in above.items:
+        raise UnresolvedError(f"Write what the prime of {operator} leaves out, as in k \\ne 0.")
     limits, entries = SumLimits(), list(below.entries)
     while entries:
         entry = entries.pop(0)
@@ -49,6 +51,12 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
         elif entry.text == "< >" and entry.children[0] == EMPTY:
             _names(Node("fence", r"\langle \rangle", entry.children[1:2]), limits)
             _names(entry.children[2], limits)
+        elif entry.text == "=" and above == EMPTY and any(map(_is_total, entry.children)):
+            # Conservation of momentum, as in k_1 + k_2 = k_3 + k_4.
+            names = (term.children[0] for side in entry.children for term in side.terms)
+            for name in (name for name in names if letter(name) and not is_free(name)):
+                limits.add(name)
+            limits.constraints.append((entry.children[0], "=", entry.children[1]))
         elif entry.text == "=":
             listed = []
             while above == EMPTY and entries and entries[0].kind != "relation":
@@ -65,6 +73,10 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
         if above != EMPTY and variable.last == EMPTY:
             variable.last = above
     return limits
+
+
+def _is_total(side: Node) -> bool:
+    return len(side.terms) > 1 and all(letter(term.children[0]) for term in side.terms)
 
 
 def _names(entry: Node, limits: SumLimits) -> None:

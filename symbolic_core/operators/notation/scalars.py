@@ -52,7 +52,9 @@ def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
             return sp.Function(name.name)(*slots, *arguments)
         return sp.IndexedBase(name)[tuple(slots)] if slots else name
 
-    is_spatial = is_vector(item) or has_accent(item, r"\hat")
+    is_spatial = (is_vector(item) and letter(item) not in ("i", "j", "l")) or has_accent(
+        item, r"\hat"
+    )
     if is_spatial and not is_a_momentum and (letter(item) not in POSITIONS or scope.declared.spins):
         value = sp.ImmutableMatrix([named([*label, symbol(axis)]) for axis in "xyz"])
     else:

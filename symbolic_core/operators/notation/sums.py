@@ -32,6 +32,7 @@ from symbolic_core.operators.notation.names import (
     is_spin_label,
     letter,
     levi_civita_indices,
+    slot_nodes,
     with_unit_marked,
 )
 from symbolic_core.operators.notation.scope import IndexScope
@@ -158,6 +159,12 @@ def _range_by_use(scope: IndexScope, name: Node, body: Node) -> Over:
                 return AXES
             if name in indices and is_pauli_entry(species, indices):
                 return SPIN_LABELS
+        if (
+            letter(name) == "s"
+            and node.core.text not in LARGE
+            and name in list(slot_nodes(node.scripts[1]))[1:]
+        ):
+            return SPIN_LABELS
         if node.text in (KET, BRA) and name in node.walk() and scope.declared.of_kind("boson"):
             return Integers(0, sp.oo)
     return SPIN_LABELS if is_spin_label(name) else None
@@ -196,8 +203,8 @@ def _is_an_angle(index: sp.Dummy, value: Any) -> bool:
 
 def _indicator(scope: IndexScope, left: Node, sign: str, right: Node) -> sp.Expr:
     a, b = scope.slot(left), scope.slot(right)
-    if sign == r"\ne":
-        return 1 - kronecker_delta(a, b)
+    if sign in ("=", r"\ne"):
+        return kronecker_delta(a, b) if sign == "=" else 1 - kronecker_delta(a, b)
     is_strict = sign in "<>"
     if sign in (">", r"\ge"):
         a, b = b, a

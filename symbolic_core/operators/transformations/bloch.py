@@ -11,13 +11,15 @@ from symbolic_core.operators.expression import Operator, from_form
 from symbolic_core.operators.factors import (
     Angle,
     Position,
+    Precedence,
     RingDelta,
     ZoneMomentum,
     carriers,
+    kronecker_delta,
     slots,
 )
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
-from symbolic_core.operators.indices import DOWN, UP, Integers, Label, Momenta, N, Sites
+from symbolic_core.operators.indices import DOWN, UP, IndexedSum, Integers, Label, Momenta, N, Sites
 from symbolic_core.operators.matrices import in_order
 from symbolic_core.operators.ordering import is_tabled
 from symbolic_core.operators.setting import ANY_SITE, OperatorSetting
@@ -37,6 +39,10 @@ class BlochForm(NamedTuple):
     h: sp.Matrix
     pairing: sp.Matrix
     constant: sp.Expr
+    left_out: sp.Expr
+    """1 at the momenta that a sum over k != 0 or k > 0 leaves out, and 0 elsewhere."""
+    rest: sp.Expr
+    """What the operator has at those momenta."""
 
     @property
     def statistics(self) -> str:
@@ -45,7 +51,8 @@ class BlochForm(NamedTuple):
 
 def bloch_form(operator: Operator) -> BlochForm:
     """A lattice of N sites has momenta. Anything else is one cell."""
-    ring, twist = untwisted(operator)
+    whole, multiple = _over_all_momenta(operator)
+    ring, twist = untwisted(whole)
     _require_quadratic(ring)
     ring = _in_ladder_operators(ring)
     setting = ring._setting
@@ -61,7 +68,37 @@ def bloch_form(operator: Operator) -> BlochForm:
     h, pairing, constant = _matrices(terms, orbitals, tuple(momenta), waves._setting)
     twisted = (over for over in operator._tree.atoms(Momenta) if over.twist != 0)
     over = next(twisted, Momenta(setting.size or N, twist))
-    return BlochForm(orbitals, tuple(momenta), over, h, pairing, constant)
+    left_out = rest = sp.S.Zero
+    if multiple:
+        left_out = kronecker_delta(multiple * momenta[0], sp.S.Zero)
+        there = as_expression((_at_special_momenta(t, multiple, setting) for t in terms), setting)
+        rest = (
+            Operator(operator._tree - whole._tree + there, _setting=setting).normal_ordered()._tree
+        )
+    return BlochForm(orbitals, tuple(momenta), over, h, pairing, constant, left_out, rest)
+
+
+def _over_all_momenta(operator: Operator) -> tuple[Operator, int]:
+    """The operator without its deltas of m k, as in a sum over k != 0 or k > 0; and that m."""
+    tree = operator._tree
+    momenta = {total.index for total in tree.atoms(IndexedSum) if isinstance(total.over, Momenta)}
+    forms = {d: (d.args[0] - d.args[1]).as_coeff_Mul() for d in tree.atoms(sp.KroneckerDelta)}
+    special = {delta: abs(m) for delta, (m, k) in forms.items() if k in momenta and abs(m) <= 2}
+    if not special:
+        return operator, 0
+    whole = Operator(tree.xreplace(dict.fromkeys(special, 0)), _setting=operator._setting)
+    return whole, int(max(special.values()))
+
+
+def _at_special_momenta(term: Term, multiple: int, setting: OperatorSetting) -> Term:
+    if not term.bound:
+        term = Term(
+            ((sp.Dummy(integer=True), Sites(setting.size)),), term.coefficient / setting.size, ()
+        )
+    coefficient = term.coefficient.replace(Precedence, lambda *_: sp.S.Zero)
+    return term._replace(
+        coefficient=coefficient * RingDelta(multiple * term.bound[0][0], setting.size)
+    )
 
 
 def model_arguments(operator: Operator) -> dict[str, Any]:
@@ -221,4 +258,5 @@ def _matrices(
 def _at(coefficient: sp.Expr, momenta: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
     """A coefficient as a function of the momenta."""
     plain = coefficient.replace(ZoneMomentum, Angle).xreplace(momenta)
+    plain = plain.replace(Precedence, lambda k, other, _: sp.sign(sp.sin((k - other) / 2)))
     return as_expression([Term((), plain, ())], OperatorSetting())

@@ -12,6 +12,7 @@ from symbolic_core.operators.factors import slots
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import IndexedSum
 from symbolic_core.operators.setting import ANY_SITE
+from symbolic_core.operators.terms import multiplied_out, readable
 from symbolic_core.operators.transformations.bloch import BlochForm, bloch_form
 from symbolic_core.operators.transformations.renaming import in_place_of, new_species
 
@@ -68,6 +69,7 @@ def bogoliubov(H: Any) -> Diagonalised:
 
     An unspecified energy is taken to be even in k, and the pairing of a species with itself to
     have the parity that its statistics require; the result lists these ``assumptions``.
+    Modes that a sum over k != 0 or k > 0 leaves out are only renamed.
 
     Parameters
     ----------
@@ -95,13 +97,13 @@ def bogoliubov(H: Any) -> Diagonalised:
     )
     old = [_at_momenta(orbital, form) for orbital in form.orbitals]
     new = [renamed[a.species]("-", *a.slots) for a in old]
-    solver = _Solver(form, new, operator._setting.real)
+    solver = _PairSolver(form, new, operator._setting.real)
     modes = [solver.mode(place) for place in range(len(new))]
     constant = sp.factor_terms(form.constant + sum(mode.constant for mode in modes))
     body = constant + sum(m.energy * g.adjoint() * g for m, g in zip(modes, new, strict=True))
     for k in form.momenta:
-        body = IndexedSum(body, k, form.over)
-    result = Diagonalised(in_place_of(operator, operator._setting.species, body))
+        body = IndexedSum((1 - form.left_out) * body, k, form.over)
+    result = Diagonalised(in_place_of(operator, operator._setting.species, body + form.rest.xreplace(renamed)))
     firsts = [mode for place, mode in enumerate(modes) if mode.partner >= place]
     result.u, result.v = _one_or_all([m.u for m in firsts]), _one_or_all([m.v for m in firsts])
     energies = [mode.energy for mode in modes]
@@ -141,12 +143,13 @@ def _with_symmetries(form: BlochForm) -> tuple[BlochForm, list[sp.Eq]]:
         signs |= dict.fromkeys(_unspecified(form.h.diagonal(), form.momenta), 1)
     rules = {part.xreplace(mirror): sign * part for part, sign in signs.items()}
     h, pairing = (
-        matrix.xreplace(rules).applyfunc(sp.factor_terms) for matrix in (form.h, form.pairing)
+        matrix.xreplace(rules).applyfunc(lambda x: readable(multiplied_out(x)))
+        for matrix in (form.h, form.pairing)
     )
     return form._replace(h=h, pairing=pairing), [sp.Eq(*rule) for rule in rules.items()]
 
 
-class _Solver:
+class _PairSolver:
     def __init__(
         self, form: BlochForm, quasiparticles: list[Generator], real: frozenset[str]
     ) -> None:

@@ -78,15 +78,11 @@ def random_term(rng, letters, in_momenta, longest=3):
 
 def random_operators(algebra, seed, count=2, longest=3):
     rng, letters = random.Random(f"{algebra} {seed}"), ALGEBRAS[algebra][0]
-    # A term that is zero tells every matrix of all the species, and puts the free index on a ring.
-    everything = 0 * sum(op.summation(g[sp.Symbol("j")], sp.Symbol("j")) for g in letters)
-    everything += 0 * op.summation(
-        sp.IndexedBase("f")[(j := sp.Symbol("j"))] * sp.IndexedBase("V")[j, j], j
-    )
-    return [
-        everything + random_term(rng, letters, has_momenta(algebra, seed), longest)
-        for _ in range(count)
-    ]
+    # Zero, which tells every matrix of all the species and puts the free index on a ring.
+    j = sp.Symbol("j")
+    everything = sum(g[j] for g in letters) * sp.IndexedBase("f")[j] * sp.IndexedBase("V")[j, j]
+    zero, in_momenta = 0 * op.summation(everything, j), has_momenta(algebra, seed)
+    return [zero + random_term(rng, letters, in_momenta, longest) for _ in range(count)]
 
 
 def dense(operator, size, cutoff=CUTOFF):
@@ -120,8 +116,8 @@ def test_ordering_and_commutators_keep_the_matrix(algebra, seed):
 
 
 @each_algebra
-def test_products_and_adjoints_are_those_of_the_matrices(algebra, seed=2):
-    A, B = random_operators(algebra, seed, longest=2)
+def test_products_and_adjoints_are_those_of_the_matrices(algebra):
+    A, B = random_operators(algebra, 2, longest=2)
     size, is_unbounded = 2, algebra in ("bosons", "x and p", "mixed")
     cutoff = 5 if is_unbounded else CUTOFF
     a, b, product = (dense(X, size, cutoff) for X in (A, B, A * B))
@@ -200,8 +196,8 @@ def test_numbered_fermions_agree_with_openfermion(seed):
 
 
 @each_algebra
-def test_numbered_modes_keep_their_matrices(algebra, seed=0):
-    rng, letters = random.Random(seed), ALGEBRAS[algebra][0]
+def test_numbered_modes_keep_their_matrices(algebra):
+    rng, letters = random.Random(algebra), ALGEBRAS[algebra][0]
     weights = [1, -2, sp.Rational(1, 3), 0.5, sp.I, sp.Symbol("S")]
     size = ALGEBRAS[algebra][2][-1]
 

@@ -39,6 +39,12 @@ def test_fourier_keeps_the_spectrum(text):
         assert spectrum(op.fourier(H), sites) == pytest.approx(spectrum(H, sites))
 
 
+def test_an_interaction_of_the_distance_conserves_momentum():
+    waves = r"\frac1N \sum_{kpq} \sum_r V(r) e^{iqr} c^\dagger_{k+q} c_k c^\dagger_{p-q} c_p"
+    H = op.fourier(fermions(r"\sum_{ij} V(j-i) n_i n_j"))
+    assert prove(H, fermions(waves)).status == "proved"
+
+
 def test_fourier_goes_both_ways():
     H = fermions(KITAEV)
     waves = r"\sum_k (-2t\cos k - \mu) n_k + \sum_k (i \Delta \sin k\, c_{-k} c_k + h.c.)"
@@ -76,10 +82,20 @@ def test_each_parity_has_its_own_momenta():
         assert np.sort([*even, *odd]) == pytest.approx(spectrum(H, 4))
 
 
-@pytest.mark.parametrize("text", [KITAEV, BCS, SSH])
+@pytest.mark.parametrize(
+    "text",
+    [
+        KITAEV,
+        BCS,
+        SSH,
+        r"\sum_{k>0} [(g - \cos k) (n_k + n_{-k} - 1) + \sin k\, (c_{-k} c_k + h.c.)]",
+        r"g N + \sum_k \cos k\, n_k + \sum_{k \ne 0} [g n_k + \sin k\, (c_{-k} c_k + h.c.)]",
+    ],
+)
 def test_bogoliubov_keeps_the_spectrum(text):
     H = fermions(text)
-    assert spectrum(op.bogoliubov(H), 3) == pytest.approx(spectrum(H, 3))
+    for sites in (3, 4):
+        assert spectrum(op.bogoliubov(H), sites) == pytest.approx(spectrum(H, sites))
 
 
 @pytest.mark.parametrize(
