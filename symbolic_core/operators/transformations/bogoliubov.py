@@ -103,7 +103,9 @@ def bogoliubov(H: Any) -> Diagonalised:
     body = constant + sum(m.energy * g.adjoint() * g for m, g in zip(modes, new, strict=True))
     for k in form.momenta:
         body = IndexedSum((1 - form.left_out) * body, k, form.over)
-    result = Diagonalised(in_place_of(operator, operator._setting.species, body + form.rest.xreplace(renamed)))
+    result = Diagonalised(
+        in_place_of(operator, operator._setting.species, body + form.rest.xreplace(renamed))
+    )
     firsts = [mode for place, mode in enumerate(modes) if mode.partner >= place]
     result.u, result.v = _one_or_all([m.u for m in firsts]), _one_or_all([m.v for m in firsts])
     energies = [mode.energy for mode in modes]

@@ -138,8 +138,8 @@ def test_latex_reads_back(algebra, seed):
 @each_algebra
 @each_seed
 def test_the_jacobi_identity_is_proved_and_a_spoilt_one_is_not(algebra, seed):
-    rng, letters = random.Random(seed), ALGEBRAS[algebra][0]
-    A, B, C = (random_term(rng, letters, has_momenta(algebra, seed), 2) for _ in range(3))
+    letters = ALGEBRAS[algebra][0]
+    A, B, C = random_operators(algebra, seed, count=3, longest=2)
     bracket = op.commutator
     left, right = bracket(A, bracket(B, C)), bracket(bracket(A, B), C) + bracket(B, bracket(A, C))
     assert prove(left, right, timeout=100).status == "proved"
