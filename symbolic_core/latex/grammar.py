@@ -13,7 +13,7 @@ from symbolic_core.latex.errors import LatexError
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script
 
 _PARTNERS = {**words.OPENING, r"\langle": r"\rangle", "|": "|", r"\|": r"\|"}
-_ZERO = Node("number", "0")
+_ZERO, _DOTS = Node("number", "0"), Node("operator", r"\dots")
 _DIRAC = {r"\langle |", r"| \rangle"}
 
 
@@ -137,7 +137,9 @@ class _Builder(lark.Transformer[lark.Token, Node]):
 
 
 def _with_zeros(matrix: Node) -> Node:
-    """The entries that a matrix leaves blank are zero."""
+    """The entries that a matrix leaves blank are zero, unless dots continue others there."""
+    if any(_DOTS in line.children for line in matrix.children):
+        return matrix
     width = max((len(line.children) for line in matrix.children), default=0)
     if width != len(matrix.children):  # the blanks of other tables may only align
         return matrix
