@@ -24,7 +24,7 @@ omega = frequency("omega", "fermion")
 
 
 @dataclass(frozen=True)
-class Case:
+class TextbookSum:
     name: str
     summand: Any
     statistics: Any
@@ -36,29 +36,29 @@ def propagator(w: sp.Expr, energy: sp.Expr) -> sp.Expr:
     return 1 / (w**2 + energy**2)
 
 
-def cases() -> list[Case]:
+def cases() -> list[TextbookSum]:
     nambu = (z * sp.eye(2) - sp.Matrix([[xi, gap], [gap, -xi]])).inv()
     sunrise = propagator(p, a) * propagator(q, b) * propagator(nu - p - q, c)
     return [
-        Case("occupation", 1 / (z - E), eta),
-        Case("G(tau)", 1 / (z - E), "fermion", options={"tau": beta / 3}),
-        Case("oscillator", propagator(p, E), "boson", (p,)),
-        Case("two poles", 1 / ((z - a) * (z - b)), "fermion"),
-        Case("double pole", 1 / (z - a) ** 2, "boson"),
-        Case("third power of a propagator", 1 / (E**2 - z**2) ** 3, "fermion"),
-        Case("no zero mode", 1 / z**4, "boson", options={"exclude": [0]}),
-        Case("Nambu matrix", nambu, "fermion"),
-        Case("boson exchange", propagator(p, E) / (sp.I * (omega - p) - a), "boson", (p,)),
-        Case("scalar bubble", propagator(p, a) * propagator(nu - p, b), "boson", (p,)),
-        Case("symbolic cubic", 1 / (z**3 + a * z + b), "fermion"),
-        Case("free energy", sp.log(E - z), eta),
-        Case("Ohmic damping", 1 / (p**2 + E**2 + a * abs(p)), "boson", (p,)),
-        Case("Drude damping", 1 / (p**2 + E**2 + a * abs(p) / (b + abs(p))), "boson", (p,)),
-        Case("sunrise", sunrise, "boson", (p, q)),
+        TextbookSum("occupation", 1 / (z - E), eta),
+        TextbookSum("G(tau)", 1 / (z - E), "fermion", options={"tau": beta / 3}),
+        TextbookSum("oscillator", propagator(p, E), "boson", (p,)),
+        TextbookSum("two poles", 1 / ((z - a) * (z - b)), "fermion"),
+        TextbookSum("double pole", 1 / (z - a) ** 2, "boson"),
+        TextbookSum("third power of a propagator", 1 / (E**2 - z**2) ** 3, "fermion"),
+        TextbookSum("no zero mode", 1 / z**4, "boson", options={"exclude": [0]}),
+        TextbookSum("Nambu matrix", nambu, "fermion"),
+        TextbookSum("boson exchange", propagator(p, E) / (sp.I * (omega - p) - a), "boson", (p,)),
+        TextbookSum("scalar bubble", propagator(p, a) * propagator(nu - p, b), "boson", (p,)),
+        TextbookSum("symbolic cubic", 1 / (z**3 + a * z + b), "fermion"),
+        TextbookSum("free energy", sp.log(E - z), eta),
+        TextbookSum("Ohmic damping", 1 / (p**2 + E**2 + a * abs(p)), "boson", (p,)),
+        TextbookSum("Drude damping", 1 / (p**2 + E**2 + a * abs(p) / (b + abs(p))), "boson", (p,)),
+        TextbookSum("sunrise", sunrise, "boson", (p, q)),
     ]
 
 
-def measure(case: Case) -> tuple[float, float, bool]:
+def measure(case: TextbookSum) -> tuple[float, float, bool]:
     """Seconds for all loops, the worst relative error of any loop, and whether all agree."""
     clear_cache()
     stages = [case.summand]
@@ -94,10 +94,10 @@ def measure_diagram(lines: list[Line], seed: int) -> tuple[float, float, float]:
         return complex(evaluator([beta, omega, *symbols], formula)(1, np.pi, *numbers))
 
     expected, seconds, errors = ordered_times(lines, np.pi), [], []
-    for route in (with_floats, with_symbols):
+    for method in (with_floats, with_symbols):
         clear_cache()
         start = time.perf_counter()
-        errors.append(abs(route() / expected - 1))
+        errors.append(abs(method() / expected - 1))
         seconds.append(time.perf_counter() - start)
     return seconds[0], seconds[1], max(errors)
 
@@ -109,7 +109,8 @@ def diagram_table() -> tuple[Table, list[str]]:
         runs = [measure_diagram(SELF_ENERGIES[order], seed) for seed in range(3)]
         floats, symbols, error = map(max, zip(*runs, strict=True))
         table.add_row(str(order), f"{floats:.2f}", f"{symbols:.2f}", f"{error:.0e}")
-        wrong += [f"order {order}"] * (not error < 1e-8)
+        if not error < 1e-8:
+            wrong.append(f"order {order}")
     return table, wrong
 
 

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from math import ceil, log2
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
@@ -37,6 +37,9 @@ from symbolic_core.evaluation.prepared import PreparedCalls
 from symbolic_core.evaluation.repair import real_or_nan
 from symbolic_core.evaluation.sums import summed
 from symbolic_core.evaluation.threads import FORK_LOCK, positive_integer, thread_count
+
+if TYPE_CHECKING:
+    from scipy import LowLevelCallable
 
 _Axes = int | Sequence[int] | None
 _BITS_OF_FLOATS = 60
@@ -207,7 +210,7 @@ class Evaluator:
         """
         return self._evaluate(self._bound(args, kwargs), summing=(axis, weights))
 
-    def integrand(self) -> Any:
+    def integrand(self) -> "LowLevelCallable":
         """A ``scipy.LowLevelCallable``, which ``quad`` and ``nquad`` call without Python.
 
         The first argument is integrated over, and the others are passed as ``args``. C code

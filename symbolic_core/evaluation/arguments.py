@@ -32,14 +32,14 @@ _ASSUMPTIONS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def label(argument: Any) -> str:
+def label(argument: sp.Basic) -> str:
     """What an argument is called: q for q(t), c[0] for c[0], and a_b for the list [a, b]."""
     if isinstance(argument, tuple):
         return "_".join(map(label, argument))
     return str(argument.name if hasattr(argument, "name") else argument)
 
 
-def parameter_names(symbols: Sequence[Any]) -> list[str]:
+def parameter_names(symbols: Sequence[sp.Basic]) -> list[str]:
     """A distinct Python identifier for each symbol; a name that is one already is kept."""
     wanted = [_identifier(label(symbol)) for symbol in symbols]
     names: dict[int, str] = {}

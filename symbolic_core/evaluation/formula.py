@@ -2,7 +2,7 @@
 
 import copy
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
@@ -59,13 +59,13 @@ class CompiledFormula:
     ) -> None:
         self.symbols, self.names, self.real = tuple(symbols), list(names), real
         self.tensors: list[OutputArray] = []
-        self.written: list[Any] = []  # the entries before rewriting
+        self.written: list[sp.Basic] = []  # the entries before rewriting
         self.layout = self._collect(expr)
         rewrite = Rewriter()
         self.entries = list(map(rewrite, self.written))
         self.is_discrete = rewrite.has_steps or any(symbol.is_integer for symbol in symbols)
-        self._built: dict[Any, Any] = {}
-        self._recent: dict[Any, Any] = {}
+        self._built: dict[Hashable, Any] = {}
+        self._recent: dict[Hashable, Any] = {}
         self._check_symbols()
 
     def _collect(self, expr: Any) -> Any:
@@ -89,7 +89,7 @@ class CompiledFormula:
         return tensor
 
     def _check_symbols(self) -> None:
-        known: dict[Any, frozenset[sp.Symbol]] = {}
+        known: dict[sp.Basic, frozenset[sp.Symbol]] = {}
         free = {symbol for entry in self.entries for symbol in symbols_in(entry, known)}
         if missing := sorted({symbol.name for symbol in free - set(self.symbols)}):
             message = f"The expression depends on {', '.join(missing)}; add to args or substitute."
@@ -101,11 +101,11 @@ class CompiledFormula:
         """The caller's nesting of lists and tuples, with ``build(tensor)`` at each leaf."""
         return _filled(self.layout, build)
 
-    def _once(self, key: Any, build: Callable[[], Any]) -> Any:
+    def _once(self, key: Hashable, build: Callable[[], Any]) -> Any:
         """Without a lock, which a fork could inherit. Of two threads, the first one's is kept."""
         return self._built.get(key) or self._built.setdefault(key, build())
 
-    def remembered(self, key: Any, build: Callable[[], Any]) -> Any:
+    def remembered(self, key: Hashable, build: Callable[[], Any]) -> Any:
         """For what depends on the shapes of arguments, of which there is no end."""
         if (found := self._recent.get(key)) is None:
             if len(self._recent) >= _MOST_RECENT:

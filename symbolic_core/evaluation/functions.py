@@ -4,7 +4,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial, reduce
 from math import factorial
-from typing import Any
 
 import sympy as sp
 
@@ -32,7 +31,7 @@ TABULATED |= {sp.hyper, sp.betainc}
 
 _PLACEHOLDERS = sp.symbols("a b", cls=sp.Dummy)
 # The arguments of the gamma functions above and below the line.
-_GAMMA_RATIOS: dict[Any, Callable[..., tuple[list[sp.Expr], list[sp.Expr]]]] = {
+_GAMMA_RATIOS: dict[sp.FunctionClass, Callable[..., tuple[list[sp.Expr], list[sp.Expr]]]] = {
     sp.gamma: lambda z: ([z], []),
     sp.factorial: lambda z: ([z + 1], []),
     sp.beta: lambda a, b: ([a, b], [a + b]),
@@ -66,7 +65,7 @@ def _minimum(g: SpecialGraph, *args: GraphNode) -> GraphNode:
     return g.negative(reduce(g.maximum, map(g.negative, args)))
 
 
-_OF_REALS: dict[Any, Callable[..., GraphNode]] = {
+_OF_REALS: dict[sp.FunctionClass, Callable[..., GraphNode]] = {
     sp.atan2: lambda g, y, x: g.apply("atan2", y, x),
     sp.Mod: lambda g, x, y: g.floor_division(x, y)[1],
     sp.frac: lambda g, x: g.floor_division(x, g.one)[1],
@@ -82,7 +81,7 @@ def _sign(g: SpecialGraph, z: Pair) -> Pair:
     return g.complex_where(g.is_zero(z), g.real(0), g.scaled(z, g.reciprocal(g.modulus(z))))
 
 
-_OF_PAIRS: dict[Any, Callable[..., Pair]] = {
+_OF_PAIRS: dict[sp.FunctionClass, Callable[..., Pair]] = {
     sp.conjugate: lambda g, z: Pair(z.re, g.negative(z.im)),
     sp.Abs: lambda g, z: g.real(g.modulus(z)),
     sp.arg: lambda g, z: g.real(g.apply("atan2", z.im, z.re)),
@@ -134,7 +133,9 @@ def _gammas(g: SpecialGraph, top: list[Pair], bottom: list[Pair], lower: Lower) 
     return g.real(g.product(g.apply("exp", g.sum(*growths)), *mantissas))
 
 
-def _incomplete_beta(g: SpecialGraph, kind: Any, args: list[Pair], lower: Lower) -> Pair:
+def _incomplete_beta(
+    g: SpecialGraph, kind: sp.FunctionClass, args: list[Pair], lower: Lower
+) -> Pair:
     a, b, *ends = args
     function, parameters = SCIPY[sp.betainc_regularized, 3], [real_part(g, a), real_part(g, b)]
     start, stop = (

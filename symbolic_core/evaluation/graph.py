@@ -1,6 +1,6 @@
 """A graph of operations on real numbers, in which equal operations are one node."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
@@ -72,12 +72,12 @@ class Graph:
     """Builds nodes, folding constants and signs, and grouping operands by their axes."""
 
     def __init__(self) -> None:
-        self._nodes: dict[Any, GraphNode] = {}
+        self._nodes: dict[Hashable, GraphNode] = {}
         self.zero, self.one = self.constant(0), self.constant(1)
         self.unknown = self._intern("nan", 0, "constant", (), nan)
 
     def _intern(
-        self, key: Any, axes: int, kind: str, args: tuple[GraphNode, ...], value: Any
+        self, key: Hashable, axes: int, kind: str, args: tuple[GraphNode, ...], value: Any
     ) -> GraphNode:
         if (node := self._nodes.get(key)) is None:
             node = self._nodes[key] = GraphNode(len(self._nodes), axes, kind, args, value)

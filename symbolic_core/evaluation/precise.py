@@ -312,10 +312,10 @@ def is_discrete(symbol: sp.Symbol) -> bool:
     return bool(symbol.is_integer) or hasattr(symbol, "eta")
 
 
-def _displaced(point: Point, step: Fraction, seed: int) -> dict[Any, Exact]:
+def _displaced(point: Point, step: Fraction, seed: int) -> dict[sp.Symbol, Exact]:
     """A point nearby in a generic direction, within the symbols' assumptions."""
     random = Random(seed)
-    moved: dict[Any, Exact] = {}
+    moved: dict[sp.Symbol, Exact] = {}
     for symbol, (x, y) in point.items():
         shift = step * Fraction(random.randrange(2**15, 2**16), 2**16)
         if isinstance(x, float):

@@ -5,9 +5,9 @@ that come by the thousand, and at last ball arithmetic, one point at a time. Eac
 makes its kind of point several hundred times cheaper.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -232,7 +232,7 @@ class _Repair:
                     self.found.values[zeros] = self.found.errors[zeros] = self.open[zeros] = 0
 
     def _use_balls(self) -> None:
-        done: dict[Any, list[complex]] = {}
+        done: dict[Hashable, list[complex]] = {}
         for position in np.flatnonzero(self.open.any(axis=0)):
             coordinates = tuple(column[position].item() for column in self.columns)
             which = np.flatnonzero(self.open[:, position]).tolist()

@@ -63,7 +63,7 @@ class Rewriter:
         self._polar: set[sp.Basic] = set()
         self.has_steps = False
 
-    def __call__(self, expr: sp.Basic) -> Any:
+    def __call__(self, expr: sp.Basic) -> sp.Basic:
         if expr not in self._done:
             result = self._rewrite(expr)
             self.has_steps |= isinstance(expr, _STEPS)
@@ -75,7 +75,7 @@ class Rewriter:
             self._done[expr] = result
         return self._done[expr]
 
-    def _rewrite(self, expr: sp.Basic) -> Any:
+    def _rewrite(self, expr: sp.Basic) -> sp.Basic:
         if expr is sp.nan or expr is sp.zoo:
             raise ValueError(f"The expression contains {expr}; look for a division by zero in it.")
         if expr.is_Float:  # so that no rewrite rounds it
@@ -111,12 +111,12 @@ class Rewriter:
             return _stable_function(expr, [self(part) for part in expr.args])
         return self(_carried_out(expr))
 
-    def _rebuilt(self, expr: sp.Basic) -> Any:
+    def _rebuilt(self, expr: sp.Basic) -> sp.Basic:
         args = tuple(map(self, expr.args))
         return expr if args == expr.args else expr.func(*args)
 
 
-def _carried_out(expr: sp.Basic) -> Any:
+def _carried_out(expr: sp.Basic) -> sp.Basic:
     """Do what is mechanical. SymPy's infinite sums, integrals and limits can be silently wrong."""
     if isinstance(expr, sp.Sum | sp.Product) and (terms := written_out(expr)) is not None:
         return terms
@@ -132,7 +132,7 @@ def _carried_out(expr: sp.Basic) -> Any:
     )
 
 
-def _stable_function(expr: sp.Basic, args: list[Any]) -> Any:
+def _stable_function(expr: sp.Basic, args: list[sp.Expr]) -> sp.Basic:
     if isinstance(expr, OccupationFunction):
         if len(args) == 1:
             return OccupationForm(args[0], sp.Integer(expr.eta))

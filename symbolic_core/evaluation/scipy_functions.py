@@ -158,7 +158,7 @@ _SPHERICAL = FromSciPy("_spherical_bessel", _of_spherical_bessel, 2048, reach=1e
 _FRESNEL = FromSciPy("_fresnel", _of_fresnel, 64, 2048, reach=1e3)
 _INCOMPLETE_GAMMA = FromSciPy("_incomplete_gamma", _of_incomplete_gamma, 2048)
 
-SCIPY: dict[tuple[Any, int], FromSciPy] = {
+SCIPY: dict[tuple[sp.FunctionClass, int], FromSciPy] = {
     (sp.gamma, 1): FromSciPy("gamma", lambda: VALUE_SIZE * _of_log_gamma(), 16, 1024),
     (sp.loggamma, 1): FromSciPy("loggamma", _of_log_gamma, 16, 256, is_real=False),
     (sp.erf, 1): FromSciPy("erf", _of_gaussian(-1), 8, 4096),
@@ -214,7 +214,7 @@ SCIPY: dict[tuple[Any, int], FromSciPy] = {
 """By SymPy's function and the number of its arguments. Sensitivities are built on first use."""
 
 
-def _of_order(name: str, kind: Any, roundings: int, **changes: Any) -> FromSciPy:
+def _of_order(name: str, kind: sp.FunctionClass, roundings: int, **changes: Any) -> FromSciPy:
     return SCIPY[kind, 2]._replace(
         name=name, roundings=roundings, complex_roundings=None, is_fixed_order=True, **changes
     )
@@ -233,7 +233,7 @@ OF_FIXED_ORDER = {
 }
 """By the function and its order. At a real variable they are faster and more accurate."""
 
-_ORDERS: dict[Any, Callable[[sp.Expr], Any]] = {
+_ORDERS: dict[sp.FunctionClass, Callable[[sp.Expr], Any]] = {
     sp.expint: lambda order: order.is_Integer and order >= 0,
     sp.polygamma: lambda order: order.is_Integer and order >= 0,
     sp.lowergamma: lambda order: order > 0,
@@ -242,6 +242,6 @@ _ORDERS: dict[Any, Callable[[sp.Expr], Any]] = {
 }
 
 
-def has_order(kind: Any, order: sp.Expr) -> bool:
+def has_order(kind: sp.FunctionClass, order: sp.Expr) -> bool:
     """False where SciPy is known to return nan, which an exported module could not repair."""
     return not (order.is_Number and kind in _ORDERS) or bool(_ORDERS[kind](order))

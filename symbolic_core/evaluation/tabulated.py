@@ -1,7 +1,6 @@
 """The tables of SymPy's special functions, with all their arguments but one held constant."""
 
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 
@@ -12,7 +11,9 @@ VARIABLE = sp.Dummy("t")
 
 _SINGULAR_AT_ONE = sp.elliptic_k, sp.elliptic_e, sp.zeta
 _QUICK = sp.airyai, sp.airyaiprime, sp.airybi, sp.airybiprime, sp.erfi, sp.fresnels, sp.fresnelc
-_DENSITY: dict[Any, float] = dict.fromkeys([*_QUICK, sp.elliptic_f, sp.elliptic_e], 128)
+_DENSITY: dict[sp.FunctionClass, float] = dict.fromkeys(
+    [*_QUICK, sp.elliptic_f, sp.elliptic_e], 128
+)
 _DENSITY |= dict.fromkeys([sp.loggamma, sp.polygamma], 2.0**-10)  # they vary as slowly as powers
 _MOST_BITS = 2000
 

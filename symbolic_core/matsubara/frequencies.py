@@ -66,7 +66,7 @@ def frequency(name: str, statistics: str) -> sp.Symbol:
     raise ValueError(f"A frequency is of a 'boson' or a 'fermion', not of {statistics!r}.")
 
 
-def statistics_sign(statistics: Any) -> sp.Expr:
+def statistics_sign(statistics: str | int | sp.Expr) -> sp.Expr:
     """eta = 1 for bosons and -1 for fermions, or the symbol that stands for either."""
     if isinstance(statistics, sp.Symbol):
         return statistics

@@ -17,7 +17,7 @@ class NotADiagram(Exception):
 
 
 @dataclass(frozen=True)
-class Propagator:
+class PropagatorLine:
     """(flow . z - energy)**power, where z holds i times each frequency of the sum."""
 
     flow: Flow
@@ -30,7 +30,7 @@ class Diagram:
     """A constant times a product of lines. A line in the denominator has the power -1."""
 
     weight: sp.Expr
-    lines: tuple[Propagator, ...]
+    lines: tuple[PropagatorLine, ...]
 
 
 def read_diagrams(summand: sp.Expr, zs: tuple[sp.Symbol, ...], beta: sp.Expr) -> list[Diagram]:
@@ -48,10 +48,10 @@ def read_diagrams(summand: sp.Expr, zs: tuple[sp.Symbol, ...], beta: sp.Expr) ->
             else:
                 leading, zeros = _linear_factors(base, zs, finder)
                 weight *= leading**power
-                lines += [Propagator(*zero, sp.sign(power).p) for zero in zeros] * abs(power)
+                lines += [PropagatorLine(*zero, sp.sign(power).p) for zero in zeros] * abs(power)
         for exponents, coefficient in sp.Poly(numerator, *zs, domain=sp.EXRAW).terms():
             monomial = [
-                Propagator(tuple(int(z == other) for other in zs), sp.S.Zero, exponent)
+                PropagatorLine(tuple(int(z == other) for other in zs), sp.S.Zero, exponent)
                 for z, exponent in zip(zs, exponents, strict=True)
                 if exponent
             ]

@@ -15,7 +15,7 @@ from symbolic_core.matsubara.frequencies import (
     is_rounded_hit,
     static_cases,
 )
-from symbolic_core.matsubara.lines import NotADiagram, Propagator, read_diagrams
+from symbolic_core.matsubara.lines import NotADiagram, PropagatorLine, read_diagrams
 from symbolic_core.matsubara.progress import Progress
 from symbolic_core.matsubara.residues import ContourKernel, total
 from symbolic_core.matsubara.trees import (
@@ -75,7 +75,7 @@ class LoopSum:
                 pieces.append((self.evaluate(static), case.condition))
         return sp.Piecewise(*pieces, (sp.Add(*parts), True))
 
-    def _require_finite(self, lines: Sequence[Propagator]) -> None:
+    def _require_finite(self, lines: Sequence[PropagatorLine]) -> None:
         for line in lines:
             if line.power > 0:
                 continue
@@ -118,7 +118,7 @@ class LoopSum:
         return sp.Add(*(sp.Mul(sp.Add(*tops), *map(power, powers)) for powers, tops in groups))
 
 
-def _converges_without_help(lines: Sequence[Propagator]) -> bool:
+def _converges_without_help(lines: Sequence[PropagatorLine]) -> bool:
     """Whether every combination of frequencies runs through two lines, with no numerator."""
     return all(
         line.power < 0 and tree_count([*lines[:j], *lines[j + 1 :]]) for j, line in enumerate(lines)
@@ -126,8 +126,8 @@ def _converges_without_help(lines: Sequence[Propagator]) -> bool:
 
 
 def _independent_parts(
-    lines: Sequence[Propagator], etas: Sequence[int]
-) -> list[tuple[list[Propagator], list[int]]]:
+    lines: Sequence[PropagatorLine], etas: Sequence[int]
+) -> list[tuple[list[PropagatorLine], list[int]]]:
     """The lines and statistics of each group of frequencies that shares no line with another."""
     groups: list[set[int]] = []
     for line in lines:
@@ -137,7 +137,7 @@ def _independent_parts(
     parts = []
     for places in map(sorted, groups):
         cut = (
-            Propagator(tuple(line.flow[k] for k in places), line.energy, line.power)
+            PropagatorLine(tuple(line.flow[k] for k in places), line.energy, line.power)
             for line in lines
         )
         parts.append(([line for line in cut if any(line.flow)], [etas[k] for k in places]))

@@ -35,8 +35,8 @@ from symbolic_core.matsubara.residues import ContourKernel, pole_order
 from symbolic_core.matsubara.steps import (
     NO_SIGN,
     SIDE,
+    AxisSegment,
     Order,
-    Segment,
     Undecided,
     W,
     at_point,
@@ -99,7 +99,7 @@ class PiecewiseSum:
         for piece, lower, upper in zip(intervals, borders[::2], borders[1::2], strict=True):
             side = -1 if lower is -sp.oo or self.order.known_sign(piece.upper) in (0, -1) else 1
             if side < 0:
-                piece = Segment(piece.summand.xreplace({W: -W}), -piece.upper, -piece.lower)
+                piece = AxisSegment(piece.summand.xreplace({W: -W}), -piece.upper, -piece.lower)
                 lower, upper = -upper, -lower
             if lower == upper:
                 continue
@@ -112,7 +112,7 @@ class PiecewiseSum:
         return running.total(), list(dict.fromkeys(cases))
 
     def _borders(
-        self, below: Segment, point: Segment, above: Segment, running: IntervalTotal
+        self, below: AxisSegment, point: AxisSegment, above: AxisSegment, running: IntervalTotal
     ) -> Borders:
         """Where the intervals beside a point end. If it is a frequency, its term is added."""
         beta, eta, at = self.kernel.beta, self.kernel.eta, point.lower
@@ -147,7 +147,7 @@ class PiecewiseSum:
 
     def _add_interval(
         self,
-        piece: Segment,
+        piece: AxisSegment,
         borders: Borders,
         side: int,
         finder: PoleFinder,
@@ -170,7 +170,7 @@ class PiecewiseSum:
     def _direction(
         self,
         pole: Pole,
-        piece: Segment,
+        piece: AxisSegment,
         borders: Borders,
         side: int,
         fractions: list[FactoredFraction],
@@ -212,7 +212,7 @@ class PiecewiseSum:
             )
         raise self._infinite_term(side * hits[0])
 
-    def _may_hold(self, piece: Segment, w: sp.Expr) -> bool:
+    def _may_hold(self, piece: AxisSegment, w: sp.Expr) -> bool:
         return all(self.order.known_sign(gap) != -1 for gap in (w - piece.lower, piece.upper - w))
 
     def _logarithm(

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from mpmath.ctx_mp_python import mpnumeric
 from sympy.core.function import FunctionClass
+from sympy.printing.printer import Printer
 
 from symbolic_core.codegen import Implementation, array_library
 from symbolic_core.floats import without_floats
@@ -112,7 +113,7 @@ def _sum_for_numba() -> Callable[..., Any]:
     return numerical_sum
 
 
-def _with_complex_digamma(term: sp.Expr, root: sp.Symbol, printer: Any) -> sp.Expr:
+def _with_complex_digamma(term: sp.Expr, root: sp.Symbol, printer: Printer) -> sp.Expr:
     """Of the polygamma functions, only SciPy's digamma takes a complex number such as a root."""
     parts = [part for part in term.atoms(sp.polygamma) if part.has(root)]
     has_digamma = "digamma" in getattr(printer, "known_functions", ())
@@ -155,7 +156,7 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
 
     is_commutative = True
 
-    def __new__(cls, term: Any, root: sp.Symbol, polynomial: Any) -> sp.Expr:
+    def __new__(cls, term: sp.Expr, root: sp.Symbol, polynomial: sp.Expr) -> sp.Expr:
         term, polynomial = sp.sympify(term, strict=True), sp.sympify(polynomial, strict=True)
         if not (isinstance(root, sp.Symbol) and polynomial.is_polynomial(root)):
             raise ValueError(f"{polynomial} must be a polynomial in the symbol {root}.")
@@ -242,7 +243,7 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
 
     _imp_ = Implementation(_numerical_sum, _sum_for_numba)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         """numba takes a function as an argument only if that gets all its variables passed."""
         term, root, polynomial = self.args
         plain = sp.Symbol(f"_root{sp.count_ops(term)}")
@@ -265,13 +266,13 @@ class SumOverRoots(sp.RootSum, metaclass=FunctionClass):
             name += "'"
         return tuple(part.xreplace({self.args[1]: sp.Symbol(name)}) for part in self.args)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"SumOverRoots({', '.join(map(printer._print, self._printable()))})"
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> Any:
         return printer._print(sp.Function("SumOverRoots")(*self._printable()))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         term, root, polynomial = map(printer._print, self._printable())
         text = rf"\sum_{{{root}:\ {polynomial} = 0}} \left[{term}\right]"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"

@@ -18,7 +18,7 @@ W = sp.Dummy("w", real=True)
 STEPS = (sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta, Relational)
 
 
-class Segment(NamedTuple):
+class AxisSegment(NamedTuple):
     """The summand strictly between two values of `W`, or at one value if they are the same."""
 
     summand: sp.Expr
@@ -99,15 +99,15 @@ def _first_step(summand: sp.Expr) -> _Step | None:
 
 def cut(
     summand: sp.Expr, order: Order, lower: sp.Expr = -sp.oo, upper: sp.Expr = sp.oo
-) -> Iterator[Segment]:
+) -> Iterator[AxisSegment]:
     """The pieces from left to right: an interval, a point, an interval, and so on."""
     if (step := _first_step(summand)) is None:
         # Counting outwards from zero keeps the arguments of the digamma functions positive.
         if lower == -upper:
             ends = pairwise((lower, sp.S.Zero, sp.S.Zero, upper))
-            yield from (Segment(summand, *pair) for pair in ends)
+            yield from (AxisSegment(summand, *pair) for pair in ends)
         else:
-            yield Segment(summand, lower, upper)
+            yield AxisSegment(summand, lower, upper)
         return
     below, above = (summand.xreplace({step.part: step.on(side)}) for side in (-1, 1))
     if order.sign(step.zero - lower) <= 0:
@@ -116,7 +116,7 @@ def cut(
         yield from cut(below, order, lower, upper)
     else:
         yield from cut(below, order, lower, step.zero)
-        yield Segment(summand, step.zero, step.zero)
+        yield AxisSegment(summand, step.zero, step.zero)
         yield from cut(above, order, step.zero, upper)
 
 

@@ -21,7 +21,7 @@ import sympy as sp
 from flint import fmpz_mat
 
 from symbolic_core.matsubara.errors import MatsubaraError
-from symbolic_core.matsubara.lines import Flow, NotADiagram, Propagator
+from symbolic_core.matsubara.lines import Flow, NotADiagram, PropagatorLine
 from symbolic_core.matsubara.progress import Progress
 from symbolic_core.proof.points import fingerprint
 from symbolic_core.proof.zeros import vanishes
@@ -90,7 +90,7 @@ class Energies:
         return sign, self.place(sign * energy)
 
 
-def tree_count(lines: Sequence[Propagator]) -> int:
+def tree_count(lines: Sequence[PropagatorLine]) -> int:
     """The number of choices of chords, by the formula of Cauchy and Binet."""
     flows = fmpz_mat([line.flow for line in lines if line.power < 0])
     return int((flows.transpose() * flows).det()) if flows.nrows() else 0
@@ -105,7 +105,7 @@ def require_few(count: int) -> None:
 
 
 def sum_over_trees(
-    lines: Sequence[Propagator],
+    lines: Sequence[PropagatorLine],
     etas: Sequence[int],
     side: int,
     energies: Energies,
@@ -128,7 +128,7 @@ def line_statistics(flow: Flow, etas: Sequence[int]) -> int:
 
 
 def _trees(
-    lines: Sequence[Propagator], etas: Sequence[int], side: int, energies: Energies
+    lines: Sequence[PropagatorLine], etas: Sequence[int], side: int, energies: Energies
 ) -> Iterator[tuple[TreeTerm, int]]:
     carriers = defaultdict(list)
     for j, line in enumerate(lines):

@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
 
 import sympy as sp
 
 from symbolic_core.operators.expansion import Expander
-from symbolic_core.operators.expression import Operator, form_in, from_form, in_one_setting
+from symbolic_core.operators.expression import (
+    Operator,
+    OperatorLike,
+    form_in,
+    from_form,
+    in_one_setting,
+)
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import (
     Binder,
@@ -25,7 +30,12 @@ from symbolic_core.operators.states import OperatorTrace
 from symbolic_core.operators.terms import terms_of
 
 
-def _bound(binder: type[Binder], body: Any, index: sp.Symbol, over: Any) -> Operator:
+def _bound(
+    binder: type[Binder],
+    body: OperatorLike,
+    index: sp.Symbol,
+    over: SumRange | Iterable[sp.Expr | int] | None,
+) -> Operator:
     operator = Operator(body)
     if not isinstance(index, sp.Symbol):
         raise TypeError(f"The index of a sum or product is a SymPy symbol, not {index!r}.")
@@ -39,7 +49,7 @@ def _bound(binder: type[Binder], body: Any, index: sp.Symbol, over: Any) -> Oper
 
 
 def summation(
-    body: Any, index: sp.Symbol, over: SumRange | Iterable[Any] | None = None
+    body: OperatorLike, index: sp.Symbol, over: SumRange | Iterable[sp.Expr | int] | None = None
 ) -> Operator:
     """The sum of an operator over an index.
 
@@ -68,7 +78,9 @@ def summation(
     return _bound(IndexedSum, body, index, over)
 
 
-def product(body: Any, index: sp.Symbol, over: SumRange | Iterable[Any] | None = None) -> Operator:
+def product(
+    body: OperatorLike, index: sp.Symbol, over: SumRange | Iterable[sp.Expr | int] | None = None
+) -> Operator:
     """The product of an operator over an index, with the first factor on the left.
 
     Parameters
@@ -91,13 +103,13 @@ def product(body: Any, index: sp.Symbol, over: SumRange | Iterable[Any] | None =
     return _bound(IndexedProduct, body, index, over)
 
 
-def _bracket(first: Any, second: Any, sign: int) -> Operator:
+def _bracket(first: OperatorLike, second: OperatorLike, sign: int) -> Operator:
     left, right, setting = in_one_setting(first, second)
     forms = form_in(left, setting), form_in(right, setting)
     return from_form(Expander(setting).product(*forms, sign), setting)
 
 
-def commutator(A: Any, B: Any) -> Operator:
+def commutator(A: OperatorLike, B: OperatorLike) -> Operator:
     r"""AB - BA, normal-ordered.
 
     Parameters
@@ -120,7 +132,7 @@ def commutator(A: Any, B: Any) -> Operator:
     return _bracket(A, B, -1)
 
 
-def anticommutator(A: Any, B: Any) -> Operator:
+def anticommutator(A: OperatorLike, B: OperatorLike) -> Operator:
     """AB + BA, normal-ordered.
 
     Parameters
@@ -143,7 +155,7 @@ def anticommutator(A: Any, B: Any) -> Operator:
     return _bracket(A, B, 1)
 
 
-def exp(A: Any) -> Operator:
+def exp(A: OperatorLike) -> Operator:
     r"""The exponential. Normal ordering works it out where the powers of A close.
 
     Parameters
@@ -162,7 +174,7 @@ def exp(A: Any) -> Operator:
     return Operator(sp.exp(operator._tree), _setting=operator._setting)
 
 
-def similarity(A: Any, B: Any, order: int | None = None) -> Operator:
+def similarity(A: OperatorLike, B: OperatorLike, order: int | None = None) -> Operator:
     r"""e^A B e^-A, normal-ordered.
 
     Parameters
@@ -217,7 +229,7 @@ def _summed_series(exponent: sp.Expr, operator: sp.Expr, expander: Expander) -> 
     return whole
 
 
-def trace(A: Any) -> Operator:
+def trace(A: OperatorLike) -> Operator:
     r"""The trace over all modes that the operator names: over the whole lattice, if it has indices.
 
     Parameters

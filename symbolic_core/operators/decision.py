@@ -8,7 +8,7 @@ import sympy as sp
 from symbolic_core.floats import without_floats
 from symbolic_core.operators.adjoint import without_stars
 from symbolic_core.operators.confluence import refutation_by_words
-from symbolic_core.operators.expression import Operator, in_one_setting
+from symbolic_core.operators.expression import Operator, OperatorLike, in_one_setting
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.indices import Binder, as_value
 from symbolic_core.operators.limits import TooManyTermsError
@@ -25,7 +25,7 @@ _FEWEST_MODELS = 2
 _MOST_VALUES_SHOWN = 8
 
 
-def concerns(*sides: Any) -> bool:
+def concerns(*sides: object) -> bool:
     """Whether a claim is about operators or indexed sums."""
     return any(
         isinstance(side, Operator) or (isinstance(side, sp.Basic) and side.has(*_OURS))
@@ -34,8 +34,8 @@ def concerns(*sides: Any) -> bool:
 
 
 def decide(
-    lhs: Any,
-    rhs: Any,
+    lhs: OperatorLike,
+    rhs: OperatorLike,
     *,
     domain: Mapping[sp.Symbol, Any] | None,
     assuming: Any,
@@ -68,7 +68,9 @@ def decide(
     return Proof("numerical", reason, digits=DIGITS, points=count)
 
 
-def _roles(lhs: Any, rhs: Any, domain: Mapping[sp.Symbol, Any], conditions: Any) -> Roles:
+def _roles(
+    lhs: OperatorLike, rhs: OperatorLike, domain: Mapping[sp.Symbol, Any], conditions: Any
+) -> Roles:
     left, right, setting = in_one_setting(lhs, rhs)
     sides = sp.Tuple(*(without_stars(side._tree, setting.real) for side in (left, right)))
     names = left._names | right._names

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symbolic_core.operators.adjoint import adjoint, without_stars
 from symbolic_core.operators.expansion import Expander
@@ -52,7 +53,9 @@ class Operator:
     __iter__ = None
     _is_ordered = False
 
-    def __init__(self, expression: Any, *, _setting: OperatorSetting | None = None) -> None:
+    def __init__(
+        self, expression: "OperatorLike", *, _setting: OperatorSetting | None = None
+    ) -> None:
         if isinstance(expression, Operator):
             self.__dict__.update(expression.__dict__)
         else:
@@ -172,7 +175,7 @@ class Operator:
         tree, setting = substituted(self._tree, setting, plain)
         return Operator(tree, _setting=setting)
 
-    def diff(self, *symbols: Any) -> "Operator":
+    def diff(self, *symbols: sp.Expr | int) -> "Operator":
         r"""The derivative by parameters.
 
         Parameters
@@ -228,7 +231,7 @@ class Operator:
         """
         return sparse_matrix(self.expression, self._setting, sites, cutoff)
 
-    def __getitem__(self, indices: Any) -> "Operator":
+    def __getitem__(self, indices: sp.Expr | int | tuple[sp.Expr | int, ...]) -> "Operator":
         added = indices if isinstance(indices, tuple) else (indices,)
         generators = self._tree.atoms(Generator)
         tree = self._tree.xreplace({g: g.species(g.part, *g.slots, *added) for g in generators})
@@ -236,37 +239,37 @@ class Operator:
             tree, _setting=replace(self._setting, modes=frozenset()) | OperatorSetting.of(tree)
         )
 
-    def _combined(self, other: Any, combine: Any) -> Any:
+    def _combined(self, other: "OperatorLike", combine: Any) -> Any:
         try:
             left, right, setting = in_one_setting(self, other)
         except TypeError:
             return NotImplemented
         return Operator(combine(left._tree, right._tree), _setting=setting)
 
-    def __add__(self, other: Any) -> "Operator":
+    def __add__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: a + b)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> "Operator":
+    def __sub__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: a - b)
 
-    def __rsub__(self, other: Any) -> "Operator":
+    def __rsub__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: b - a)
 
-    def __mul__(self, other: Any) -> "Operator":
+    def __mul__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: a * b)
 
-    def __rmul__(self, other: Any) -> "Operator":
+    def __rmul__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: b * a)
 
-    def __truediv__(self, other: Any) -> "Operator":
+    def __truediv__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: a * b**-1)
 
-    def __rtruediv__(self, other: Any) -> "Operator":
+    def __rtruediv__(self, other: "OperatorLike") -> "Operator":
         return self._combined(other, lambda a, b: b * a**-1)
 
-    def __pow__(self, exponent: Any) -> "Operator":
+    def __pow__(self, exponent: int | sp.Expr) -> "Operator":
         return self._combined(exponent, lambda a, b: a**b)
 
     def __neg__(self) -> "Operator":
@@ -295,10 +298,10 @@ class Operator:
     def _sympy_(self) -> sp.Expr:
         return self.expression
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return as_text(self.expression)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return as_latex(self.expression)
 
     def _repr_latex_(self) -> str:
@@ -316,7 +319,12 @@ def from_form(form: Form, setting: OperatorSetting) -> Operator:
     return operator
 
 
-def in_one_setting(first: Any, second: Any) -> tuple[Operator, Operator, OperatorSetting]:
+OperatorLike: TypeAlias = Operator | sp.Expr | complex
+
+
+def in_one_setting(
+    first: OperatorLike, second: OperatorLike
+) -> tuple[Operator, Operator, OperatorSetting]:
     """Two operands as operators that agree on their symbols, and their joint setting."""
     left, right = (x if isinstance(x, Operator) else Operator(x) for x in (first, second))
     setting = left._setting | right._setting

@@ -1,10 +1,9 @@
 """Species of operators, and their generators as non-commuting SymPy objects."""
 
-from typing import Any
-
 import sympy as sp
 from sympy.core.cache import cacheit
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 from symbolic_core.operators.algebras import ALGEBRAS, algebra
 from symbolic_core.operators.factors import Slotted
@@ -35,7 +34,9 @@ class Species(sp.Basic):
     c†[1]
     """
 
-    def __new__(cls, kind: str | Str, name: str | Str, parameter: Any = None) -> "Species":
+    def __new__(
+        cls, kind: str | Str, name: str | Str, parameter: sp.Expr | None = None
+    ) -> "Species":
         kind, name = str(kind), str(name)
         if kind not in ALGEBRAS and kind not in FREE_KINDS:
             raise ValueError(f"There is no algebra {kind!r}; choose from {[*ALGEBRAS]}.")
@@ -59,7 +60,7 @@ class Species(sp.Basic):
     def is_odd(self) -> bool:
         return not self.is_free and algebra(self.kind, self.parameter).is_odd
 
-    def __call__(self, part: str, *slots: Any) -> "Generator":
+    def __call__(self, part: str, *slots: sp.Expr) -> "Generator":
         return Generator(self, Str(part), *map(as_value, slots))
 
 
@@ -101,13 +102,13 @@ class Generator(Slotted):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return sp.S.Zero
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         is_spin = self.species.kind in SPIN_KINDS
         mark = self.part if is_spin else "†" if self.part == "+" else ""
         labels = [printer._print(slot).replace("-uparrow", "downarrow") for slot in self.slots]
         return self.name.lstrip("\\") + mark + (f"[{', '.join(labels)}]" if labels else "")
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         kind, name, above = self.species.kind, self.name, ""
         if kind in SPIN_KINDS:
             above = f"^{{{self.part}}}"
@@ -118,6 +119,6 @@ class Generator(Slotted):
         return name + above + subscript(self.slots, printer)
 
 
-def subscript(slots: tuple[sp.Expr, ...], printer: Any) -> str:
+def subscript(slots: tuple[sp.Expr, ...], printer: Printer) -> str:
     labels = [r"\downarrow" if slot == DOWN else printer._print(slot) for slot in slots]
     return f"_{{{', '.join(labels)}}}" if labels else ""

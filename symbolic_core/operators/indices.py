@@ -7,10 +7,10 @@ operator or of a coefficient. On a lattice only its value modulo the size counts
 import re
 from collections.abc import Iterable
 from itertools import chain, count
-from typing import Any
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 
 N = sp.Symbol("N", integer=True, positive=True)
 """The number of sites of the lattice."""
@@ -21,7 +21,7 @@ _MOMENTUM_NAME = re.compile(r"(\\[a-z]+\{)?[kqpKQ]\}?(['_^].*|\d+)?")
 class Label(sp.Symbol):
     """A constant index, such as a sublattice. It differs from every other label and number."""
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         if self.name == "uparrow":
             return r"\uparrow"
         return rf"\mathrm{{{self.name}}}" if len(self.name) > 1 else self.name
@@ -41,10 +41,10 @@ def is_momentum(symbol: sp.Basic) -> bool:
 class SumRange(sp.Basic):
     """What a bound index runs over."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
 
-    def limits(self, index: str, printer: Any) -> str:
+    def limits(self, index: str, printer: Printer) -> str:
         """The scripts of a sum over it, in LaTeX."""
         return f"_{{{index} = {printer._print(self.first)}}}^{{{printer._print(self.last)}}}"
 
@@ -70,7 +70,9 @@ class Sites(SumRange):
     Sites(N, 1, N - 1)
     """
 
-    def __new__(cls, size: Any = N, first: Any = 1, last: Any = None) -> "Sites":
+    def __new__(
+        cls, size: sp.Expr | int = N, first: sp.Expr | int = 1, last: sp.Expr | int | None = None
+    ) -> "Sites":
         size = _size(size)
         first, last = as_value(first), size if last is None else as_value(last)
         if not (first.is_Integer and (last - size).is_Integer):
@@ -81,7 +83,7 @@ class Sites(SumRange):
     first = property(lambda self: self.args[1])
     last = property(lambda self: self.args[2])
 
-    def limits(self, index: str, printer: Any) -> str:
+    def limits(self, index: str, printer: Printer) -> str:
         if self != Sites(self.size):
             return super().limits(index, printer)
         ring = "" if self.size == N else rf" \in \mathbb{{Z}}_{{{printer._print(self.size)}}}"
@@ -104,7 +106,7 @@ class Momenta(SumRange):
     [-pi/2, 0, pi/2, pi]
     """
 
-    def __new__(cls, size: Any = N, twist: Any = 0) -> "Momenta":
+    def __new__(cls, size: sp.Expr | int = N, twist: sp.Expr | float = 0) -> "Momenta":
         twist = sp.S.Half if twist == 0.5 else as_value(twist)
         if twist.is_number and twist not in (0, sp.S.Half):
             raise ValueError(f"The twist of the momenta is 0 or 1/2, not {twist}.")
@@ -113,7 +115,7 @@ class Momenta(SumRange):
     size = property(lambda self: self.args[0])
     twist = property(lambda self: self.args[1])
 
-    def limits(self, index: str, printer: Any) -> str:
+    def limits(self, index: str, printer: Printer) -> str:
         if self == Momenta():
             return f"_{{{index}}}"
         shift = f" + {printer._print(self.twist)}" if self.twist != 0 else ""
@@ -141,7 +143,7 @@ class Integers(SumRange):
     oo
     """
 
-    def __new__(cls, first: Any, last: Any) -> "Integers":
+    def __new__(cls, first: sp.Expr | int, last: sp.Expr | int) -> "Integers":
         return super().__new__(cls, as_value(first), as_value(last))
 
     first = property(lambda self: self.args[0])
@@ -157,7 +159,9 @@ class Binder(sp.Expr):
     name_in_text: str
     name_in_latex: str
 
-    def __new__(cls, body: Any, index: sp.Symbol, over: SumRange | Iterable[Any]) -> sp.Expr:
+    def __new__(
+        cls, body: sp.Expr, index: sp.Symbol, over: SumRange | Iterable[sp.Expr | int]
+    ) -> sp.Expr:
         body = as_value(body)
         if not isinstance(index, sp.Symbol):
             raise TypeError(f"The index of a sum or product is a SymPy symbol, not {index!r}.")
@@ -206,12 +210,12 @@ class Binder(sp.Expr):
         index = _Letter(next(name for name in names if name not in taken))
         return index, self.at(index)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         index, body = self._lettered()
         limits = "" if self.over in (Sites(), Momenta()) else f", {printer._print(self.over)}"
         return f"{self.name_in_text}_{index}({printer._print(body)}{limits})"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         index, body = self._lettered()
         text = printer._print(body)
         if body.is_Add or body.could_extract_minus_sign():
@@ -259,7 +263,7 @@ def values_of(over: SumRange) -> list[sp.Expr] | None:
     return [over.first + step for step in range(length)] if length.is_Integer else None
 
 
-def as_value(value: Any) -> sp.Expr:
+def as_value(value: object) -> sp.Expr:
     """A number, a SymPy expression or an operator, as SymPy. Text is never evaluated."""
     try:
         converted = sp.sympify(value, strict=True)
@@ -271,7 +275,7 @@ def as_value(value: Any) -> sp.Expr:
     return converted
 
 
-def _size(size: Any) -> sp.Expr:
+def _size(size: sp.Expr | int) -> sp.Expr:
     size = as_value(size)
     if size.is_number and not (size.is_Integer and size > 0):
         raise ValueError(f"The size of a lattice is a positive integer, not {size}.")

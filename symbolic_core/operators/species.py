@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.operators.adjoint import adjoint
-from symbolic_core.operators.expression import Operator
+from symbolic_core.operators.expression import Operator, OperatorLike
 from symbolic_core.operators.generators import SPIN_KINDS, Generator, Species
 from symbolic_core.operators.indices import as_value
 from symbolic_core.operators.setting import OperatorSetting
@@ -79,7 +79,7 @@ def grassmann(name: str = r"\psi") -> Operator:
     return Operator(Species("grassmann", name)("-"))
 
 
-def spin(name: str = "S", length: Any = None) -> tuple[Operator, ...]:
+def spin(name: str = "S", length: sp.Expr | float | None = None) -> tuple[Operator, ...]:
     """The components x, y and z of a spin, in units of hbar.
 
     Parameters
@@ -120,7 +120,9 @@ def pauli(name: str = r"\sigma") -> tuple[Operator, ...]:
     return tuple(Operator(Species("pauli", name)(axis)) for axis in "xyz")
 
 
-def position_and_momentum(x: str = "x", p: str = "p", hbar: Any = 1) -> tuple[Operator, ...]:
+def position_and_momentum(
+    x: str = "x", p: str = "p", hbar: sp.Expr | float = 1
+) -> tuple[Operator, ...]:
     """A pair of Hermitian operators with the commutator i hbar.
 
     Parameters
@@ -158,7 +160,7 @@ def free(name: str, hermitian: bool = False) -> Operator:
     return Operator(Species("hermitian", name)("") if hermitian else Species("free", name)("-"))
 
 
-def obeying(operator: Any, *relations: Any) -> Operator:
+def obeying(operator: OperatorLike, *relations: Any) -> Operator:
     """The operator, under relations that all results made from it inherit.
 
     Parameters

@@ -4,10 +4,9 @@ A state is a product of factors, one for each mode that it names. Every other mo
 fermions is empty, so that ``Ket()`` is the vacuum. A state with an `Abstract` factor is unknown.
 """
 
-from typing import Any
-
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 from symbolic_core.operators.algebras import ladder_spin
 from symbolic_core.operators.factors import RingDelta, Slotted
@@ -95,11 +94,11 @@ class BraOrKet(sp.Expr):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
         return None if self.has(symbol) else sp.S.Zero
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         labels = (" ".join(map(printer._print, f.args[isinstance(f, Factor) :])) for f in self.args)
         return ("|{}>" if isinstance(self, Ket) else "<{}|").format(", ".join(labels) or 0)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         opening, closing = self.delimiters
         return f"{opening} {', '.join(_label(f, printer) for f in self.args) or 0} {closing}"
 
@@ -127,10 +126,10 @@ class MatrixElement(sp.Expr):
     def _eval_conjugate(self) -> "MatrixElement":
         return MatrixElement(*(letter.adjoint() for letter in reversed(self.args)))
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return " ".join(map(printer._print, self.args))
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return " ".join(map(printer._print, self.args))
 
 
@@ -138,7 +137,7 @@ def abstract_ket(name: str, *slots: sp.Expr) -> Ket:
     return Ket(Abstract(Str(name), *slots))
 
 
-def _label(factor: Factor | Abstract, printer: Any) -> str:
+def _label(factor: Factor | Abstract, printer: Printer) -> str:
     if isinstance(factor, Abstract):
         name, below = factor.args[0].name, subscript(factor.args[1:], printer)
         return name + below if name else below[2:-1]
@@ -251,5 +250,5 @@ class OperatorTrace(sp.Expr):
     def _eval_conjugate(self) -> "OperatorTrace":
         return OperatorTrace(self.args[0].adjoint())
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return rf"\operatorname{{Tr}}\left({printer._print(self.args[0])}\right)"

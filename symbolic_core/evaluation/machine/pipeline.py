@@ -1,8 +1,7 @@
 """Runs a tape on a grid: as machine code, through an execution plan, or else with NumPy."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class Pipeline:
         self.cost = cost([op for op in self._order if op.axes == axes])
         self.stages = stages(self._order, self.outputs, axes, watching) if ir.llvm() else []
         self.tables = {op.detail for op in self._order if op.kind == "request"}
-        self._plans: dict[Any, ExecutionPlan] = {}
+        self._plans: dict[Hashable, ExecutionPlan] = {}
 
     def workspace(self, shape: Sequence[int]) -> int:
         """The floats that the earlier stages hand on."""

@@ -1,7 +1,7 @@
 """Straight-line code in the operations that a processor's vector unit has."""
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from math import inf, isnan
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -150,7 +150,7 @@ class Tape:
 
     def __init__(self, has_fma: bool) -> None:
         self.has_fma = has_fma
-        self.ops: dict[Any, Op] = {}
+        self.ops: dict[Hashable, Op] = {}
         self.one, self.never = self.constant(1), self.constant(0)
         self.always = ~self.never
 
