@@ -4,6 +4,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symbolic_core.operators.factors import carriers, head, is_linear, slots
+from symbolic_core.operators.functions import OperatorFunction
 from symbolic_core.operators.indices import IndexedProduct, IndexedSum, is_momentum
 from symbolic_core.operators.states import MatrixElement, OperatorTrace
 
@@ -42,6 +43,8 @@ def adjoint(expr: sp.Expr, real: frozenset[str] = frozenset()) -> sp.Expr:
             return part.with_body(mirrored(part.body))
         if isinstance(part, OperatorTrace | MatrixElement):
             return part.func(*map(mirrored, reversed(part.args)))
+        if isinstance(part, OperatorFunction):
+            return part.func(mirrored(part.args[0]), *part.args[1:])
         if not part.is_commutative:
             is_function = isinstance(part, sp.Function) and not isinstance(part, sp.adjoint)
             return part.func(*map(mirrored, part.args)) if is_function else part.adjoint()

@@ -33,6 +33,7 @@ from symbolic_core.operators.states import (
     BraOrKet,
     Ket,
     MatrixElement,
+    Occupation,
     OperatorTrace,
     displaced,
 )
@@ -148,12 +149,26 @@ class Expander:
         body = total.at(Angle(index, over.size) if isinstance(over, Momenta) else index)
         if isinstance(over, Momenta) and over.twist == 0:
             over = Sites(over.size)
-        for bound, coefficient, word in self.terms(body):
+        for term in self.terms(body):
+            bound, coefficient, word = term
             if not isinstance(over, Integers):
                 parts = sp.Tuple(sp.Tuple(*bound), multiplied_out(coefficient), *word)
                 limits, coefficient, *letters = periodic(parts, index, over.size)
                 bound, word = tuple(map(tuple, limits)), tuple(letters)
+            elif (whole := self._by_completeness(index, over, term)) is not None:
+                yield from self.terms(whole)
+                continue
             yield Term(((index, over), *bound), with_plane_waves(coefficient), word)
+
+    def _by_completeness(self, n: sp.Dummy, over: Integers, term: Term) -> sp.Expr | None:
+        """The sum of f(n) |n><n| over all states of the only boson is f of its number."""
+        if over != Integers(0, sp.oo) or [each.kind for each in self.setting.species] != ["boson"]:
+            return None
+        (a,) = (species("-") for species in self.setting.species)
+        ket = Ket(Occupation(a, n))
+        if term.bound or term.word != (ket, ket.adjoint()) or not term.coefficient.is_polynomial(n):
+            return None
+        return term.coefficient.xreplace({n: a.adjoint() * a})
 
     def _product_over(self, product: IndexedProduct) -> list[Term]:
         body, index, over = product.args
@@ -364,7 +379,7 @@ def _function_and_argument(letter: sp.Expr) -> tuple[sp.Lambda, sp.Expr] | None:
     if not (letter.is_Pow or isinstance(letter, sp.Function)):
         return None
     z, (argument, *others) = sp.Dummy(), letter.args
-    if isinstance(letter, sp.adjoint) or not all(other.is_commutative for other in others):
+    if isinstance(letter, sp.adjoint) or any(other.is_commutative is False for other in others):
         return None
     return sp.Lambda(z, letter.func(z, *others)), argument
 

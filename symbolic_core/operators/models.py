@@ -25,6 +25,7 @@ from symbolic_core.operators.basis import (
     basis_vectors,
 )
 from symbolic_core.operators.draws import parameter_values, sizes
+from symbolic_core.operators.functions import OperatorFunction
 from symbolic_core.operators.generators import Generator
 from symbolic_core.operators.hilbert import HilbertSpace
 from symbolic_core.operators.indices import Label
@@ -36,6 +37,7 @@ from symbolic_core.operators.states import Bra, BraOrKet, Ket
 DIGITS = 7
 """Sides that agree to fewer digits differ. Rounding leaves about twice as many."""
 _MOST_COLUMNS = 48
+_DEGREE = 4
 _CHOICES_OF_INDICES = 24
 
 
@@ -65,7 +67,7 @@ def comparisons(roles: Roles, longest_word: int, seed: int) -> Iterator[ModelRes
 
 def _compared(roles: Roles, values: Values, generator: random.Random) -> ModelResult | None:
     setting = roles.setting
-    both = written_out(roles.sides, setting, values)
+    both = _with_random_functions(written_out(roles.sides, setting, values), generator)
     modes = _modes(both, setting, values)
     both = with_fields_by_site(both, modes)
     drawn = parameter_values(roles, _parameters(both), values, generator)
@@ -101,6 +103,24 @@ def _compared(roles: Roles, values: Values, generator: random.Random) -> ModelRe
     states = () if not space.levels else (_named(space, key), _named(space, start.key[column]))
     elements = _element(left, column, key), _element(right, column, key)
     return ModelResult(values | drawn, elements, states)
+
+
+def _with_random_functions(both: sp.Tuple, generator: random.Random) -> sp.Tuple:
+    """With a polynomial for each unspecified function of an operator, wherever its name is used."""
+    z, polynomials = sp.Dummy(), {}
+    for name in sorted({function.name for function in both.atoms(OperatorFunction)}):
+        weights = (sp.Rational(generator.randint(4, 19), 29) for _ in range(_DEGREE + 1))
+        polynomials[name] = sp.Lambda(z, sum(w * z**n for n, w in enumerate(weights)))
+
+    def at_a_number(call: AppliedUndef) -> sp.Expr:
+        if (polynomial := polynomials.get(call.name.rstrip("'"))) is None or call.args[1:]:
+            return call
+        return polynomial.expr.diff(z, call.name.count("'")).xreplace({z: call.args[0]})
+
+    both = both.replace(
+        lambda part: isinstance(part, OperatorFunction), lambda f: f.specified(polynomials[f.name])
+    )
+    return both.replace(lambda part: isinstance(part, AppliedUndef), at_a_number)
 
 
 def _modes(both: sp.Tuple, setting: OperatorSetting, values: Values) -> list[Mode]:

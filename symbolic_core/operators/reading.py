@@ -110,6 +110,8 @@ def _formula(text: str) -> Node:
     tree = parse(text.strip().strip("$").rstrip(" ,") or "{}")
     if tree.kind == "relation" and tree.text in ("=", r"\equiv", ":=") and letter(tree.children[0]):
         return tree.children[1]
+    if tree.kind == "list" and ":" in tree.text:
+        raise UnresolvedError("Colons are not read, since normal order depends on the vacuum.")
     if tree.kind in ("relation", "list"):
         raise UnresolvedError("read takes one expression; read the sides apart, and use prove.")
     return tree

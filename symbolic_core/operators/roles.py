@@ -139,11 +139,15 @@ class Roles:
                 domains[symbol] = [*map(sp.Integer, (1, 2, 0, -1))]
         for factor in (f for state in self.sides.atoms(BraOrKet) for f in state.args):
             if isinstance(factor, Occupation):
-                domains |= dict.fromkeys(factor.value.free_symbols, sp.Tuple(0, 1, 2, 3).args)
+                domains |= dict.fromkeys(
+                    factor.value.free_symbols & self.symbols, sp.Tuple(0, 1, 2, 3).args
+                )
             elif isinstance(factor, SpinProjection):
                 length = factor.mode.species.parameter.xreplace(sizes)
                 steps = [length - step for step in range(int(2 * length) + 1)]
-                domains |= dict.fromkeys(factor.value.free_symbols - self.lengths, steps)
+                domains |= dict.fromkeys(
+                    factor.value.free_symbols & self.symbols - self.lengths, steps
+                )
         domains |= dict.fromkeys(self.twists, (sp.S.One, -sp.S.One))
         return domains | self.labels
 

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from symbolic_core.operators.adjoint import adjoint, name_of, without_stars
 from symbolic_core.operators.expansion import Expander
 from symbolic_core.operators.factors import RingDelta, Slotted, slots, with_kronecker_deltas
+from symbolic_core.operators.functions import OperatorFunction
 from symbolic_core.operators.generators import SPIN_KINDS, Generator
 from symbolic_core.operators.indices import Binder, as_value, with_new_indices
 from symbolic_core.operators.relations import Matches, matched
@@ -148,6 +149,10 @@ def _by_name(name: str, value: Any) -> Rule:
         if type(part) is sp.Symbol:
             is_named = part.name.lstrip("\\") == name and not (is_function or is_array)
             return as_value(value) if is_named else None
+        if isinstance(part, OperatorFunction) and part.name.lstrip("\\") == name:
+            if not is_function:
+                raise ValueError(f"{name} is a function in {part}; give it as lambda x: ...")
+            return part.specified(sp.Lambda(z := sp.Dummy(), as_value(value(z))))
         if not isinstance(part, sp.Indexed | AppliedUndef):
             return None
         if name_of(part).lstrip("\\") != name:

@@ -77,7 +77,10 @@ def declarations(
             declared.species |= {n: Species("hermitian", n) for n in letters_of(words[2], "given")}
     for equation in equations:
         if equation.kind != "relation" or set(equation.text.split()) - {"=", ":=", r"\equiv"}:
-            raise ValueError(f"{equation} in given is no equation and no declaration.")
+            raise ValueError(
+                f"{equation} in given is no equation and no declaration; "
+                "pass an inequality to prove, as assuming=."
+            )
         *lefts, right = equation.children
         for left in lefts:
             if _is_defined(left, declared):

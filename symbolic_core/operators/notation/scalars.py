@@ -7,7 +7,8 @@ import sympy as sp
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.reading import Match
 from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
-from symbolic_core.operators.generators import S
+from symbolic_core.operators.functions import OperatorFunction
+from symbolic_core.operators.generators import Generator, S
 from symbolic_core.operators.indices import AXES, N, is_momentum
 from symbolic_core.operators.notation.names import (
     ARROWS,
@@ -21,6 +22,7 @@ from symbolic_core.operators.notation.names import (
 from symbolic_core.operators.notation.scope import IndexScope
 
 _MARKS_OF_A_NAME = ("x", "y", "z", "0", r"\perp", r"\parallel")
+_FUNCTION_NAMES = ("V", "W", "f")
 
 
 def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
@@ -42,6 +44,10 @@ def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
     if slots and slots[-1] in AXES:
         label.append(symbol(slots.pop().name))
     arguments = scope.arguments(item, items[1]) if items[1:] else []
+    if items[1:] and not slots and (operator := _operator_argument(scope, *items[:2])) is not None:
+        name = scope.symbol(script(base, sub, row(mark for mark in label if mark != PRIME)))
+        function = OperatorFunction(operator, name.name, label.count(PRIME))
+        return Match(scope.raised(function, row(operation)), 2)
 
     def named(label: list[Node]) -> sp.Expr:
         below = EMPTY if is_indexed else sub
@@ -62,6 +68,24 @@ def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
     if not arguments:
         return Match(scope.raised(value, row(operation)))
     return Match(scope.raised(value, row([*operation, *items[1].scripts[2].items])), 2)
+
+
+def _operator_argument(scope: IndexScope, name: Node, bracket: Node) -> sp.Expr | None:
+    """The x of V(x): a factor would need no brackets around a single operator.
+
+    The usual names of functions also take an expression in x and p, or a boson's number.
+    """
+    if bracket.text != "( )" or bracket.children[0].kind in ("list", "empty", "relation"):
+        return None
+    inside, is_usual = bracket.children[0], letter(name) in _FUNCTION_NAMES
+    if letter(inside) in scope.declared.species:
+        value = scope.read(inside)
+        return value if isinstance(value, Generator) else None
+    if not is_usual or (value := scope.read(inside)).is_Matrix:
+        return None
+    kinds = {generator.species.kind for generator in value.atoms(Generator)}
+    is_number = value.is_Mul and value == value.args[-1].adjoint() * value.args[-1]
+    return value if kinds == {"canonical"} or (kinds == {"boson"} and is_number) else None
 
 
 def _as_mark(scope: IndexScope, part: Node) -> Node | None:

@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic_core.latex.errors import UnresolvedError
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.reading import Reader
-from symbolic_core.latex.tree import Node, row, symbol
+from symbolic_core.latex.tree import EMPTY, Node, row, symbol
 from symbolic_core.latex.vocabulary import commands
 from symbolic_core.operators.adjoint import adjoint
 from symbolic_core.operators.indices import AXES, DOWN, UP, Label, N, is_momentum
@@ -122,6 +122,15 @@ class IndexScope(Reader):
             return is_plain and is_usual and set(part.scripts[2].items) <= {symbol(r"\prime")}
 
         has_offset = len(names) < len(parts) and not any(map(self.is_bound, names))
-        is_a_value = not names and len(parts) == len(entries)
-        is_call = is_a_value or (names and all(map(is_variable, names)) and not has_offset)
+        is_a_sign = following.scripts[2] != EMPTY and str(bracket.children[0]).strip() == "-1"
+        is_a_value = not names and len(parts) == len(entries) and not is_a_sign
+        # A factor would need no brackets around one letter.
+        is_lone = bracket == following and self._is_scalar_letter(bracket.children[0])
+        is_call = (
+            is_a_value or is_lone or (names and all(map(is_variable, names)) and not has_offset)
+        )
         return [*map(self.slot, entries)] if is_call else []
+
+    def _is_scalar_letter(self, node: Node) -> bool:
+        is_an_operator = node.text in (*self.declared.species, *self.declared.definitions)
+        return node.kind == "symbol" and not is_an_operator
