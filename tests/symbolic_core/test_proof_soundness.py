@@ -244,13 +244,13 @@ def test_threads_and_global_precisions_change_no_verdict(monkeypatch):
 def test_a_check_does_not_rely_on_the_precision_that_another_thread_sets(monkeypatch):
     summand = fermi(x / I) * fermi(-x / I) + 1 / (1 - x**2)
     expected = brute_force_sum(summand, x, 2, "fermion")
-    term = series.Series._value
+    term = series.TermSeries._value
 
     def disturbed(*args):
         mpmath.mp.prec = 20
         return term(*args)
 
-    monkeypatch.setattr(series.Series, "_value", disturbed)
+    monkeypatch.setattr(series.TermSeries, "_value", disturbed)
     assert brute_force_sum(summand, x, 2, "fermion") == expected
 
 
