@@ -28,8 +28,8 @@ GAUSSIAN = Fact(
 NAMBU = Fact(
     "Gaussian integral with pairing",
     r"With $\Phi = (\phi, \phi^*)$ and $I_0 = \mathrm{diag}(1, \eta)$, the weight "
-    r"$e^{-\Phi^\dagger M \Phi / 2}$ has the integral $(\det I_0 M)^{-\eta/2}$ and the covariance "
-    r"$\langle \Phi \Phi^\dagger \rangle = M^{-1}$; sources complete the square.",
+    r"$e^{-\Phi^\dagger M \Phi / 2}$ has the integral $\pm (\det I_0 M)^{-\eta/2}$ and the "
+    r"covariance $\langle \Phi \Phi^\dagger \rangle = M^{-1}$; sources complete the square.",
 )
 MULTIPLIER = Fact(
     "Multiplier",

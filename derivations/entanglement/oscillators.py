@@ -136,7 +136,7 @@ def entropies_differ(page: Page) -> None:
         r"The text concludes that the action and $\hat H_{\mathrm{scalar}}$ share their entropies, "
         r"because they share $\langle \psi \psi^\dagger \rangle$. But $\psi$ and $\psi^\dagger$ "
         "are conjugate in the first and commute in the second, whose state also depends on "
-        r"$\langle \Pi \Pi^\dagger \rangle$. Take one site, and the whole of it as the subsystem."
+        r"$\langle \Pi \Pi^\dagger \rangle$. Take the whole system as the subsystem."
     )
     _, field, momentum = ground_state(Page())
     nu = page.step(
@@ -148,11 +148,14 @@ def entropies_differ(page: Page) -> None:
         2 * green_kernel([[nu + sp.S.Half]], "boson").renyi_entropy(2),
     )
     entropy = green_kernel([[lambda_k]], "boson").renyi_entropy(2)
+    modes = IndexRange("k", varying=[lambda_k])
     statement = page.printed(
         r"S_2 = S_2^{\rm scalar}",
-        _MODES | {"S_2": entropy, r"S_2^{\rm scalar}": oscillators},
-        corrected=r"S_2 = \ln(2 \lambda_{\bf k} - 1)",
-        scope="one site",
+        OpenMeaning(ranges={r"\bf k": modes})
+        | _MODES
+        | {"S_2": modes.sum(entropy), r"S_2^{\rm scalar}": modes.sum(oscillators)},
+        corrected=r"S_2 = \sum_{\bf k} \ln(2 \lambda_{\bf k} - 1)",
+        scope=GENERAL,
         note=r"The state of Eq. 17 with $G(0^+) = \lambda_k > 1$ is mixed and obeys a volume law; "
         "the oscillators are pure and obey an area law. Figs. 1, 2 and 4 to 10 show the "
         "entanglement of the oscillators, which is a prescription and no consequence of Eq. 17.",
@@ -163,7 +166,9 @@ def entropies_differ(page: Page) -> None:
     page.reread(
         "The purity of a density matrix in Fock space",
         statement,
-        {"S_2": site.entropy(2), r"\lambda_{\bf k}": site.nambu[0, 0].real},
+        Meaning(
+            {"S_2": site.entropy(2), r"\lambda_{\bf k}": site.nambu[0, 0].real}, {r"\bf k": [0]}
+        ),
         scope="one thermal mode",
         tolerance=1e-9,
     )

@@ -15,7 +15,7 @@ import sympy as sp
 
 from derivations.fock import SIGNS, thermal_state
 from derivations.formalism.symbols import MODES
-from derivations.notation import beta, eta, z
+from derivations.notation import SIGMA, beta, eta, z
 from symbolic_core.latex import Meaning, parse
 from symbolic_core.matrices import OpenMeaning, facts, inverse, matrix
 from symbolic_core.matsubara import matsubara_sum
@@ -23,6 +23,12 @@ from symbolic_core.notebook import GENERAL, Page, derive, supplement
 
 OCCUPATIONS = matrix("n", MODES.size, real=True, diagonal=True)
 n_l = sp.Symbol("n_l", positive=True)
+A, B = matrix("A", MODES.size, hermitian=True), matrix("B", MODES.size, symmetry=eta)
+P, Q = (matrix(name, MODES.size, real=True, unitary=True) for name in "PQ")
+
+_ONE_BOSON = {A: 0, B: sp.S.Half, OCCUPATIONS: 1}
+_TWO_BOSONS = {A: SIGMA[1], B: sp.diag(1, 0), OCCUPATIONS: sp.diag(1, 0)}
+_TWO_FERMIONS = {P: sp.I * SIGMA[2], Q: sp.eye(2), OCCUPATIONS: sp.diag(0, sp.S.Half)}
 
 _by_convention = partial(derive, verdict="corrected", cause="convention", gravity="minor")
 _LOWER_ROW = r"-F u + \left( C - \frac{1}{2} \right) v = \left( n - \frac{1}{2} \right) v"
@@ -44,11 +50,9 @@ def _nambu(U: Any, V: Any, empty: Any, filled: Any) -> list[list[Any]]:
 def any_state(*, real: bool) -> OpenMeaning:
     """All eigenvectors at once, as the columns of u and v. The real states are of fermions."""
     if real:
-        P, Q = (matrix(name, MODES.size, real=True, unitary=True) for name in "PQ")
         U, V, sign = (P + Q) / 2, (P - Q) / 2, -1
     else:
-        A, B = sp.I * matrix("A", MODES.size, hermitian=True), matrix("B", MODES.size, symmetry=eta)
-        blocks = inverse(sp.Matrix([[1 - A, -B], [-B.C, 1 - A.conjugate()]]))
+        blocks = inverse(sp.Matrix([[1 - sp.I * A, -B], [-B.C, 1 + sp.I * A.C]]))
         U, V, sign = 2 * blocks[0] - 1, 2 * blocks[1], eta
     empty = 1 + sign * OCCUPATIONS
     nambu, C = _nambu(U, V, empty, OCCUPATIONS), _nambu(U, V, OCCUPATIONS, empty)[0][0]
@@ -104,6 +108,7 @@ def _check(
     state = rename(any_state(real=real))
     scope = GENERAL + " with real $C$ and $F$" if real else GENERAL
     if "corrected" in options:
+        options.setdefault("try_first", _TWO_FERMIONS if real else _ONE_BOSON)
         letters = "$P = U + V$ and $Q = U - V$ give" if real else "$A$ and $B$ generate"
         options["note"] += rf" In the counterexample, {letters} the modes $a = U d + V d^\dagger$."
     statement = page.printed(latex, state, through=_for_all_columns, scope=scope, **options)
@@ -217,6 +222,7 @@ def lower_equation(page: Page) -> None:
         real=False,
         corrected={"C": "C^T"},
         peschels={"C": "C^T"},
+        try_first=_TWO_BOSONS,
         note=r"Right as printed if $C$ is real, or is Peschel's $\langle a_i^\dagger a_j \rangle$. "
         "The $C$ defined below Eq. B1 is the transpose of that.",
     )
@@ -248,8 +254,8 @@ def complex_hopping(page: Page) -> None:
         r"$\theta_2$."
     )
     chi, theta_1, theta_2 = sp.symbols("chi theta_1 theta_2", real=True)
-    P, Q = (sp.rot_axis3(angle)[:2, :2] for angle in (theta_1, theta_2))
-    U, V = (sp.diag(sp.exp(sp.I * chi), sp.exp(-sp.I * chi)) * part / 2 for part in (P + Q, P - Q))
+    p, q = (sp.rot_axis3(angle)[:2, :2] for angle in (theta_1, theta_2))
+    U, V = (sp.diag(sp.exp(sp.I * chi), sp.exp(-sp.I * chi)) * part / 2 for part in (p + q, p - q))
     n = sp.diag(*sp.symbols("n_1 n_2", positive=True))
     C, F = _nambu(U, V, n, sp.eye(2) - n)[0][0], _nambu(U, V, sp.eye(2) - n, n)[0][1]
     easy = {n[0]: sp.S.One / 4, n[3]: sp.S.Half, theta_1: 0, theta_2: sp.pi / 4, chi: sp.pi / 4}

@@ -202,7 +202,7 @@ def replica_trace(page: Page) -> None:
         "The slip does not reach the second one.",
         scope=GENERAL,
         assuming=BOUNDED,
-        try_first={c: sp.S.Half},
+        try_first={C: 1},
     )
     _meet_powers(page, statement.value(), REPLICAS, [3])
 

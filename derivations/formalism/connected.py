@@ -13,8 +13,9 @@ from derivations.formalism.dots import written_out
 from symbolic_core import grassmann
 from symbolic_core.gaussian import Gaussian
 from symbolic_core.gaussian.integrals import collect
-from symbolic_core.latex import Meaning, Part
+from symbolic_core.latex import Meaning, Part, UnresolvedError
 from symbolic_core.latex.tree import row
+from symbolic_core.matrices.models import integrated_exactly
 
 ORDERS = (1, 2)
 """Two fermion modes have no higher terms."""
@@ -52,11 +53,7 @@ def _factors(part: Part) -> list[sp.Expr]:
 
 
 def integral(weight: Gaussian, field: Components) -> Gaussian:
-    """By completing the square, or by Berezin's rules if fermions interact."""
-    if all(len(monomial) <= 2 for monomial in grassmann.terms(weight.exponent)):
-        return weight.integrate(field.pairs)
-    value = grassmann.berezin(weight.prefactor, field.pairs, exponent=weight.exponent)
-    return Gaussian(value, sp.S.Zero)
+    return integrated_exactly(weight, field.pairs)
 
 
 def over_multiplier(modes: ModeSet, weight: Gaussian) -> Gaussian:
@@ -88,6 +85,8 @@ def series_notation(modes: ModeSet) -> Meaning:
     """The sums of Eqs. 10 and 13."""
 
     def over_orders(first: int, term: Part) -> sp.Expr:
+        if first < ORDERS[0]:
+            raise UnresolvedError(f"No coefficient is defined for n = {first}.")
         return sp.Add(*(term.value({"n": n}) for n in ORDERS if n >= first))
 
     def over_labels(term: Part) -> sp.Expr:

@@ -9,11 +9,13 @@ from derivations import fock
 from derivations.fields import ModeSet, both, each
 from derivations.formalism.pairing import (
     NAMBU,
+    ONE_MODE,
     WITH_GREEN,
     F,
     closed_kernel,
     measured,
     meet_entries,
+    quadratic,
 )
 from derivations.formalism.symbols import (
     I_0,
@@ -36,6 +38,7 @@ from symbolic_core.matrices import (
     facts,
     field,
     integral,
+    inverse,
 )
 from symbolic_core.notebook import GENERAL, Page, derive, supplement
 from symbolic_core.notebook.transcription import edited
@@ -49,7 +52,8 @@ _NORMAL = (
 )
 _FORM = r"""\frac{1}{2} \sum_\mathbf{k} \Phi^\dagger_\mathbf{k} \mathcal{G}^{-1}_\mathbf{k}(0^+)
     \Phi_\mathbf{k}"""
-_VACUUM_OCCURS = det(I_0 * NAMBU) > 0
+_GAUSSIAN = integral(sp.exp(-quadratic(inverse(NAMBU), phi, phi)), phi)
+_VACUUM_OCCURS = [det(I_0 * NAMBU) > 0, _GAUSSIAN > 0]
 
 RHO = sp.Symbol(r"\hat\rho", commutative=False)
 lowering, raising = (sp.Function(name, commutative=False) for name in ("a", r"a^\dagger"))
@@ -137,6 +141,7 @@ def constant_in_text(page: Page) -> None:
         abbreviations=["K"],
         note=r"The text gives $K$ with the block $G$ in place of the Nambu matrix $\mathcal{G}$ of "
         r"Eq. 22. The integral and the conclusion $G_{ij}(0^+)$ are right.",
+        try_first=ONE_MODE,
         scope=GENERAL,
         assuming=_VACUUM_OCCURS,
     )

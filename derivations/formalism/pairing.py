@@ -32,7 +32,7 @@ from derivations.formalism.symbols import (
     spinors,
     with_ends,
 )
-from derivations.notation import beta, eta
+from derivations.notation import beta, either, eta
 from symbolic_core.matrices import (
     OpenMeaning,
     Size,
@@ -52,6 +52,9 @@ from symbolic_core.notebook import GENERAL, Page, derive
 F, F_BAR = (matrix(name, MODES.size, symmetry=eta) for name in ("F", r"\bar{F}"))
 NAMBU = sp.ImmutableMatrix([[G, F], [F_BAR, eta * G.T]])
 """Any matrix <Φ Φ†>, with no more symmetry than the exchange of two fields imposes."""
+
+ONE_MODE = {G: either(2, sp.S.Half), F: either(1, 0), F_BAR: either(1, 0)}
+"""The blocks in a physical state, for counterexamples."""
 
 EQ_22 = r"""\rho_{fi} = [\det \mathcal{G}(0^+)]^{-\eta/2} \, e^{\frac{\eta}{2}
     \sum_{\alpha,\alpha'} \Phi^\dagger_\alpha L_{\alpha\alpha'} \Phi_{\alpha'}}"""
@@ -264,8 +267,11 @@ def paired_density_matrix(page: Page) -> None:
         PATH_INTEGRALS | WITH_GREEN | abbreviation(EQ_23) | {r"\rho_{fi}": kernel()},
         corrected={r"\det": r"\det I_0"},
         note=r"For an odd number of fermion modes $\det \mathcal{G}$ is negative, so the trace is "
-        r"$\pm i$ unless the determinant absorbs that phase.",
+        r"$\pm i$ unless the determinant absorbs that phase. The root is the positive one, as it "
+        "is the probability of the vacuum.",
         scope=GENERAL,
+        assuming=with_ends(kernel(), 0, 0) > 0,
+        try_first=ONE_MODE,
     )
     page.lemma("", statement.value(), closed_kernel(), scope=GENERAL)
     route = r"The matrix $e^{-\beta H}/Z$ in Fock space, with $\mathcal{G}(0^+)$ measured there"

@@ -1,5 +1,7 @@
 """Carry out the integrals, sums, determinants and traces in an expression."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TypeVar
 
 import sympy as sp
@@ -13,6 +15,8 @@ from symbolic_core.matrices.determinants import (
 )
 from symbolic_core.matrices.integrals import FieldIntegral, Weight, integrated
 from symbolic_core.matrices.sums import (
+    Limits,
+    deltas_stay_inside,
     is_between_limits,
     is_open,
     outermost,
@@ -65,18 +69,24 @@ def evaluate(value: T) -> T:
     return with_signs_reduced(_evaluated(value), signs)
 
 
-def _evaluated(value: sp.Basic, summed: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
+def _evaluated(
+    value: sp.Basic, summed: Mapping[sp.Symbol, Limits] = MappingProxyType({})
+) -> sp.Basic:
     """Entries in the ``summed`` indices are kept as such, to be contracted."""
     if isinstance(value, Letter) or not value.has(MatrixNode, Size):
         return value
     if is_open(value):
-        body, *limits = outermost(value)
+        body, index, first, last = outermost(value)
+        summed = {**summed, index: (first, last)}
+        body = _evaluated(body, summed)
+        if not deltas_stay_inside(body, index, summed):
+            return value.with_body(body)
         rule = reduced_sum if isinstance(value, IndexedSum) else reduced_product
-        total = rule(_evaluated(body, (*summed, limits[0])), *limits)
+        total = rule(body, index, first, last)
         parts = total.atoms(MatrixTrace, MatrixEntry)
-        return total.xreplace({part: _evaluated(part, (*summed, limits[0])) for part in parts})
+        return total.xreplace({part: _evaluated(part, summed) for part in parts})
     if is_between_limits(value) and (count := value.over.last - value.over.first).is_Integer:
-        terms = (_evaluated(value.at(value.over.first + k)) for k in range(count + 1))
+        terms = (_evaluated(value.at(value.over.first + k), summed) for k in range(count + 1))
         return value.written_out(*terms)
     value = rebuilt(value, lambda part: _evaluated(part, summed))
     if isinstance(value, FieldIntegral):

@@ -15,6 +15,7 @@ from symbolic_core.matrices.symbols import (
     MatrixNode,
     Scalar,
     base_of,
+    is_even_scalar,
     shape,
     transpose,
 )
@@ -51,11 +52,32 @@ class FieldIntegral(MatrixNode):
         return rf"\int {' '.join(parts)} {integrand}"
 
 
+class RootSign(MatrixNode):
+    """The sign of an integral with pairing, relative to the principal root of its determinant.
+
+    It holds the blocks of the matrix, the size of one, and the statistics.
+    """
+
+    is_commutative = True
+
+    def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:
+        if not exponent.is_Integer:
+            return None
+        return self if exponent % 2 else sp.S.One
+
+    def _latex(self, printer: Printer) -> str:
+        return r"(\pm 1)"
+
+    def _sympystr(self, printer: Printer) -> str:
+        return "sign_of_root"
+
+
 def integral(integrand: Scalar, *fields: Field | tuple[Field, Scalar, Scalar]) -> sp.Expr:
     """The integral over complex or Grassmann fields, with ∫ dφ* dφ exp(-φ† φ) = 1.
 
     It stays as written until `evaluate` or `prove` meets it. An integral over bosons is taken to
-    converge.
+    converge. With pairing it is a root of a determinant, whose sign stays open unless `prove` is
+    told that the integral is positive.
 
     Parameters
     ----------
@@ -69,7 +91,7 @@ def integral(integrand: Scalar, *fields: Field | tuple[Field, Scalar, Scalar]) -
     TypeError
         If a variable is no field.
     ValueError
-        If the integrand is no scalar.
+        If the integrand is no scalar, or a variable is named twice.
 
     Examples
     --------
@@ -82,6 +104,8 @@ def integral(integrand: Scalar, *fields: Field | tuple[Field, Scalar, Scalar]) -
     variables = [sp.Tuple(*item) if isinstance(item, tuple) else item for item in fields]
     if not variables or not all(isinstance(_family(item), Field) for item in variables):
         raise TypeError(f"Integrate over fields, or over (field, first, last), not over {fields}.")
+    if len(set(variables)) < len(variables):
+        raise ValueError(f"Name each variable of integration once, not as in {fields}.")
     value = sp.sympify(integrand, strict=True)
     for part in (value, *(call.exp for call in value.atoms(sp.exp) if call.has(Field))):
         if shape(part) not in (None, (1, 1)):
@@ -104,7 +128,7 @@ class Weight(NamedTuple):
         while pending:
             factor = pending.pop(0)
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
-            if isinstance(base, sp.exp) and base.has(Field):
+            if isinstance(base, sp.exp) and base.has(Field) and is_even_scalar(base.exp):
                 exponents.append(power * base.exp)
             elif isinstance(factor, FieldIntegral) and _can_enter(
                 factor, sp.Tuple(*factors, *exponents, *pending, *map(_family, variables))
@@ -175,7 +199,11 @@ def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
         raise NotReducedError(f"The exponent has no term in {phi.H} {phi}.")
     if blocks[1] != 0 or blocks[2] != 0:
         facts.use(facts.NAMBU)
-        return (eta**phi.size * det(blocks, phi.size)) ** (-eta / 2), inverse(blocks, phi.size)
+        whole = det(blocks, phi.size)
+        norm = RootSign(*whole.args, eta) * (eta**phi.size * whole) ** (-eta / 2)
+        if 0 in blocks:
+            norm = det(blocks[0], phi.size) ** -eta
+        return norm, inverse(blocks, phi.size)
     facts.use(facts.GAUSSIAN)
     normal = _closed(joined(words(blocks[0])), phi)
     green = joined(words(normal**-1))
@@ -185,6 +213,8 @@ def _moments(form: Form, phi: Field) -> tuple[sp.Expr, sp.ImmutableMatrix]:
 
 def _gaussian(weight: Weight, phi: Field) -> Weight:
     form, eta, prefactor = _form_in(weight.exponent, phi), phi.eta, weight.prefactor
+    if _has_alias(prefactor, phi) or (phi.args[3:] and _is_in_a_sum(prefactor, phi)):
+        raise NotReducedError(f"{prefactor} may hold {phi} under another label.")
     columns = _source(form, phi.C), _source(form, phi)
     norm, green = _moments(form, phi)
     if _depends(prefactor, phi):
@@ -213,6 +243,7 @@ def _multiplier(weight: Weight, multiplier: Field) -> Weight:
         dagger = (phi.H + eta * transpose(_source(form, multiplier)) / slopes[1]).expand()
         value, dagger = (with_signs_reduced(side, [eta]) for side in (value, dagger))
         hidden = is_chain and not _is_outside_sums(weight, variable[2])
+        hidden = hidden or _has_alias(sp.Tuple(*weight[:2]), phi)
         if hidden or sp.Tuple(value, dagger).has(phi) or _depends(weight.prefactor, multiplier):
             continue
         facts.use(facts.MULTIPLIER)
@@ -238,14 +269,27 @@ def _is_outside_sums(weight: Weight, last: sp.Expr) -> bool:
 
 def _form_in(value: sp.Expr, phi: Field) -> Form:
     form = quadratic_form(value)
-    is_hidden = bool(phi.args[3:]) and any(
-        inner.args[:3] == phi.args[:3]
-        for total in form.rest.atoms(Binder)
-        for inner in total.atoms(Field)
-    )
-    if is_hidden or _depends(form.rest, phi):
+    is_hidden = bool(phi.args[3:]) and _is_in_a_sum(form.rest, phi)
+    if is_hidden or _depends(form.rest, phi) or _has_alias(value, phi):
         raise NotReducedError(f"{form.rest} is not quadratic in {phi}.")
     return form
+
+
+def _is_in_a_sum(value: sp.Expr, phi: Field) -> bool:
+    """Whether a sum or a product has the field on any slice."""
+    fields = (inner for total in value.atoms(Binder) for inner in total.atoms(Field))
+    return any(inner.args[:3] == phi.args[:3] for inner in fields)
+
+
+def _has_alias(value: sp.Basic, phi: Field) -> bool:
+    """Whether the field of one slice may also occur under another label, as φ_N and φ_2 do."""
+    if not phi.args[3:]:
+        return False
+    bound = [total.index for total in value.atoms(Binder)]
+    labels = (v.args[3] for v in value.atoms(Field) if v.args[:3] == phi.args[:3] and v.args[3:])
+    gaps = [label - phi.args[3] for label in labels if not label.has(*bound)]
+    above_two = {n: 2 + sp.Dummy(nonnegative=True) for n in sp.Tuple(*gaps).atoms(Length)}
+    return any(gap != 0 and not gap.xreplace(above_two).is_nonzero for gap in gaps)
 
 
 def _source(form: Form, vector: sp.Expr) -> sp.Expr:

@@ -16,7 +16,7 @@ from symbolic_core.gaussian.linalg import determinant, invert
 from symbolic_core.latex import operations
 from symbolic_core.matrices.circulants import Shift, Table
 from symbolic_core.matrices.determinants import Blocks, InverseBlock, MatrixDeterminant, MatrixTrace
-from symbolic_core.matrices.integrals import FieldIntegral, Variable
+from symbolic_core.matrices.integrals import FieldIntegral, RootSign, Variable
 from symbolic_core.matrices.spectra import of_eigenvalue, only_letter
 from symbolic_core.matrices.sums import family, is_between_limits, outermost
 from symbolic_core.matrices.symbols import (
@@ -29,6 +29,7 @@ from symbolic_core.matrices.symbols import (
     Scalar,
     Size,
     Unit,
+    field,
 )
 from symbolic_core.operators.indices import Binder, IndexedSum
 
@@ -96,6 +97,8 @@ class SmallModel:
         """
         model, symbols = cls({}), sides.atoms(MatrixSymbol)
         conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
+        if sides.has(sp.conjugate, sp.re, sp.im, sp.Abs):
+            conjugated |= {letter for letter in symbols if not letter.is_("real")}
         calls = (call for call in sides.atoms(sp.Function) if not call.is_commutative)
         in_functions = {only_letter(call) for call in calls}
         for rank, letter in enumerate(sorted(symbols, key=str), start=1):
@@ -106,6 +109,8 @@ class SmallModel:
             is_free = letter.symmetry == 0
             if not (letter.is_("hermitian") or (is_free and letter in in_functions)):
                 model.matrices[letter] = _sample(letter, draw, letter in conjugated)
+                if is_free and size > 1 and not sides.has(Field):  # for a negative determinant
+                    model.matrices[letter][0, :] *= -1
                 continue
             spectrum = [sp.Rational(k, 40) for k in draw.sample(range(5, 19), size)]
             if len(symbols) == 1 and not sides.has(Field):
@@ -116,6 +121,16 @@ class SmallModel:
             model.spectra[letter] = basis, spectrum
             model.matrices[letter] = (basis * sp.diag(*spectrum) * _inverse(basis)).expand()
         return model
+
+    def prefer(self, hints: Mapping[sp.Basic, Scalar | sp.MatrixBase]) -> None:
+        """Take those values for matrices that have the right shape and the declared qualities."""
+        named = {key.name: hint for key, hint in hints.items() if isinstance(key, MatrixSymbol)}
+        for letter in [letter for letter in self.matrices if letter.name in named]:
+            if _is_value_of(letter, hint := sp.Matrix([named[letter.name]])):
+                self.matrices[letter] = hint
+                self.spectra.pop(letter, None)
+                if hint.is_diagonal() and hint.is_square:
+                    self.spectra[letter] = sp.eye(hint.rows), list(hint.diagonal())
 
     def written_out(self, value: sp.Expr | sp.MatrixBase) -> sp.Expr | sp.MatrixBase:
         """A scalar, or one explicit matrix."""
@@ -178,12 +193,19 @@ class SmallModel:
             case MatrixTrace(args=(inside, size)):
                 return self._square(inside, size).trace()
             case MatrixEntry(args=(inside, row, column)):
-                whole = self.value(inside)
-                is_scalar = not operations.is_matrix(whole)
-                return whole * int(row == column) if is_scalar else whole[row - 1, column - 1]
+                return _entry(self.value(inside), row, column)
+            case RootSign(args=(blocks, size, eta)):
+                return self._sign_of_root(self._joined(blocks, 2), size, eta)
             case FieldFunction():
                 return self._functional(node)
         return self._integral(node.args[0], node.args[1:])
+
+    def _sign_of_root(self, matrix: sp.MatrixBase, size: sp.Expr, eta: sp.Expr) -> sp.Expr:
+        pairs = _pairs(field("phi", size, eta))
+        bars, values = zip(*pairs, strict=True)
+        form = sp.Matrix([[*bars, *values]]) * matrix * sp.Matrix([*values, *bars])
+        total = Gaussian(sp.S.One, -form[0] / 2).integrate(pairs).expr
+        return total / (eta**size * determinant(matrix)) ** (-eta / 2)
 
     def _square(self, inside: sp.Expr | Blocks, size: int) -> sp.MatrixBase:
         if isinstance(inside, sp.Tuple):
@@ -220,20 +242,37 @@ class SmallModel:
             merged = sp.Mul(*(inner.args[0] if f == inner else f for f in factors))
             if not sp.Tuple(*(f for f in factors if f != inner)).has(*inner.args[1:]):
                 return self._integral(merged, (*inner.args[1:], *fields))
-        weight, pending = _gaussian(self.value(integrand)), [_pairs(field) for field in fields]
+        weight, pending = _gaussian(self.value(integrand)), list(map(_pairs, fields))
         try:
             while pending:
                 pairs = next((p for p in pending if weight.coefficient(*p[0]) != 0), pending[0])
                 pending.remove(pairs)
-                weight = weight.integrate(pairs)
+                weight = integrated_exactly(weight, pairs)
         except DivergentIntegralError:
             return sp.Dummy(r"\infty")  # which equals nothing else
         return weight
 
 
+def integrated_exactly(weight: Gaussian, pairs: Pairs) -> Gaussian:
+    """By completing the square, or by Berezin's rules if fermions interact."""
+    if all(len(monomial) <= 2 for monomial in grassmann.terms(weight.exponent)):
+        return weight.integrate(pairs)
+    return Gaussian(grassmann.berezin(weight.prefactor, pairs, exponent=weight.exponent), sp.S.Zero)
+
+
+def _entry(whole: Value, row: sp.Expr, column: sp.Expr) -> Value:
+    if not operations.is_matrix(whole):
+        return whole if row == column else sp.S.Zero
+    if row not in range(1, whole.rows + 1) or column not in range(1, whole.cols + 1):
+        raise ValueError(f"A matrix of the shape {whole.shape} has no entry ({row}, {column}).")
+    return whole[row - 1, column - 1]
+
+
 def _applied(function: sp.Expr, parts: list[Value]) -> Value:
     """A power or a function of explicit values."""
     first, *others = parts
+    if any(map(operations.is_matrix, others)):
+        raise ValueError(f"{function} has no exact value in a small model")
     if operations.is_matrix(first) and first.shape == (1, 1):
         first = first[0, 0]
     if operations.is_matrix(first):
@@ -300,12 +339,25 @@ def _inverted(matrix: sp.ImmutableMatrix) -> sp.MatrixBase:
 
 
 @cache
-def _pairs(field: Field) -> Pairs:
-    stem = "".join(field.name.split()) + ("" if "_" in field.name else "_")
-    names = " ".join(f"{stem}{k + 1}" for k in range(field.size))
-    if field.args[3:] and field.size == 1:
+def _pairs(vector: Field) -> Pairs:
+    stem = "".join(vector.name.split()) + ("" if "_" in vector.name else "_")
+    names = " ".join(f"{stem}{k + 1}" for k in range(vector.size))
+    if vector.args[3:] and vector.size == 1:
         names = stem  # the number of its slice is enough
-    return complex_fields(names, "boson" if field.eta == 1 else "fermion")
+    return complex_fields(names, "boson" if vector.eta == 1 else "fermion")
+
+
+def _is_value_of(letter: MatrixSymbol, value: sp.MatrixBase) -> bool:
+    if value.shape != letter.shape or (letter.symmetry != 0 and value != letter.symmetry * value.T):
+        return False
+    qualities = {
+        "real": lambda: value == value.C,
+        "hermitian": lambda: value == value.H,
+        "positive": lambda: value.is_positive_definite,
+        "diagonal": value.is_diagonal,
+        "unitary": lambda: (value * value.H).expand() == sp.eye(value.rows),
+    }
+    return all(holds() for quality, holds in qualities.items() if letter.is_(quality))
 
 
 def _sample(letter: MatrixSymbol, draw: Random, is_complex: bool) -> sp.Matrix:
@@ -323,7 +375,7 @@ def _sample(letter: MatrixSymbol, draw: Random, is_complex: bool) -> sp.Matrix:
 
 def _rotation(letter: MatrixSymbol) -> sp.Matrix:
     """A unitary matrix made of the triangle 3, 4, 5, which a reader can check by hand."""
-    size, turn = letter.shape[0], sp.S.One if letter.is_("real") else (3 + 4 * sp.I) / 5
+    size, turn = letter.shape[0], sp.S.NegativeOne if letter.is_("real") else (3 + 4 * sp.I) / 5
     plane = sp.Matrix([[3, 4], [-4, 3]]) / 5
     steps = (sp.diag(sp.eye(k), plane, sp.eye(size - k - 2)) for k in range(size - 1))
     return reduce(sp.Matrix.multiply, steps, sp.diag(*(turn ** (k + 1) for k in range(size))))

@@ -1,29 +1,34 @@
 """Decide a claim of any size: prove it by the calculus, or refute it in a small model."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any, TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_core import facts
 from symbolic_core.latex import operations
 from symbolic_core.matrices.conversion import from_sympy, has_sympy_parts
 from symbolic_core.matrices.equality import Equality
 from symbolic_core.matrices.evaluation import evaluate
+from symbolic_core.matrices.integrals import FieldIntegral, RootSign
 from symbolic_core.matrices.models import SmallModel
-from symbolic_core.matrices.scalars import Conditions
+from symbolic_core.matrices.scalars import Conditions, symbol_for
 from symbolic_core.matrices.sums import is_general, members, with_standard_indices
 from symbolic_core.matrices.symbols import (
     Field,
     Length,
+    Letter,
     MatrixEntry,
     MatrixSymbol,
     Size,
     Unit,
     shape,
 )
+from symbolic_core.operators.indices import Integers
 from symbolic_core.proof import Proof
 from symbolic_core.proof.extensions import EXTENSIONS, Extension
 from symbolic_core.proof.preparation import as_expression, exact
@@ -44,6 +49,7 @@ def concerns(*given: Any) -> bool:
 def decide(left: Side, right: Side, **options: Any) -> Proof:
     """The verdict on a claim that `concerns` this package, with the keywords of `prove`."""
     left, right = (exact(from_sympy(as_expression(side))) for side in (left, right))
+    _refuse_strangers(sp.Tuple(left, right))
     pairs, conditions = _pairs(left, right), Conditions.read(**options)
     if not (cases := list(_cases(sp.Tuple(left, right), conditions))):
         return Proof("undecided", "there is nothing to compare under these conditions")
@@ -52,7 +58,9 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     for case, narrowed in cases:
         equality = Equality(narrowed)
         with facts.recorded() as record:
-            holds = all(equality.holds(*(_prepared(s, case) for s in pair)) for pair in pairs)
+            known = _known_signs(narrowed)
+            prepared = ((_prepared(side, case).xreplace(known) for side in pair) for pair in pairs)
+            holds = all(equality.holds(*sides) for sides in prepared)
         if holds:
             used |= record
             sampled += equality.sampled
@@ -67,6 +75,29 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     names = ", ".join(fact.name for fact in assumed)
     reason = f"at every size, assuming: {names}" if assumed else "at every size, by algebra alone"
     return Proof("proved", reason, facts=assumed)
+
+
+def _refuse_strangers(sides: sp.Tuple) -> None:
+    """The calculus would take these for something that they are not."""
+    scalars = sides.free_symbols | {call.member for call in members(sides)}
+    for letter in sides.atoms(MatrixSymbol):
+        if letter.eigenvalue in scalars:
+            raise ValueError(f"Both a matrix and a number are named {letter}; rename one of them.")
+    for part in sides.atoms(sp.Symbol, AppliedUndef):
+        if not (part.is_commutative or part.has(Letter)):
+            raise ValueError(f"{part} does not commute, but has no size; make it with `matrix`.")
+
+
+def _known_signs(conditions: Conditions) -> Numbers:
+    """An integral with pairing that is positive is the principal root of its determinant."""
+    known = {}
+    for condition in conditions.assuming:
+        if condition.has(FieldIntegral) and condition.rel_op in ("<", ">"):
+            value = evaluate(condition.gts - condition.lts)
+            for sign in value.atoms(RootSign):
+                if (root := value / sign).is_Pow and abs(root.exp) == sp.S.Half:
+                    known[sign] = sp.S.One
+    return known
 
 
 def _prepared(side: sp.Expr, case: Numbers) -> sp.Expr:
@@ -101,7 +132,10 @@ def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
     agreements, obstacle = [], ""
     for numbers in _sizes(sp.Tuple(left, right)):
         sides = sp.Tuple(left, right).xreplace(numbers)
+        if any((over.last - over.first + 1).is_negative for over in sides.atoms(Integers)):
+            continue
         model = SmallModel.random(sides, conditions.options["seed"])
+        model.prefer(conditions.try_first)
         try:
             written = [model.written_out(side) for side in sides]
             narrowed = _written_out(conditions, numbers, model)
@@ -114,7 +148,7 @@ def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
             written = [operations.add(sp.zeros(*like.shape), side) for side in written]
         proof = narrowed.decide(*written)
         if proof.status == "refuted":
-            return _with_model(proof, numbers, model)
+            return _with_model(proof, numbers, model, members(sp.Tuple(*written)))
         if proof.status == "undecided":
             obstacle = proof.reason
         agreements.append(proof)
@@ -138,6 +172,10 @@ def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) ->
     kept = [condition for condition in conditions.assuming if not is_general(condition)]
     if (narrowed := replace(conditions, assuming=(*kept, *written)).given(numbers)) is None:
         return None
+    restricted = sp.Tuple(*narrowed.domain, *narrowed.assuming)
+    for letter in model.matrices.keys() - model.spectra.keys():
+        if restricted.has(letter.eigenvalue):  # and the model does not know its eigenvalues
+            return None
     for letter, (_, spectrum) in model.spectra.items():
         allowed = narrowed.domain.get(letter.eigenvalue, sp.S.Reals)
         for value in (value for value in spectrum if value.is_number):
@@ -152,13 +190,16 @@ def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     symbols = sides.atoms(Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
     slots = [part.args[1:] for part in sides.atoms(MatrixEntry, Unit)]
     slots += [call.args for call in members(sides)]
+    slots += [vector.args[3:] for vector in sides.atoms(Field)]
     indices = sp.Tuple(*slots).free_symbols & sides.free_symbols - symbols
-    lengths = [size for size in symbols if isinstance(size, Length)]
+    lengths = sorted((size for size in symbols if isinstance(size, Length)), key=str)
     sizes, indices, seen = sorted(symbols - {*lengths}, key=str), sorted(indices, key=str), []
     for modes, slices in _SMALL_MODELS:
         # Neighbouring sizes differ, so that rectangular matrices are not square.
         numbers = {size: sp.S(modes + rank % 2) for rank, size in enumerate(sizes)}
-        numbers |= dict.fromkeys(lengths, sp.S(slices))
+        if modes == 3:  # and each of them is once the smaller
+            numbers = {size: sp.S(modes - rank % 2) for rank, size in enumerate(sizes)}
+        numbers |= {length: sp.S(slices + rank) for rank, length in enumerate(lengths)}
         labels = map(sp.S, range(1, 1 + (min(modes, 2) if sizes or not lengths else slices)))
         for places in product(labels, repeat=len(indices)):
             if (chosen := numbers | dict(zip(indices, places, strict=True))) not in seen:
@@ -166,14 +207,21 @@ def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
                 yield chosen
 
 
-def _with_model(proof: Proof, numbers: Numbers, model: SmallModel) -> Proof:
-    matrices = {
-        sp.Symbol(letter.name): value[0, 0] if value.shape == (1, 1) else value.as_immutable()
-        for letter, value in sorted(model.matrices.items(), key=str)
-        if not value.free_symbols and not value.atoms(sp.Function)
-    }
+def _with_model(
+    proof: Proof, numbers: Numbers, model: SmallModel, calls: set[AppliedUndef]
+) -> Proof:
+    """With the sizes and matrices in its counterexample, and no label where there is only one."""
+    scalars, matrices = dict(proof.counterexample or {}), {}
+    for letter, value in sorted(model.matrices.items(), key=str):
+        if all(symbol_for(call) in scalars for call in members(value)):
+            value = value.xreplace({call: scalars.pop(symbol_for(call)) for call in members(value)})
+            matrices[sp.Symbol(letter.name)] = value[0] if len(value) == 1 else value.as_immutable()
+    labels = Counter(call.member for call in calls)
+    lone = {symbol_for(call): call.member for call in calls if labels[call.member] == 1}
+    if set(numbers.values()) == {1} and not scalars.keys() & lone.values():
+        scalars = {lone.get(symbol, symbol): value for symbol, value in scalars.items()}
     where = ", ".join(f"{key} = {value}" for key, value in (numbers | matrices).items())
-    point = {**numbers, **matrices, **(proof.counterexample or {})}
+    point = {**numbers, **matrices, **scalars}
     return replace(proof, reason=f"with {where}, {proof.reason}", counterexample=point)
 
 

@@ -12,7 +12,7 @@ from symbolic_core.latex.tree import EMPTY, row, runs_over_signs, script, symbol
 from symbolic_core.matrices import symbols
 from symbolic_core.matrices.determinants import det, inverse, trace
 from symbolic_core.matrices.sums import IndexRange, product_over, sum_over
-from symbolic_core.matrices.symbols import Field, Letter, Size
+from symbolic_core.matrices.symbols import Field, Letter, MatrixEntry, Size
 
 _TRANSPOSED, _INVERTED = symbol("T"), Node("sum", "", (Node("term", "-", (Node("number", "1"),)),))
 
@@ -127,6 +127,8 @@ class OpenMeaning(Meaning):
         return super().entry(items)
 
     def _entry(self, value: Any, subscript: Node) -> Any:
+        if value.has(MatrixEntry):
+            raise UnresolvedError(f"The subscript {subscript} stands on an entry, not a matrix.")
         places = [self.read(item) for entry in subscript.entries for item in entry.items]
         return operations.entrywise(lambda block: symbols.entry(block, *places), value)
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import prod
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from symbolic_core.matrices.sums import is_general, members
@@ -36,7 +38,11 @@ class Conditions:
         return Conditions(
             {symbol: where for symbol, where in self.domain.items() if symbol not in values},
             tuple(condition for condition in left if isinstance(condition, Relational)),
-            {symbol: value for symbol, value in self.try_first.items() if symbol not in values},
+            {
+                s: sp.S(hint).xreplace(values)
+                for s, hint in self.try_first.items()
+                if s not in values
+            },
             self.options,
         )
 
@@ -45,11 +51,8 @@ class Conditions:
         by_label: dict[tuple[sp.Expr, ...], dict[sp.Symbol, sp.Symbol]] = {}
         symbols = {}
         for call in sorted(members(sp.Tuple(sides, *self.assuming)), key=sp.default_sort_key):
-            label, member = call.args, call.member
-            places = (str(place) if place.is_number else sp.srepr(place) for place in label)
-            name = f"{sp.latex(member)}({', '.join(places)})"
-            symbols[call] = sp.Symbol(name, **member.assumptions0)
-            by_label.setdefault(label, {})[member] = symbols[call]
+            symbols[call] = symbol_for(call)
+            by_label.setdefault(call.args, {})[call.member] = symbols[call]
         sides = sides.xreplace(symbols)
         domain, hints = dict(self.domain), dict(self.try_first)
         scalar = [c.xreplace(symbols) for c in self.assuming if not is_general(c)]
@@ -82,6 +85,13 @@ class Conditions:
             try_first=conditions.try_first,
             **self.options,
         )
+
+
+@lru_cache(maxsize=4096)
+def symbol_for(call: AppliedUndef) -> sp.Symbol:
+    """The plain symbol that stands for a varying symbol at one label."""
+    places = (str(place) if place.is_number else sp.srepr(place) for place in call.args)
+    return sp.Symbol(f"{sp.latex(call.member)}({', '.join(places)})", **call.member.assumptions0)
 
 
 def _sign(value: sp.Expr, positives: Sequence[sp.Expr]) -> int:

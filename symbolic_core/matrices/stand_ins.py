@@ -20,6 +20,7 @@ from symbolic_core.matrices.symbols import (
     MatrixNode,
     Size,
     rebuilt,
+    shape,
     transpose,
 )
 from symbolic_core.matrices.words import words
@@ -206,7 +207,7 @@ def linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[Key, sp.Expr]:
     matrix, *places = found[0].args
     if places != sorted(places, key=sp.default_sort_key):
         matrix, places = transpose(matrix), places[::-1]
-    if places[0] == places[1]:
+    if places[0] == places[1] and len({*(shape(matrix) or ())}) < 2:
         matrix = (matrix + transpose(matrix)) / 2
     return ("entry", *places), weight * matrix
 

@@ -1,6 +1,6 @@
 """Sums and products over a range that is left open."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 import sympy as sp
@@ -15,11 +15,14 @@ from symbolic_core.matrices.symbols import (
     Scalar,
     Size,
     Unit,
+    is_even_scalar,
     rebuilt,
     shape,
 )
 from symbolic_core.matrices.words import Contraction, NotReducedError, chains, words
 from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum, Integers
+
+Limits = tuple[sp.Expr, sp.Expr]
 
 
 class IndexRange:
@@ -179,6 +182,28 @@ def additive_terms(value: sp.Expr, *kinds: type | sp.Basic) -> list[sp.Expr]:
     return terms
 
 
+def deltas_stay_inside(body: sp.Expr, index: sp.Symbol, bound: Mapping[sp.Symbol, Limits]) -> bool:
+    """Whether each delta of ``index`` points to a label within its limits.
+
+    ``bound`` has the limits of that index and of those around it. A free index is taken to be one
+    of all the labels, so it may be missing from a part of them.
+    """
+    first, last = bound[index]
+    is_whole = isinstance(last, Size) and first in (1, -last)
+    identities = (part.args[1:] for part in body.atoms(MatrixEntry) if not shape(part.args[0]))
+    pairs = [*identities, *(delta.args for delta in body.atoms(sp.KroneckerDelta))]
+    inner = {total.index: total.over.args for total in body.atoms(Binder)}
+    limits = {**inner, **bound}
+
+    def is_inside(label: sp.Expr) -> bool:
+        if label in limits:
+            return limits[label] == (first, last)
+        is_free_index = label.is_Symbol and label.is_integer and not isinstance(label, Size)
+        return is_whole and bool(is_free_index or label in (first, last))
+
+    return all(is_inside(label) for pair in pairs if index in pair for label in pair)
+
+
 def reduced_sum(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
     """With repeated indices contracted, and a sum over a chain in its standard range."""
     if not body.has(index):
@@ -279,13 +304,16 @@ def _sizes(matrix: sp.Expr, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def reduced_product(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
     """With constant factors as powers, and exponentials of fields as one of their sum."""
-    if not last.has(Length) and (found := _off_the_delta(body, index)) and found[0] != 0:
+    found = _off_the_delta(body, index)
+    if found and found[0] != 0 and is_even_scalar(body) and not last.has(Length):
         elsewhere, label = found
         excess = (body / elsewhere).xreplace({index: label})
         return excess * reduced_product(elsewhere, index, first, last)
     outside, inside = [], []
     for factor in sp.Mul.make_args(body):
-        if not factor.has(index):
+        if not is_even_scalar(factor):
+            inside.append(factor)
+        elif not factor.has(index):
             outside.append(factor ** (last - first + 1))
         elif isinstance(factor, sp.exp) and factor.has(Field):
             outside.append(sp.exp(reduced_sum(factor.exp, index, first, last)))

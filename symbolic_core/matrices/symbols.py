@@ -10,10 +10,17 @@ from typing import Any, Self, TypeAlias
 
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from sympy.printing.printer import Printer
+
+from symbolic_core.occupation import OccupationFunction
+from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum
 
 Shape = tuple[sp.Expr, sp.Expr]
 Scalar: TypeAlias = sp.Expr | int
+
+_SINGLE_VALUED = (sp.exp, HyperbolicFunction, TrigonometricFunction, OccupationFunction)
 
 
 class Size(sp.Symbol):
@@ -402,7 +409,7 @@ def shape(value: sp.Expr) -> Shape | None:
         return None
     if isinstance(value, Letter):
         return value.shape
-    parts = value.args if value.is_Add or value.is_Mul else value.args[:1]
+    parts = [part for part in value.args if isinstance(part, sp.Expr)]
     shapes = [found for found in map(shape, parts) if found not in (None, (1, 1))]
     if not shapes:
         return None
@@ -445,6 +452,11 @@ def conjugate(value: Scalar) -> sp.Expr:
     value
         An expression in matrices of any size.
 
+    Raises
+    ------
+    ValueError
+        If it has a root or a logarithm of a matrix that is not known to be positive.
+
     Examples
     --------
     >>> conjugate(sp.I * matrix("H", Size("n"), hermitian=True))
@@ -460,6 +472,11 @@ def adjoint(value: Scalar) -> sp.Expr:
     ----------
     value
         An expression in matrices of any size.
+
+    Raises
+    ------
+    ValueError
+        As `conjugate` does.
 
     Examples
     --------
@@ -479,8 +496,54 @@ def _flipped(value: sp.Expr, transposed: bool, conjugated: bool) -> sp.Expr:
     if value.is_Add or value.is_Mul:
         parts = [_flipped(part, transposed, conjugated) for part in value.args]
         return value.func(*(parts[::-1] if transposed else parts))
-    # The functions of a matrix have real Taylor coefficients.
+    if isinstance(value, Binder):
+        if transposed and isinstance(value, IndexedProduct):
+            raise ValueError(f"The transpose of {value} has the opposite order; write that out.")
+        return value.with_body(_flipped(value.body, transposed, conjugated))
+    if conjugated and _may_meet_a_cut(value):
+        raise ValueError(
+            f"The conjugate of {value} depends on the side of a branch cut; take the function of "
+            "a matrix that is declared positive."
+        )
     return value.func(*(_flipped(part, transposed, conjugated) for part in value.args))
+
+
+def _may_meet_a_cut(call: sp.Expr) -> bool:
+    """Whether the conjugate of f(A) may differ from f of the conjugate of A."""
+    if isinstance(call, _SINGLE_VALUED) or (call.is_Pow and call.exp.is_integer):
+        return False
+    if not (call.is_Pow or isinstance(call, sp.log)) or len(call.args[0].atoms(Letter)) > 1:
+        return True
+    eigenvalues = {letter: letter.eigenvalue for letter in call.atoms(MatrixSymbol)}
+    return not call.args[0].xreplace(eigenvalues).is_positive
+
+
+def exchange_sign(one: sp.Expr, other: sp.Expr) -> sp.Expr:
+    """The sign for the exchange of components of two fields: -1 if both are fermions."""
+    first, second = base_of(one).eta, base_of(other).eta
+    return first if first == second else (1 + first + second - first * second) / 2
+
+
+def is_even_scalar(value: sp.Expr) -> bool:
+    """Whether it is certain to commute with all matrices and fields."""
+    return shape(value) in (None, (1, 1)) and _parity(value) == 0
+
+
+@lru_cache(maxsize=4096)
+def _parity(value: sp.Basic) -> int | None:
+    """The number of Grassmann variables in each term, modulo 2, or None if that varies."""
+    if value.is_commutative or not value.has(Field):
+        return 0
+    if isinstance(value, Letter):
+        return int(base_of(value).eta != 1)
+    parities = [_parity(part) for part in value.args]
+    if None in parities or not any(parities):
+        return None if None in parities else 0
+    if value.is_Mul:
+        return parities.count(1) % 2
+    if value.is_Pow and value.exp.is_Integer:
+        return int(value.exp % 2)
+    return 1 if isinstance(value, IndexedSum) or (value.is_Add and all(parities)) else None
 
 
 def rebuilt(value: sp.Basic, change: Callable[[Any], Any]) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symbolic_core.matrices.sums import sum_over
-from symbolic_core.matrices.symbols import Field, Unit, base_of, transpose
+from symbolic_core.matrices.symbols import Field, Unit, base_of, exchange_sign, transpose
 from symbolic_core.matrices.words import Contraction, NotReducedError, chains, quadratic_form, words
 
 
@@ -46,8 +46,9 @@ def _paired_off(components: list[Contraction], phi: Field, green: sp.MatrixBase)
         pair = Contraction(
             first.right, transpose(first.middle) * block * second.middle, second.right
         )
-        passed = sum(len(part.fields) for part in components[places[0] + 1 : place])
+        passed = (end for part in components[places[0] + 1 : place] for end in part.fields)
+        sign = sp.Mul(*(exchange_sign(phi, end) for end in passed))
         others = [part for k, part in enumerate(components) if k not in (places[0], place)]
         value = quadratic_form(pair.expr()).rest
-        terms.append(phi.eta**passed * value * _paired_off(others, phi, green))
+        terms.append(sign * value * _paired_off(others, phi, green))
     return sp.Add(*terms)

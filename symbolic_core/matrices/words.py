@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic_core.matrices.symbols import Field, Flip, MatrixEntry, Unit, base_of, shape, transpose
+from symbolic_core.matrices.symbols import (
+    Field,
+    Flip,
+    MatrixEntry,
+    Unit,
+    base_of,
+    exchange_sign,
+    shape,
+    transpose,
+)
 
 Words = dict[sp.Expr, sp.Expr]
 """Ordered products of letters, each with its coefficient. The empty product is 1."""
@@ -142,7 +151,7 @@ class Form(NamedTuple):
     def between(self, u: sp.Expr, v: sp.Expr) -> sp.Expr:
         """The matrix of the terms in ``u`` and ``v``; in ``u`` alone, that of half the form."""
         direct, mirrored = (self.matrices.get(pair, sp.S.Zero) for pair in ((u, v), (v, u)))
-        eta = base_of(u).eta
+        eta = exchange_sign(u, v)
         return joined(words(with_signs_reduced(direct + eta * transpose(mirrored), [eta])))
 
     def expr(self) -> sp.Expr:
@@ -165,7 +174,7 @@ def quadratic_form(value: sp.Expr) -> Form:
             rest.append(sp.Mul(weight, *(part.expr() for part in parts)))
             continue
         chain = paired(*parts) if parts[1:] else parts[0]
-        eta = base_of(chain.left).eta
+        eta = exchange_sign(chain.left, chain.right)
         if _place(chain.left) > _place(chain.right):
             chain, weight = chain.reversed(), eta * weight
         term = with_signs_reduced(weight * chain.middle, [eta])

@@ -181,8 +181,10 @@ def _revised(entry: Assertion, ours: Finding, chains: list[Node], *, misprinted:
         return _open("The copy differs, and this display is not bound to a check.", chains)
     try:
         outcome = _judged(entry, chains)
-    except Exception as error:  # a meaning's own functions may fail in any way on new symbols
+    except ValueError as error:
         return _open(f"The copy differs, and could not be evaluated: {error}", chains)
+    except Exception:  # a meaning's own functions may fail in any way on new symbols
+        return _open("The copy uses a symbol in a way that the derivation does not know.", chains)
     lines = list(map(str, chains))
     if outcome.status == "undecided":
         return _open(f"The copy differs, and could not be decided ({outcome.detail})", chains)

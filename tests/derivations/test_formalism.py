@@ -73,6 +73,9 @@ def test_a_gaussian_has_no_higher_connected_averages(statistics, count):
         ("8", {r"\lambda_\alpha )": r"\lambda_\alpha"}, "holds"),
         ("8", {r"\lambda_\alpha )": r"\lambda_{\alpha} \big)"}, "misprint"),
         ("11", {r"(-\eta)^n": ""}, "corrected"),  # right for fermions
+        ("10", {"n=1": "n=0"}, "open"),
+        ("43", {r"L_{\alpha\alpha'}": r"L_{\alpha\alpha}"}, "open"),
+        ("18", {r"\sum_\alpha": r"\prod_\alpha"}, "corrected"),  # no longer Gaussian
         ("17", {r"\det G(0^+)": r"\det G(0^-)"}, "corrected"),
         ("19", {r"\omega_n 0^+": r"\omega_n 0^-"}, "corrected"),
         ("22", {r"\det": r"\det I_0"}, "holds"),

@@ -24,6 +24,7 @@ from symbolic_core.matrices import (
     integral,
     inverse,
     matrix,
+    product_over,
     sum_over,
     trace,
     transpose,
@@ -35,6 +36,7 @@ A, B, C, D = (matrix(name, n) for name in "ABCD")
 U, V, W = matrix("U", n, m), matrix("V", m, n), matrix("W", m)
 P, Q, F = matrix("P", n, positive=True), matrix("Q", n, unitary=True), matrix("F", n, symmetry=eta)
 phi, chi, J, K = (field(name, n, eta) for name in ("phi", "chi", "J", "K"))
+f, g, b = field("f", n, -1), field("g", n, -1), field("b", n, 1)
 u, v = matrix("u", n, 1), matrix("v", n, 1)
 a, x, y = sp.symbols("a x y", positive=True)
 i, j, k = sp.symbols("i j k", integer=True)
@@ -169,10 +171,51 @@ def test_a_slip_is_refuted(name):
         (modes.sum(x), x),
         (trace(A) * trace(B), trace(A * B)),
         (sp.log(modes.product(-x)), modes.sum(sp.log(-x))),
+        (2**A * 3**B, 3**B * 2**A),
+        (exp(f.H * g) * exp(f[i]) * g[j], exp(f.H * g) * g[j] * exp(f[i])),
+        (exp(b * b.H) * A, A * exp(b * b.H)),
+        (
+            integral(exp(-f.at(i).H * f.at(i) - f.at(j).H * f.at(j)), f.at(i)),
+            exp(-f.at(j).H * f.at(j)),
+        ),
+        (integral(paired, phi), (eta**n * det(nambu)) ** (-eta / 2)),  # up to a sign
     ],
 )
 def test_what_holds_only_in_special_cases_is_not_proved(left, right):
     assert prove(left, right, timeout=3).status != "proved"
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (sum_over(delta(k, j), k, 2, n), 1),
+        (sum_over(delta(k, n), k, 1, m), 1),
+        (sum_over(sum_over(delta(k, j), k, 1, n), j, 1, m), m),
+        (product_over(1 + delta(k, n), k, 1, n - 1), 2),
+        (product_over(A * (B + k), k, 1, n), A**n * product_over(B + k, k, 1, n)),
+        (f[i] * b[j], -b[j] * f[i]),
+        (integral(f[i] * b[j] * adjoint(f[i]) * exp(-f.H * f), f), -b[j]),
+        (integral(exp(f.H * f + f.H * A * f.C), f), 1),
+        (det(matrix("O", n, real=True, unitary=True)), 1),
+        (det(U * V), 0),
+        (sp.re(trace(A)), trace(A)),
+    ],
+)
+def test_a_claim_that_fails_at_the_edge_of_a_rule_is_refuted(left, right):
+    assert prove(left, right).status == "refuted"
+
+
+def test_a_positive_integral_with_pairing_is_the_principal_root():
+    total, root = integral(paired, phi), (eta**n * det(nambu)) ** (-eta / 2)
+    assert prove(total, root, assuming=total > 0, **BOTH).status == "proved"
+    assert prove(total**2, root**2, **BOTH).status == "proved"
+    at_odd_size = {eta: -1, A: -sp.eye(3), F: sp.Matrix(3, 3, lambda r, c: r - c)}
+    assert explicit(evaluate(total), at_odd_size) == explicit(total, at_odd_size) < 0
+
+
+def test_a_counterexample_takes_suggested_matrices_only_if_they_fit():
+    assert prove(P**2, P, try_first={P: 3}).counterexample == {n: 1, sp.Symbol("P"): 3}
+    assert prove(sp.sqrt(P**2) * A, -P * A, try_first={P: -1}).counterexample[sp.Symbol("P")] > 0
 
 
 def test_sympy_matrix_symbols_and_sums_are_understood():
@@ -241,6 +284,10 @@ def test_printed_ranges_stay_open():
         (lambda: matrix("X", n, m, hermitian=True), "square"),
         (lambda: field("psi", n, 2), "eta"),
         (lambda: integral(A * phi, phi), "scalar"),
+        (lambda: integral(weight, phi, phi), "once"),
+        (lambda: adjoint(sp.sqrt(matrix("H", n, hermitian=True))), "branch cut"),
+        (lambda: prove(matrix("a", n, positive=True), a), "named a"),
+        (lambda: prove(sp.Symbol("X", commutative=False) * det(A), 0), "no size"),
         (lambda: entry(A, 1), "two indices"),
         (lambda: explicit(A * B, {A: sp.eye(2)}), "value for B"),
     ],
