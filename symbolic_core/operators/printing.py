@@ -6,9 +6,7 @@ from sympy.printing.str import StrPrinter
 from symbolic_core.latex.printer import PhysicsPrinter
 from symbolic_core.operators.factors import Position, Precedence, SlotFunction, ZoneMomentum
 from symbolic_core.operators.generators import Generator, subscript
-from symbolic_core.operators.indices import (
-    Binder,
-)
+from symbolic_core.operators.indices import DOWN, Binder
 from symbolic_core.operators.states import BraOrKet
 
 
@@ -85,6 +83,9 @@ class _TextPrinter(StrPrinter):
     def parenthesize(self, item: sp.Basic, level: int, strict: bool = False) -> str:
         is_closed = isinstance(item, Binder)
         return self._print(item) if is_closed else super().parenthesize(item, level, strict)
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        return "downarrow" if expr == DOWN else super()._print_Mul(expr)
 
     def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
         terms = sorted(expr.as_ordered_terms(), key=lambda term: term.has(Generator, BraOrKet))

@@ -45,7 +45,7 @@ def read(
     Parameters
     ----------
     text
-        One formula. Of ``H = ...`` the right side is read.
+        One formula. Of ``H = ... = ...`` the last side is read.
     fermions, bosons, majoranas, spins, paulis, grassmann
         The letters of each kind, in LaTeX and apart by spaces. A spin has any length S.
     operators
@@ -108,8 +108,10 @@ def read(
 
 def _formula(text: str) -> Node:
     tree = parse(text.strip().strip("$").rstrip(" ,") or "{}")
-    if tree.kind == "relation" and tree.text in ("=", r"\equiv", ":=") and letter(tree.children[0]):
-        return tree.children[1]
+    if tree.kind == "relation" and set(tree.text.split()) <= {"=", r"\equiv", ":="}:
+        name, *arguments = tree.children[0].items or [EMPTY]
+        if letter(name) and [bracket.text for bracket in arguments] in ([], ["( )"]):
+            return tree.children[-1]
     if tree.kind == "list" and ":" in tree.text:
         raise UnresolvedError("Colons are not read, since normal order depends on the vacuum.")
     if tree.kind in ("relation", "list"):

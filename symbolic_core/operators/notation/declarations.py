@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import sympy as sp
 
@@ -122,8 +123,15 @@ def _note_marks(node: Node, declared: Declarations) -> None:
     starred = node if "*" in marks else EMPTY
     if node.scripts[0].text == r"\bar":
         starred = script(node.scripts[0].children[0], node.scripts[1])
-    for name in map(plain, _factors(starred)):
+    calls = (name for name, bracket in pairwise(node.items) if _is_starred_bracket(bracket))
+    for name in map(plain, [*_factors(starred), *filter(letter, calls)]):
         declared.conjugated |= {name_of(name), name_of(name.scripts[0])}
+
+
+def _is_starred_bracket(node: Node) -> bool:
+    """As in f(t)^*, where the star may belong to the name before it."""
+    bracket, _, sup = node.scripts
+    return bracket.text == "( )" and sup.text == "*"
 
 
 def standard_species(name: str, other: str, bracket: str, value: sp.Expr) -> Species | None:

@@ -99,8 +99,8 @@ def _from_equation(entry: Node, listed: list[Node], above: Node, limits: SumLimi
     names, start = entry.children
     # In "i, j = 1" the limits hold for the names before it too.
     earlier = [v for v in limits.indices.values() if v == BoundIndex(v.name)]
-    is_shared = above != EMPTY or bool(listed)
-    variables = [v for v in earlier if is_shared and _are_alike(v.name, names)]
+    share = _are_alike if above != EMPTY else _are_a_pair
+    variables = [v for v in earlier if share(v.name, names.items[-1])]
     values = [start, *listed]
     for variable in [*variables, *map(limits.add, names.items)]:
         if any(item.text == r"\dots" for value in values for item in value.items):
@@ -121,8 +121,16 @@ def _from_equation(entry: Node, listed: list[Node], above: Node, limits: SumLimi
 
 def _are_alike(name: Node, other: Node) -> bool:
     """Whether two indices may share their limits: both Latin or both Greek, and no momenta."""
-    kinds = {(letter(n).startswith("\\"), letter(n) in "kqp") for n in (name, other.items[-1])}
-    return len(kinds) == 1 or {letter(name), letter(other.items[-1])} <= set("ijkl")
+    kinds = {(letter(n).startswith("\\"), letter(n) in "kqp") for n in (name, other)}
+    return len(kinds) == 1 or {letter(name), letter(other)} <= set("ijkl")
+
+
+def _are_a_pair(name: Node, other: Node) -> bool:
+    """Whether they may share a list of values, as s and s' or a and b do, but not j and s."""
+    first, second = letter(name), letter(other)
+    if len(first) == len(second) == 1:
+        return abs(ord(first) - ord(second)) <= 1 and _are_alike(name, other)
+    return _are_alike(name, other)
 
 
 def _from_inequalities(entry: Node, limits: SumLimits, is_free: Callable[[Node], bool]) -> None:

@@ -21,7 +21,6 @@ from symbolic_core.operators.notation.kets import KetReader, spin_transition
 from symbolic_core.operators.notation.names import (
     BRA,
     KET,
-    POSITIONS,
     UNIT,
     as_index,
     has_accent,
@@ -84,9 +83,9 @@ class OperatorReader(IndexScope):
 
     def _position_as_site(self, node: Node) -> Node | None:
         """In a plane wave, r_j is the site j."""
-        name, sub = letter(node), node.scripts[1]
-        is_position = name in POSITIONS and name not in self.declared.species and sub != EMPTY
-        return Node("fence", "( )", (as_index(sub),)) if is_position else None
+        if not self.is_position(node):
+            return None
+        return Node("fence", "( )", (as_index(node.scripts[1]),))
 
     def _with_conjugates(self, node: Node) -> Any:
         """h.c. stands for the terms before it, but for those that are Hermitian already."""
@@ -149,14 +148,17 @@ class OperatorReader(IndexScope):
         if (defined := self._defined(item)) is not None:
             return Match(self.raised(defined, operation))
         if (species := self.declared.species.get(name)) is not None:
-            is_spin = species.kind in SPIN_KINDS
-            return (
-                Match(spin_value(self, species, item))
-                if is_spin
-                else self._operator(species, items)
+            if species.kind in SPIN_KINDS:
+                return spin_value(self, species, items)
+            return self._operator(species, items)
+        if item.core.text in self.declared.species:
+            raise UnresolvedError(
+                f"{item} is another operator than {item.core}; declare it, or define it in given."
             )
-        if name == "n" and (number := self._number_operator(item)) is not None:
-            return Match(self.raised(number, sup))
+        if name == "n" and (number := self._number_operator(items)) is not None:
+            return number
+        if name == r"\mathbb{I}" and sub == EMPTY:
+            return Match(sp.S.One)
         if name in _CONSTANTS and sub == EMPTY:
             return None
         if name == r"\delta" and len(pair := self._delta_indices(sub)) == 2:
@@ -230,10 +232,14 @@ class OperatorReader(IndexScope):
             return inner.read(with_unit_marked(right) if symbol("i") in bound else right)
         return None
 
-    def _number_operator(self, item: Node) -> sp.Expr | None:
+    def _number_operator(self, items: Sequence[Node]) -> Match | None:
         """n with an index or a hat, or inside a commutator. Beside spin labels, n_j has both."""
-        particles = self.declared.of_kind("boson", "fermion")
-        nodes = list(slot_nodes(item.scripts[1]))
+        item, particles = items[0], self.declared.of_kind("boson", "fermion")
+        nodes, power = list(slot_nodes(item.scripts[1])), item.scripts[2]
+        inside = items[1].children[0].entries if items[1:] and items[1].text == "( )" else ()
+        has_arguments = any(map(self.is_bound, inside))
+        if has_arguments:
+            nodes = [*inside, *nodes]
         if not (particles and (nodes or has_accent(item, r"\hat") or self._is_in_commutator)):
             return None
         if named := [
@@ -251,7 +257,8 @@ class OperatorReader(IndexScope):
         lacks_spin = has_spin and not any(is_spin_label(p) for node in nodes for p in node.walk())
         labels = [[label] for label in SPIN_LABELS] if lacks_spin else [[]]
         modes = (species("-", *self.slots(nodes), *label) for label in labels)
-        return sp.Add(*(mode.adjoint() * mode for mode in modes))
+        number = sp.Add(*(mode.adjoint() * mode for mode in modes))
+        return Match(self.raised(number, power), 2 if has_arguments else 1)
 
     def _operator(self, species: Species, items: Sequence[Node]) -> Match:
         item = items[0]
@@ -264,14 +271,12 @@ class OperatorReader(IndexScope):
         if str(sup).strip() in ("+", "-") and part == "-":
             sup = symbol(r"\dagger") if str(sup).strip() == "+" else EMPTY
         slots = self.slots(slot_nodes(sub), has_axes=species.is_free)
-        arguments = self.arguments(item, items[1]) if items[1:] else []
+        if species.is_free:
+            arguments = self.arguments(item, items[1]) if items[1:] else []
+        else:
+            arguments = self.site_arguments(items)
         if arguments:
             sup = row([*sup.items, *items[1].scripts[2].items])
-        if (
-            any(argument.has(sp.Symbol("t"), sp.Symbol("tau")) for argument in arguments)
-            and not species.is_free
-        ):
-            raise UnresolvedError(f"{row(items[:2])} depends on time; its commutators are unknown.")
         return Match(self.raised(species(part, *arguments, *slots), sup), 2 if arguments else 1)
 
 

@@ -1,5 +1,6 @@
 """Names that are no operators: parameters, indexed coefficients, functions and vectors."""
 
+import re
 from collections.abc import Sequence
 
 import sympy as sp
@@ -22,12 +23,18 @@ from symbolic_core.operators.notation.names import (
 from symbolic_core.operators.notation.scope import IndexScope
 
 _MARKS_OF_A_NAME = ("x", "y", "z", "0", r"\perp", r"\parallel")
+_WORDS_OF_INDEX_LETTERS = ("imp", "kin", "lin", "min", "spin")
 _FUNCTION_NAMES = ("V", "W", "f")
 
 
 def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
     item = items[0]
     base, (_, sub, sup) = plain(item).scripts[0], item.scripts
+    if sup.text == "( )" and scope.is_bound(sup.children[0]):  # J^{(j)} is no power
+        entries = (*sub.entries, sup.children[0])
+        sub, sup = Node("list", " ".join("," * (len(entries) - 1)), entries), EMPTY
+    if (word := _as_word(scope, sub)) is not None:
+        sub = word
     marks = [_as_mark(scope, part) for part in sup.items]
     operation = [part for part, mark in zip(sup.items, marks, strict=True) if mark is None]
     label = [mark for mark in marks if mark is not None]
@@ -37,7 +44,9 @@ def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
         and (base.text == "N" or (base.text == "S" and scope.declared.of_kind("spin")))
     ):
         return Match(scope.raised(N if base.text == "N" else S, sup))
-    is_a_momentum = is_momentum(sp.Symbol(name_of(base)))
+    is_a_momentum = is_momentum(sp.Symbol(name_of(base))) and not any(
+        map(scope.is_bound, sub.walk())
+    )
     has_index = any(scope.is_index(part) or part.text in ARROWS for part in sub.walk())
     is_indexed = (has_index and not is_a_momentum) or sub.kind in ("list", "sum")
     slots = scope.slots(slot_nodes(sub)) if is_indexed else []
@@ -86,6 +95,15 @@ def _operator_argument(scope: IndexScope, name: Node, bracket: Node) -> sp.Expr 
     kinds = {generator.species.kind for generator in value.atoms(Generator)}
     is_number = value.is_Mul and value == value.args[-1].adjoint() * value.args[-1]
     return value if kinds == {"canonical"} or (kinds == {"boson"} and is_number) else None
+
+
+def _as_word(scope: IndexScope, subscript: Node) -> Node | None:
+    """The "int" of V_{int}, whose i is no index."""
+    text = "".join(item.text for item in subscript.items)
+    if subscript.kind != "row" or not re.fullmatch("[a-z]{3,}", text):
+        return None
+    is_word = text in _WORDS_OF_INDEX_LETTERS or not all(map(scope.is_index, subscript.items))
+    return Node("word", text) if is_word else None
 
 
 def _as_mark(scope: IndexScope, part: Node) -> Node | None:

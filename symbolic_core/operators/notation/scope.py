@@ -1,6 +1,7 @@
 """The part of the reader that knows indices: which are bound, and what a subscript holds."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -10,14 +11,16 @@ from symbolic_core.latex.errors import UnresolvedError
 from symbolic_core.latex.names import name_of
 from symbolic_core.latex.reading import Reader
 from symbolic_core.latex.tree import EMPTY, Node, row, symbol
-from symbolic_core.latex.vocabulary import commands
+from symbolic_core.latex.vocabulary import KNOWN, commands
 from symbolic_core.operators.adjoint import adjoint
 from symbolic_core.operators.indices import AXES, DOWN, UP, Label, N, is_momentum
 from symbolic_core.operators.notation.declarations import Declarations
-from symbolic_core.operators.notation.names import ARROWS, as_index, letter, plain
+from symbolic_core.operators.notation.names import ARROWS, POSITIONS, as_index, letter, plain
 
 AXIS_NAMES = dict(zip("xyz123", AXES * 2, strict=True))
 _USUAL_INDICES = {*"ijklmnpqrs"} | commands("sigma alpha beta mu nu")
+_COMMAND = re.compile(r"\\[A-Za-z]+")
+_SYMBOL_COMMANDS = KNOWN | {*ARROWS} | commands("imath jmath Box square triangle star")
 _TIMES = ("t", r"\tau")
 _CONSTANTS = {ARROWS[0]: UP, ARROWS[1]: DOWN, "N": N, r"\pi": sp.pi, r"\infty": sp.oo}
 
@@ -51,6 +54,15 @@ class IndexScope(Reader):
         return adjoint(value, self.real)
 
     def symbol(self, name: Node) -> sp.Symbol:
+        base, sub, _ = name.scripts
+        is_component = sub.text in ("x", "y", "z") and self.is_bound(base)
+        if is_component or any(map(self.is_bound, sub.walk())):
+            raise UnresolvedError(
+                f"{name} depends on a summed index in a way that is not read. In more dimensions, "
+                r"give each axis an index, as in \sum_{k_x, k_y} c_{k_x, k_y}."
+            )
+        if _COMMAND.fullmatch(command := name.core.text) and command not in _SYMBOL_COMMANDS:
+            raise UnresolvedError(f"{command} is not known; write out what it stands for.")
         self.names |= {name_of(name), name_of(name.scripts[0])}
         return sp.Symbol(name_of(name), positive=True if name.text == r"\hbar" else None)
 
@@ -59,6 +71,11 @@ class IndexScope(Reader):
 
     def is_index(self, node: Node) -> bool:
         return self.is_bound(node) or letter(node) in self._index_letters
+
+    def is_position(self, node: Node) -> bool:
+        """Whether it is like the r_j that stands for the site j."""
+        name = letter(node)
+        return name in POSITIONS and name not in self.declared.species and node.scripts[1] != EMPTY
 
     def slot(self, node: Node) -> sp.Expr:
         """The value of one index."""
@@ -74,12 +91,16 @@ class IndexScope(Reader):
                 return Label(node.text)
             case "accent" if node.text == r"\bar":
                 return -self.slot(node.children[0])
+            case "fence" if node.text == "| |":
+                return abs(self.slot(node.children[0]))
             case "group" | "fence":
                 return self.slot(node.children[0])
         if not letter(node):
             return self.read(node)
         if (name := plain(node)) in self.bound:
             return self.bound[name]
+        if self.is_position(node) and any(map(self.is_bound, node.scripts[1].walk())):
+            return self.slot(node.scripts[1])
         return _CONSTANTS[name.text] if name.text in _CONSTANTS else self.symbol(name)
 
     def slots(self, nodes: Iterable[Node], has_axes: bool = False) -> list[sp.Expr]:
@@ -108,7 +129,8 @@ class IndexScope(Reader):
     def arguments(self, name: Node, following: Node) -> list[sp.Expr]:
         """The indices or the time in brackets after a name, as in V(i - j). Else it is a factor."""
         bracket, stem = following.scripts[0], letter(name)
-        if bracket.text != "( )" or is_momentum(sp.Symbol(stem)) or stem in ("N", "S"):
+        is_a_factor = is_momentum(sp.Symbol(stem)) or stem in ("N", "S")
+        if bracket.text != "( )" or (is_a_factor and not self._is_operator_name(name)):
             return []
         entries = bracket.children[0].entries
         parts = [term.children[0] for entry in entries for term in entry.terms]
@@ -130,6 +152,17 @@ class IndexScope(Reader):
             is_a_value or is_lone or (names and all(map(is_variable, names)) and not has_offset)
         )
         return [*map(self.slot, entries)] if is_call else []
+
+    def site_arguments(self, items: Sequence[Node]) -> list[sp.Expr]:
+        """The same after an operator that has an algebra, which holds only at equal times."""
+        arguments = self.arguments(*items[:2]) if items[1:] else []
+        if any(argument.has(sp.Symbol("t"), sp.Symbol("tau")) for argument in arguments):
+            raise UnresolvedError(f"{row(items[:2])} depends on time; its commutators are unknown.")
+        return arguments
+
+    def _is_operator_name(self, name: Node) -> bool:
+        """A bare S is the length of the spin, as in S(S + 1)."""
+        return letter(name) in self.declared.species and name != symbol("S")
 
     def _is_scalar_letter(self, node: Node) -> bool:
         is_an_operator = node.text in (*self.declared.species, *self.declared.definitions)

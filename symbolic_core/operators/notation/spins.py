@@ -1,11 +1,13 @@
 """Spins and Pauli matrices: components, vectors, entries, and the Levi-Civita symbol."""
 
+from collections.abc import Sequence
 from itertools import pairwise, permutations, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from symbolic_core.latex.errors import UnresolvedError
+from symbolic_core.latex.reading import Match
 from symbolic_core.latex.tree import EMPTY, Node, row, symbol
 from symbolic_core.operators.factors import kronecker_delta
 from symbolic_core.operators.generators import Species
@@ -82,9 +84,13 @@ def is_pauli_entry(species: Species, indices: list[Node]) -> bool:
     return species.kind == "pauli" and len(indices) == 2 and are_labels
 
 
-def spin_value(scope: IndexScope, species: Species, item: Node) -> Any:
+def spin_value(scope: IndexScope, species: Species, items: Sequence[Node]) -> Match:
+    item = items[0]
     component, indices, operation = spin_scripts(item, species, scope.text)
-    slots = scope.slots(indices)
+    arguments = scope.site_arguments(items)
+    slots = [*arguments, *scope.slots(indices)]
+    if arguments:
+        operation = row([*operation.items, *items[1].scripts[2].items])
 
     def along(part: str) -> sp.Expr:
         if not is_pauli_entry(species, indices):
@@ -107,7 +113,7 @@ def spin_value(scope: IndexScope, species: Species, item: Node) -> Any:
     else:
         axis = scope.axis(component)
         value = sum(kronecker_delta(axis, each) * along(each.name) for each in AXES)
-    return scope.raised(value, operation)
+    return Match(scope.raised(value, operation), 2 if arguments else 1)
 
 
 def levi_civita(axes: list[sp.Expr]) -> sp.Expr:

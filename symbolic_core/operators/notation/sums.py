@@ -1,5 +1,6 @@
 """From the limits of a sum or a product to its value."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
@@ -39,6 +40,7 @@ from symbolic_core.operators.notation.scope import IndexScope
 from symbolic_core.operators.notation.spins import is_pauli_entry, spin_scripts
 
 LARGE = (r"\sum", r"\prod")
+_SITES = {"i", "j"}
 _INTEGERS = symbol(r"\mathbb{Z}")
 
 Over = SumRange | Sequence[sp.Expr] | None
@@ -111,7 +113,8 @@ def _nested(
     index = new_index(name, over if isinstance(over, Integers) else Momenta())
     value = weighted(narrowing(index) if narrowing else sp.S.One, at(index))
     if over is None:
-        over = Momenta() if is_momentum(index) or _is_an_angle(index, value) else Sites()
+        is_named_so = is_momentum(index) and not _is_used_as_site(variable.name, limits, body)
+        over = Momenta() if is_named_so or _is_an_angle(index, value) else Sites()
     final, binder = new_index(name, over), IndexedSum if is_sum else IndexedProduct
     return operations.entrywise(lambda x: binder(x.xreplace({index: final}), final, over), value)
 
@@ -194,6 +197,24 @@ def _named_set(scope: IndexScope, name: Node) -> Over:
         if (step := momentum.coeff(n)) != 0:
             return Momenta(_as_limit(2 * sp.pi / step), sp.expand(momentum.subs(n, 0) / step))
     raise UnresolvedError(f"The set {name} is not known; write the limits of the sum.")
+
+
+def _is_used_as_site(name: Node, limits: SumLimits, body: Node) -> bool:
+    """Whether a k is shifted by one, compared with a site, or stands where one stands too."""
+    if any(name in (a, b) and {a.text, b.text} & _SITES for a, _, b in limits.constraints):
+        return True
+    places: dict[tuple[str, int], set[Node]] = defaultdict(set)
+    for node in body.walk():
+        if node.core.text not in (*LARGE, r"\delta") and letter(node):
+            for position, slot in enumerate(slot_nodes(node.scripts[1])):
+                places[letter(node), position].add(slot)
+    for slots in places.values():
+        shifts = [{term.children[0] for term in slot.terms} for slot in slots]
+        if {name, Node("number", "1")} in shifts:
+            return True
+        if name in slots and any(slot.text in _SITES and slot in limits.indices for slot in slots):
+            return True
+    return False
 
 
 def _is_an_angle(index: sp.Dummy, value: Any) -> bool:

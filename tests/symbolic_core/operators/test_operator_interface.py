@@ -148,6 +148,11 @@ def test_long_work_shows_a_bar(monkeypatch, capsys):
     ("work", "message"),
     [
         (lambda: fermions(HOPPING).matrix(3), "needs a value for t"),
+        (lambda: fermions(r"\sum_{\mathbf k} \cos k_x n_{\mathbf k}"), "each axis an index"),
+        (lambda: fermions(r"\sum_k \cdag_k c_k"), "cdag is not known"),
+        (lambda: fermions(r"\sum_k \tilde c_k c_k"), "another operator than c"),
+        (lambda: fermions(r":c c^\dagger:"), "Colons"),
+        (lambda: op.read("S^z(t)", spins="S"), "depends on time"),
         (lambda: fermions(HOPPING).matrix(), "number of sites"),
         (lambda: fermions(HOPPING).subs(t=1).matrix(1), "at least two sites"),
         (lambda: fermions(HOPPING).subs(t=1).matrix(30), "rows"),
