@@ -2,7 +2,7 @@
 
 import copy
 import sys
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
@@ -64,8 +64,8 @@ class CompiledFormula:
         rewrite = Rewriter()
         self.entries = list(map(rewrite, self.written))
         self.is_discrete = rewrite.has_steps or any(symbol.is_integer for symbol in symbols)
-        self._built: dict[Hashable, Any] = {}
-        self._recent: dict[Hashable, Any] = {}
+        self._built: dict[object, Any] = {}
+        self._recent: dict[object, Any] = {}
         self._check_symbols()
 
     def _collect(self, expr: Any) -> Any:
@@ -101,11 +101,11 @@ class CompiledFormula:
         """The caller's nesting of lists and tuples, with ``build(tensor)`` at each leaf."""
         return _filled(self.layout, build)
 
-    def _once(self, key: Hashable, build: Callable[[], Any]) -> Any:
+    def _once(self, key: object, build: Callable[[], Any]) -> Any:
         """Without a lock, which a fork could inherit. Of two threads, the first one's is kept."""
         return self._built.get(key) or self._built.setdefault(key, build())
 
-    def remembered(self, key: Hashable, build: Callable[[], Any]) -> Any:
+    def remembered(self, key: object, build: Callable[[], Any]) -> Any:
         """For what depends on the shapes of arguments, of which there is no end."""
         if (found := self._recent.get(key)) is None:
             if len(self._recent) >= _MOST_RECENT:

@@ -33,6 +33,11 @@ class RingDelta(SlotFunction):
         symbols = form.free_symbols
         if all(isinstance(symbol, Label) for symbol in symbols) and (symbols or size == 0):
             return sp.S.Zero
+        offset, rest = form.as_coeff_Add()
+        if size == 0 and offset.is_Integer and all(symbol.is_integer for symbol in symbols):
+            stride, reduced = rest.primitive()
+            if stride.is_Integer and stride > 1 and reduced.is_integer:
+                return sp.S.Zero if offset % stride else cls(reduced + offset / stride, size)
         return cls(-form, size) if form.could_extract_minus_sign() else None
 
     def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:

@@ -127,6 +127,8 @@ def sparse_matrix(
     sites = _site_count(expr, setting, sites)
     sizes = dict.fromkeys({N, *setting.sizes}, sp.Integer(sites)) if sites else {}
     expr = written_out(expr, setting, {size: n for size, n in sizes.items() if size.is_Symbol})
+    if not sites:  # sums with numbers as limits name their own modes
+        setting |= OperatorSetting.of(expr)
     modes = in_order((m for s in setting.species for m in _lattice_modes(s, setting, sites)), sites)
     expr = with_fields_by_site(_on_the_lattice(expr, modes, sites) if sites else expr, modes)
     space = HilbertSpace(modes, cutoff)

@@ -4,6 +4,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from symbolic_core.latex.printer import PhysicsPrinter
+from symbolic_core.operators.adjoint import free_indices
 from symbolic_core.operators.factors import Position, Precedence, SlotFunction, ZoneMomentum
 from symbolic_core.operators.generators import Generator, subscript
 from symbolic_core.operators.indices import DOWN, Binder
@@ -16,6 +17,19 @@ def _sums_last(factors: tuple[sp.Expr, ...]) -> list[sp.Expr]:
 
 
 class _LatexPrinter(PhysicsPrinter):
+    def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
+        """A sum must not take in a later term whose free index has the letter of its own."""
+        if not (expr.has(Binder) and free_indices(expr)):
+            return super()._print_Add(expr, order)
+        terms = sorted(expr.as_ordered_terms(), key=lambda term: term.has(Binder))
+        texts = [
+            self._bracketed(term)
+            if term.has(Binder) and free_indices(sp.Add(*terms[place:])) - free_indices(term)
+            else self._print(term)
+            for place, term in enumerate(terms)
+        ]
+        return " + ".join(texts).replace("+ -", "-")
+
     def _bracketed(self, expr: sp.Expr) -> str:
         return rf"\left({self._print(expr)}\right)"
 

@@ -7,7 +7,7 @@ from itertools import product
 import sympy as sp
 
 from symbolic_core.latex import UnresolvedError, parse
-from symbolic_core.latex.tree import EMPTY, Node
+from symbolic_core.latex.tree import EMPTY, Node, symbol
 from symbolic_core.operators.adjoint import adjoint
 from symbolic_core.operators.expression import Operator
 from symbolic_core.operators.indices import AXES
@@ -18,6 +18,7 @@ from symbolic_core.operators.notation.declarations import (
     standard_species,
 )
 from symbolic_core.operators.notation.names import letter, levi_civita_indices
+from symbolic_core.operators.notation.reach import with_brackets_after_sums
 from symbolic_core.operators.notation.reader import OperatorReader
 from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.substitution import unified
@@ -77,8 +78,12 @@ def read(
         "grassmann": letters_of(grassmann, "grassmann"),
         "free": letters_of(operators, "operators"),
     }
-    tree = _formula(text)
-    declared = declarations(tree, keywords, given)
+    if not isinstance(given, Iterable):
+        raise TypeError(f"given takes LaTeX, not {given!r}.")
+    tree = with_brackets_after_sums(_formula(text))
+    if has_length := _counts_sites_by_length(tree):
+        tree = tree.rewritten(lambda node: symbol("N") if node == symbol("L") else None)
+    declared = declarations(tree, keywords, [given] if isinstance(given, str) else given)
     _recognise_tabled_species(declared, tree)
     reader = OperatorReader(declared, tree)
     value = _scalar_or_operator(reader, tree)
@@ -96,13 +101,16 @@ def read(
         conjugated=frozenset(declared.conjugated),
     )
     (value, *_), setting = unified([value, *relations], setting)
+    operator = Operator(value, _setting=setting | OperatorSetting.of(value))
+    if has_length:
+        operator = operator.subs(N=sp.Symbol("L", integer=True, positive=True))
+    # Sizes, lengths of spins and limits of sums get their values last.
     sizes = {
         name: reader.read(right)
-        for name in ("N", "S")
+        for name in {"N", "S", *operator._names}
         for left, right in declared.definitions.get(name, ())
         if left.kind == "symbol"
     }
-    operator = Operator(value, _setting=setting | OperatorSetting.of(value))
     return operator.subs(sizes) if sizes else operator
 
 
@@ -117,6 +125,13 @@ def _formula(text: str) -> Node:
     if tree.kind in ("relation", "list"):
         raise UnresolvedError("read takes one expression; read the sides apart, and use prove.")
     return tree
+
+
+def _counts_sites_by_length(tree: Node) -> bool:
+    """Whether L plays the part of N, as the upper limit of a sum."""
+    limits = (node.scripts[2] for node in tree.walk() if node.core.text in (r"\sum", r"\prod"))
+    is_taken = {symbol("N"), symbol("R")} & {*tree.walk()}  # beside R, L is the left lead
+    return not is_taken and any(symbol("L") in top.walk() for top in limits)
 
 
 def _scalar_or_operator(reader: OperatorReader, tree: Node) -> sp.Expr:

@@ -12,6 +12,7 @@ from symbolic_core.latex.names import name_of
 from symbolic_core.latex.tree import EMPTY, Node, script
 from symbolic_core.operators.generators import SPIN_KINDS, Species
 from symbolic_core.operators.notation.names import has_accent, letter, plain
+from symbolic_core.operators.notation.reach import with_brackets_after_sums
 
 _DECLARATION = re.compile(r"\s*(complex|real|[hH]ermitian)\s+(.*)", re.S)
 _NOT_OPERATORS = ("i", "e", "n", r"\pi", r"\hbar", r"\delta")
@@ -57,9 +58,7 @@ def letters_of(names: str | Iterable[str], keyword: str) -> list[str]:
     return found
 
 
-def declarations(
-    text: Node, kinds: Mapping[str, list[str]], given: str | Iterable[str]
-) -> Declarations:
+def declarations(text: Node, kinds: Mapping[str, list[str]], given: Iterable[str]) -> Declarations:
     declared, equations = Declarations(), list[Node]()
     for kind, names in kinds.items():
         for name in names:
@@ -67,11 +66,11 @@ def declarations(
             declared.declare(kind, name, Species(kind, r"\sigma") if is_component else None)
     for species in declared.of_kind("pauli"):  # X, Y and Z are printed as components of sigma
         declared.declare("pauli", species.name, species)
-    for statement in [given] if isinstance(given, str) else given:
+    for statement in given:
         if not isinstance(statement, str):
             raise TypeError(f"given takes LaTeX, not {statement!r}.")
         if (words := _DECLARATION.fullmatch(statement)) is None:
-            equations += parse(statement).entries
+            equations += with_brackets_after_sums(parse(statement)).entries
         elif words[1] == "complex":
             declared.conjugated |= {name_of(parse(name)) for name in letters_of(words[2], "given")}
         elif words[1] != "real":

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from symbolic_core.latex.errors import UnresolvedError
-from symbolic_core.latex.tree import EMPTY, PRIME, Node, has_double_sign, with_sign
-from symbolic_core.operators.notation.names import letter, plain
+from symbolic_core.latex.tree import EMPTY, PRIME, Node, has_double_sign, row, with_sign
+from symbolic_core.operators.notation.names import is_spin_label, letter, plain
 
 ORDERS = ("<", ">", r"\le", r"\ge")
 
@@ -48,6 +48,12 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
         entry = entries.pop(0)
         if entry.kind != "relation":
             _names(entry, limits)
+        elif (
+            entry.text == "<" and entry.children[0] == EMPTY and entries and entries[0].text == ">"
+        ):
+            second, rest = entries.pop(0).children
+            pair = row([entry.children[1], second])
+            _names(row([Node("fence", r"\langle \rangle", (pair,)), *rest.items]), limits)
         elif entry.text == "< >" and entry.children[0] == EMPTY:
             _names(Node("fence", r"\langle \rangle", entry.children[1:2]), limits)
             _names(entry.children[2], limits)
@@ -70,9 +76,13 @@ def limits_of(operator: Node, is_free: Callable[[Node], bool]) -> SumLimits:
     if not limits.indices:
         raise UnresolvedError(f"{operator} does not name its index.")
     for variable in limits.indices.values():
-        if above != EMPTY and variable.last == EMPTY:
+        if above != EMPTY and variable.last == EMPTY and not _is_bare_spin(variable):
             variable.last = above
     return limits
+
+
+def _is_bare_spin(variable: BoundIndex) -> bool:
+    return is_spin_label(variable.name) and variable.first == EMPTY
 
 
 def _is_total(side: Node) -> bool:

@@ -91,3 +91,9 @@ def with_unit_marked(node: Node, is_alone: bool = False) -> Node:
         is_second = node.kind == "row" and i in node.children[:place]
         children[place] = with_unit_marked(child, is_lone or is_second)
     return node._replace(children=tuple(children))
+
+
+def is_conjugate_term(term: Node) -> bool:
+    letters = "".join(item.text for item in term.children[0].items).lower()
+    is_abbreviation = "." in letters or term.children[0].kind == "word"
+    return is_abbreviation and letters.replace(".", "") in ("hc", "cc")

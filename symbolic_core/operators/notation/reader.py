@@ -24,6 +24,7 @@ from symbolic_core.operators.notation.names import (
     UNIT,
     as_index,
     has_accent,
+    is_conjugate_term,
     is_spin_label,
     is_vector,
     letter,
@@ -49,7 +50,7 @@ class OperatorReader(IndexScope):
     _is_in_commutator = False
 
     def read(self, node: Node) -> Any:
-        if node.kind == "sum" and any(map(_is_conjugate_term, node.children)):
+        if node.kind == "sum" and any(map(is_conjugate_term, node.children)):
             return self._with_conjugates(node)
         if node.kind == "row" and (repeated := self._repeated_axis(node)) is not None:
             return reduce(operations.add, (self.bind({repeated: a}).read(node) for a in AXES))
@@ -92,7 +93,7 @@ class OperatorReader(IndexScope):
         done: list[sp.Expr] = []
         waiting: list[sp.Expr] = []
         for term in node.children:
-            if not _is_conjugate_term(term):
+            if not is_conjugate_term(term):
                 waiting.append(super().read(Node("sum", "", (term,))))
                 continue
             if not waiting or any(value.is_Matrix for value in waiting):
@@ -278,9 +279,3 @@ class OperatorReader(IndexScope):
         if arguments:
             sup = row([*sup.items, *items[1].scripts[2].items])
         return Match(self.raised(species(part, *arguments, *slots), sup), 2 if arguments else 1)
-
-
-def _is_conjugate_term(term: Node) -> bool:
-    letters = "".join(item.text for item in term.children[0].items).lower()
-    is_abbreviation = "." in letters or term.children[0].kind == "word"
-    return is_abbreviation and letters.replace(".", "") in ("hc", "cc")

@@ -129,13 +129,19 @@ def _range(scope: IndexScope, variable: BoundIndex, body: Node) -> tuple[Over, N
     if variable.member_of != EMPTY:
         return _named_set(scope, variable.member_of), None
     by_use = _range_by_use(scope, variable.name, body)
+    is_strided = _is_strided(scope, variable.name, body)
     if variable.last == EMPTY:
+        if is_strided and by_use is None:
+            raise UnresolvedError(
+                f"A multiple of {variable.name} would meet the sites of the ring more than once. "
+                "Give the sum limits, or label the sites of a cell, as in c_{jA} and c_{jB}."
+            )
         return by_use, None
     first = sp.S.One if variable.first == EMPTY else _as_limit(scope.slot(variable.first))
     last = _as_limit(scope.slot(variable.last))
     if by_use == AXES and (first, last) == (1, 3):
         return AXES, None
-    if first.is_Integer and (last - N).is_Integer:
+    if first.is_Integer and (last - N).is_Integer and not is_strided:
         return Sites(N, first, last), None
     # A limit that is the site of an outer sum makes this one a part of the lattice.
     (above, lower), (below, upper) = first.as_coeff_Add(), last.as_coeff_Add()
@@ -146,6 +152,16 @@ def _range(scope: IndexScope, variable: BoundIndex, body: Node) -> tuple[Over, N
     if (last - first).is_Integer and 0 <= last - first < 4 and not first.is_number:
         return [first + step for step in range(last - first + 1)], None
     return Integers(first, last), None
+
+
+def _is_strided(scope: IndexScope, name: Node, body: Node) -> bool:
+    """Whether an operator has a site such as 2j."""
+    operators = (node for node in body.walk() if letter(node) in (*scope.declared.species, "n"))
+    parts = (part.items for node in operators for part in node.scripts[1].walk())
+    return not is_momentum(sp.Symbol(name_of(name))) and any(
+        items[1:2] == (name,) and items[0].kind == "number" and not is_spin_label(name)
+        for items in parts
+    )
 
 
 def _range_by_use(scope: IndexScope, name: Node, body: Node) -> Over:

@@ -60,6 +60,12 @@ def test_an_array_gives_the_values_from_site_one():
     assert disorder.matrix(3).diagonal().tolist() == [0, 100, 10, 110, 1, 101, 11, 111]
 
 
+def test_a_limit_with_a_value_settles_the_modes_of_a_matrix():
+    for limit in "LM":
+        number = op.read(rf"\sum_{{j=1}}^{limit} n_j", fermions="c", given=f"{limit} = 2")
+        assert number.matrix().diagonal().tolist() == [0, 1, 1, 2]
+
+
 def test_derivatives_keep_the_order_of_factors():
     A = op.read("(A + x B)^2 + (A + x B)^{-1}", operators="A B")
     slope = "B (A + x B) + (A + x B) B - (A + x B)^{-1} B (A + x B)^{-1}"
@@ -153,6 +159,8 @@ def test_long_work_shows_a_bar(monkeypatch, capsys):
         (lambda: fermions(r"\sum_k \tilde c_k c_k"), "another operator than c"),
         (lambda: fermions(r":c c^\dagger:"), "Colons"),
         (lambda: op.read("S^z(t)", spins="S"), "depends on time"),
+        (lambda: fermions(r"-t \sum_j c_j^\dagger c_{j+1} + U n_j"), "Put brackets"),
+        (lambda: fermions(r"\sum_j c_{2j}^\dagger c_{2j+1}"), "more than once"),
         (lambda: fermions(HOPPING).matrix(), "number of sites"),
         (lambda: fermions(HOPPING).subs(t=1).matrix(1), "at least two sites"),
         (lambda: fermions(HOPPING).subs(t=1).matrix(30), "rows"),

@@ -183,7 +183,7 @@ def test_oscillators_and_majoranas_become_models():
         (fermions(r"\sum_j c_j^\dagger c_{j+1}"), "not Hermitian"),
         (fermions(r"\sum_j V_j n_j"), r"V\[j\].*translation"),
         (fermions(r"\sum_{j=1}^{N-1} (c_j^\dagger c_{j+1} + h.c.)"), r"subs\(N=20\)"),
-        (fermions(r"\sum_{j=1}^L n_j"), "a value for L"),
+        (fermions(r"\sum_{j=1}^M n_j"), "a value for M"),
         (fermions(r"\sum_k \epsilon_k n_k"), "unspecified"),
         (fermions("n_l"), "not summed"),
         (paulis(ISING), "jordan_wigner"),
