@@ -147,6 +147,10 @@ def _require_quadratic(operator: Operator) -> None:
 
 def _in_ladder_operators(operator: Operator) -> Operator:
     """x and p as one boson, and each two Majorana operators of a cell as one fermion."""
+    if operator._setting.size.is_number and any(
+        s.kind == "majorana" for s in operator._setting.species
+    ):
+        operator = operator.normal_ordered()  # this writes out the sums, which name the modes
     setting, generators = operator._setting, operator._tree.atoms(Generator)
     pairs = {s for s in setting.species if s.kind == "canonical"}
     bosons = new_species(operator, pairs, "boson", "a b f g")

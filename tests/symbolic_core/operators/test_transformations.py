@@ -1,5 +1,8 @@
 """Each transformation keeps the spectrum, and a quadratic result becomes the right model."""
 
+import random
+from itertools import product
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -208,3 +211,34 @@ def test_what_is_no_quadratic_model_is_named(H, message):
 def test_transformations_refuse(work, message):
     with pytest.raises(ValueError, match=message):
         work()
+
+
+QUADRATIC_LETTERS = {
+    "fermions": (["c_{%s}", r"c^\dagger_{%s}"], {"fermions": "c"}),
+    "two species": (
+        ["c_{%s}", r"c^\dagger_{%s}", "d_{%s}", r"d^\dagger_{%s}"],
+        {"fermions": "c d"},
+    ),
+    "spin": ([r"c_{%s,\uparrow}", r"c^\dagger_{%s,\downarrow}"], {"fermions": "c"}),
+    "majoranas": (["a_{%s}", "b_{%s}"], {"majoranas": "a b"}),
+    "sublattices": ([r"\gamma_{%s,A}", r"\gamma_{%s,B}"], {"majoranas": r"\gamma"}),
+}
+
+
+@pytest.mark.parametrize("kind", QUADRATIC_LETTERS)
+@pytest.mark.parametrize("limits", ["_j", "_{j=1}^{N-1}", "_{j=1}^3"])
+def test_a_model_has_the_thermal_energy_of_the_matrix(kind, limits):
+    (letters, keywords), rng, sites = QUADRATIC_LETTERS[kind], random.Random(kind + limits), 4
+    terms = (
+        f"({rng.randint(-9, 9)}/10 + {rng.randint(1, 9)}i/10) {a % 'j'} {b % site}"
+        for a, b in product(letters, repeat=2)
+        for site in ("j", "j+1")
+    )
+    half = op.read(rf"\sum{limits} ({' + '.join(terms)})", **keywords)
+    H = half + half.adjoint()
+    levels = np.linalg.eigvalsh(H.matrix(sites).toarray())
+    expected = pytest.approx(np.average(levels, weights=np.exp(-levels)))
+    one_cell = H.subs(N=sites) if "3" not in limits else H
+    assert Model.from_operator(one_cell).state(beta=1).energy == expected
+    if limits == "_j":
+        assert Model.from_operator(H).state(sites, beta=1, twist=0).energy == expected
