@@ -35,7 +35,8 @@ def jordan_wigner(H: Any, axis: str | None = None, parity: int | None = None) ->
 
     Pauli matrices become :math:`\sigma^z = 1 - 2n`, and spins :math:`S^z = n - 1/2`. On a ring the
     bond from site N to site 1 gets the factor :math:`-P`, with the parity :math:`P = (-1)^n` of
-    all fermions. So the even states are antiperiodic, and the odd ones periodic.
+    all fermions. So the even states are antiperiodic, and the odd ones periodic:
+    a model of the result needs ``state(size, twist=0, parity=-1)`` for these.
 
     Parameters
     ----------
@@ -113,6 +114,12 @@ def _axis_without_strings(terms: list[Term], spin: Species) -> str:
     return best if is_hamiltonian and cost("z")[0] and not cost(best)[0] else "z"
 
 
+def _closest_together(sites: list[int], size: int) -> list[int]:
+    """The sites of a ring, counted on past its end if that is the shorter way round."""
+    ways = ([site + size if site < cut else site for site in sites] for cut in sorted(sites))
+    return min(ways, key=lambda way: max(way) - min(way))
+
+
 class _Mapping:
     def __init__(
         self,
@@ -147,6 +154,10 @@ class _Mapping:
             return [term._replace(word=tuple(map(self._with_whole_strings, term.word)))]
         if self.size.is_Integer and self.size != 0:
             sites = [(site - 1) % int(self.size) + 1 for site in sites]
+            if isinstance(self.parity, int) and flips and len(flips) % 2 == 0:
+                sites = _closest_together(sites, int(self.size))
+                beyond = [g for site, g in zip(sites, letters, strict=True) if site > self.size]
+                term = term.scaled((-self.parity) ** sum(g.part != self.axis for g in beyond))
         self.reach = max(self.reach, max(sites, default=0) - min(sites, default=0))
         local = term._replace(
             word=(self._on_a_line(base, dict(zip(sites, letters, strict=True))), *others)
@@ -176,10 +187,12 @@ class _Mapping:
         start = self.origin if len(flips) % 2 else min(letters, default=0)
         factors, length = [], 0
         for site in range(start, max(letters, default=-1) + 1):
+            is_beyond = self.size.is_Integer and 0 < self.size < site
+            place = base + site - (self.size if is_beyond else 0)
             if site in letters:
-                factors.append(self._on_site(letters[site], base + site))
+                factors.append(self._on_site(letters[site], place))
             if sum(flip > site for flip in flips) % 2:
-                factors.append(self._sign(base + site))
+                factors.append(self._sign(place))
                 length += 1
         self.longest_string = max(self.longest_string, length)
         return sp.Mul(*factors)

@@ -242,3 +242,13 @@ def test_a_model_has_the_thermal_energy_of_the_matrix(kind, limits):
     assert Model.from_operator(one_cell).state(beta=1).energy == expected
     if limits == "_j":
         assert Model.from_operator(H).state(sites, beta=1, twist=0).energy == expected
+
+
+@pytest.mark.parametrize("parity", [1, -1])
+def test_a_ring_of_given_size_is_quadratic_in_each_parity(parity):
+    text = r"\sum_j (X_j X_{j+1} + 0.4 X_j Y_{j+1} + 0.3 Y_{j-1} Z_j Y_{j+1} + 0.6 Z_j)"
+    spins = op.read(text, paulis="X Y Z", given="N = 5")
+    states = np.flatnonzero([(-1) ** state.bit_count() == parity for state in range(32)])
+    lowest = np.linalg.eigvalsh(spins.matrix().toarray()[np.ix_(states, states)])[0]
+    model = Model.from_operator(op.jordan_wigner(spins, parity=parity))
+    assert model.state(parity=parity).energy == pytest.approx(lowest)
