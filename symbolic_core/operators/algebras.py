@@ -22,9 +22,7 @@ class Algebra:
     """The table of one algebra."""
 
     order: Parts
-    """The generators, in normal order."""
-    adjoints: Mapping[str, str] = field(default_factory=dict)
-    """Those that are not Hermitian."""
+    """The generators, in normal order. "+" and "-" are adjoints, and all others Hermitian."""
     is_odd: bool = False
     brackets: Mapping[tuple[str, str], Polynomial] = field(default_factory=dict)
     """For a pair out of order: its commutator, or its anticommutator if the algebra is odd."""
@@ -34,13 +32,12 @@ class Algebra:
     """Further generators, in terms of those of ``order``."""
 
 
-_LADDER = {"+": "-", "-": "+"}
 _NILPOTENT: dict[Parts, Polynomial] = {("+", "+"): {}, ("-", "-"): {}}
 
-BOSON = Algebra(("+", "-"), _LADDER, brackets={("-", "+"): {(): 1}})
-FERMION = Algebra(("+", "-"), _LADDER, True, {("-", "+"): {(): 1}}, _NILPOTENT)
-GRASSMANN = Algebra(("+", "-"), _LADDER, True, reductions=_NILPOTENT)
-MAJORANA = Algebra(("",), {}, True, {("", ""): {(): 2}}, {("", ""): {(): 1}})
+BOSON = Algebra(("+", "-"), brackets={("-", "+"): {(): 1}})
+FERMION = Algebra(("+", "-"), True, {("-", "+"): {(): 1}}, _NILPOTENT)
+GRASSMANN = Algebra(("+", "-"), True, reductions=_NILPOTENT)
+MAJORANA = Algebra(("",), True, {("", ""): {(): 2}}, {("", ""): {(): 1}})
 
 
 def position_and_momentum(hbar: sp.Expr) -> Algebra:
@@ -59,7 +56,6 @@ def cartesian_spin(length: sp.Expr, scale: int) -> Algebra:
         reductions["x", "z"] = {("y",): -i / 2}
     return Algebra(
         ("x", "y", "z"),
-        _LADDER,
         brackets={("y", "x"): {("z",): -i}, ("z", "y"): {("x",): -i}, ("z", "x"): {("y",): i}},
         reductions=reductions,
         aliases={
@@ -85,7 +81,6 @@ def ladder_spin(length: sp.Expr, scale: int) -> Algebra:
         reductions[("z",) * count + down] = {word + down: c for word, c in rest.items()}
     return Algebra(
         ("+", "z", "-"),
-        _LADDER,
         brackets={
             ("z", "+"): {("+",): scale},
             ("-", "z"): {("-",): scale},
