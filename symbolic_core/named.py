@@ -138,7 +138,13 @@ def fresh_labels(stem: str, count: int, expr: Any) -> list[str]:
 
 
 def _outermost_names(expr: Any) -> list[Named]:
-    if isinstance(expr, Named):
-        return [expr]
-    inner = expr if isinstance(expr, sp.MatrixBase) else expr.args
-    return list(dict.fromkeys(name for part in inner for name in _outermost_names(part)))
+    found, seen = [], set()
+    pending = [*expr][::-1] if isinstance(expr, sp.MatrixBase) else [expr]
+    while pending:
+        if (part := pending.pop()) not in seen:
+            seen.add(part)
+            if isinstance(part, Named):
+                found.append(part)
+            else:
+                pending += part.args[::-1]
+    return found

@@ -32,6 +32,7 @@ from derivations.bose_hubbard.symbols import (
 )
 from derivations.fock import Array
 from derivations.notation import z
+from symbolic_core.gaussian.linalg import cancel
 from symbolic_core.latex import Meaning
 from symbolic_core.named import Named, unfold
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
@@ -139,7 +140,7 @@ def at_saddle(expr: sp.Expr) -> sp.Expr:
 def pole_product_and_sum() -> tuple[sp.Expr, sp.Expr]:
     """E+ E- and E+ + E- at the saddle point, by Vieta's formulas, for mu + U > 0."""
     green, shifted = propagator(), sp.Symbol("w", positive=True)
-    square = sp.factor(at_saddle(green.constant).subs(mu, shifted - U))
+    square = cancel(at_saddle(green.constant).xreplace({mu: shifted - U}), factor=True)
     product = sp.sqrt(square).subs(shifted, mu + U)
     return product, sp.sqrt(2 * product - at_saddle(green.linear))
 

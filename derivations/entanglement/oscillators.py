@@ -179,12 +179,13 @@ def _paired_sites(page: Page, field: sp.Expr, momentum: sp.Expr) -> None:
     """The route of Eqs. 28 and 32 for a pure state, which the oscillators might hope to match."""
     r = sp.Symbol("r", positive=True)
     normal, anomalous = sp.cosh(r) ** 2, sp.sinh(r) * sp.cosh(r)
-    weight = page.step(
+    weight = page.line(
         r"Now take two sites in a squeezed vacuum, with $G = \cosh^2 r$ on each and "
         r"$F = \sinh r \cosh r$ between them. The momenta 0 and $\pi$ have $F_k = \pm F$, so "
         "Eq. 28 gives both the same weight,",
         lambda_k,
-        sp.sqrt(sp.trigsimp(sp.factor(normal**2 - anomalous**2))),
+        sp.sqrt(normal**2 - anomalous**2),
+        sp.cosh(r),
     )
     nu = page.step(
         "The matrices $A$ and $B$ of Eq. 32 are then diagonal, and one site has",

@@ -65,7 +65,7 @@ def _occupation() -> sp.Expr:
     condition = _green(beta, source, n, later=True) - eta * _green(
         sp.S.Zero, source, n, later=False
     )
-    [solution] = sp.solve(sp.expand(condition * sp.exp(-f_bar(source))), n)
+    _, solution = sp.solve_linear(sp.expand(condition * sp.exp(-f_bar(source))), 0, [n])
     return solution.subs(f_bar(0), 0)
 
 
@@ -138,7 +138,6 @@ def evolution_kernel(page: Page) -> None:
         "U_{fi}",
         sp.summation((ratio * overlap) ** n / sp.factorial(n), (n, 0, sp.oo)),
     )
-
     derived = element(series.exp.subs(ratio, sp.exp(-f)).coeff(overlap))
     statement = page.printed(
         r"""U_{fi}(t,0) = \langle \phi_f | \hat U(t,0) | \phi_i \rangle

@@ -9,6 +9,7 @@ from sympy.printing.printer import Printer
 from symbolic_core import facts
 from symbolic_core.matrices.symbols import Flip, Letter, MatrixEntry, Scalar, Shape
 from symbolic_core.matrices.words import letters, words
+from symbolic_core.trees import atoms, replaced
 
 _MOST_SPLITS = 12
 
@@ -72,7 +73,7 @@ class Table(Letter):
 
     def at(self, row: Scalar, column: Scalar) -> sp.Expr:
         """One entry."""
-        return self.args[3].xreplace({self.args[1]: sp.S(row), self.args[2]: sp.S(column)})
+        return replaced(self.args[3], {self.args[1]: sp.S(row), self.args[2]: sp.S(column)})
 
     def _latex(self, printer: Printer) -> str:
         row, column, formula = map(printer._print, self.args[1:])
@@ -135,18 +136,34 @@ def by_position(
     the rest for as long as a delta or a step depends on it.
     """
     gaps = before, between, after = [sp.Dummy(integer=True, nonnegative=True) for _ in range(3)]
+    steps = atoms(entries, sp.Heaviside, sp.KroneckerDelta)
 
-    def split(case: sp.Tuple, size: sp.Expr, depth: int) -> Iterator[sp.Tuple]:
-        tests = [step.args[0] for step in case.atoms(sp.Heaviside)]
-        tests += [delta.args[0] - delta.args[1] for delta in case.atoms(sp.KroneckerDelta)]
-        gap = next((gap for gap in gaps if any(test.has(gap) for test in tests)), None)
+    def split(places: dict[sp.Symbol, sp.Expr], depth: int) -> Iterator[sp.Tuple]:
+        tests = {step: replaced(_argument(step), places) for step in steps}
+        values = {step: _value_for_all_gaps(step, test, gaps) for step, test in tests.items()}
+        decided = {step: value for step, value in values.items() if value is not None}
+        case = replaced(entries, decided)
+        pending = sp.Tuple(*(tests[step] for step in atoms(case, sp.Basic) & steps))
+        gap = next((gap for gap in gaps if pending.has(gap)), None)
         if gap is None or depth == _MOST_SPLITS:
-            yield from [] if size == 1 else [case]
+            yield from [] if places[length] == 1 else [replaced(case, places)]
             return
         for value in (sp.S.Zero, gap + 1):
-            yield from split(case.xreplace({gap: value}), size.xreplace({gap: value}), depth + 1)
+            yield from split({s: replaced(x, {gap: value}) for s, x in places.items()}, depth + 1)
 
     for first, second, least in ((row, column, 0), (column, row, 1)):
         later = 1 + before + least + between
-        places = {first: 1 + before, second: later, length: later + after}
-        yield from split(entries.xreplace(places), places[length], 0)
+        yield from split({first: 1 + before, second: later, length: later + after}, 0)
+
+
+def _argument(step: sp.Expr) -> sp.Expr:
+    return step.args[0] if isinstance(step, sp.Heaviside) else step.args[0] - step.args[1]
+
+
+def _value_for_all_gaps(step: sp.Expr, argument: sp.Expr, gaps: list[sp.Dummy]) -> sp.Expr | None:
+    """That of a step or a delta whose argument is linear in the gaps, and keeps one sign."""
+    slopes = dict(argument.as_coefficients_dict())
+    offset = slopes.pop(sp.S.One, sp.S.Zero)
+    if not slopes.keys() <= set(gaps) or any(slope * offset <= 0 for slope in slopes.values()):
+        return None
+    return step.func(offset, step.args[1] if isinstance(step, sp.Heaviside) else sp.S.Zero)

@@ -7,6 +7,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from symbolic_core.matrices import determinants, symbols
 from symbolic_core.matrices.sums import product_over, sum_over
 from symbolic_core.matrices.symbols import MatrixSymbol, Size, rebuilt
+from symbolic_core.trees import atoms
 
 _CONVERTED = (
     sp.MatrixSymbol,
@@ -23,14 +24,14 @@ _CONVERTED = (
 
 def has_sympy_parts(sides: sp.Basic) -> bool:
     """Whether `from_sympy` finds something of open size, and can convert all matrices."""
-    matrices = sides.atoms(sp.MatrixExpr)
+    matrices = atoms(sides, sp.MatrixExpr)
     if not all(isinstance(part, _CONVERTED) for part in matrices):
         return False
     shapes = [part.shape for part in matrices if isinstance(part, sp.MatrixSymbol)]
     if shapes and all(size.is_Symbol or size == 1 for shape in shapes for size in shape):
-        is_plain = not sides.has(MatrixElement) and not sides.atoms(sp.MatrixBase)
+        is_plain = not sides.has(MatrixElement) and not atoms(sides, sp.MatrixBase)
         return is_plain and sp.Tuple(*shapes).free_symbols != set()
-    return not shapes and any(map(_is_open, sides.atoms(sp.Sum, sp.Product)))
+    return not shapes and any(map(_is_open, atoms(sides, sp.Sum, sp.Product)))
 
 
 def from_sympy(value: sp.Basic) -> sp.Basic:

@@ -21,6 +21,7 @@ from symbolic_core.matrices.symbols import (
     transpose,
 )
 from symbolic_core.matrices.words import joined, letters, with_signs_reduced, words
+from symbolic_core.trees import atoms
 
 Blocks: TypeAlias = sp.Tuple
 """The four blocks of a square matrix, row by row."""
@@ -241,7 +242,7 @@ def _inverted(blocks: Blocks) -> Blocks | None:
 
 def _signs(blocks: Blocks) -> list[sp.Symbol]:
     """The symbols that are known to square to 1, as the symmetries of matrices."""
-    signs = {getattr(letter, "symmetry", sp.S.Zero) for letter in blocks.atoms(Letter)}
+    signs = {getattr(letter, "symmetry", sp.S.Zero) for letter in atoms(blocks, Letter)}
     return [sign for sign in signs if sign.is_Symbol]
 
 

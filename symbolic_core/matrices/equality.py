@@ -22,6 +22,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.matrices.words import quadratic_form, words
 from symbolic_core.proof import Proof
+from symbolic_core.trees import atoms, replaced
 
 Sides = tuple[sp.Expr, sp.Expr]
 
@@ -135,7 +136,7 @@ class Equality:
             return self._traces(*sides)
         _, first, last = key
         if first == -last:
-            sides = [side + side.xreplace({index: -index}) for side in sides]
+            sides = [side + replaced(side, {index: -index}) for side in sides]
         return self._stand_ins.deeper(lambda: self.holds(*sides))
 
     def _traces(self, left: sp.Expr, right: sp.Expr) -> bool:
@@ -161,7 +162,7 @@ class Equality:
 
     def _spectral(self, left: sp.Expr, right: sp.Expr) -> Sides:
         """If determinants and traces hold one matrix alone, they run over its eigenvalues."""
-        parts = sp.Tuple(*sp.Tuple(left, right).atoms(MatrixDeterminant, MatrixTrace))
+        parts = sp.Tuple(*atoms(sp.Tuple(left, right), MatrixDeterminant, MatrixTrace))
         if not only_letter(parts) or any(not isinstance(p.args[0], sp.Expr) for p in parts):
             return left, right
         return over_eigenvalues(left), over_eigenvalues(right)
@@ -180,6 +181,6 @@ def _constant(exponent: sp.Expr) -> sp.Expr:
 
 def _with_deltas_as_entries(value: sp.Expr, beside: sp.Expr) -> sp.Expr:
     """So that a delta is sorted with the entries of matrices in the same row and column."""
-    places = {frozenset(part.args[1:]) for part in beside.atoms(MatrixEntry)}
-    deltas = (delta for delta in value.atoms(sp.KroneckerDelta) if frozenset(delta.args) in places)
-    return value.xreplace({delta: MatrixEntry(sp.S.One, *delta.args) for delta in deltas})
+    places = {frozenset(part.args[1:]) for part in atoms(beside, MatrixEntry)}
+    deltas = (delta for delta in atoms(value, sp.KroneckerDelta) if frozenset(delta.args) in places)
+    return replaced(value, {delta: MatrixEntry(sp.S.One, *delta.args) for delta in deltas})

@@ -34,6 +34,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.matrices.words import quadratic_form, with_signs_reduced, words
 from symbolic_core.operators.indices import IndexedSum
+from symbolic_core.trees import atoms, replaced
 
 T = TypeVar("T", sp.Expr, sp.MatrixBase)
 
@@ -65,7 +66,7 @@ def evaluate(value: T) -> T:
         return value.applyfunc(evaluate)
     value = sp.sympify(value, strict=True)
     shape(value)
-    signs = {vector.eta for vector in value.atoms(Field)}
+    signs = {vector.eta for vector in atoms(value, Field)}
     return with_signs_reduced(_evaluated(value), signs)
 
 
@@ -83,8 +84,8 @@ def _evaluated(
             return value.with_body(body)
         rule = reduced_sum if isinstance(value, IndexedSum) else reduced_product
         total = rule(body, index, first, last)
-        parts = total.atoms(MatrixTrace, MatrixEntry)
-        return total.xreplace({part: _evaluated(part, summed) for part in parts})
+        parts = atoms(total, MatrixTrace, MatrixEntry)
+        return replaced(total, {part: _evaluated(part, summed) for part in parts})
     if is_between_limits(value) and (count := value.over.last - value.over.first).is_Integer:
         terms = (_evaluated(value.at(value.over.first + k), summed) for k in range(count + 1))
         return value.written_out(*terms)
@@ -95,12 +96,12 @@ def _evaluated(
     if isinstance(value, MatrixDeterminant):
         product = reduced_determinant(*value.args)
         known = {
-            part: circulant_determinant(part.args[0]) for part in product.atoms(MatrixDeterminant)
+            part: circulant_determinant(part.args[0]) for part in atoms(product, MatrixDeterminant)
         }
-        return product.xreplace({part: new for part, new in known.items() if new is not None})
+        return replaced(product, {part: new for part, new in known.items() if new is not None})
     if isinstance(value, MatrixTrace):
         total = reduced_trace(*value.args)
-        return total.xreplace({part: _evaluated(part) for part in total.atoms(MatrixEntry)})
+        return replaced(total, {part: _evaluated(part) for part in atoms(total, MatrixEntry)})
     if isinstance(value, MatrixEntry):
         matrix, *places = value.args
         resolved = MatrixEntry if sp.Tuple(*places).has(*summed) else known_entry

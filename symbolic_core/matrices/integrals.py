@@ -29,6 +29,7 @@ from symbolic_core.matrices.words import (
     words,
 )
 from symbolic_core.operators.indices import Binder, Integers
+from symbolic_core.trees import atoms, replaced
 
 Variable: TypeAlias = Field | sp.Tuple
 """A field, or the fields of several slices as (field, first, last)."""
@@ -107,7 +108,7 @@ def integral(integrand: Scalar, *fields: Field | tuple[Field, Scalar, Scalar]) -
     if len(set(variables)) < len(variables):
         raise ValueError(f"Name each variable of integration once, not as in {fields}.")
     value = sp.sympify(integrand, strict=True)
-    for part in (value, *(call.exp for call in value.atoms(sp.exp) if call.has(Field))):
+    for part in (value, *(call.exp for call in atoms(value, sp.exp) if call.has(Field))):
         if shape(part) not in (None, (1, 1)):
             raise ValueError(f"{part} has the shape {shape(part)}, where a scalar is needed.")
     return FieldIntegral(value, *variables)
@@ -252,7 +253,7 @@ def _multiplier(weight: Weight, multiplier: Field) -> Weight:
         rest += [sp.Tuple(*variable[:2], variable[2] - 1)] if is_chain else []
         jacobian = sp.Mul(*slopes) ** (-eta * phi.size)
         prefactor, exponent = (
-            with_signs_reduced(part.xreplace(fixed), [eta])
+            with_signs_reduced(replaced(part, fixed), [eta])
             for part in (jacobian * weight.prefactor, _without(form, multiplier))
         )
         return Weight(prefactor, exponent, tuple(rest))
@@ -263,7 +264,7 @@ def _is_outside_sums(weight: Weight, last: sp.Expr) -> bool:
     """Whether no sum over slices reaches the slice ``last``."""
     return isinstance(last, Length) and all(
         total.over == Integers(2, last - 1) or not total.has(Field)
-        for total in sp.Tuple(*weight[:2]).atoms(Binder)
+        for total in atoms(sp.Tuple(*weight[:2]), Binder)
     )
 
 
@@ -277,7 +278,7 @@ def _form_in(value: sp.Expr, phi: Field) -> Form:
 
 def _is_in_a_sum(value: sp.Expr, phi: Field) -> bool:
     """Whether a sum or a product has the field on any slice."""
-    fields = (inner for total in value.atoms(Binder) for inner in total.atoms(Field))
+    fields = (inner for total in atoms(value, Binder) for inner in atoms(total, Field))
     return any(inner.args[:3] == phi.args[:3] for inner in fields)
 
 
@@ -285,11 +286,11 @@ def _has_alias(value: sp.Basic, phi: Field) -> bool:
     """Whether the field of one slice may also occur under another label, as φ_N and φ_2 do."""
     if not phi.args[3:]:
         return False
-    bound = [total.index for total in value.atoms(Binder)]
-    labels = (v.args[3] for v in value.atoms(Field) if v.args[:3] == phi.args[:3] and v.args[3:])
+    bound = [total.index for total in atoms(value, Binder)]
+    labels = (v.args[3] for v in atoms(value, Field) if v.args[:3] == phi.args[:3] and v.args[3:])
     gaps = [label - phi.args[3] for label in labels if not label.has(*bound)]
-    above_two = {n: 2 + sp.Dummy(nonnegative=True) for n in sp.Tuple(*gaps).atoms(Length)}
-    return any(gap != 0 and not gap.xreplace(above_two).is_nonzero for gap in gaps)
+    above_two = {n: 2 + sp.Dummy(nonnegative=True) for n in atoms(sp.Tuple(*gaps), Length)}
+    return any(gap != 0 and not replaced(gap, above_two).is_nonzero for gap in gaps)
 
 
 def _source(form: Form, vector: sp.Expr) -> sp.Expr:

@@ -32,6 +32,7 @@ from symbolic_core.matrices.symbols import (
     field,
 )
 from symbolic_core.operators.indices import Binder, IndexedSum
+from symbolic_core.trees import atoms, replaced
 
 Value: TypeAlias = Any
 """A scalar, an explicit matrix, or a `Gaussian`."""
@@ -73,9 +74,9 @@ def explicit(
         if size.is_Symbol
     }
     numbers |= {key: sp.S(number) for key, number in values.items() if key not in matrices}
-    value = sp.S(value).xreplace(numbers)
+    value = replaced(sp.S(value), numbers)
     matrices = {key.xreplace(numbers): entries for key, entries in matrices.items()}
-    if missing := value.atoms(Size) | (value.atoms(MatrixSymbol) - set(matrices)):
+    if missing := atoms(value, Size) | (atoms(value, MatrixSymbol) - set(matrices)):
         raise ValueError(f"Give a value for {', '.join(sorted(map(str, missing)))}.")
     return SmallModel(matrices).written_out(value)
 
@@ -95,11 +96,11 @@ class SmallModel:
 
         The eigenvalues of a lone Hermitian matrix without fields stay symbols, for `prove` to pick.
         """
-        model, symbols = cls({}), sides.atoms(MatrixSymbol)
-        conjugated = {flip.args[0] for flip in sides.atoms(Flip) if flip.args[2]}
+        model, symbols = cls({}), atoms(sides, MatrixSymbol)
+        conjugated = {flip.args[0] for flip in atoms(sides, Flip) if flip.args[2]}
         if sides.has(sp.conjugate, sp.re, sp.im, sp.Abs):
             conjugated |= {letter for letter in symbols if not letter.is_("real")}
-        calls = (call for call in sides.atoms(sp.Function) if not call.is_commutative)
+        calls = (call for call in atoms(sides, sp.Function) if not call.is_commutative)
         in_functions = {only_letter(call) for call in calls}
         for rank, letter in enumerate(sorted(symbols, key=str), start=1):
             draw, size = Random(f"{seed} {letter.name}"), letter.shape[0]
@@ -155,7 +156,9 @@ class SmallModel:
             body, index, first, last = outermost(part)
             if not (last - first).is_Integer:
                 return part
-            items = [self.value(body.xreplace({index: first + k})) for k in range(last - first + 1)]
+            items = [
+                self.value(replaced(body, {index: first + k})) for k in range(last - first + 1)
+            ]
             if isinstance(part, IndexedSum):
                 return reduce(_add, items, sp.S.Zero)
             return reduce(_multiply, items, sp.S.One)

@@ -32,6 +32,7 @@ from symbolic_core.operators.indices import Integers
 from symbolic_core.proof import Proof
 from symbolic_core.proof.extensions import EXTENSIONS, Extension
 from symbolic_core.proof.preparation import as_expression, exact
+from symbolic_core.trees import atoms, replaced
 
 # The numbers of modes and of slices in the small models. The first gives the plainest examples.
 _SMALL_MODELS = ((1, 3), (2, 3), (3, 2), (1, 6))
@@ -59,13 +60,13 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
         equality = Equality(narrowed)
         with facts.recorded() as record:
             known = _known_signs(narrowed)
-            prepared = ((_prepared(side, case).xreplace(known) for side in pair) for pair in pairs)
+            prepared = ((replaced(_prepared(side, case), known) for side in pair) for pair in pairs)
             holds = all(equality.holds(*sides) for sides in prepared)
         if holds:
             used |= record
             sampled += equality.sampled
             continue
-        proof = _in_small_models(left.xreplace(case), right.xreplace(case), narrowed)
+        proof = _in_small_models(replaced(left, case), replaced(right, case), narrowed)
         if proof.status == "refuted":
             return replace(proof, counterexample=case | (proof.counterexample or {}))
         sampled.append(proof)
@@ -80,10 +81,10 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
 def _refuse_strangers(sides: sp.Tuple) -> None:
     """The calculus would take these for something that they are not."""
     scalars = sides.free_symbols | {call.member for call in members(sides)}
-    for letter in sides.atoms(MatrixSymbol):
+    for letter in atoms(sides, MatrixSymbol):
         if letter.eigenvalue in scalars:
             raise ValueError(f"Both a matrix and a number are named {letter}; rename one of them.")
-    for part in sides.atoms(sp.Symbol, AppliedUndef):
+    for part in atoms(sides, sp.Symbol, AppliedUndef):
         if not (part.is_commutative or part.has(Letter)):
             raise ValueError(f"{part} does not commute, but has no size; make it with `matrix`.")
 
@@ -94,20 +95,20 @@ def _known_signs(conditions: Conditions) -> Numbers:
     for condition in conditions.assuming:
         if condition.has(FieldIntegral) and condition.rel_op in ("<", ">"):
             value = evaluate(condition.gts - condition.lts)
-            for sign in value.atoms(RootSign):
+            for sign in atoms(value, RootSign):
                 if (root := value / sign).is_Pow and abs(root.exp) == sp.S.Half:
                     known[sign] = sp.S.One
     return known
 
 
 def _prepared(side: sp.Expr, case: Numbers) -> sp.Expr:
-    return with_standard_indices(evaluate(side.xreplace(case)))
+    return with_standard_indices(evaluate(replaced(side, case)))
 
 
 def _cases(sides: sp.Tuple, conditions: Conditions) -> Iterator[tuple[Numbers, Conditions]]:
     """Each choice of the statistics, and of the other symbols that have a list of values."""
-    signs = {vector.eta for vector in sides.atoms(Field)}
-    signs |= {letter.symmetry for letter in sides.atoms(MatrixSymbol)}
+    signs = {vector.eta for vector in atoms(sides, Field)}
+    signs |= {letter.symmetry for letter in atoms(sides, MatrixSymbol)}
     lists = dict.fromkeys(signs, (1, -1)) | dict(conditions.domain)
     common = sides.free_symbols - {call.member for call in members(sides)}
     lists = {s: v for s, v in lists.items() if s in common and not isinstance(v, sp.Interval)}
@@ -131,8 +132,8 @@ def _pairs(left: Side, right: Side) -> list[tuple[sp.Expr, sp.Expr]]:
 def _in_small_models(left: Side, right: Side, conditions: Conditions) -> Proof:
     agreements, obstacle = [], ""
     for numbers in _sizes(sp.Tuple(left, right)):
-        sides = sp.Tuple(left, right).xreplace(numbers)
-        if any((over.last - over.first + 1).is_negative for over in sides.atoms(Integers)):
+        sides = replaced(sp.Tuple(left, right), numbers)
+        if any((over.last - over.first + 1).is_negative for over in atoms(sides, Integers)):
             continue
         model = SmallModel.random(sides, conditions.options["seed"])
         model.prefer(conditions.try_first)
@@ -163,8 +164,8 @@ def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) ->
     """With the conditions on matrices and sums written out, or None if the model breaks one."""
     written = []
     for condition in conditions.assuming:
-        sides = sp.Tuple(*condition.args).xreplace(numbers)
-        if is_general(condition) and sides.atoms(MatrixSymbol) <= set(model.matrices):
+        sides = replaced(sp.Tuple(*condition.args), numbers)
+        if is_general(condition) and atoms(sides, MatrixSymbol) <= set(model.matrices):
             left, right = (sp.expand(model.written_out(side)) for side in sides)
             if (left - right).is_number and not (left - right).is_real:
                 return None
@@ -186,11 +187,11 @@ def _written_out(conditions: Conditions, numbers: Numbers, model: SmallModel) ->
 
 def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     """Numbers for the sizes, and for the indices that are not summed."""
-    letters = sides.atoms(MatrixSymbol, Field, Unit)
-    symbols = sides.atoms(Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
-    slots = [part.args[1:] for part in sides.atoms(MatrixEntry, Unit)]
+    letters = atoms(sides, MatrixSymbol, Field, Unit)
+    symbols = atoms(sides, Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
+    slots = [part.args[1:] for part in atoms(sides, MatrixEntry, Unit)]
     slots += [call.args for call in members(sides)]
-    slots += [vector.args[3:] for vector in sides.atoms(Field)]
+    slots += [vector.args[3:] for vector in atoms(sides, Field)]
     indices = sp.Tuple(*slots).free_symbols & sides.free_symbols - symbols
     lengths = sorted((size for size in symbols if isinstance(size, Length)), key=str)
     sizes, indices, seen = sorted(symbols - {*lengths}, key=str), sorted(indices, key=str), []
@@ -214,7 +215,9 @@ def _with_model(
     scalars, matrices = dict(proof.counterexample or {}), {}
     for letter, value in sorted(model.matrices.items(), key=str):
         if all(symbol_for(call) in scalars for call in members(value)):
-            value = value.xreplace({call: scalars.pop(symbol_for(call)) for call in members(value)})
+            value = replaced(
+                value, {call: scalars.pop(symbol_for(call)) for call in members(value)}
+            )
             matrices[sp.Symbol(letter.name)] = value[0] if len(value) == 1 else value.as_immutable()
     labels = Counter(call.member for call in calls)
     lone = {symbol_for(call): call.member for call in calls if labels[call.member] == 1}

@@ -24,6 +24,7 @@ from symbolic_core.matrices.symbols import (
     transpose,
 )
 from symbolic_core.matrices.words import NotReducedError
+from symbolic_core.trees import atoms, replaced
 
 Vector = dict[int, Any]
 """A combination of the states of a `_Series`, with weights from its field of scalars."""
@@ -55,8 +56,8 @@ def vanishes(value: sp.Expr) -> bool:
 
 def in_plain_inverses(value: sp.Expr) -> sp.Expr:
     """With the blocks of inverses written as Schur complements."""
-    while blocks := value.atoms(InverseBlock):
-        value = value.xreplace({block: block.by_schur() for block in blocks})
+    while blocks := atoms(value, InverseBlock):
+        value = replaced(value, {block: block.by_schur() for block in blocks})
     return value
 
 

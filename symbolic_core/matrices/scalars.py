@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 from symbolic_core.matrices.sums import is_general, members
 from symbolic_core.proof import Proof, prove
 from symbolic_core.proof.domain import Domain
+from symbolic_core.trees import replaced
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,14 @@ class Conditions:
 
     def given(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Conditions | None":
         """With some symbols fixed, or None if that breaks a condition."""
-        left = [condition.xreplace(values) for condition in self.assuming]
+        left = [replaced(condition, values) for condition in self.assuming]
         if any(condition in (False, sp.false) for condition in left):
             return None
         return Conditions(
             {symbol: where for symbol, where in self.domain.items() if symbol not in values},
             tuple(condition for condition in left if isinstance(condition, Relational)),
             {
-                s: sp.S(hint).xreplace(values)
+                s: replaced(sp.S(hint), values)
                 for s, hint in self.try_first.items()
                 if s not in values
             },
@@ -53,15 +54,15 @@ class Conditions:
         for call in sorted(members(sp.Tuple(sides, *self.assuming)), key=sp.default_sort_key):
             symbols[call] = symbol_for(call)
             by_label.setdefault(call.args, {})[call.member] = symbols[call]
-        sides = sides.xreplace(symbols)
+        sides = replaced(sides, symbols)
         domain, hints = dict(self.domain), dict(self.try_first)
-        scalar = [c.xreplace(symbols) for c in self.assuming if not is_general(c)]
-        replaced = {call.member for call in symbols} - sides.free_symbols
-        assuming = [condition for condition in scalar if not condition.has(*replaced)]
+        scalar = [replaced(c, symbols) for c in self.assuming if not is_general(c)]
+        labelled = {call.member for call in symbols} - sides.free_symbols
+        assuming = [condition for condition in scalar if not condition.has(*labelled)]
         for copies in by_label.values():
             domain |= {new: self.domain[old] for old, new in copies.items() if old in self.domain}
             hints |= {new: hints[old] for old, new in copies.items() if old in self.try_first}
-            assuming += [condition.xreplace(copies) for condition in scalar]
+            assuming += [replaced(condition, copies) for condition in scalar]
         present = sides.free_symbols
         assuming = _connected(dict.fromkeys(assuming), present)
         present = present.union(*(condition.free_symbols for condition in assuming))

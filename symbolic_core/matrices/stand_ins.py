@@ -25,6 +25,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.matrices.words import words
 from symbolic_core.operators.indices import IndexedProduct, IndexedSum
+from symbolic_core.trees import atoms, replaced
 
 Key = tuple[Any, ...]
 """The kind of a linear part, followed by its limits, its places or its size."""
@@ -50,14 +51,14 @@ class StandIns:
     def logarithms_split(self, value: sp.Expr) -> sp.Expr:
         """The logarithm of a product of positive factors is the sum of their logarithms."""
         replacements = {}
-        for logarithm in value.atoms(sp.log):
+        for logarithm in atoms(value, sp.log):
             if logarithm.has(IndexedProduct) and not logarithm.has(Field):
                 outside, bodies = self._products(logarithm.args[0], _ranges(logarithm))
                 index = self.index
                 if bodies and all(map(self._is_positive, bodies.values())):
                     sums = (sum_over(sp.log(body), index, *ends) for ends, body in bodies.items())
                     replacements[logarithm] = sp.Add(sp.log(outside), *sums)
-        return value.xreplace(replacements)
+        return replaced(value, replacements)
 
     def _products(
         self, term: sp.Expr, ranges: set[tuple[sp.Expr, sp.Expr]]
@@ -69,7 +70,7 @@ class StandIns:
             base, power = factor.as_base_exp()
             if isinstance(base, IndexedProduct) and is_open(base):
                 body, bound, *ends = outermost(base)
-                body = body.xreplace({bound: index})
+                body = replaced(body, {bound: index})
                 if power.is_integer or self._is_positive(body):
                     bodies[(*ends,)] *= body**power
                     continue
@@ -187,7 +188,7 @@ class StandIns:
 
 
 def _ranges(value: sp.Expr) -> set[tuple[sp.Expr, sp.Expr]]:
-    return {outermost(part)[2:] for part in value.atoms(IndexedProduct) if is_open(part)}
+    return {outermost(part)[2:] for part in atoms(value, IndexedProduct) if is_open(part)}
 
 
 def linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[Key, sp.Expr]:
@@ -201,7 +202,7 @@ def linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[Key, sp.Expr]:
         return ("rest",), term
     if isinstance(found[0], IndexedSum):
         body, bound, *ends = outermost(found[0])
-        return ("sum", *ends), weight * body.xreplace({bound: index})
+        return ("sum", *ends), weight * replaced(body, {bound: index})
     if isinstance(found[0], MatrixTrace):
         return ("trace", found[0].args[1]), weight * found[0].args[0]
     matrix, *places = found[0].args

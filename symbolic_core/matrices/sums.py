@@ -21,6 +21,7 @@ from symbolic_core.matrices.symbols import (
 )
 from symbolic_core.matrices.words import Contraction, NotReducedError, chains, words
 from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum, Integers
+from symbolic_core.trees import atoms, replaced
 
 Limits = tuple[sp.Expr, sp.Expr]
 
@@ -74,8 +75,8 @@ class IndexRange:
     def at(self, value: Scalar, index: Scalar) -> sp.Expr:
         """``value`` with the varying symbols taken at the label ``index``."""
         value = sp.S(value)
-        present = value.atoms(sp.Symbol).intersection(self.varying)
-        return value.xreplace({symbol: family(symbol)(index) for symbol in present})
+        present = atoms(value, sp.Symbol).intersection(self.varying)
+        return replaced(value, {symbol: family(symbol)(index) for symbol in present})
 
     def sum(self, term: Scalar, index: sp.Symbol | None = None) -> sp.Expr:
         """The sum over all labels. ``index`` is needed if the term has it in it."""
@@ -135,7 +136,7 @@ def family(symbol: sp.Symbol) -> UndefinedFunction:
 
 def members(value: sp.Basic) -> set[AppliedUndef]:
     """The values of varying symbols at single labels that occur in ``value``."""
-    return {call for call in value.atoms(AppliedUndef) if hasattr(call, "member")}
+    return {call for call in atoms(value, AppliedUndef) if hasattr(call, "member")}
 
 
 def is_between_limits(value: sp.Basic) -> bool:
@@ -150,7 +151,7 @@ def is_open(value: sp.Basic) -> bool:
 
 def is_general(value: sp.Basic) -> bool:
     """Whether it has a part whose size is open, which the prover for scalars cannot take."""
-    return value.has(MatrixNode) or any(map(is_open, value.atoms(Binder)))
+    return value.has(MatrixNode) or any(map(is_open, atoms(value, Binder)))
 
 
 def outermost(binder: Binder) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
@@ -165,9 +166,9 @@ def with_standard_indices(value: sp.Basic) -> sp.Basic:
     value = rebuilt(value, with_standard_indices)
     if not isinstance(value, Binder):
         return value
-    depth = max((-inner.index.dummy_index for inner in value.body.atoms(Binder)), default=0)
+    depth = max((-inner.index.dummy_index for inner in atoms(value.body, Binder)), default=0)
     index = sp.Dummy("k", dummy_index=-depth - 1, **value.index.assumptions0)
-    return value.xreplace({value.index: index})
+    return replaced(value, {value.index: index})
 
 
 def additive_terms(value: sp.Expr, *kinds: type | sp.Basic) -> list[sp.Expr]:
@@ -190,9 +191,9 @@ def deltas_stay_inside(body: sp.Expr, index: sp.Symbol, bound: Mapping[sp.Symbol
     """
     first, last = bound[index]
     is_whole = isinstance(last, Size) and first in (1, -last)
-    identities = (part.args[1:] for part in body.atoms(MatrixEntry) if not shape(part.args[0]))
-    pairs = [*identities, *(delta.args for delta in body.atoms(sp.KroneckerDelta))]
-    inner = {total.index: total.over.args for total in body.atoms(Binder)}
+    identities = (part.args[1:] for part in atoms(body, MatrixEntry) if not shape(part.args[0]))
+    pairs = [*identities, *(delta.args for delta in atoms(body, sp.KroneckerDelta))]
+    inner = {total.index: total.over.args for total in atoms(body, Binder)}
     limits = {**inner, **bound}
 
     def is_inside(label: sp.Expr) -> bool:
@@ -212,7 +213,7 @@ def reduced_sum(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
         if (found := _off_the_delta(body, index)) is None:
             return sum_over(body, index, first, last)
         elsewhere, label = found
-        excess = (body - elsewhere).xreplace({index: label})
+        excess = replaced(body - elsewhere, {index: label})
         return excess + reduced_sum(elsewhere, index, first, last)
     if first != 1 and not last.has(Length):
         return sum_over(body, index, first, last)
@@ -234,18 +235,20 @@ def over_chain(term: Scalar, index: sp.Symbol, first: Scalar, last: Scalar) -> s
     stand outside the sum, where boundary conditions can be put in.
     """
     term, first, last = sp.S(term), sp.S(first), sp.S(last)
-    places = [vector.args[3] for vector in term.atoms(Field) if vector.args[3:]]
-    places += [place for call in term.atoms(AppliedUndef) for place in call.args]
+    places = [vector.args[3] for vector in atoms(term, Field) if vector.args[3:]]
+    places += [place for call in atoms(term, AppliedUndef) for place in call.args]
     shift = max((p - index for p in places if (p - index).is_Integer), default=sp.S.Zero)
-    term, first, last = term.xreplace({index: index - shift}), first + shift, last + shift
-    length = next(iter(last.atoms(Length)))
+    term, first, last = replaced(term, {index: index - shift}), first + shift, last + shift
+    length = next(iter(atoms(last, Length)))
     if not (first.is_Integer and (last - length).is_Integer):
         return sum_over(term, index, first, last)
     beyond = last - length + 1
     gained = [*range(first, 2), *(length + k for k in range(beyond))]
     lost = [*range(2, first), *(length + k for k in range(beyond, 0))]
     ends = [
-        sign * term.xreplace({index: sp.S(k)}) for sign, ks in ((1, gained), (-1, lost)) for k in ks
+        sign * replaced(term, {index: sp.S(k)})
+        for sign, ks in ((1, gained), (-1, lost))
+        for k in ks
     ]
     return sp.Add(sum_over(term, index, 2, length - 1), *ends)
 
@@ -255,7 +258,7 @@ def _contracted(term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
     if not term.has(index):
         return (last - first + 1) * term
     if first != 1 or len(terms := words(term)) != 1:
-        raise NotReducedError(f"The sum of {term} is no product of matrices.")
+        raise NotReducedError("The sum is no product of matrices.")
     [(word, weight)] = terms.items()
     outside, parts = [], []
     for factor in sp.Mul.make_args(weight):
@@ -279,22 +282,22 @@ def _contracted(term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) 
         right = linked[1] if linked[1].left == end else linked[1].reversed()
         value = Contraction(left.left, left.middle * right.middle, right.right).expr()
     else:
-        raise NotReducedError(f"{index} is not repeated in {term}.")
+        raise NotReducedError("The index is not repeated.")
     odd = [part for part in parts if len(part.fields) == 1]
     before = odd and odd[0] in others and any(part in linked for part in odd)
     factors = [part.expr() for part in others]
     total = sp.Mul(*outside, *([*factors, value] if before else [value, *factors]))
     if len(odd) > 2 or total.has(index):
-        raise NotReducedError(f"The sum of {term} is no product of matrices.")
+        raise NotReducedError("The sum is no product of matrices.")
     return total
 
 
 def _off_the_delta(body: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, sp.Symbol] | None:
     """If a delta singles out a label: the body at all other labels, and that one."""
-    for delta in sorted(body.atoms(sp.KroneckerDelta), key=str):
+    for delta in sorted(atoms(body, sp.KroneckerDelta), key=str):
         label, *others = set(delta.args) - {index}
         if not others and label.is_Symbol and label in body.free_symbols:
-            return body.xreplace({delta: sp.S.Zero}), label
+            return replaced(body, {delta: sp.S.Zero}), label
     return None
 
 
@@ -307,7 +310,7 @@ def reduced_product(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Ex
     found = _off_the_delta(body, index)
     if found and found[0] != 0 and is_even_scalar(body) and not last.has(Length):
         elsewhere, label = found
-        excess = (body / elsewhere).xreplace({index: label})
+        excess = replaced(body / elsewhere, {index: label})
         return excess * reduced_product(elsewhere, index, first, last)
     outside, inside = [], []
     for factor in sp.Mul.make_args(body):

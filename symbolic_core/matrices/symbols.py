@@ -16,6 +16,7 @@ from sympy.printing.printer import Printer
 
 from symbolic_core.occupation import OccupationFunction
 from symbolic_core.operators.indices import Binder, IndexedProduct, IndexedSum
+from symbolic_core.trees import with_arguments
 
 Shape = tuple[sp.Expr, sp.Expr]
 Scalar: TypeAlias = sp.Expr | int
@@ -185,7 +186,7 @@ class Field(Letter):
     @property
     def name(self) -> str:
         """With the number of the slice, if it has one."""
-        return "_".join([self.args[0].name, *map(str, self.args[3:])])
+        return "_".join([self.args[0].name, *map(_text, self.args[3:])])
 
     @property
     def size(self) -> sp.Expr:
@@ -549,7 +550,10 @@ def _parity(value: sp.Basic) -> int | None:
 def rebuilt(value: sp.Basic, change: Callable[[Any], Any]) -> Any:
     """``value`` with ``change`` applied to each of its arguments."""
     parts = tuple(map(change, value.args))
-    return value if parts == value.args else value.func(*parts)
+    return value if parts == value.args else with_arguments(value, parts)
+
+
+_text = lru_cache(maxsize=1024)(str)  # fields are sorted by their names, and printing is slow
 
 
 def _braced(text: str) -> str:

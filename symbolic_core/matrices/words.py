@@ -17,6 +17,7 @@ from symbolic_core.matrices.symbols import (
     shape,
     transpose,
 )
+from symbolic_core.trees import atoms, replaced
 
 Words = dict[sp.Expr, sp.Expr]
 """Ordered products of letters, each with its coefficient. The empty product is 1."""
@@ -79,8 +80,8 @@ def _is_square(letter: sp.Expr) -> bool:
 def with_signs_reduced(value: sp.Expr, signs: Iterable[sp.Expr]) -> sp.Expr:
     """Using that the square of each of the symbols ``signs`` is 1."""
     symbols = {sign for sign in signs if sign.is_Symbol}
-    powers = [p for p in value.atoms(sp.Pow) if p.base in symbols and p.exp.is_Integer]
-    return value.xreplace({power: power.base ** (power.exp % 2) for power in powers})
+    powers = [p for p in atoms(value, sp.Pow) if p.base in symbols and p.exp.is_Integer]
+    return replaced(value, {power: power.base ** (power.exp % 2) for power in powers})
 
 
 class Contraction(NamedTuple):
@@ -121,14 +122,14 @@ def chains(word: sp.Expr) -> list[Contraction]:
         if is_vector and not run and letter.shape == (1, 1):
             found.append(Contraction(transpose(letter) if is_row else letter, sp.S.One, sp.S.One))
         elif is_row == bool(run) if is_vector else not run or letter.has(Field):
-            raise NotReducedError(f"{word} is no product of scalars.")
+            raise NotReducedError("The word is no product of scalars.")
         elif is_vector and run:
             found.append(Contraction(transpose(run[0]), sp.Mul(*run[1:]), letter))
             run = []
         else:
             run.append(letter)
     if run:
-        raise NotReducedError(f"{word} is no scalar.")
+        raise NotReducedError("The word is no scalar.")
     return found
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ import sympy as sp
 
 import symbolic_core  # whose proofs load on first use, which the closed forms do not wait for
 from symbolic_core import facts
+from symbolic_core.balls import Balls, NoValue
 from symbolic_core.latex.layout import latex
 from symbolic_core.named import unfold
 from symbolic_core.notebook.statistics import STATISTICS
@@ -25,10 +27,11 @@ A condition may follow it, as in ``GENERAL + " with $x > 0$"``.
 _WEAKEST_FIRST: tuple[Strength, ...] = ("numerical", "finite", "symbolic")
 # Generous, so that a loaded machine does not turn a proof into "undecided".
 _PROOF_SECONDS = 60
+_BITS = 128
 
 
 def at(expr: Any, point: Mapping[sp.Symbol, Any]) -> Any:
-    """An expression or a matrix as complex floats, by SymPy's own arithmetic.
+    """An expression or a matrix as complex floats, without the evaluator.
 
     Parameters
     ----------
@@ -48,7 +51,12 @@ def at(expr: Any, point: Mapping[sp.Symbol, Any]) -> Any:
     >>> complex(at(x**2, {x: 1j}))
     (-1+0j)
     """
-    value = unfold(expr).xreplace({symbol: sp.S(number) for symbol, number in point.items()})
+    value, balls = unfold(expr), Balls(point, _BITS)
+    with suppress(NoValue):
+        found = [balls(entry) for entry in (value if isinstance(value, sp.MatrixBase) else [value])]
+        if all(ball.rel_accuracy_bits() > _BITS // 2 for ball in found):
+            return np.array([*map(complex, found)]).reshape(getattr(value, "shape", ()))
+    value = value.xreplace({symbol: sp.S(number) for symbol, number in point.items()})
     return np.array(value.evalf(), dtype=complex)
 
 

@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 
 from symbolic_core.balls import Balls, Imprecise, NoValue
 from symbolic_core.proof.preparation import exact
+from symbolic_core.trees import atoms
 
 Point = Mapping[sp.Basic, sp.Expr]
 
@@ -70,7 +71,7 @@ def truth(condition: Relational, point: Point) -> bool | None:
         except NoValue:
             return None
     # Balls cannot show that pi <= pi, and SymPy has exact rules for these functions.
-    is_exact = all(isinstance(call, _EXACT) for call in condition.atoms(sp.Function))
+    is_exact = all(isinstance(call, _EXACT) for call in atoms(condition, sp.Function))
     with suppress(TypeError):
         if is_exact and (condition.lhs - condition.rhs).subs(point) == 0:
             return condition.rel_op in ("<=", ">=")
@@ -80,7 +81,7 @@ def truth(condition: Relational, point: Point) -> bool | None:
 def refuse_namesakes(parts: Iterable[sp.Basic]) -> None:
     """Two different symbols of one name are nearly always meant to be the same."""
     parts = list(parts)
-    found = set().union(*(part.atoms(AppliedUndef, sp.Indexed, *_BINDERS) for part in parts))
+    found = set().union(*(atoms(part, AppliedUndef, sp.Indexed, *_BINDERS) for part in parts))
     labels = {part.base.label for part in found if isinstance(part, sp.Indexed)}
     groups = [
         set().union(*(part.free_symbols for part in parts)) - labels,

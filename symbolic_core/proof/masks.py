@@ -3,12 +3,14 @@
 import sympy as sp
 from sympy.functions.special.polynomials import OrthogonalPolynomial
 
+from symbolic_core.trees import atoms
+
 _CUT_BELOW_ZERO = (sp.loggamma, sp.lowergamma, sp.uppergamma, sp.li)
 
 
 def masked(expr: sp.Basic) -> sp.Basic:
     """``expr`` with an unknown function in the place of each that SymPy misjudges in some call."""
-    hidden = tuple({call.func for call in expr.atoms(sp.Function) if _is_misjudged(call)})
+    hidden = tuple({call.func for call in atoms(expr, sp.Function) if _is_misjudged(call)})
     return expr.replace(lambda part: isinstance(part, hidden), _mask) if hidden else expr
 
 

@@ -9,6 +9,7 @@ may obey relations that are not known here, so a remainder refutes nothing by it
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -18,11 +19,15 @@ from sympy.functions.elementary.trigonometric import (
     TrigonometricFunction,
 )
 
+from symbolic_core.balls import Balls, NoValue
 from symbolic_core.occupation import OccupationFunction
+from symbolic_core.proof.points import generic_value
 from symbolic_core.rational import LARGEST_BITS, TooLarge, factorised, reduced_numerator
+from symbolic_core.trees import atoms
 
 EXPONENTIAL = (TrigonometricFunction, HyperbolicFunction, OccupationFunction)
 LOGARITHMIC = (InverseTrigonometricFunction, InverseHyperbolicFunction)
+_POINTS_FOR_A_SIGN = 3
 _TRIAL_DIVISION_LIMIT = 10**4
 _LONGEST_FACTORED_BITS = 2000
 _MOST_TERMS_WRITTEN_OUT = 200
@@ -49,7 +54,7 @@ def settled(
     """A form whose generators suffice for ``expr``, and ``expr`` as a rational function of them."""
     # Expanding hides that a sum of squares is positive, so note it beforehand. It is so everywhere,
     # and by continuity its factors keep their signs where one of them vanishes.
-    radicands = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_Integer)
+    radicands = (power.base for power in atoms(expr, sp.Pow) if not power.exp.is_Integer)
     squares = sp.ordered(base for base in radicands if base.is_nonnegative)
     facts = [
         *sorted(given, key=lambda fact: not fact.strict),
@@ -77,6 +82,17 @@ def agree_inside(lhs: sp.Expr, rhs: sp.Expr, given: Sequence[Inequality] = ()) -
         and (agree_inside(left, right, given) or remainder(left - right, given) == 0)
         for left, right in zip(lhs.args, rhs.args, strict=True)
     )
+
+
+def _is_evidently_nonnegative(polynomial: sp.Expr) -> bool:
+    """By SymPy's rules, which take long to give up. A negative value at one point spares them."""
+    if polynomial.is_Add:
+        for seed in map(str, range(_POINTS_FOR_A_SIGN)):
+            with suppress(NoValue):
+                point = {s: generic_value(s, seed, (0.01, 5), 3) for s in polynomial.free_symbols}
+                if Balls(point, 64)(polynomial).real < 0:
+                    return False
+    return bool(polynomial.is_nonnegative)
 
 
 class NormalForm:
@@ -189,11 +205,13 @@ class NormalForm:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if exponent.is_Rational and abs(exponent.p) > 100:
-            sizes = (max(abs(r.p), r.q).bit_length() - 1 for r in base.atoms(sp.Rational))
+            sizes = (max(abs(r.p), r.q).bit_length() - 1 for r in atoms(base, sp.Rational))
             if max(sizes, default=0) * abs(exponent.p) > LARGEST_BITS:
                 raise TooLarge
         if exponent.is_Integer:
-            return base**exponent
+            # SymPy would ask whether a term of the sum is infinite, which takes long.
+            is_plain = base.is_Add and exponent not in (0, 1) and not base.is_number
+            return sp.Pow(base, exponent, evaluate=not is_plain)
         if not exponent.is_Rational:
             return self._exponential(exponent * self._logarithm(base))
         self.divisions[None] = math.lcm(self.divisions[None], exponent.q)
@@ -287,7 +305,7 @@ class NormalForm:
         return positive, rest
 
     def _is_nonnegative(self, polynomial: sp.Expr) -> bool:
-        if polynomial in self.nonnegative or polynomial.is_nonnegative:
+        if polynomial in self.nonnegative or _is_evidently_nonnegative(polynomial):
             return True
         if (meaning := polynomial.xreplace(self.meaning)).is_number:
             return bool(meaning.is_nonnegative)
@@ -297,7 +315,7 @@ class NormalForm:
             if self.exponents.get(symbol, -sp.S.One).is_nonnegative
             or (symbol.is_integer and symbol.is_positive)
         }
-        if above_one and sp.expand(polynomial.xreplace(above_one)).is_nonnegative:
+        if above_one and _is_evidently_nonnegative(sp.expand(polynomial.xreplace(above_one))):
             return True
         # a + b sqrt(r) >= 0 if b >= 0 and b**2 r >= a**2.
         if (parts := self._along_last_root(polynomial)) is None:
@@ -314,10 +332,11 @@ class NormalForm:
         root = next((root for root in reversed(self.roots) if polynomial.has(root)), None)
         if root is None or self.order != 2 or not root.is_nonnegative:
             return None
-        weight = polynomial.diff(root)
+        terms = sp.Add.make_args(polynomial)
+        weight = sp.Add(*(term / root for term in terms if term.has(root)))
         if weight.has(root):
             return None
-        return polynomial.xreplace({root: sp.S.Zero}), weight, self.roots[root][1]
+        return sp.Add(*(term for term in terms if not term.has(root))), weight, self.roots[root][1]
 
     # The test for zero
 

@@ -13,6 +13,7 @@ from symbolic_core.floats import to_rational
 from symbolic_core.named import unfold
 from symbolic_core.proof.normal_form import EXPONENTIAL
 from symbolic_core.proof.result import Entry
+from symbolic_core.trees import atoms
 
 _PENDING = (sp.Derivative, sp.Trace, sp.Determinant, sp.UnevaluatedExpr)
 _OF_OPERATORS = (sp.Add, sp.Mul, sp.Pow, sp.exp, *EXPONENTIAL)
@@ -60,7 +61,7 @@ def as_expression(value: Any) -> sp.Expr:
 def exact(value: object) -> sp.Expr:
     """A SymPy object without names, floats or unevaluated derivatives."""
     expr = unfold(as_expression(value))
-    found = expr.atoms(sp.Float, *_PENDING)
+    found = atoms(expr, sp.Float, *_PENDING)
     expr = expr.xreplace({number: to_rational(number) for number in found if number.is_Float})
     if any(isinstance(part, _PENDING) for part in found):
         expr = expr.replace(lambda part: isinstance(part, _PENDING), _carried_out)
@@ -79,12 +80,12 @@ def _carried_out(pending: sp.Expr) -> sp.Expr:
 
 
 def has_explicit_shape(matrix: sp.MatrixExpr) -> bool:
-    parts = [matrix, *matrix.atoms(sp.MatrixSymbol)]
+    parts = [matrix, *atoms(matrix, sp.MatrixSymbol)]
     return all(sp.sympify(size).is_Integer for part in parts for size in part.shape)
 
 
 def _explicit(matrix: sp.MatrixExpr) -> sp.ImmutableMatrix:
-    written_out = {symbol: symbol.as_explicit() for symbol in matrix.atoms(sp.MatrixSymbol)}
+    written_out = {symbol: symbol.as_explicit() for symbol in atoms(matrix, sp.MatrixSymbol)}
     if isinstance(matrix, sp.MatrixBase):
         return sp.ImmutableMatrix(matrix)
     return sp.ImmutableMatrix(matrix.xreplace(written_out).doit().as_explicit())
@@ -133,7 +134,7 @@ def _operators(expr: sp.Expr) -> set[sp.Expr]:
 def _spectral_pairs(lhs: sp.Expr, rhs: sp.Expr) -> list[ScalarPair]:
     """Analytic functions of one operator commute, and obey the identities of numbers."""
     operator, *others = _operators(lhs) | _operators(rhs)
-    powers = (power for power in sp.Tuple(lhs, rhs).atoms(sp.Pow) if power.base.has(operator))
+    powers = (power for power in atoms(sp.Tuple(lhs, rhs), sp.Pow) if power.base.has(operator))
     if others or not all(power.exp.is_integer for power in powers):
         return []
     eigenvalue = {operator: sp.Dummy()}
@@ -165,7 +166,7 @@ def _multiplied_out(expr: sp.Expr) -> sp.Expr:
 
 def element_symbols(*exprs: sp.Expr) -> dict[sp.Expr, sp.Dummy]:
     """A symbol for each A[0, 1] or x[2], so that these can be sampled like any other."""
-    elements = set().union(*(expr.atoms(MatrixElement, sp.Indexed) for expr in exprs))
+    elements = set().union(*(atoms(expr, MatrixElement, sp.Indexed) for expr in exprs))
     return {
         element: sp.Dummy(str(element), **element.assumptions0)
         for element in sp.ordered(elements)

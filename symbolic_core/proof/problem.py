@@ -19,6 +19,7 @@ from symbolic_core.proof.sampling import Sampler
 from symbolic_core.proof.tactics import proof_by_tactics
 from symbolic_core.proof.witness import DIGITS, Observation, SympyEstimates, Witness
 from symbolic_core.rational import TooLarge
+from symbolic_core.trees import atoms
 
 _FEWEST_POINTS = 12
 _REFINED_POINTS = 3
@@ -70,7 +71,7 @@ class Problem:
     @cached_property
     def sampler(self) -> Sampler:
         symbols = [s for s in self.free if isinstance(s, sp.Symbol) and s.is_commutative]
-        series = sp.Tuple(*self.sides).atoms(sp.Sum, sp.Product)
+        series = atoms(sp.Tuple(*self.sides), sp.Sum, sp.Product)
         limits = sp.Tuple(*(limit for each in series for limit in each.limits))
         return Sampler(
             sorted(symbols, key=lambda symbol: symbol.sort_key()),
@@ -144,7 +145,7 @@ class Problem:
             return expr
         # SymPy takes floor(log(x, 2)) for 31 at x = 2**31 - 1.
         steps = {}
-        for step in () if expr.has(sp.Sum, sp.Product, sp.Integral) else expr.atoms(*_STEPS):
+        for step in () if expr.has(sp.Sum, sp.Product, sp.Integral) else atoms(expr, *_STEPS):
             with suppress(NoValue):
                 ball = enclose(step, self.numbers)
                 if ball.is_exact() and (whole := ball.unique_fmpz()) is not None:
@@ -190,7 +191,7 @@ class Problem:
         edges = itertools.islice(self.sampler.edges(1), _EDGES_WITNESSED)
         points = [*edges, *self.sampler.negative(), *self.sampler.generic(1, 2)]
         # These have a value at zero, where the logarithms that stand for them have none.
-        if jumps := sp.Tuple(*self.witness.sides).atoms(sp.acot, sp.acoth):
+        if jumps := atoms(sp.Tuple(*self.witness.sides), sp.acot, sp.acoth):
             points += self.sampler.near_switches([*jumps])
         if (refutation := self._search(points, tries=1)) is not None:
             return refutation
@@ -275,7 +276,7 @@ def _is_number(value: sp.Expr) -> bool:
 
 def _short(value: sp.Expr) -> str:
     """Python refuses to print integers of thousands of digits."""
-    is_long = any((r.p * r.q).bit_length() > 1000 for r in value.atoms(sp.Rational))
+    is_long = any((r.p * r.q).bit_length() > 1000 for r in atoms(value, sp.Rational))
     return f"about {value.evalf(15)}" if is_long else str(value)
 
 
@@ -317,8 +318,8 @@ def _numerical(points: int, caveat: str = "") -> Proof:
 
 def _stand_ins(parts: Sequence[sp.Basic]) -> dict[sp.Basic, sp.Lambda]:
     """A smooth function in the place of each unknown one, if it is sure to obey the assumptions."""
-    calls = [*sp.ordered(set().union(*(part.atoms(AppliedUndef) for part in parts)))]
-    derivatives = set().union(*(part.atoms(sp.Derivative) for part in parts))
+    calls = [*sp.ordered(set().union(*(atoms(part, AppliedUndef) for part in parts)))]
+    derivatives = set().union(*(atoms(part, sp.Derivative) for part in parts))
     variables = {variable.func for each in derivatives for variable in each.variables}
     stand_ins = {}
     for index, function in enumerate(dict.fromkeys(call.func for call in calls)):
