@@ -163,6 +163,11 @@ def exp(A: OperatorLike) -> Operator:
     A
         An operator or a scalar.
 
+    Raises
+    ------
+    TypeError
+        If it is no operator or scalar.
+
     Examples
     --------
     >>> from symbolic_core.operators import pauli
@@ -236,6 +241,11 @@ def trace(A: OperatorLike) -> Operator:
     ----------
     A
         An operator. The trace of bosons or free operators without a projector stays symbolic.
+
+    Raises
+    ------
+    TypeError
+        If it is no operator or scalar.
 
     Examples
     --------

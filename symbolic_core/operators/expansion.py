@@ -26,7 +26,12 @@ from symbolic_core.operators.indices import (
     values_of,
 )
 from symbolic_core.operators.krylov import Closure, closure
-from symbolic_core.operators.limits import MOST_NUMBERED_PRODUCTS, require_few
+from symbolic_core.operators.limits import (
+    HIGHEST_POWER,
+    MOST_NUMBERED_PRODUCTS,
+    TooManyTermsError,
+    require_few,
+)
 from symbolic_core.operators.ordering import is_odd, is_tabled, rank, words
 from symbolic_core.operators.setting import OperatorSetting, with_ring_deltas
 from symbolic_core.operators.states import (
@@ -96,6 +101,8 @@ class Expander:
         if expr.is_Mul or isinstance(expr, MatrixElement):
             return reduce(self._times, expr.args, [scalar(sp.S.One)])
         if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+            if expr.base.is_Add and expr.exp > HIGHEST_POWER:
+                raise TooManyTermsError(f"A sum is raised to at most the power {HIGHEST_POWER}.")
             return reduce(self._times, [expr.base] * int(expr.exp), [scalar(sp.S.One)])
         if isinstance(expr, sp.Sum):
             *inner, (index, first, last) = expr.limits
@@ -134,7 +141,6 @@ class Expander:
             yield from self.terms(total)
             return
         if (values := values_of(over)) is not None:
-            require_few(len(values))
             yield from (term for value in values for term in self.terms(total.at(value)))
             return
         index = sp.Dummy("j", integer=True)

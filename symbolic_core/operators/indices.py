@@ -12,6 +12,8 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
+from symbolic_core.operators.limits import require_few
+
 N = sp.Symbol("N", integer=True, positive=True)
 """The number of sites of the lattice."""
 
@@ -165,6 +167,8 @@ class Binder(sp.Expr):
         body = as_value(body)
         if not isinstance(index, sp.Symbol):
             raise TypeError(f"The index of a sum or product is a SymPy symbol, not {index!r}.")
+        if not isinstance(over, SumRange | Iterable):
+            raise TypeError(f"An index runs over Sites, Momenta, Integers or a list, not {over!r}.")
         if not isinstance(over, SumRange):
             return cls.written_out(*(body.xreplace({index: as_value(value)}) for value in over))
         if body == cls.written_out.identity:
@@ -257,10 +261,13 @@ def with_new_indices(expr: sp.Expr) -> sp.Expr:
 
 def values_of(over: SumRange) -> list[sp.Expr] | None:
     """The values of a range, if they are a known list."""
+    length = over.size if isinstance(over, Momenta) else over.last - over.first + 1
+    if not length.is_Integer:
+        return None
+    require_few(int(length))
     if isinstance(over, Momenta):
-        return over.values if over.size.is_Integer and over.twist.is_number else None
-    length = over.last - over.first + 1
-    return [over.first + step for step in range(length)] if length.is_Integer else None
+        return over.values if over.twist.is_number else None
+    return [over.first + step for step in range(length)]
 
 
 def as_value(value: object) -> sp.Expr:

@@ -11,6 +11,8 @@ MOST_PRODUCTS = 300_000
 """Pairs of terms in one multiplication."""
 MOST_NUMBERED_PRODUCTS = 1_000_000
 """The same on numbered modes. In a commutator most cancel, so it may have ten times as many."""
+HIGHEST_POWER = 60
+"""Of a sum of operators. Each factor has few terms, so `require_few` would refuse too late."""
 QUIET_SECONDS = 2.0
 
 

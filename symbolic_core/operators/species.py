@@ -1,5 +1,6 @@
 """Operators and states to build expressions from in Python."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,12 @@ from symbolic_core.operators.setting import OperatorSetting
 from symbolic_core.operators.states import Coherent, Ket, Occupation, SpinProjection, abstract_ket
 
 
+def _letter(name: str) -> str:
+    if not (isinstance(name, str) and re.fullmatch(r"[^\s<>]+", name)):
+        raise ValueError(rf"An operator is named by LaTeX such as c or \psi, not by {name!r}.")
+    return name
+
+
 def boson(name: str = "a") -> Operator:
     """The annihilator of a species of bosons.
 
@@ -22,13 +29,18 @@ def boson(name: str = "a") -> Operator:
     name
         Its letter, in LaTeX.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> a = boson("a")
     >>> (a[1] * a[1].adjoint()).normal_ordered()
     1 + a†[1]*a[1]
     """
-    return Operator(Species("boson", name)("-"))
+    return Operator(Species("boson", _letter(name))("-"))
 
 
 def fermion(name: str = "c") -> Operator:
@@ -39,12 +51,17 @@ def fermion(name: str = "c") -> Operator:
     name
         Its letter, in LaTeX.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> fermion("c") * fermion("d") == -fermion("d") * fermion("c")
     True
     """
-    return Operator(Species("fermion", name)("-"))
+    return Operator(Species("fermion", _letter(name))("-"))
 
 
 def majorana(name: str = r"\gamma") -> Operator:
@@ -55,12 +72,17 @@ def majorana(name: str = r"\gamma") -> Operator:
     name
         Its letter, in LaTeX.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> majorana()[1] ** 2 == 1
     True
     """
-    return Operator(Species("majorana", name)(""))
+    return Operator(Species("majorana", _letter(name))(""))
 
 
 def grassmann(name: str = r"\psi") -> Operator:
@@ -71,12 +93,17 @@ def grassmann(name: str = r"\psi") -> Operator:
     name
         Its letter, in LaTeX.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> grassmann()[1] ** 2 == 0
     True
     """
-    return Operator(Species("grassmann", name)("-"))
+    return Operator(Species("grassmann", _letter(name))("-"))
 
 
 def spin(name: str = "S", length: sp.Expr | float | None = None) -> tuple[Operator, ...]:
@@ -100,7 +127,7 @@ def spin(name: str = "S", length: sp.Expr | float | None = None) -> tuple[Operat
     >>> (x**2 + y**2 + z**2).normal_ordered()
     S*(S + 1)
     """
-    return tuple(Operator(Species("spin", name, length)(axis)) for axis in "xyz")
+    return tuple(Operator(Species("spin", _letter(name), length)(axis)) for axis in "xyz")
 
 
 def pauli(name: str = r"\sigma") -> tuple[Operator, ...]:
@@ -111,13 +138,18 @@ def pauli(name: str = r"\sigma") -> tuple[Operator, ...]:
     name
         Their letter, in LaTeX.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> x, y, z = pauli()
     >>> x * y == sp.I * z
     True
     """
-    return tuple(Operator(Species("pauli", name)(axis)) for axis in "xyz")
+    return tuple(Operator(Species("pauli", _letter(name))(axis)) for axis in "xyz")
 
 
 def position_and_momentum(
@@ -132,12 +164,19 @@ def position_and_momentum(
     hbar
         A number or a symbol.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> x, p = position_and_momentum()
     >>> (p * x).normal_ordered()
     -I + x*p
     """
+    if _letter(x) == _letter(p):
+        raise ValueError(f"The position and the momentum need two letters, not {x} twice.")
     return tuple(Operator(Species("canonical", f"{x} {p}", hbar)(part)) for part in "xp")
 
 
@@ -151,13 +190,22 @@ def free(name: str, hermitian: bool = False) -> Operator:
     hermitian
         Whether it is its own adjoint.
 
+    Raises
+    ------
+    ValueError
+        If a name is no LaTeX without spaces.
+
     Examples
     --------
     >>> A, B = free("A"), free("B")
     >>> (A * B) ** -1 * A == B**-1
     True
     """
-    return Operator(Species("hermitian", name)("") if hermitian else Species("free", name)("-"))
+    return Operator(
+        Species("hermitian", _letter(name))("")
+        if hermitian
+        else Species("free", _letter(name))("-")
+    )
 
 
 def obeying(operator: OperatorLike, *relations: Any) -> Operator:
@@ -169,6 +217,11 @@ def obeying(operator: OperatorLike, *relations: Any) -> Operator:
         Any operator.
     relations
         Expressions that vanish, for all values of their indices. So do their adjoints.
+
+    Raises
+    ------
+    TypeError
+        If an argument is no operator or scalar.
 
     Examples
     --------
@@ -209,6 +262,8 @@ def ket(state: str | Mapping[Any, Any] | None = None, *, coherent: bool = False)
     """
     if isinstance(state, str):
         return Operator(abstract_ket(state))
+    if not isinstance(state, Mapping | None):
+        raise TypeError(f"ket takes a name, or a dict such as {{a: 3}}, not {state!r}.")
     values = {Operator(mode)._tree: as_value(value) for mode, value in (state or {}).items()}
     return Operator(product_state(values, set(values) if coherent else set()))
 

@@ -43,6 +43,8 @@ def average(A: Any, correlations: Mapping[Any, Any] | None = None) -> Operator:
     >>> average((a.adjoint() * a) ** 2, {a.adjoint() * a: n})
     n*(2*n + 1)
     """
+    if not isinstance(correlations, Mapping | None):
+        raise TypeError(f"correlations is a dict from pairs to averages, not {correlations!r}.")
     operator = Operator(A)
     setting, pairs = operator._setting, Pairs()
     for key, value in (correlations or {}).items():
