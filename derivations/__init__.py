@@ -30,12 +30,7 @@ def _topics() -> Iterator[ModuleType]:
 
 @cache
 def paper() -> Paper:
-    """The paper arXiv:1912.05564, with all its equations and closed forms.
-
-    Returns
-    -------
-    Paper
-        Nothing has been derived or checked yet.
+    """The paper arXiv:1912.05564, with all its equations and closed forms, none yet checked.
 
     Examples
     --------
@@ -53,17 +48,12 @@ def paper() -> Paper:
 
 
 def equation(number: str | int) -> Equation:
-    """One equation of the paper.
+    """One equation of the paper, which can be verified and typeset.
 
     Parameters
     ----------
     number : str or int
         Such as ``83`` or ``"B5"``.
-
-    Returns
-    -------
-    Equation
-        It can be verified and typeset.
 
     Raises
     ------
@@ -91,17 +81,12 @@ def equations() -> list[Equation]:
 
 @cache
 def formula(name: str) -> Formula:
-    """One verified closed form of the paper.
+    """One verified closed form of the paper, which can be called and typeset.
 
     Parameters
     ----------
     name : str
         As ``gausspath list`` prints it.
-
-    Returns
-    -------
-    Formula
-        It can be called and typeset.
 
     Raises
     ------

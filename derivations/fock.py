@@ -1,4 +1,4 @@
-"""The independent route: operators as numerical matrices, with no field integral anywhere."""
+"""For the independent checks: operators as numerical matrices, with no field integral anywhere."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
-from derivations.fields import ModeSet, each
 from symbolic_core import grassmann
 from symbolic_core.fock import FockSpace
+from symbolic_core.fock.states import Array, DensityMatrix
+from symbolic_core.gaussian.modes import ModeSet, each
 from symbolic_core.latex import Meaning
 from symbolic_core.notebook import Page, at
-
-Array = NDArray[Any]
 
 SIGNS = {"boson": 1, "fermion": -1}
 BETA = 1.3
@@ -48,67 +46,6 @@ class QuadraticOperator:
     def thermal_state(self) -> Array:
         weights = self.exp(BETA)
         return weights / np.trace(weights)
-
-
-@dataclass(frozen=True)
-class DensityMatrix:
-    """A density matrix, with its averages as traces."""
-
-    space: FockSpace
-    rho: Array
-
-    def averages(self, left: Any, right: Any) -> Array:
-        """The matrix <X_i Y_j>, for two lists of operators."""
-        return np.tensordot(self.rho @ np.array(left), right, axes=([1, 2], [2, 1]))
-
-    @property
-    def nambu(self) -> Array:
-        """<Ψ Ψ†> for Ψ = (a, a†)."""
-        a, a_dagger = self.space.annihilators, self.space.creators
-        return self.averages(a + a_dagger, a_dagger + a)
-
-    @property
-    def correlation(self) -> Array:
-        """<a†_i a_j>, the transpose of the C that is defined below Eq. B1."""
-        return self.averages(self.space.creators, self.space.annihilators)
-
-    @property
-    def occupations(self) -> Array:
-        """The eigenvalues of `correlation`."""
-        return np.linalg.eigvalsh(self.correlation)
-
-    @property
-    def pairing(self) -> Array:
-        """<a_i a_j>."""
-        return self.averages(self.space.annihilators, self.space.annihilators)
-
-    def quadratures(self) -> tuple[Array, Array]:
-        """<x_i x_j> and <p_i p_j> of bosons."""
-        pairs = list(zip(self.space.annihilators, self.space.creators, strict=True))
-        x, ip = ([(a + sign * a_dagger) / 2**0.5 for a, a_dagger in pairs] for sign in (1, -1))
-        return self.averages(x, x).real, -self.averages(ip, ip).real
-
-    def first(self, modes: int) -> "DensityMatrix":
-        """The reduced density matrix of the first modes."""
-        space = self.space
-        rest = FockSpace(modes, space.statistics, cutoff=space.cutoff, exact=False)
-        return DensityMatrix(rest, space.partial_trace(self.rho, range(modes, space.modes)))
-
-    def without_last_mode(self) -> "DensityMatrix":
-        return self.first(self.space.modes - 1)
-
-    def transposed(self) -> "DensityMatrix":
-        """The partial transpose of the second of two modes."""
-        levels = round(self.space.dimension**0.5)
-        swapped = self.rho.reshape((levels,) * 4).transpose(0, 3, 2, 1)
-        return DensityMatrix(self.space, swapped.reshape(self.rho.shape))
-
-    def entropy(self, order: float = 1) -> float:
-        weights = np.linalg.eigvalsh(self.rho)
-        weights = weights[weights > 0]
-        if order == 1:
-            return float(-weights @ np.log(weights))
-        return float(np.log(np.sum(weights**order)) / (1 - order))
 
 
 @cache
@@ -203,14 +140,8 @@ def operator_values(modes: ModeSet, operator: Array) -> list[complex]:
     space = fock_space(modes)
     if modes.eta == -1:
         return kernel_values(modes, space.coherent_element(operator, *modes.ends))
-    occupations = np.array(space.basis)
-    norms = np.sqrt([float(factorial(n)) for n in range(occupations.max() + 1)])[occupations]
-
-    def coherent(values: Array) -> Array:
-        return np.prod(values**occupations / norms, axis=1)
-
-    halves = (np.split(point, 2) for point in _points(modes))
-    return [coherent(bra) @ operator @ coherent(ket) for bra, ket in halves]
+    state, halves = DensityMatrix(space, operator), (np.split(x, 2) for x in _points(modes))
+    return [between_coherent_states(state, bra.conj(), ket) for bra, ket in halves]
 
 
 def meet(
@@ -236,10 +167,6 @@ def meet(
 def each_mode(name: str, spectrum: Array) -> Meaning:
     """Sums over the modes run through ``spectrum``, whose entries are called ``name``."""
     return Meaning({name: sp.Matrix(spectrum)}, ranges={r"\ell": range(1, len(spectrum) + 1)})
-
-
-def diagonal(spectrum: Array) -> sp.Matrix:
-    return sp.diag(*spectrum.tolist())
 
 
 def values(expr: Any, symbol: sp.Symbol, points: Any) -> Array:

@@ -1,25 +1,4 @@
 """Another name for `symbolic_core.notebook`, which programs written for version 0.1 import."""
 
-from symbolic_core.notebook import (
-    GENERAL,
-    Equation,
-    Formula,
-    Page,
-    Verification,
-    at,
-    closed_form,
-    derive,
-    supplement,
-)
-
-__all__ = [
-    "GENERAL",
-    "Equation",
-    "Formula",
-    "Page",
-    "Verification",
-    "at",
-    "closed_form",
-    "derive",
-    "supplement",
-]
+from symbolic_core.notebook import *  # noqa: F403
+from symbolic_core.notebook import __all__ as __all__

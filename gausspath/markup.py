@@ -22,6 +22,7 @@ _ATTRIBUTES = re.compile(
     r"display(style)?|mathvariant|scriptlevel|stretchy|fence|form|separator|accent(under)?|m..size"
     r"|[lr]space|movablelimits|largeop|linethickness|width|(column|row)(align|spacing|lines)"
 )
+_BEFORE_A_SIGN = ("(", "[", "=", ",")
 _WITH_LIMITS = {"msub": "munder", "msubsup": "munderover"}
 _UNKNOWN_CHARACTERS = {"unknown_char_policy": "replace", "unknown_char_warning": False}
 _FUNCTION = r"\\(?:(?:arc)?(?:sin|cos|tan|cot)h?|exp|ln|log|det|min|max)(?![A-Za-z])"
@@ -95,9 +96,14 @@ def _set_as_tex_does(element: Element, inline: bool) -> None:
     if element.tag in ("mrow", "mstyle", "mtd"):
         for place, (left, right) in reversed(list(enumerate(pairwise(element), 1))):
             name, argument = (next(part.itertext(), "") for part in (left, right))
-            if re.fullmatch(_FUNCTION, "\\" + name) and argument[:1].isalnum():
+            is_function = [re.fullmatch(_FUNCTION, "\\" + word) for word in (name, argument)]
+            if (is_function[0] and argument[:1].isalnum()) or (is_function[1] and name.isalnum()):
                 element.insert(place, Element("mspace", width="0.167em"))
-    elif element.tag == "mo" and element.text in ("|", "/"):
+            elif (
+                left.tag == right.tag == "mo" and right.text == "−" and left.text in _BEFORE_A_SIGN
+            ):
+                right.attrib |= {"lspace": "0", "rspace": "0"}
+    elif element.tag == "mo" and element.text in ("|", "/", "det"):
         element.attrib |= {"lspace": "0", "rspace": "0"}
     elif element.tag == "mi" and re.fullmatch("[Γ-Ω]", element.text or ""):
         element.attrib.setdefault("mathvariant", "normal")
@@ -112,6 +118,8 @@ def math_to_terminal(latex: str) -> str:
     visible = _escaped(plain).replace(r"\{", "⦃").replace(r"\}", "⦄")
     text = _without_idle_braces(_converter().latex_to_text(visible))
     text = re.sub(r"\{(\([^{}]*\))\}", r"\1", text).replace("⦃", "{").replace("⦄", "}")
+    # The converter swallows the space after a command, as in "\mu - 1" and "\ne x".
+    text = re.sub(r"(?<=[^\W\d_])(?=[-+] )|(?<=\S)(?=[≠≤≥→≡])|(?<=[≠≤≥→≡])", " ", text)
     return re.sub(r"(?<=\() | (?=[),;])", "", " ".join(text.split()))
 
 
@@ -157,6 +165,7 @@ def _converter() -> Any:
 
     symbols = {"langle": "⟨", "rangle": "⟩", "ast": "*", "det": "det", "coth": "coth", "Re": "Re"}
     symbols |= {"Im": "Im", "mid": "|", "lvert": "|", "rvert": "|", "epsilon": "ε", "top": "T"}
+    symbols |= {"ne": "≠", "le": "≤", "ge": "≥"}
     context = latex2text.get_default_latex_context_db()
     context.add_context_category(
         "mathematics",

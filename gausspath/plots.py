@@ -150,7 +150,7 @@ def _rows(figure: Figure) -> Iterator[list[str | float]]:
         for curve in panel.curves:
             for x, y in zip(np.asarray(curve.x), np.asarray(curve.y), strict=True):
                 if not np.isnan(y):
-                    yield [name, _plain(curve.label), x, y, ""]
+                    yield [name, curve.series or _plain(curve.label), x, y, ""]
         if surface := panel.surface:
             x, y, values = map(np.asarray, (surface.x, surface.y, surface.values))
             mesh = np.broadcast_arrays(x, y if y.ndim == 2 else y[:, None], values)

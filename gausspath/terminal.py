@@ -1,10 +1,10 @@
 """Verdicts, derivations and formulas on a terminal."""
 
 import inspect
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 
 from rich.console import Console
 from rich.table import Table
@@ -16,6 +16,7 @@ from gausspath.markup import math_to_terminal, text_to_terminal
 from symbolic_core.notebook import Paper, Verification
 from symbolic_core.notebook.equations import Account
 from symbolic_core.notebook.outline import Block, finding_blocks
+from symbolic_core.notebook.prose import rendered
 
 _GLUE = "\N{NO-BREAK SPACE}"
 _COLOURS = {
@@ -117,24 +118,43 @@ def print_account(paper: Paper, account: Account) -> None:
 def _print_blocks(console: Console, blocks: Sequence[Block]) -> None:
     for block in blocks:
         indent, label = "  " if block.is_attached else "", f"{block.label}."
-        text = Text(_wrapped(f"{label} {text_to_terminal(block.text)}", console.width, indent))
+        text = Text(_wrapped_text(f"{label} {block.text}", console.width, indent))
         text.stylize("bold", len(indent), len(indent + label))
         console.print("" if block.is_attached else "\n", text, sep="")
         for line in block.lines:
             console.print(Text(_wrapped_formula(math_to_terminal(line), console.width), "cyan"))
 
 
-def _wrapped(text: str, width: int, indent: str, hanging: str = "") -> str:
-    wrapper = textwrap.TextWrapper(max(width, 20), indent, indent + hanging, break_on_hyphens=False)
-    return wrapper.fill(text)
+def _wrapped_text(text: str, width: int, indent: str) -> str:
+    """With each short formula on one line."""
+
+    def unbroken(latex: str) -> str:
+        formula = math_to_terminal(latex)
+        return formula.replace(" ", _GLUE) if 2 * len(formula) < width else formula
+
+    wrapper = textwrap.TextWrapper(max(width, 20), indent, indent, break_on_hyphens=False)
+    return wrapper.fill(rendered(text, str, unbroken)).replace(_GLUE, " ")
 
 
 def _wrapped_formula(formula: str, width: int) -> str:
-    """Broken before a sign, unless a single term is too long for a line."""
-    indent, room = " " * 6, width - 10
-    terms = re.split(r" (?=[-+=] )", formula)
-    glued = (term.replace(" ", _GLUE) if len(term) < room else term for term in terms)
-    return _wrapped(" ".join(glued), width, indent, " " * 4).replace(_GLUE, " ")
+    """Broken outside as many brackets as can be: after a row, before a sign, or between factors."""
+    lines, indent = [], " " * 6
+    depths = list(accumulate((c in "([{⟨") - (c in ")]}⟩") for c in formula))
+    start, room = 0, max(width - 10, 20)
+
+    def cost(place: int) -> tuple[int, int]:
+        is_row, is_entry = (formula[place - 1] == mark for mark in ";,")
+        is_sign = formula[place + 1 : place + 3] in ("+ ", "- ", "= ")
+        is_opening = formula[place - 1] in "=+-"
+        rank = 0 if is_row else 1 if is_entry else 6 if is_opening else 2 if is_sign else 4
+        return 3 * depths[place] + rank, -place
+
+    while len(formula) - start > room:
+        spaces = [k for k in range(start + room // 3, start + room + 1) if formula[k] == " "]
+        end = min(spaces, key=cost, default=start + room)
+        lines.append(indent + formula[start:end].strip())
+        start, indent = end, " " * 10
+    return "\n".join([*lines, indent + formula[start:].strip()])
 
 
 def print_formulas() -> None:

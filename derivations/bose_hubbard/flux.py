@@ -226,14 +226,15 @@ def magnetic_hopping(page: Page) -> None:
 
 @derive("58", "The Green function with flux", "misprint", rests_on=["49", "57"])
 def magnetic_green_function(page: Page) -> None:
-    green = page.premise(
+    local = sp.Symbol("{G_0^{-1}}")
+    page.premise(
         r"By Eq. 57, $G^{-1} = G_0^{-1} I - J_q$. The first term is a multiple of the unit matrix, "
         r"so each band $\epsilon_\alpha^q$ of $J_q$ poses the problem of Eq. 49.",
         r"[G_D]_{\alpha\alpha}",
-        1 / (1 / local_green() - epsilon_k),
+        1 / (local - epsilon_k),
     )
-
-    local, bands = sp.Symbol("{G_0^{-1}}"), matrix("epsilon", _Q, real=True, diagonal=True)
+    green = 1 / (1 / local_green() - epsilon_k)
+    bands = matrix("epsilon", _Q, real=True, diagonal=True)
     hopping = page.premise(
         "$U_q$ diagonalises the hopping.", "J_q", _ROTATION.H * bands * _ROTATION
     )

@@ -13,16 +13,7 @@ from derivations.bose_hubbard import superfluid
 from derivations.bose_hubbard.action import mott_threshold
 from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
 from derivations.bose_hubbard.superfluid import ARGUMENTS, bogoliubov, superfluid_energy_sum
-from derivations.bose_hubbard.symbols import (
-    UNIT_FILLING,
-    E_h,
-    E_p,
-    Sigma,
-    U,
-    epsilon_k,
-    n_0,
-    xi_k,
-)
+from derivations.bose_hubbard.symbols import UNIT_FILLING, E_h, E_p, Sigma, U, epsilon_k, n_0, xi_k
 from derivations.notation import z
 from symbolic_core.named import Named, unfold
 from symbolic_core.notebook import GENERAL, Page, at, closed_form, supplement

@@ -230,11 +230,7 @@ def spin_orbit_hamiltonian(page: Page) -> None:
 
 
 @derive(
-    "64",
-    "The Green functions of one site",
-    "corrected",
-    rests_on=["62", "63"],
-    gravity="major",
+    "64", "The Green functions of one site", "corrected", rests_on=["62", "63"], gravity="major"
 )
 def site_green_functions(page: Page) -> None:
     energy = page.premise("The energy of a site.", "E(n_1, n_2)", two_state_energy(n_1, n_2))

@@ -313,6 +313,7 @@ def rashba_weights(page: Page) -> None:
     )
     S = S.applyfunc(sp.factor).subs(conjugate, -offset / slope)
     determinant = S[0, 0] * S[1, 1] - S[0, 1] * S[1, 0]
+    page.line("Indeed,", r"\mathrm{Tr} \, S_k - \det S_k", S.trace() - determinant, sp.S.One)
     page.printed(
         r"""\lambda_{\bf k}^{(1)} = -1 + \sum_\sigma S_{\bf k}^{\sigma \sigma}, \quad
             \lambda_{\bf k}^{(2)} = 1""",

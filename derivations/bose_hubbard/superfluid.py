@@ -10,12 +10,7 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
-from derivations.bose_hubbard.action import (
-    FREQUENCIES,
-    local_green,
-    mott_threshold,
-    static_inverse,
-)
+from derivations.bose_hubbard.action import FREQUENCIES, local_green, mott_threshold, static_inverse
 from derivations.bose_hubbard.meanings import notation
 from derivations.bose_hubbard.symbols import (
     HALF,
@@ -231,9 +226,19 @@ def superfluid_green_functions(page: Page) -> None:
         nambu_action(sp.Function("G_0")(z)),
     )
     green = propagator()
-    page.remark(
-        "The Green functions are the first row of $-M^{-1}$. With Eq. 47, the determinant of $M$ "
-        r"has a numerator that is quadratic in $\omega_n^2$.",
+    a = Named(r"\tilde A_k", 2 * mu_0 - epsilon_k - 2 * Sigma)
+    b = Named(r"\tilde B_k", mu_0**2 - U**2 / 4 - (mu + U) * (epsilon_k + 2 * Sigma))
+    page.line(
+        "With Eq. 47, the first entry is one fraction. The last has the opposite frequency.",
+        "M_{11}",
+        nambu_action(local_green())[0],
+        -(z**2 + a * z + b) / (z + mu + U),
+    )
+    page.line(
+        "The Green functions are the first row of $-M^{-1}$. By Cramer's rule their denominator is",
+        "D",
+        green.denominator,
+        (z**2 + b) ** 2 - a**2 * z**2 - Sigma**2 * ((mu + U) ** 2 - z**2),
     )
     upper, lower = _roots(green.linear, green.constant)
     page.printed(

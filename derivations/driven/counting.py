@@ -22,10 +22,10 @@ from derivations.driven.pair import (
     normalised,
 )
 from derivations.driven.state_forms import f, m, x
-from derivations.fields import ModeSet, bilinear
 from derivations.notation import SIGMA
 from symbolic_core import facts
 from symbolic_core.gaussian import hamiltonian_kernel
+from symbolic_core.gaussian.modes import ModeSet, bilinear
 from symbolic_core.latex import Meaning
 from symbolic_core.matrices import Size, adjoint, matrix
 from symbolic_core.notebook import GENERAL, Page, at, derive
@@ -99,12 +99,9 @@ def _gaussian_integrals(value: sp.Expr) -> sp.Expr:
         variable, lower, upper = limits
         factor, exponential = sp.powsimp(integrand).as_independent(variable)
         a, b, c = sp.Poly(exponential.exp, variable).all_coeffs()
-        share = (
-            (sp.erf(upper) - sp.erf(lower)) / 2
-            if lower.is_infinite and upper.is_infinite
-            else sp.nan
-        )
-        return share * factor * sp.sqrt(-sp.pi / a) * sp.exp(c - b**2 / (4 * a))
+        if {lower, upper} != {-sp.oo, sp.oo}:
+            raise ValueError("The integral does not run over the whole line.")
+        return sp.sign(upper) * factor * sp.sqrt(-sp.pi / a) * sp.exp(c - b**2 / (4 * a))
 
     return value.replace(sp.Integral, done)
 
@@ -323,11 +320,7 @@ def explicit_counting_integral(page: Page) -> None:
 
 
 @derive(
-    "100",
-    "The integral over the two inner fields",
-    "corrected",
-    rests_on=["99"],
-    gravity="minor",
+    "100", "The integral over the two inner fields", "corrected", rests_on=["99"], gravity="minor"
 )
 def reduced_counting_integral(page: Page) -> None:
     _check_integral(

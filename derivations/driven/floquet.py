@@ -40,9 +40,8 @@ def composition(page: Page) -> None:
     L, K = (matrix(name, size) for name in "LK")
     final, inner, initial = (field(name, size, -1) for name in ("Phi_f", "Phi", "Phi_i"))
     exponent = -inner.H * inner - final.H * K * inner - inner.H * L * initial
-    page.line(
+    page.evaluates(
         r"For each pair, the exponent is Gaussian in $\Phi$. Complete the square.",
-        integral(sp.exp(exponent), inner),
         integral(sp.exp(exponent), inner),
         sp.exp(final.H * K * L * initial),
     )

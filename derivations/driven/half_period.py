@@ -9,11 +9,7 @@ import sympy as sp
 from derivations import fock
 from derivations.driven import pair
 from derivations.driven import pulse_forms as forms
-from derivations.driven.many_pairs import (
-    GENERATORS,
-    coherent_states,
-    exponential_of_sum,
-)
+from derivations.driven.many_pairs import GENERATORS, coherent_states, exponential_of_sum
 from derivations.driven.meanings import SQUARE_PULSE
 from derivations.driven.pair import (
     PAIR,
@@ -25,11 +21,11 @@ from derivations.driven.pair import (
     exponential,
 )
 from derivations.driven.pulse_forms import Delta_k, T, b_k, g, g_1, g_2, h_1, h_2, h_3, t
-from derivations.fields import bilinear
 from derivations.formalism.symbols import frequency_sum
 from derivations.notation import SIGMA, beta, z
 from symbolic_core import facts
 from symbolic_core.gaussian import hamiltonian_kernel
+from symbolic_core.gaussian.modes import bilinear
 from symbolic_core.latex import Meaning, statements
 from symbolic_core.matsubara import matsubara_sum
 from symbolic_core.named import unfold
@@ -342,7 +338,8 @@ def diagonal_green(page: Page) -> None:
     energy = sp.Symbol("E_k", positive=True)
     levels = energy * SIGMA[3]
     green = page.premise("The Green function of the two levels.", "G_D", (levels - z * ONE).inv())
-    summed = thermal_green(levels)
+    summed, empty = thermal_green(levels), 1 / (1 + sp.exp(-beta * energy))
+    page.line("Sum each entry as in Eq. 19.", "G_D(0^+)", summed, sp.diag(empty, 1 - empty))
     page.printed(
         r"""G_D({\bf k}; \tau = 0^+)
         = \frac{1}{\beta} \sum_{i \omega_n} G_D({\bf k}; i \omega_n) e^{-i \omega_n 0^+}

@@ -12,8 +12,8 @@ import sympy as sp
 
 from derivations.driven.meanings import PAIR_OF_MODES
 from derivations.driven.pair import OCCUPATIONS, PAIR, PAIRS, SPACE, k
-from derivations.fields import Components, measure
 from symbolic_core import facts, grassmann, matrices
+from symbolic_core.gaussian.modes import Components, measure
 from symbolic_core.latex import Meaning, Node, Part, parse
 from symbolic_core.latex.tree import row
 from symbolic_core.matrices.sums import members, outermost

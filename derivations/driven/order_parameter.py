@@ -251,7 +251,10 @@ def order_distributions(page: Page) -> None:
 
 
 def _check_mean(page: Page, primes: str, latex: str) -> None:
-    page.remark("The left side is a product of matrices, and $P$ is the corrected Eq. 108.")
+    page.step(
+        "One period takes the amplitudes of Eq. 103 to", r"\Psi(T)", _STATES.value(r"\Psi(T)")
+    )
+    page.step("Between them stands this matrix. $P$ is the corrected Eq. 108.", "O", PARTS[primes])
     note = "The printed Eq. 108 has the same first moment."
     page.printed(latex, _part(primes), note=note, scope=GENERAL)
     _meet_mean(page, _mean(primes), PARTS[primes])

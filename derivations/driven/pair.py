@@ -13,9 +13,9 @@ from derivations import fock
 from derivations.driven import pulse_forms as pulse
 from derivations.driven.pulse_forms import Delta_k, T, alpha_k, beta_k, g_1, g_2
 from derivations.driven.state_forms import a_k, b_k
-from derivations.fields import ModeSet, bilinear, generic_matrix, measure
 from derivations.fock import Array
 from symbolic_core.fock import FockSpace
+from symbolic_core.gaussian.modes import ModeSet, bilinear, generic_matrix, measure
 from symbolic_core.grassmann import berezin
 from symbolic_core.matrices import IndexRange
 from symbolic_core.matrices.sums import members
@@ -49,8 +49,7 @@ _ON_SPHERES = {
 KETS = sp.Matrix(sp.symbols("e_00 e_01 e_10 e_11"))
 """Names for the number states of a pair."""
 PAIRS = IndexRange(
-    "k",
-    varying=[pulse.b_k, Delta_k, *_ON_SPHERES, *_ANGLES, *OCCUPATIONS, *M, *L_1, *L_2, *KETS],
+    "k", varying=[pulse.b_k, Delta_k, *_ON_SPHERES, *_ANGLES, *OCCUPATIONS, *M, *L_1, *L_2, *KETS]
 )
 NO_DRIVE = dict.fromkeys(_ANGLES, 0)
 NORMALISED = (

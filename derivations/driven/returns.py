@@ -35,9 +35,9 @@ from derivations.driven.pair import (
 )
 from derivations.driven.pulse_forms import T, alpha_k
 from derivations.driven.state_forms import a_k, b_k, m
-from derivations.fields import bilinear, measure
 from symbolic_core import facts
 from symbolic_core.gaussian import Kernel, gaussian_average, gaussian_integral
+from symbolic_core.gaussian.modes import bilinear, measure
 from symbolic_core.latex import Meaning, Part
 from symbolic_core.named import unfold
 from symbolic_core.notebook import GENERAL, Page, at, derive, supplement

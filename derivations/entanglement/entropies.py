@@ -10,7 +10,6 @@ from derivations.entanglement.measures import epsilon_l, n, n_l
 from derivations.fock import (
     SIGNS,
     coupled_oscillators,
-    diagonal,
     each_mode,
     kitaev_ring,
     thermal_state,
@@ -34,6 +33,10 @@ NORMAL_MODES = OpenMeaning(
 _FERMION_ENTROPY = r"S_f = -\sum_\ell [\nu_\ell \ln \nu_\ell + (1 - \nu_\ell) \ln(1 - \nu_\ell)]"
 _TWO_LEVELS = sp.diag(1, q) / (1 + q)
 _BY_EIGENVALUES = "The eigenvalues of the reduced density matrix in Fock space"
+
+
+def _diagonal(spectrum: np.ndarray) -> sp.Matrix:
+    return sp.diag(*spectrum.tolist())
 
 
 @cache
@@ -75,11 +78,13 @@ def von_neumann(page: Page, statistics: str) -> tuple[sp.Expr, sp.Expr]:
     )
     weight = weight_of(statistics)
     page.step(r"The occupation $n_l = q \, \partial_q \ln Z$ fixes", "q", weight)
-    entropy = page.step(
+    sign = SIGNS[statistics]
+    entropy = page.line(
         r"Eq. 2 is $-\partial_n \ln \mathrm{Tr} \rho^n$ at $n = 1$, where "
         r"$\mathrm{Tr} \rho^n = Z(q^n) / Z(q)^n$.",
         "s",
         _first_order(statistics),
+        sp.log(partition_function(statistics)) - q / (1 - sign * q) * sp.log(q),
     )
     return -sp.log(weight), entropy.subs(q, weight)
 
@@ -198,7 +203,7 @@ def paired_fermions(page: Page) -> None:
         r"occupation $n_l$. The correlations $\Gamma$ of $(a_k, a_{-k}^\dagger)$, and likewise "
         r"those of $(a_{-k}, a_k^\dagger)$, are",
         r"\Gamma_k",
-        (rotation * sp.diag(1 - n_l, n_l) * rotation.T).expand(),
+        rotation * sp.diag(1 - n_l, n_l) * rotation.T,
     )
     weight = page.step(
         r"By Eqs. 28 and 32 both eigenvalues of $A$ are", r"\nu_\ell", _fourier_weight(nambu)
@@ -228,7 +233,7 @@ def paired_fermions(page: Page) -> None:
     page.reread(
         _BY_EIGENVALUES,
         statement,
-        {"S_f": part.entropy(), r"\Gamma": diagonal(np.linalg.eigvalsh(part.nambu))},
+        {"S_f": part.entropy(), r"\Gamma": _diagonal(np.linalg.eigvalsh(part.nambu))},
         scope="half a Kitaev ring of 8 sites",
         tolerance=1e-12,
     )
@@ -263,15 +268,15 @@ def normal_form(page: Page) -> None:
     for statistics, sign in SIGNS.items():
         part = thermal_state(statistics).without_last_mode()
         levels, basis = np.log(sign + 1 / part.occupations), np.array(part.space.basis)
-        numbers = {r"\hat a^\dagger_{#1} \hat a_{#1}": lambda k, n=basis.T: diagonal(n[k - 1])}
+        numbers = {r"\hat a^\dagger_{#1} \hat a_{#1}": lambda k, n=basis.T: _diagonal(n[k - 1])}
         page.reread(
             f"The eigenvalues of a reduced density matrix of {statistics}s in Fock space",
             statement,
             each_mode(r"\epsilon", levels)
             | numbers
             | {
-                r"\hat\rho_{\rm red}": diagonal(np.linalg.eigvalsh(part.rho)),
-                r"\hat H_e": diagonal(basis @ levels),
+                r"\hat\rho_{\rm red}": _diagonal(np.linalg.eigvalsh(part.rho)),
+                r"\hat H_e": _diagonal(basis @ levels),
                 "Z": np.exp(-basis @ levels).sum(),
                 r"\eta": sign,
             },

@@ -18,6 +18,7 @@ epsilon_l = sp.Symbol("epsilon_l", real=True)
 n = sp.Symbol("n", positive=True)
 """The order of a Rényi entropy."""
 C = sp.Symbol("C", positive=True)
+q_l, c_l, s_l = sp.symbols("q_l c_l s_l", nonnegative=True)
 """An eigenvalue of the correlation matrix."""
 
 
@@ -91,3 +92,9 @@ def mode_negativity() -> sp.Expr:
 def replica_renyi_entropy() -> sp.Expr:
     """Rényi entropy from one eigenvalue of the correlation matrix, as the replicas give it."""
     return -eta / (1 - n) * sp.log((1 + eta * C) ** n - eta * C**n)
+
+
+@closed_form("N_l^f", q_l, c_l, s_l, equation="39")
+def fermion_mode_negativity() -> sp.Expr:
+    """Logarithmic negativity from one fermion mode of a partially time-reversed state."""
+    return sp.log(q_l * (c_l + s_l))

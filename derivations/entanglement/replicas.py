@@ -9,7 +9,6 @@ from derivations import fock
 from derivations.entanglement import measures
 from derivations.entanglement.entropies import renyi
 from derivations.entanglement.measures import n, n_l
-from derivations.fields import ModeSet, both, each
 from derivations.formalism import gaussian_kernel
 from derivations.formalism.symbols import (
     INDICES,
@@ -26,6 +25,7 @@ from derivations.formalism.symbols import (
     with_ends,
 )
 from derivations.notation import either, eta
+from symbolic_core.gaussian.modes import ModeSet, both, each
 from symbolic_core.matrices import (
     Length,
     Table,
@@ -67,8 +67,8 @@ def _replica_action(transfer: sp.Expr = K) -> sp.Expr:
     return norms - _link(eta * phi.at(1), phi.at(2), transfer) - links
 
 
-def _closed_chain() -> sp.Expr:
-    return integral(sp.exp(_link(eta * phi, phi, K**n) - phi.H * phi), phi)
+def _trace(transfer: sp.Expr) -> sp.Expr:
+    return integral(sp.exp(_link(eta * phi, phi, transfer) - phi.H * phi), phi)
 
 
 def replica_entropy(page: Page) -> sp.Expr:
@@ -78,19 +78,18 @@ def replica_entropy(page: Page) -> sp.Expr:
     joined = integral(
         sp.exp(_link(final, phi, power) - phi.H * phi + _link(phi, initial, transfer)), phi
     )
-    page.line(
+    page.evaluates(
         r"With $K = C (1 + \eta C)^{-1}$, each replica gives a factor $e^{\phi^\dagger K \phi'}$. "
         "One integral joins a further replica to $m$ of them, so by induction $n$ give $K^n$.",
         joined,
-        joined,
         sp.exp(_link(final, initial, power * transfer)),
     )
-    closed = integral(sp.exp(_link(eta * phi, phi, transfer**n) - phi.H * phi), phi)
-    page.line(
-        "The last integral closes the chain.", closed, closed, det(1 - eta * transfer**n) ** -eta
+    closed = _trace(transfer**n)
+    page.evaluates(
+        "The last integral closes the chain.", closed, det(1 - eta * transfer**n) ** -eta
     )
     moment = page.step(
-        "Each replica also brings the prefactor of Eq. B1.",
+        "Each replica also brings the prefactor of Eq. B1. Eq. 3 takes the logarithm of",
         r"\mathrm{Tr} \hat\rho^n",
         VACUUM**n * evaluate(closed),
     )
@@ -99,7 +98,7 @@ def replica_entropy(page: Page) -> sp.Expr:
 
 @cache
 def _moment_of_one_mode() -> sp.Expr:
-    return explicit(VACUUM**n * evaluate(_closed_chain()), {C: [[c]]})
+    return explicit(VACUUM**n * evaluate(_trace(K**n)), {C: [[c]]})
 
 
 @cache
@@ -265,10 +264,9 @@ def matrix_of_replicas(page: Page) -> None:
 @derive("B4", "The replica determinant", "holds", rests_on=["3", "B1"])
 def replica_determinant(page: Page) -> None:
     entropy = replica_entropy(page)
-    unnormalised = integral(sp.exp(_link(eta * phi, phi) - phi.H * phi), phi)
     page.printed(
         r"Z = \det(1 + \eta C)^\eta",
-        _SYMBOLS | {"Z": unnormalised},
+        _SYMBOLS | {"Z": _trace(K)},
         scope=GENERAL,
         in_text=True,
         assuming=BOUNDED,

@@ -7,19 +7,16 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.reversal_forms import c_l, fermion_mode_negativity, q_l, s_l
+from derivations.entanglement.measures import c_l, fermion_mode_negativity, q_l, s_l
 from derivations.fock import Array, DensityMatrix, thermal_state
 from symbolic_core import grassmann
 from symbolic_core.gaussian import complex_fields, gaussian_integral
+from symbolic_core.gaussian.modes import generic_matrix
 from symbolic_core.notebook import GENERAL, Page, at, supplement
 
 Fields = Sequence[tuple[sp.Expr, sp.Expr]]
 
 _TWO_MODES = "two modes, any kernel"
-
-
-def symbolic_matrix(name: str, size: int) -> sp.Matrix:
-    return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{name}_{{{i + 1}{j + 1}}}"))
 
 
 def bilinear(left: Fields, matrix: sp.Matrix, right: Fields) -> sp.Expr:
@@ -70,7 +67,7 @@ def reversed_state(page: Page) -> None:
         r"reversal $\rho^R$ of Shapourian, Shiozaki and Ryu, and $N_f = \ln \mathrm{Tr} "
         r"\sqrt{\rho^R \rho^{R \dagger}}$. Take one mode in each part and, up to its norm,",
         r"\ln \rho_{fi}",
-        bilinear(fields, symbolic_matrix("K", 2), fields)
+        bilinear(fields, generic_matrix("K", 2), fields)
         + created * phibar_1 * phibar_2
         + destroyed * phi_2 * phi_1,
     )
@@ -108,7 +105,7 @@ def two_copies(page: Page) -> None:
         r"enough to treat a state without pairing, and to form $A$ from $\langle a a^\dagger "
         r"\rangle$ alone."
     )
-    nambu = symbolic_matrix(r"\mathcal{G}", 2)
+    nambu = generic_matrix(r"\mathcal{G}", 2)
     anomalous = nambu * sp.Matrix([[0, 1], [1, 0]])
     mixing = sp.Matrix.hstack(sp.eye(2), sp.I * sp.eye(2)) / sp.sqrt(2)
     page.lemma(
@@ -124,7 +121,7 @@ def two_copies(page: Page) -> None:
 
 def trace_norm(page: Page) -> None:
     outer, inner = (complex_fields(f"{name}_1:3", "fermion") for name in ("phi", "chi"))
-    first, second = symbolic_matrix("K", 2), symbolic_matrix("L", 2)
+    first, second = generic_matrix("K", 2), generic_matrix("L", 2)
     exponent = bilinear(outer, first, outer)
     page.remark(
         r"Then $\rho^R$ has the kernel $\det A \, e^{\bar\phi K \phi}$ with $K = A^{-1} B$ and "

@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.fields import Components, ModeSet, dot
-from derivations.formalism.dots import written_out
 from symbolic_core import grassmann
 from symbolic_core.gaussian import Gaussian
 from symbolic_core.gaussian.integrals import collect
+from symbolic_core.gaussian.modes import Components, ModeSet, dot
 from symbolic_core.latex import Meaning, Part, UnresolvedError
 from symbolic_core.latex.tree import row
+from symbolic_core.matrices.dots import written_out
 from symbolic_core.matrices.models import integrated_exactly
 
 ORDERS = (1, 2)
@@ -52,20 +52,18 @@ def _factors(part: Part) -> list[sp.Expr]:
     return [part.meaning.value(row(group)) for group in groups]
 
 
-def integral(weight: Gaussian, field: Components) -> Gaussian:
-    return integrated_exactly(weight, field.pairs)
-
-
 def over_multiplier(modes: ModeSet, weight: Gaussian) -> Gaussian:
     """The integral of Eq. 9, for the weight exp(W)."""
     multiplier, ends = modes.multiplier, modes.ends
     linear = -modes.eta * dot(multiplier.bar, ends.value) + dot(ends.bar, multiplier.value)
-    return integral(weight * Gaussian(sp.S.One, linear), multiplier)
+    return integrated_exactly(weight * Gaussian(sp.S.One, linear), multiplier.pairs)
 
 
 def moments(weight: Gaussian, field: Components) -> Callable[[Factors], sp.Expr]:
-    norm = integral(weight, field).expr
-    average = cache(lambda insertion: integral(insertion * weight, field).expr / norm)
+    norm = integrated_exactly(weight, field.pairs).expr
+    average = cache(
+        lambda insertion: integrated_exactly(insertion * weight, field.pairs).expr / norm
+    )
     return lambda factors: average(sp.Mul(*factors))
 
 
@@ -103,7 +101,9 @@ def series_notation(modes: ModeSet) -> Meaning:
         r"\phi^*_{f #1}": lambda a: ends.bar[a - 1],
         r"\phi_{#1}(0)": lambda a: modes.eta * last.value[a - 1],
         r"\phi^*_{#1}(\beta)": lambda a: last.bar[a - 1],
-        r"\int \mathcal{D}[\lambda^*,\lambda] #1": lambda weight: integral(weight, multiplier).expr,
+        r"\int \mathcal{D}[\lambda^*,\lambda] #1": lambda weight: (
+            integrated_exactly(weight, multiplier.pairs).expr
+        ),
         r"\sum_{n=#1}^\infty #a": over_orders,
         r"\sum_{\{\alpha_i,\alpha'_i\}} #a": over_labels,
     }

@@ -6,7 +6,6 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet, both, each
 from derivations.formalism.pairing import (
     NAMBU,
     ONE_MODE,
@@ -28,11 +27,13 @@ from derivations.formalism.symbols import (
     with_ends,
 )
 from derivations.notation import either, eta
+from symbolic_core.gaussian.modes import ModeSet, both, each
 from symbolic_core.matrices import (
     FieldFunction,
     IndexRange,
     OpenMeaning,
     adjoint,
+    covariance,
     det,
     evaluate,
     facts,
@@ -113,9 +114,11 @@ def correlator_integral(page: Page) -> None:
 def _correlator(page: Page, latex: str, block: sp.Expr) -> None:
     constant = edited(_CONSTANT, _NAMBU)
     page.assumes(facts.COHERENT_STATES)
-    page.remark(
+    page.step(
         r"Put $\phi_f = \eta\phi$ and $\phi_i = \phi$ in Eq. 22, as Eq. 25 asks. The term $I_0$ of "
-        r"$L$ cancels the measure, and leaves a Gaussian weight with the covariance $\mathcal{G}$."
+        r"$L$ cancels the measure, and leaves a Gaussian weight with the covariance",
+        r"\langle \Phi \Phi^\dagger \rangle = \mathcal{G}",
+        covariance(-quadratic(inverse(NAMBU), phi, phi), phi),
     )
     statement = page.printed(
         latex,

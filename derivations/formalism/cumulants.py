@@ -11,12 +11,10 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet, both, dot, each
 from derivations.formalism.connected import (
     ORDERS,
     Factors,
     connected,
-    integral,
     label_choices,
     logarithm,
     moments,
@@ -27,7 +25,9 @@ from derivations.formalism.connected import (
 from derivations.formalism.symbols import abbreviation
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import Gaussian
+from symbolic_core.gaussian.modes import ModeSet, both, dot, each
 from symbolic_core.latex import Meaning
+from symbolic_core.matrices.models import integrated_exactly
 from symbolic_core.notebook import Page, derive
 
 FERMIONS, BOSONS = SYSTEMS = both(2)
@@ -78,7 +78,7 @@ def _derived(modes: ModeSet) -> Meaning:
     closed = space.coherent_element(STATE, last.bar, [modes.eta * x for x in last.value])
     weight = Gaussian(closed, -last.norm)
     sources = dot(multiplier.bar, last.value) - dot(last.bar, multiplier.value)
-    generating = integral(weight * Gaussian(sp.S.One, sources), last)
+    generating = integrated_exactly(weight * Gaussian(sp.S.One, sources), last.pairs)
     functional = logarithm(generating, multiplier)
     reduced = logarithm(over_multiplier(modes, generating), modes.ends)
     return series_notation(modes) | {
@@ -145,11 +145,7 @@ def _meet_fock_space(page: Page, functional: str) -> None:
 
 
 def _state_premise(page: Page) -> None:
-    page.premise(
-        "Two modes, in a state that conserves the particle number.",
-        r"\rho",
-        STATE,
-    )
+    page.premise("Two modes, in a state that conserves the particle number.", r"\rho", STATE)
     page.remark(_WEIGHT)
 
 

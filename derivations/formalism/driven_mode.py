@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.fields import both, each
 from derivations.formalism.path_integral import slice_limit
 from derivations.formalism.single_mode import (
     ONE_MODE,
@@ -17,6 +16,7 @@ from derivations.formalism.single_mode import (
 )
 from derivations.formalism.symbols import NORMALISATION
 from derivations.notation import beta, eta
+from symbolic_core.gaussian.modes import both, each
 from symbolic_core.latex import Meaning
 from symbolic_core.matrices import facts
 from symbolic_core.notebook import GENERAL, Page, at, derive

@@ -4,7 +4,6 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet
 from derivations.formalism.pairing import (
     NAMBU,
     any_exponent,
@@ -25,6 +24,7 @@ from derivations.formalism.symbols import (
     meet_operator,
 )
 from derivations.notation import SIGMA, beta, eta
+from symbolic_core.gaussian.modes import ModeSet
 from symbolic_core.latex import Meaning, parse
 from symbolic_core.matrices import (
     OpenMeaning,

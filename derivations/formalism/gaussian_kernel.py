@@ -6,7 +6,6 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet, both, each
 from derivations.formalism import symbols
 from derivations.formalism.symbols import (
     INDICES,
@@ -31,6 +30,7 @@ from derivations.formalism.symbols import (
 )
 from derivations.notation import beta, eta, z
 from symbolic_core.gaussian import Kernel
+from symbolic_core.gaussian.modes import ModeSet, both, each
 from symbolic_core.matrices import (
     IndexRange,
     OpenMeaning,
@@ -110,10 +110,9 @@ def _meet_thermal_state(page: Page, value: sp.Expr) -> None:
 
 def _over_multiplier(page: Page) -> sp.Expr:
     reduced = over_multiplier(sp.exp(-multiplier.H * GREEN * multiplier))
-    return page.line(
+    return page.evaluates(
         "The integral over the multiplier is Gaussian too, with the matrix $G$ and the sources "
         r"$\phi_f^\dagger$ and $-\eta \phi_i$. For bosons it converges, as $G \geq 1$.",
-        reduced,
         reduced,
         det(GREEN) ** -eta * sp.exp(-eta * final.H * GREEN**-1 * initial),
     )
@@ -342,10 +341,11 @@ def equal_times(page: Page) -> None:
 @supplement("19", "The Green function of one mode at any imaginary time")
 def any_time(page: Page) -> None:
     inside = sp.Symbol("tau_0", positive=True)
-    first_period = page.step(
+    first_period = page.line(
         r"The same sum with the factor $e^{-i\omega_n \tau_0}$, for $0 < \tau_0 < \beta$.",
         r"G(\tau_0)",
         matsubara_sum(1 / (omega - z), z, beta, eta, inside, within_period=True),
+        sp.exp(-omega * inside) / (1 - eta * sp.exp(-beta * omega)),
     )
     page.remark(r"Each further period of $\tau$ multiplies every term by $\eta$.")
     periods = sp.floor(tau / beta)

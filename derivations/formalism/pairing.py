@@ -7,7 +7,6 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet, each
 from derivations.formalism.gaussian_kernel import on_all_slices
 from derivations.formalism.symbols import (
     I_0,
@@ -33,6 +32,7 @@ from derivations.formalism.symbols import (
     with_ends,
 )
 from derivations.notation import beta, either, eta
+from symbolic_core.gaussian.modes import ModeSet, each
 from symbolic_core.matrices import (
     OpenMeaning,
     Size,

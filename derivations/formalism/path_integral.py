@@ -7,7 +7,6 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet, both
 from derivations.formalism.symbols import (
     MODES,
     OVERLAP,
@@ -27,6 +26,7 @@ from derivations.formalism.symbols import (
 )
 from derivations.notation import eta
 from symbolic_core import grassmann
+from symbolic_core.gaussian.modes import ModeSet, both
 from symbolic_core.matrices import (
     FieldFunction,
     OpenMeaning,
@@ -53,10 +53,11 @@ _CONTINUUM = r"""e^{\eta\phi^*_f\phi_i} \int \mathcal{D}[\lambda^*,\lambda]
     \int \mathcal{D}[\phi^*,\phi] \exp \biggl\{ -S[\phi^*,\phi] \\
     + \sum_\alpha \Bigl[ \eta \lambda^*_\alpha (\phi_\alpha(0) - \phi_{i\alpha})
     - (\phi^*_\alpha(\beta) - \phi^*_{f\alpha}) \lambda_\alpha ) \Bigr] \biggr\}"""
+_SIGN_OF_MULTIPLIER = [r"+ \sum_\alpha"]  # λ → -λ undoes a change of it
 _STRAY_PARENTHESIS: dict[str, Any] = {
     "misprint": r"A closing parenthesis after $\lambda_\alpha$ has no partner.",
     "reading": {r"\lambda_\alpha )": r"\lambda_\alpha"},
-    "immaterial": [r"+ \sum_\alpha"],  # λ → -λ
+    "immaterial": _SIGN_OF_MULTIPLIER,
 }
 
 
@@ -198,14 +199,13 @@ def time_slices(page: Page) -> None:
 def multiplier_identity(page: Page) -> None:
     last, width = phi.at(N), sp.Symbol("w", positive=True)
     inner = integral(sp.exp(sources(last) - last.H * last), last)
-    page.line(
+    page.evaluates(
         r"Integrate over $\phi_N$ first, which makes the integral over $\lambda$ converge.",
-        inner,
         inner,
         sp.exp(-multiplier.H * multiplier),
     )
     outer = over_multiplier(sp.exp(-multiplier.H * multiplier))
-    page.line("The other integral cancels the factor in front.", outer, outer, 1 / OVERLAP)
+    page.evaluates("The other integral cancels the factor in front.", outer, 1 / OVERLAP)
     # A pair of delta functions is the limit of a normalised Gaussian, here of any width.
     deltas = {r"\delta(#1) \delta(#2)": lambda x, y: width**-eta * sp.exp(-x * y / width)}
     statement = page.printed(
@@ -234,11 +234,12 @@ def multiplier_identity(page: Page) -> None:
 
 @derive("7", "The path integral with periodic fields", "holds", rests_on=["5", "6"])
 def periodic_fields(page: Page) -> None:
+    term = phi.at(k).H * phi.at(k) - _link(_static, phi.at(k), phi.at(k - 1), k)
     page.step(
         r"Multiply Eq. 5 by Eq. 6, and use the delta functions to write $\phi_N^*$ for $\phi_f^*$ "
         r"and $\phi_0 = \eta \phi_N$ for $\phi_i$. All slices then enter alike, with the action",
         "S",
-        sum_over(phi.at(k).H * phi.at(k) - _link(_static, phi.at(k), phi.at(k - 1), k), k, 1, N),
+        sum_over(term.expand(), k, 1, N),
     )
     page.remark(r"The check integrates over $\lambda$ and $\phi_N$, and compares with Eq. 5.")
     statement = page.printed(
@@ -295,21 +296,15 @@ def continuum(page: Page) -> None:
     )
 
 
-def _generating_functional(page: Page) -> None:
-    page.premise(
-        "Collect all that depends on the field in Eq. 8. With the action $S$ of Eq. 7, $e^W$ is "
-        "the average",
-        r"e^{W} = \langle e^{X} \rangle_S, \quad X",
-        sources(phi.at(N)),
-    )
-
-
 @derive("9", "The field integrated out", "holds", rests_on=["8"])
 def field_integrated_out(page: Page) -> None:
-    _generating_functional(page)
-    statement = page.printed(
-        EQ_9, _sliced(), immaterial=[r"+ \sum_\alpha"], scope=GENERAL
-    )  # λ → -λ
+    page.premise(
+        "Collect all that depends on the field in Eq. 8. With the action $S$ of Eq. 7, $e^W$ is "
+        r"the average $\langle e^X \rangle_S$ of",
+        "e^X",
+        sp.exp(sources(phi.at(N))),
+    )
+    statement = page.printed(EQ_9, _sliced(), immaterial=_SIGN_OF_MULTIPLIER, scope=GENERAL)
     _meet_operators(page, statement)
 
 

@@ -6,11 +6,10 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import both, each
-from derivations.formalism.dots import dotted_matrix
 from derivations.formalism.symbols import INDICES, N, Z, in_numbers, k, periodic
 from derivations.notation import beta, either, eta
 from symbolic_core.gaussian import hamiltonian_kernel
+from symbolic_core.gaussian.modes import both, each
 from symbolic_core.latex import Part, UnresolvedError, parse
 from symbolic_core.matrices import (
     Shift,
@@ -23,6 +22,7 @@ from symbolic_core.matrices import (
     slice_matrix,
     sum_over,
 )
+from symbolic_core.matrices.dots import dotted_matrix
 from symbolic_core.notebook import GENERAL, Page, closed_form, derive
 
 omega, a = sp.Symbol("omega", real=True), sp.Symbol("a", positive=True)
@@ -141,10 +141,9 @@ def _product_of_slices(page: Page) -> dict[str, sp.Expr]:
     """The left side of Eqs. A2 and A4, without the multiplier."""
     earlier = sp.Symbol("a^m", positive=True)
     joined = integral(sp.exp(a * final.H * phi - phi.H * phi + earlier * phi.H * initial), phi)
-    page.line(
+    page.evaluates(
         r"With $a = 1 - \epsilon\omega$, each slice gives a factor $e^{a \phi_k^* \phi_{k-1}}$. "
         "One more slice multiplies the coefficient by $a$, so by induction $N$ slices give $a^N$.",
-        joined,
         joined,
         element(a * earlier),
     )

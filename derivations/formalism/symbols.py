@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from derivations import fock
-from derivations.fields import ModeSet
 from derivations.notation import beta, eta, z
+from symbolic_core.gaussian.modes import ModeSet
 from symbolic_core.latex import Node, Part, parse, statements
 from symbolic_core.latex.tree import row
 from symbolic_core.matrices import (

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from derivations.bose_hubbard import mott
 from derivations.bose_hubbard.action import kinetic_energy, mott_threshold
 from derivations.bose_hubbard.symbols import U, epsilon_k, mu, n_0
-from derivations.notebook import Formula
 from numeric.bose_hubbard.flux import as_flux, band_bottom, bloch_matrix
 from numeric.checks import Complexes, Reals, positive_integer, real, reals
 from symbolic_core.evaluation import Evaluator, evaluator
 from symbolic_core.named import unfold
+from symbolic_core.notebook import Formula
 
 Flux = Fraction | float
 

@@ -47,6 +47,10 @@ _REGULATORS = r"a lowest momentum of $1/2$, 1, 2 and $2\pi$ times $1/L^2$"
 _UNSTATED = "The paper states neither its regulator of the zero mode nor its sizes."
 
 
+def _curve(prescription: Prescription, hoppings: Reals, values: Reals) -> Curve:
+    return Curve(_PRESCRIPTIONS[prescription], hoppings, values, series=prescription)
+
+
 def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, FigureClaim]:
     tip = lobe_tip().t
     approach = np.geomspace(1e-4, 2e-3, 6)
@@ -56,8 +60,8 @@ def _against_hopping(measure: Measure, name: str, label: str) -> tuple[Panel, Fi
         for way in ("oscillator", "particle_hole")
     )
     curves = [
-        Curve(_PRESCRIPTIONS["oscillator"], hoppings, paper),
-        Curve(_PRESCRIPTIONS["particle_hole"], hoppings, pairs, "dashed"),
+        _curve("oscillator", hoppings, paper),
+        replace(_curve("particle_hole", hoppings, pairs), style="dashed"),
     ]
     peak = trend(
         f"The {name} peaks at the transition.",
@@ -296,9 +300,9 @@ def prescriptions_against_exact() -> Figure:
         )
         for way in _PRESCRIPTIONS
     }
-    entropies = [Curve(_PRESCRIPTIONS[way], hoppings, values) for way, values in ring.items()]
+    entropies = [_curve(way, hoppings, values) for way, values in ring.items()]
     entropies.append(Curve("exact diagonalisation", hoppings, exact, "points"))
-    ratios = [Curve(_PRESCRIPTIONS[way], hoppings, ring[way] / exact) for way in list(ring)[:2]]
+    ratios = [_curve(way, hoppings, ring[way] / exact) for way in list(ring)[:2]]
     panels = [
         Panel("$t/U$", "$S$", entropies, x_scale="log", y_scale="log"),
         Panel("$t/U$", r"$S / S_{\mathrm{exact}}$", ratios, x_scale="log"),

@@ -17,6 +17,8 @@ class Curve:
     x: ArrayLike
     y: ArrayLike
     style: Literal["line", "dashed", "points", "area"] = "line"
+    series: str = ""
+    """Its name in a table of the data, if that is not the label of the legend."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations import entanglement as forms
-from derivations.entanglement.reversal_forms import fermion_mode_negativity
+from derivations.entanglement import measures as forms
 from numeric.gaussian.symplectic import VACUUM, Array, Measure, adjoint, rounding
 
 BOSON, FERMION = 1, -1
@@ -56,7 +55,7 @@ def reversal_negativity(correlation: Array, reversed_modes: Array) -> Measure:
     isometry, triangle = np.linalg.qr(np.concatenate([half + centred, half - centred], axis=-2))
     filled, empty = (np.linalg.svdvals(part) for part in np.split(isometry, 2, axis=-2))
     scales = np.abs(triangle.diagonal(axis1=-2, axis2=-1))
-    total = fermion_mode_negativity.evaluator()(scales, filled, empty[..., ::-1]).sum(axis=-1)
+    total = forms.fermion_mode_negativity.evaluator()(scales, filled, empty[..., ::-1]).sum(axis=-1)
     return np.where(total > 2 * rounding(size) * size**0.5, total, 0.0)[()]
 
 

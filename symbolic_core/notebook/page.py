@@ -22,6 +22,7 @@ from symbolic_core.notebook.findings import UNBOUND
 from symbolic_core.notebook.formulas import Formula
 from symbolic_core.notebook.outline import Block
 from symbolic_core.notebook.prose import as_formula
+from symbolic_core.notebook.statistics import eta
 from symbolic_core.notebook.transcription import Edits, Lines, as_text, edited
 
 T = TypeVar("T")
@@ -68,6 +69,28 @@ def _is_tautology(line: str) -> bool:
     return left == right
 
 
+def _with_fewer_signs(value: T) -> T:
+    """As a reader would write it: 1/(1 - q) for -1/(q - 1), and without the square of eta."""
+
+    def absorbed(product: sp.Expr) -> sp.Expr:
+        for factor in product.args:
+            base, power = factor.as_base_exp()
+            if not (base.is_Add and power.is_odd):
+                continue
+            excess = sum(1 if term.could_extract_minus_sign() else -1 for term in base.args)
+            if excess > 0 or (excess == 0 and power.is_negative):
+                others = (other for other in product.args if other != factor)
+                return -sp.Mul(*others) * (-base) ** power
+        return product
+
+    def is_negated(part: sp.Basic) -> bool:
+        return part.is_Mul and part.is_commutative and part.as_coeff_Mul()[0] < 0
+
+    if not isinstance(value, sp.Expr | sp.MatrixBase):
+        return value
+    return value.xreplace({eta**2: sp.S.One}).replace(is_negated, absorbed)
+
+
 @dataclass(frozen=True)
 class Step:
     kind: Literal["premise", "step"]
@@ -76,7 +99,8 @@ class Step:
 
     def block(self, defined: set[Named] | None = None) -> Block:
         caveat = "" if self.display.shown is None else f" ({UNBOUND})"
-        return Block(self.kind.capitalize() + caveat, self.text, self.display.lines(defined))
+        display = replace(self.display, value=_with_fewer_signs(self.display.value))
+        return Block(self.kind.capitalize() + caveat, self.text, display.lines(defined))
 
     def _repr_markdown_(self) -> str:
         return self.block()._repr_markdown_()
@@ -207,6 +231,16 @@ class Page:
         self.step(text, lhs, shown)
         self.lemma("", value, shown, **{"scope": GENERAL, **options})
         return shown
+
+    def evaluates(self, text: str, value: sp.Expr, shown: T, **options: Any) -> T:
+        """As `line`, with ``value`` itself, such as an integral, on the left side.
+
+        Parameters
+        ----------
+        text, value, shown, **options
+            As for a `line`.
+        """
+        return self.line(text, value, value, shown, **options)
 
     def assumes(self, *used: facts.Fact) -> None:
         """Name textbook facts that the argument uses. A proof names its own."""

@@ -4,13 +4,13 @@ import pytest
 import sympy as sp
 
 from derivations import equation
-from derivations.fields import ModeSet
 from derivations.formalism.connected import connected
-from derivations.formalism.dots import dotted_matrix, written_out
 from symbolic_core.gaussian import wick
+from symbolic_core.gaussian.modes import ModeSet
 from symbolic_core.latex import Meaning, Part, UnresolvedError, parse
 from symbolic_core.latex.tree import row
 from symbolic_core.matrices import Length, explicit
+from symbolic_core.matrices.dots import dotted_matrix, written_out
 from symbolic_core.notebook import Page
 from symbolic_core.notebook.source import Copy, Numbered
 from symbolic_core.notebook.transcription import edited

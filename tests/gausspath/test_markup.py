@@ -69,6 +69,7 @@ def test_markdown_keeps_text_as_text():
         (r"\tanh\frac{x}{2}", "tanh(x/2)"),
         (r"\text{R&D} = 5% + x", "R&D = 5% + x"),
         (r"\gamma \sin x\ln y", "γ sin x ln y"),
+        (r"\lambda \ne \mu - 1", "λ ≠ μ - 1"),
         (r"2\frac{1}{3}", "2(1/3)"),
         (r"\mathcal{G} - {\cal G} + G", "𝒢 - 𝒢 + G"),
     ],

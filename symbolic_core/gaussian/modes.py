@@ -1,4 +1,4 @@
-"""For the explicit checks: fields of a few modes, as symbols or as Grassmann generators."""
+"""The fields of a few modes, as symbols or as Grassmann generators."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symbolic_core.gaussian import complex_fields
+from symbolic_core.gaussian.integrals import complex_fields
 
 Vector = Sequence[sp.Expr]
 

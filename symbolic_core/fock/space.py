@@ -1,7 +1,4 @@
-"""Operators as explicit matrices in Fock space: the brute-force check on Gaussian formulas.
-
-Nothing here uses a determinant, a Pfaffian or Wick's theorem.
-"""
+"""The number states of a few modes, and the operators between them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -15,8 +12,6 @@ import numpy as np
 import sympy as sp
 
 from symbolic_core.grassmann import Grassmann, Operand
-
-__all__ = ["FockSpace"]
 
 MAX_DIMENSION = 4096
 

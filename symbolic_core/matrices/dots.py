@@ -1,4 +1,4 @@
-"""Write out what the paper leaves to dots."""
+"""Read the products and the matrices that a text abbreviates with dots."""
 
 from collections.abc import Sequence
 from itertools import count
