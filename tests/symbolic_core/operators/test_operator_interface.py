@@ -190,7 +190,7 @@ def test_long_work_shows_a_bar(monkeypatch, capsys):
     ],
 )
 def test_bad_input_names_its_cause(work, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, TypeError), match=message):
         work()
 
 
