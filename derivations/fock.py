@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symbolic_core import grassmann
 from symbolic_core.fock import FockSpace
-from symbolic_core.fock.states import Array, DensityMatrix
+from symbolic_core.fock.states import DensityMatrix
 from symbolic_core.gaussian.modes import ModeSet, each
 from symbolic_core.latex import Meaning
 from symbolic_core.notebook import Page, at
+
+Array = NDArray[Any]
 
 SIGNS = {"boson": 1, "fermion": -1}
 BETA = 1.3

@@ -146,11 +146,6 @@ def boson_entropy(page: Page) -> None:
     )
 
 
-def _fourier_weight(nambu: sp.Matrix) -> sp.Expr:
-    """λ_k of Eq. 28, which Eq. 32 puts into A."""
-    return sp.sqrt(nambu[0, 0] ** 2 + nambu[0, 1] * nambu[1, 0])
-
-
 def _kitaev_entropies(sites: int) -> sp.Matrix:
     """For half of the ring: from the eigenvalues of A, and from the density matrix."""
     ring, half = kitaev_ring(sites), sites // 2
@@ -203,10 +198,13 @@ def paired_fermions(page: Page) -> None:
         r"occupation $n_l$. The correlations $\Gamma$ of $(a_k, a_{-k}^\dagger)$, and likewise "
         r"those of $(a_{-k}, a_k^\dagger)$, are",
         r"\Gamma_k",
-        rotation * sp.diag(1 - n_l, n_l) * rotation.T,
+        (rotation * sp.diag(1 - n_l, n_l) * rotation.T).expand(),
     )
-    weight = page.step(
-        r"By Eqs. 28 and 32 both eigenvalues of $A$ are", r"\nu_\ell", _fourier_weight(nambu)
+    weight = page.line(
+        r"By Eqs. 28 and 32 both eigenvalues of $A$ are",
+        r"\nu_\ell",
+        sp.sqrt(nambu[0, 0] ** 2 + nambu[0, 1] * nambu[1, 0]),
+        sp.sqrt(((1 - n_l) * sp.cos(theta)) ** 2 + (n_l * sp.sin(theta)) ** 2),
     )
     both_blocks = {
         r"\Gamma": nambu,

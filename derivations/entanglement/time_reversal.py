@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement.measures import c_l, fermion_mode_negativity, q_l, s_l
-from derivations.fock import Array, DensityMatrix, thermal_state
+from derivations.fock import Array, thermal_state
 from symbolic_core import grassmann
+from symbolic_core.fock.states import DensityMatrix
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.gaussian.modes import generic_matrix
 from symbolic_core.notebook import GENERAL, Page, at, supplement

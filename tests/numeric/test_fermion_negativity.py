@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from derivations.entanglement.time_reversal import reversed_density_matrix
-from derivations.fock import DensityMatrix
 from numeric import gaussian
 from symbolic_core.fock import FockSpace
+from symbolic_core.fock.states import DensityMatrix
 
 SPACE = FockSpace(4, "fermion", exact=False)
 
