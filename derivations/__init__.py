@@ -24,8 +24,9 @@ __all__ = [
 
 
 def _topics() -> Iterator[ModuleType]:
-    for topic in pkgutil.walk_packages(__path__, f"{__name__}."):
-        yield importlib.import_module(topic.name)
+    """Those that hold closed forms alone come first, as they load quickly."""
+    names = (topic.name for topic in pkgutil.walk_packages(__path__, f"{__name__}."))
+    return map(importlib.import_module, sorted(names, key=lambda name: not name.endswith("forms")))
 
 
 @cache

@@ -9,50 +9,26 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.meanings import (
     BONDS,
     MATSUBARA,
     MOMENTA,
     NEIGHBOURS,
     SITES,
-    n,
     notation,
     on_plane_wave,
 )
-from derivations.bose_hubbard.symbols import (
-    UNIT_FILLING,
-    E_h,
-    E_p,
-    U,
-    epsilon_k,
-    g_0,
-    k_x,
-    k_y,
-    mu,
-    n_0,
-    t,
-)
+from derivations.bose_hubbard.symbols import U, epsilon_k, g_0, k_x, k_y, mu, n, n_0, t
 from derivations.notation import beta, z
 from symbolic_core.gaussian import complex_fields, gaussian_integral
 from symbolic_core.latex import Meaning
 from symbolic_core.matrices.sums import family
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
+from symbolic_core.notebook import GENERAL, Page, at, derive
 
 FREQUENCIES = np.array([0.3j, -1.1j, 2.5j])
 
 phi, phibar = sp.symbols(r"\phi {\phi^*}")
-
-
-@closed_form(r"\xi_k", k_x, k_y, t, equation="46")
-def kinetic_energy() -> sp.Expr:
-    """Kinetic energy on the square lattice above the bottom of the band, epsilon_k + 4t."""
-    return 4 * t * (sp.sin(k_x / 2) ** 2 + sp.sin(k_y / 2) ** 2)
-
-
-@closed_form("G_0^{-1}(0)", mu, U, n_0, equation="47", defaults=UNIT_FILLING)
-def mott_threshold() -> sp.Expr:
-    """Inverse static Green function of a site: the lowest band energy that a Mott state bears."""
-    return -E_p * E_h / (mu + U)
 
 
 def hopping_energy() -> sp.Expr:
@@ -164,7 +140,7 @@ def effective_action(page: Page) -> None:
         scope=GENERAL,
         in_text=True,
     )
-    page.result(kinetic_energy, epsilon - epsilon.subs({k_x: 0, k_y: 0}), scope=GENERAL)
+    page.result(forms.kinetic_energy, epsilon - epsilon.subs({k_x: 0, k_y: 0}), scope=GENERAL)
 
     def inverse_green(hopping: float) -> fock.Array:
         a, b = fock.bosons(2, cutoff=4)
@@ -209,7 +185,7 @@ def site_green_function(page: Page) -> None:
         scope=GENERAL,
         in_text=True,
     )
-    page.result(mott_threshold, static_inverse(), scope=GENERAL)
+    page.result(forms.mott_threshold, static_inverse(), scope=GENERAL)
 
     [b] = fock.bosons(1, cutoff=6)
     fillings = (1, 2, 3)

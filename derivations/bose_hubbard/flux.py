@@ -7,6 +7,7 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.action import FREQUENCIES, local_green
 from derivations.bose_hubbard.meanings import (
     BONDS,
@@ -32,7 +33,7 @@ from symbolic_core.matrices import (
     sum_over,
 )
 from symbolic_core.matrices.sums import family
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
+from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
 
 SAMPLE = {U: 1, n_0: 1, mu: 0.4, t: 0.03, k_x: 0.3, k_y: 0.8}
 SAMPLE_SCOPE = r"flux 1/3, $t = 0.03 U$, $\mu = 0.4 U$, $k = (0.3, 0.8)$"
@@ -40,18 +41,6 @@ SAMPLE_SCOPE = r"flux 1/3, $t = 0.03 U$, $\mu = 0.4 U$, $k = (0.3, 0.8)$"
 _Q = Size("q")
 _BANDS = IndexRange("alpha", _Q, varying=[epsilon_k, sp.Symbol("P")])
 _ROTATION = matrix("U_q", _Q, unitary=True)
-
-
-@closed_form(r"[J_q]_{\alpha\alpha}", k_x, t, equation="57")
-def flux_diagonal() -> sp.Expr:
-    """Hopping energy along x of the plane wave k_x, the diagonal of the magnetic Bloch matrix."""
-    return -2 * t * sp.cos(k_x)
-
-
-@closed_form(r"[J_q]_{\alpha,\alpha+p}", k_y, t, equation="57")
-def flux_link() -> sp.Expr:
-    """Amplitude with which the flux p/q takes the plane wave k_x + 2 pi p/q to k_x."""
-    return -t * sp.exp(-sp.I * k_y)
 
 
 @cache
@@ -213,8 +202,8 @@ def magnetic_hopping(page: Page) -> None:
         note="The upper band at half flux lacks a factor 2.",
         scope="$q = 2$",
     )
-    page.result(flux_diagonal, _amplitude(0), scope=GENERAL)
-    page.result(flux_link, _amplitude(-1), scope=GENERAL)
+    page.result(forms.flux_diagonal, _amplitude(0), scope=GENERAL)
+    page.result(forms.flux_link, _amplitude(-1), scope=GENERAL)
     page.independently(
         "The bands of the hopping between the sites of a magnetic unit cell",
         np.linalg.eigvalsh(at(bloch_matrix(3), SAMPLE)),

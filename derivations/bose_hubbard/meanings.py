@@ -5,7 +5,21 @@ from functools import cache
 
 import sympy as sp
 
-from derivations.bose_hubbard.symbols import U, epsilon_k, k_x, k_y, mu, mu_0, n_0, t, x, y
+from derivations.bose_hubbard.symbols import (
+    U,
+    epsilon_k,
+    k_x,
+    k_y,
+    mu,
+    mu_0,
+    n,
+    n_0,
+    n_1,
+    n_2,
+    t,
+    x,
+    y,
+)
 from derivations.notation import beta, z
 from symbolic_core.latex import Meaning, Part
 from symbolic_core.matrices import IndexRange, OpenMeaning
@@ -13,7 +27,6 @@ from symbolic_core.matrices import IndexRange, OpenMeaning
 BONDS = ((1, 0), (0, 1))
 NEIGHBOURS = (*BONDS, (-1, 0), (0, -1))
 
-n, n_1, n_2 = sp.symbols("n n_1 n_2", real=True)
 SPINOR = sp.ImmutableMatrix(sp.symbols("u_1 u_2"))
 SITES = IndexRange("r", varying=[x, y, n, n_1, n_2, *SPINOR])
 _SITE = sp.ImmutableMatrix([x, y])

@@ -7,32 +7,17 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
+from derivations.bose_hubbard.forms import epsilon_0, y_k
 from derivations.bose_hubbard.meanings import notation
-from derivations.bose_hubbard.symbols import (
-    HALF,
-    UNIT_FILLING,
-    E_h,
-    E_p,
-    U,
-    epsilon_k,
-    mu,
-    mu_0,
-    n_0,
-    t,
-)
+from derivations.bose_hubbard.symbols import UNIT_FILLING, E_h, E_p, U, epsilon_k, mu, mu_0, n_0, t
 from derivations.notation import z
 from symbolic_core import facts
 from symbolic_core.gaussian import complex_fields, gaussian_average, green_kernel
 from symbolic_core.matrices import IndexRange, OpenMeaning
 from symbolic_core.named import Named
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
-
-y_k = sp.Symbol("y_k", nonnegative=True)
-"""epsilon_k above its critical value at the tip of the lobe."""
-
-epsilon_0 = sp.Symbol("epsilon_0", real=True)
-"""The bottom of the band: -4t without flux."""
+from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
 
 WEIGHT = sp.Symbol("z", positive=True)
 FINAL, INITIAL = sp.symbols(r"{\phi_f^*} \phi_i")
@@ -40,57 +25,6 @@ MODE = (WEIGHT, FINAL, INITIAL)
 """What each independent mode of a Gaussian state has of its own."""
 
 SAMPLE = {U: 1, n_0: 2, mu: 1.4, epsilon_k: -0.04}
-
-
-@closed_form("R_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
-def mott_gap() -> sp.Expr:
-    """Energy of a particle and a hole together in the Mott phase, E_k^+ - E_k^-."""
-    return sp.sqrt(epsilon_k**2 + U**2 + 4 * U * epsilon_k * (n_0 + HALF))
-
-
-@closed_form("E_k^+", epsilon_k, mu, U, n_0, equation="49", defaults=UNIT_FILLING)
-def mott_particle_pole() -> sp.Expr:
-    """Positive pole of the Mott Green function, the energy of a particle."""
-    return -mu_0 + (epsilon_k + mott_gap.named()) / 2
-
-
-@closed_form("E_k^-", epsilon_k, mu, U, n_0, equation="49", defaults=UNIT_FILLING)
-def mott_hole_pole() -> sp.Expr:
-    """Negative pole of the Mott Green function, minus the energy of a hole."""
-    return -mu_0 + (epsilon_k - mott_gap.named()) / 2
-
-
-@closed_form("z_k", epsilon_k, mu, U, n_0, equation="49", defaults={**UNIT_FILLING, mu: 0})
-def mott_weight() -> sp.Expr:
-    """Weight of the particle pole in the Mott phase, <b_k b_k†>; it is the same for every mu."""
-    particle, hole = mott_particle_pole.named(), mott_hole_pole.named()
-    return (particle + U * (1 + mu / U)) / (particle - hole)
-
-
-@closed_form(r"\delta z_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
-def mott_weight_excess() -> sp.Expr:
-    """z_k - (n_0 + 1), in a form that keeps its digits deep in the Mott phase."""
-    gap, width = mott_gap.named(), U * (2 * n_0 + 1)
-    numerator = -2 * n_0 * (n_0 + 1) * epsilon_k * (epsilon_k + 2 * width)
-    return numerator / (gap * (epsilon_k + width + (2 * n_0 + 1) * gap))
-
-
-@closed_form(r"\epsilon_c", U, n_0, equation="49", defaults=UNIT_FILLING)
-def lobe_tip_energy() -> sp.Expr:
-    """Bottom of the band at the tip of the Mott lobe, -4 t_c without flux."""
-    return -U / (sp.sqrt(n_0 + 1) + sp.sqrt(n_0)) ** 2
-
-
-@closed_form(r"\mu", epsilon_0, U, n_0, equation="49", defaults=UNIT_FILLING)
-def tip_chemical_potential() -> sp.Expr:
-    """Chemical potential on the line through the tip of the lobe, for a band bottom epsilon_0."""
-    return U * (n_0 - HALF) + epsilon_0 / 2
-
-
-@closed_form("R_k", y_k, U, n_0, equation="49", defaults=UNIT_FILLING)
-def mott_gap_near_tip() -> sp.Expr:
-    """E_k^+ - E_k^- from y_k = epsilon_k - epsilon_c, which keeps its digits at the tip."""
-    return sp.sqrt(y_k * (y_k + 4 * U * sp.sqrt(n_0) * sp.sqrt(n_0 + 1)))
 
 
 @cache
@@ -180,7 +114,7 @@ def mott_green_function(page: Page) -> None:
         upper + lower,
         epsilon_k - 2 * mu_0,
     )
-    gap = page.line("They lie apart by", "R_k", upper - lower, mott_gap.named())
+    gap = page.line("They lie apart by", "R_k", upper - lower, forms.mott_gap.named())
     particle = Named("E_k^+", (epsilon_k - 2 * mu_0 + gap) / 2)
     weight = equal_time_weight()
     page.line(
@@ -214,11 +148,11 @@ def mott_green_function(page: Page) -> None:
         scope=GENERAL,
         in_text=True,
     )
-    page.result(mott_particle_pole, upper, scope=GENERAL)
-    page.result(mott_hole_pole, lower, scope=GENERAL)
-    page.result(mott_weight, weight, scope=GENERAL)
-    page.result(mott_gap, upper - lower, scope=GENERAL)
-    page.result(mott_weight_excess, weight - (n_0 + 1), scope=GENERAL)
+    page.result(forms.mott_particle_pole, upper, scope=GENERAL)
+    page.result(forms.mott_hole_pole, lower, scope=GENERAL)
+    page.result(forms.mott_weight, weight, scope=GENERAL)
+    page.result(forms.mott_gap, upper - lower, scope=GENERAL)
+    page.result(forms.mott_weight_excess, weight - (n_0 + 1), scope=GENERAL)
 
     hamiltonian, p, h = fock.particle_hole_pair(-0.04, 1.4, 2)
     b = np.sqrt(3) * p + np.sqrt(2) * h.T
@@ -251,9 +185,9 @@ def mott_lobe(page: Page) -> None:
     )
     tip = boundary.subs(mu, tip_mu)
     page.lemma("The line meets the tip", line.subs(epsilon_0, tip), tip_mu, scope=GENERAL)
-    page.result(lobe_tip_energy, tip, scope=GENERAL)
-    page.result(tip_chemical_potential, line, scope=GENERAL)
-    page.result(mott_gap_near_tip, (upper - lower).subs(epsilon_k, tip + y_k), scope=GENERAL)
+    page.result(forms.lobe_tip_energy, tip, scope=GENERAL)
+    page.result(forms.tip_chemical_potential, line, scope=GENERAL)
+    page.result(forms.mott_gap_near_tip, (upper - lower).subs(epsilon_k, tip + y_k), scope=GENERAL)
     page.printed(
         r"\mu/U = 2t/U + (n_0 - 1/2)",
         notation() | {r"\mu": line.subs(epsilon_0, -4 * t)},

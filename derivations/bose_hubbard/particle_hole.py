@@ -9,53 +9,13 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
-from derivations.bose_hubbard import superfluid
-from derivations.bose_hubbard.action import mott_threshold
-from derivations.bose_hubbard.mott import SAMPLE, mott_gap, mott_green, mott_poles
-from derivations.bose_hubbard.superfluid import ARGUMENTS, bogoliubov, superfluid_energy_sum
-from derivations.bose_hubbard.symbols import UNIT_FILLING, E_h, E_p, Sigma, U, epsilon_k, n_0, xi_k
+from derivations.bose_hubbard import forms, superfluid
+from derivations.bose_hubbard.forms import adjugate, stiffnesses
+from derivations.bose_hubbard.mott import SAMPLE, mott_green, mott_poles
+from derivations.bose_hubbard.symbols import E_h, E_p, Sigma, epsilon_k, n_0
 from derivations.notation import z
-from symbolic_core.named import Named, unfold
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, supplement
-
-
-@closed_form(r"\delta_k", epsilon_k, U, n_0, equation="49", defaults=UNIT_FILLING)
-def particle_hole_excess() -> sp.Expr:
-    """2 lambda_k - 1 for the oscillators that equal the Mott state of particles and holes."""
-    gap = mott_gap.named()
-    stiff = Named("a_k", U + epsilon_k / (sp.sqrt(n_0 + 1) + sp.sqrt(n_0)) ** 2)
-    return -4 * sp.sqrt(n_0) * sp.sqrt(n_0 + 1) * epsilon_k * stiff / (gap * (gap + stiff))
-
-
-def _stiffnesses(amplitude: sp.Expr, phase: sp.Expr) -> tuple[sp.Matrix, sp.Matrix]:
-    """K_x and K_p in H = (x K_x x + p K_p p)/2, given the energies of b's two quadratures."""
-    even = sp.Matrix([sp.sqrt(n_0 + 1), sp.sqrt(n_0)])
-    odd = sp.diag(1, -1) * even
-    local = sp.diag(E_p, E_h)
-    return local + amplitude * even * even.T, local + phase * odd * odd.T
-
-
-def _superfluid_stiffnesses() -> tuple[sp.Matrix, sp.Matrix]:
-    phase = Named("c_k", xi_k + mott_threshold.named())
-    return _stiffnesses(phase + 2 * Sigma, phase)
-
-
-@closed_form("A_k", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
-def particle_hole_positions() -> sp.Matrix:
-    """Covariance of the positions of a particle and a hole in the superfluid."""
-    K_x, K_p = _superfluid_stiffnesses()
-    return (K_p + _adjugate(K_x) * xi_k / bogoliubov) / (2 * superfluid_energy_sum.named())
-
-
-@closed_form("B_k", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
-def particle_hole_momenta() -> sp.Matrix:
-    """Covariance of the momenta of a particle and a hole in the superfluid."""
-    K_x, K_p = _superfluid_stiffnesses()
-    return (K_x + _adjugate(K_p) * bogoliubov / xi_k) / (2 * superfluid_energy_sum.named())
-
-
-def _adjugate(matrix: sp.Matrix) -> sp.Matrix:
-    return sp.Matrix([[matrix[1, 1], -matrix[0, 1]], [-matrix[1, 0], matrix[0, 0]]])
+from symbolic_core.named import unfold
+from symbolic_core.notebook import GENERAL, Page, at, supplement
 
 
 @supplement("49", "A pure state of particles and holes with the same propagator")
@@ -74,7 +34,7 @@ def mott_pairs(page: Page) -> None:
     action = unfold(hamiltonian) - z * (pbar * p - hbar * h)
     kernel = sp.Matrix([[action.diff(row, column) for column in (p, hbar)] for row in (pbar, h)])
     page.step("The matrix of the action for $(p_k, h_{-k}^*)$.", "M", kernel)
-    cofactors, determinant = _adjugate(kernel), sp.expand(kernel.det(method="berkowitz"))
+    cofactors, determinant = adjugate(kernel), sp.expand(kernel.det(method="berkowitz"))
     amplitudes = sp.Matrix([b.diff(p), b.diff(hbar)])
     page.lemma(
         r"The propagator $-\langle b b^* \rangle$ is exactly Eq. 49",
@@ -101,7 +61,7 @@ def mott_pairs(page: Page) -> None:
         sp.diag(weight, 1 / (4 * weight)),
         scope=GENERAL,
     )
-    page.result(particle_hole_excess, 2 * weight - 1, scope=GENERAL)
+    page.result(forms.particle_hole_excess, 2 * weight - 1, scope=GENERAL)
 
     fock_hamiltonian, fock_p, fock_h = fock.particle_hole_pair(-0.04, 1.4, 2)
     image = (fock_p + fock_h.T) @ fock.ground_state(fock_hamiltonian)
@@ -116,7 +76,7 @@ def mott_pairs(page: Page) -> None:
 
 @supplement("52", "A pure state of particles and holes with the same propagator")
 def superfluid_pairs(page: Page) -> None:
-    K_x, K_p = _stiffnesses(epsilon_k + 3 * Sigma, epsilon_k + Sigma)
+    K_x, K_p = stiffnesses(epsilon_k + 3 * Sigma, epsilon_k + Sigma)
     page.premise(
         r"Add Eq. 48 to the Hamiltonian of particles and holes. It becomes "
         r"$(x K_x x + p K_p p)/2$ in their two positions and two momenta.",
@@ -127,7 +87,7 @@ def superfluid_pairs(page: Page) -> None:
     K_x, K_p = unfold(K_x), unfold(K_p)
     green = superfluid.propagator()
     dynamics = (K_x * K_p).expand() - z**2 * sp.eye(2)
-    cofactors = _adjugate(dynamics)
+    cofactors = adjugate(dynamics)
     page.lemma(
         "The modes are those of Eq. 52",
         dynamics[0, 0] * dynamics[1, 1] - dynamics[0, 1] * dynamics[1, 0],
@@ -150,8 +110,8 @@ def superfluid_pairs(page: Page) -> None:
         scope=GENERAL,
     )
     found = [numerators.applyfunc(superfluid.in_parameters) for numerators in (positions, momenta)]
-    page.result(particle_hole_positions, found[0], scope=GENERAL)
-    page.result(particle_hole_momenta, found[1], scope=GENERAL)
+    page.result(forms.particle_hole_positions, found[0], scope=GENERAL)
+    page.result(forms.particle_hole_momenta, found[1], scope=GENERAL)
 
     A, B = (at(covariance, superfluid.SAMPLE).real for covariance in found)
     stiff_x, stiff_p = (at(superfluid.at_saddle(K), superfluid.SAMPLE).real for K in (K_x, K_p))

@@ -1,7 +1,4 @@
-"""Eqs. 62 to 65: two hyperfine states with Rashba coupling, and all their closed forms.
-
-The paper treats one boson on a site. The closed forms hold for n_0 bosons, all in the first state.
-"""
+"""Eqs. 62 to 65: two hyperfine states with Rashba coupling."""
 
 from functools import cache
 
@@ -9,32 +6,27 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.action import FREQUENCIES, hopping_energy, lehmann_sum, site_energy
+from derivations.bose_hubbard.forms import E_1, Delta_k, Lambda_0, Omega, gamma, lambda_
 from derivations.bose_hubbard.meanings import (
     NEIGHBOURS,
     SITES,
     SPINOR,
-    n_1,
-    n_2,
     notation,
     on_plane_wave,
     plane_wave,
 )
-from derivations.bose_hubbard.symbols import UNIT_FILLING, U, epsilon_k, k_x, k_y, mu, n_0, t
+from derivations.bose_hubbard.symbols import U, epsilon_k, k_x, k_y, mu, n_0, n_1, n_2, t
 from derivations.fock import Array
 from derivations.notation import SIGMA, beta, z
 from symbolic_core.latex import Meaning, parse
 from symbolic_core.matrices import IndexRange, OpenMeaning
-from symbolic_core.named import Named
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive
+from symbolic_core.notebook import GENERAL, Page, at, derive
 
-gamma, Omega, lambda_ = sp.symbols("gamma Omega lambda", real=True)
-Delta_k = sp.Symbol("Delta_k", complex=True)
-Lambda_0 = sp.Symbol("Lambda_0", negative=True)
 Lambda_1, Lambda_2 = sp.symbols("Lambda_1 Lambda_2", positive=True)
 ROOTS = (Lambda_0, Lambda_1, Lambda_2)
 
-SITE = (mu, Omega, lambda_, U, n_0)
 SAMPLE = {U: 1, n_0: 1, mu: 0.2, Omega: 0.01, lambda_: 0.4, epsilon_k: -0.05, Delta_k: 0.03 + 0.04j}
 SAMPLE_SCOPE = (
     r"$\mu = 0.2$, $\Omega = 0.01$, $\lambda = 0.4$, $\epsilon_k = -0.05$, "
@@ -52,63 +44,6 @@ EASY: dict[sp.Symbol, sp.Expr | int] = {
     Lambda_1: sp.Rational(3, 4),
     Lambda_2: sp.Rational(1, 4),
 }
-
-E_1 = Named("E_1", mu + Omega)
-_particle = Named("E_p", U * n_0 - E_1)
-_hole = Named("E_h", E_1 - U * (n_0 - 1))
-_other = Named("E_2", mu - Omega - lambda_ * U * n_0)
-_coupling_squared = Named(r"|\Delta_k|^2", sp.re(Delta_k) ** 2 + sp.im(Delta_k) ** 2)
-
-
-@closed_form("E(n_1, n_2)", n_1, n_2, mu, Omega, lambda_, U, equation="64", defaults={U: 1})
-def rashba_site_energy() -> sp.Expr:
-    """Energy of a site with n_1 and n_2 bosons in the two hyperfine states."""
-    repulsion = n_1 * (n_1 - 1) / 2 + n_2 * (n_2 - 1) / 2 + lambda_ * n_1 * n_2
-    return U * repulsion - mu * (n_1 + n_2) - Omega * (n_1 - n_2)
-
-
-@closed_form(r"\Delta_k", k_x, k_y, gamma, equation="65")
-def rashba_coupling() -> sp.Expr:
-    """Amplitude with which the spin-orbit coupling turns the second state into the first."""
-    return 2 * gamma * (sp.I * sp.sin(k_x) + sp.sin(k_y))
-
-
-@closed_form("m_k", epsilon_k, Delta_k, *SITE, equation="65", defaults=UNIT_FILLING)
-def rashba_stability() -> sp.Expr:
-    """Lowest eigenvalue of the static action. The Mott state needs it positive at every k."""
-    first = Named("m_1", _particle * _hole / (E_1 + U))
-    spread = sp.sqrt((first + _other) ** 2 / 4 + _coupling_squared)
-    return epsilon_k + (first - _other) / 2 - spread
-
-
-@closed_form("c", epsilon_k, Delta_k, *SITE, equation="66", defaults=UNIT_FILLING)
-def rashba_cubic() -> sp.Matrix:
-    """Coefficients of z^2, z and 1 in the monic cubic whose roots are the poles."""
-    linear = Named("c_1", _hole - _particle - epsilon_k)
-    constant = Named("c_0", -_particle * _hole - epsilon_k * (E_1 + U))
-    other = _other - epsilon_k
-    return sp.Matrix(
-        [
-            linear + other,
-            constant + linear * other - _coupling_squared,
-            constant * other - _coupling_squared * (E_1 + U),
-        ]
-    )
-
-
-@closed_form("S_k - I", Lambda_0, epsilon_k, Delta_k, *SITE, equation="67", defaults=UNIT_FILLING)
-def rashba_occupations() -> sp.Matrix:
-    """G(0+) - I in the Mott phase with Rashba coupling, from the negative root of the cubic."""
-    shifted = Named("w", Lambda_0 + E_1 + U)
-    first = Named("d_1", (Lambda_0 - _particle) * (Lambda_0 + _hole) - epsilon_k * shifted)
-    second = Named("d_2", Lambda_0 + _other - epsilon_k)
-    # At a root this equals d_1, whose terms cancel as the coupling vanishes.
-    last = _coupling_squared * shifted / second
-    slope = Named(
-        "P'", first + second * (2 * Lambda_0 + _hole - _particle - epsilon_k) - _coupling_squared
-    )
-    rows = [[shifted * second, shifted * Delta_k], [shifted * sp.conjugate(Delta_k), last]]
-    return -sp.Matrix(rows) / slope
 
 
 def two_state_energy(first: sp.Expr, second: sp.Expr) -> sp.Expr:
@@ -234,7 +169,7 @@ def spin_orbit_hamiltonian(page: Page) -> None:
 )
 def site_green_functions(page: Page) -> None:
     energy = page.premise("The energy of a site.", "E(n_1, n_2)", two_state_energy(n_1, n_2))
-    page.result(rashba_site_energy, energy, scope=GENERAL)
+    page.result(forms.rashba_site_energy, energy, scope=GENERAL)
     first, second = (green.subs(n_0, 1) for green in site_greens())
     page.step(
         "The ground state is taken to be $(1, 0)$. A boson in the second state can only be added.",
@@ -280,7 +215,7 @@ def rashba_action(page: Page) -> None:
         "H_k",
         spin_orbit_matrix(),
     )
-    page.result(rashba_coupling, coupling[0, 1], scope=GENERAL)
+    page.result(forms.rashba_coupling, coupling[0, 1], scope=GENERAL)
     G_1, G_2 = sp.symbols("G_1 G_2")
     inverse = sp.diag(1 / G_1, 1 / G_2) - epsilon_k * sp.eye(2) - coupling
     field, adjoint = sp.Matrix(sp.symbols("phi_1:3")), sp.Matrix([sp.symbols("phibar_1:3")])
@@ -330,7 +265,7 @@ def rashba_action(page: Page) -> None:
     )
     (first, upper), (lower, second) = (-inverse_green(site_greens()).subs(z, 0)).tolist()
     lowest = (first + second) / 2 - sp.sqrt(sp.factor((first - second) / 2) ** 2 + upper * lower)
-    page.result(rashba_stability, lowest, scope=GENERAL)
+    page.result(forms.rashba_stability, lowest, scope=GENERAL)
 
     shift, one = np.roll(np.eye(3), 1, axis=1), np.eye(3)
     hops = np.kron(np.kron(shift, one), [[0, 1], [-1, 0]])

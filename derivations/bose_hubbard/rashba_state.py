@@ -8,22 +8,19 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.action import FREQUENCIES
+from derivations.bose_hubbard.forms import E_1, Delta_k, Lambda_0
 from derivations.bose_hubbard.rashba import (
     ACTION_MATRIX,
-    E_1,
     EASY,
     ROOTS,
     SAMPLE,
     SAMPLE_SCOPE,
-    Delta_k,
-    Lambda_0,
     Lambda_1,
     Lambda_2,
     inverse_green,
-    rashba_cubic,
     rashba_notation,
-    rashba_occupations,
     sample_green,
     site_greens,
 )
@@ -114,7 +111,7 @@ def rashba_green_function(page: Page) -> None:
         r"\mathrm{adj} \, G^{-1}",
         sp.Matrix([[inverse[1, 1], -inverse[0, 1]], [-inverse[1, 0], inverse[0, 0]]]),
     )
-    page.result(rashba_cubic, sp.Matrix(sp.Poly(cubic, z).all_coeffs()[1:]), scope=GENERAL)
+    page.result(forms.rashba_cubic, sp.Matrix(sp.Poly(cubic, z).all_coeffs()[1:]), scope=GENERAL)
     page.printed(
         r"G_{\rm NA}(\omega_n, {\bf k}) = " + _GREEN,
         rashba_notation() | {r"G_{\rm NA}(\omega_n, {\bf k})": numerator.subs(n_0, 1) / _POLES},
@@ -189,7 +186,7 @@ def rashba_correlations(page: Page) -> None:
     cubic, second = numerator_and_cubic()[1], inverse_green(site_greens())[1, 1]
     page.remark(r"A multiple of $P(\Lambda_0) = 0$ is added to the last entry, to keep its digits.")
     residue += sp.diag(0, (cubic / second).subs(z, Lambda_0))
-    page.result(rashba_occupations, residue / cubic.diff(z).subs(z, Lambda_0), scope=GENERAL)
+    page.result(forms.rashba_occupations, residue / cubic.diff(z).subs(z, Lambda_0), scope=GENERAL)
     page.independently(
         "Quadrature over all frequencies, with the Green function of a site from Fock space",
         at(correlations(), _sample_with_roots()),

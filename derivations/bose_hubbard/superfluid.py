@@ -10,90 +10,21 @@ import sympy as sp
 
 import symbolic_core
 from derivations import fock
-from derivations.bose_hubbard.action import FREQUENCIES, local_green, mott_threshold, static_inverse
+from derivations.bose_hubbard import forms
+from derivations.bose_hubbard.action import FREQUENCIES, local_green, static_inverse
+from derivations.bose_hubbard.forms import P_k, X_k, bogoliubov
 from derivations.bose_hubbard.meanings import notation
-from derivations.bose_hubbard.symbols import (
-    HALF,
-    UNIT_FILLING,
-    Sigma,
-    U,
-    epsilon_k,
-    g_0,
-    mu,
-    mu_0,
-    n_0,
-    t,
-    xi_k,
-)
+from derivations.bose_hubbard.symbols import HALF, Sigma, U, epsilon_k, g_0, mu, mu_0, n_0, t, xi_k
 from derivations.fock import Array
 from derivations.notation import z
 from symbolic_core.gaussian.linalg import cancel
 from symbolic_core.latex import Meaning
 from symbolic_core.named import Named, unfold
-from symbolic_core.notebook import GENERAL, Page, at, closed_form, derive, supplement
+from symbolic_core.notebook import GENERAL, Page, at, derive, supplement
 
 E_plus, E_minus = sp.symbols("{E_k^+} {E_k^-}", positive=True)
-X_k, P_k = sp.symbols("X_k P_k", positive=True)
-ARGUMENTS = (xi_k, Sigma, mu, U, n_0)
 SAMPLE = {xi_k: 0.07, Sigma: 0.05, mu: 1.4, U: 1, n_0: 2}
 SAMPLE_SCOPE = r"$n_0 = 2$, $\mu = 1.4 U$, $\xi_k = 0.07 U$, $g_0 \Delta_0^2 = 0.05 U$"
-
-bogoliubov = Named("r_k", sp.sqrt(xi_k) * sp.sqrt(xi_k + 2 * Sigma))
-
-
-def _tilde_a() -> Named:
-    return Named(r"\tilde A_k", 2 * mu_0 - xi_k - Sigma - mott_threshold.named())
-
-
-@closed_form(r"\Sigma", t, mu, U, n_0, equation="52", defaults=UNIT_FILLING)
-def condensate_energy() -> sp.Expr:
-    """g_0 Delta_0^2 in the superfluid. Where it is negative, the phase is the Mott insulator."""
-    return mott_threshold.named() + 4 * t
-
-
-@closed_form("s_k", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
-def superfluid_energy_sum() -> sp.Expr:
-    """E_k^+ + E_k^- in the superfluid, for xi_k = epsilon_k + 4t and Sigma = g_0 Delta_0^2."""
-    return sp.sqrt(_tilde_a() ** 2 - Sigma**2 + 2 * (mu + U) * (xi_k + Sigma + bogoliubov))
-
-
-@closed_form("E_k^+", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
-def higgs_energy() -> sp.Expr:
-    """Energy of the gapped mode of the superfluid."""
-    squared = _tilde_a() ** 2 - Sigma**2 + 2 * (mu + U) * (xi_k + Sigma - bogoliubov)
-    return (superfluid_energy_sum.named() + sp.sqrt(squared)) / 2
-
-
-@closed_form("E_k^-", *ARGUMENTS, equation="52", defaults=UNIT_FILLING)
-def sound_energy() -> sp.Expr:
-    """Energy of the gapless mode of the superfluid, in a form that keeps its digits at small k."""
-    return (mu + U) * bogoliubov / higgs_energy.named()
-
-
-@closed_form("X_k", *ARGUMENTS, equation="53", defaults=UNIT_FILLING)
-def amplitude_variance() -> sp.Expr:
-    """C_k + F_k - 1/2, the variance of (b + b†)/sqrt(2) in the superfluid."""
-    softness = xi_k / bogoliubov
-    return ((mu + U) * (1 + softness) - _tilde_a() - Sigma) / (2 * superfluid_energy_sum.named())
-
-
-@closed_form("P_k", *ARGUMENTS, equation="53", defaults=UNIT_FILLING)
-def phase_variance() -> sp.Expr:
-    """C_k - F_k - 1/2, the variance of (b - b†)/(i sqrt(2)) in the superfluid."""
-    stiffness = bogoliubov / xi_k
-    return ((mu + U) * (1 + stiffness) - _tilde_a() + Sigma) / (2 * superfluid_energy_sum.named())
-
-
-@closed_form("n_k", *ARGUMENTS, equation="53", defaults=UNIT_FILLING)
-def superfluid_occupation() -> sp.Expr:
-    """Momentum distribution C_k - 1 of the bosons outside the condensate."""
-    return (amplitude_variance.named() + phase_variance.named() - 1) / 2
-
-
-@closed_form(r"\lambda_k", X_k, P_k, equation="54")
-def superfluid_weight() -> sp.Expr:
-    """Oscillator weight from amplitude_variance and phase_variance; accurate at small k."""
-    return sp.sqrt((X_k + HALF) * (P_k + HALF))
 
 
 class GreenFunctions(NamedTuple):
@@ -173,7 +104,7 @@ def _in_powers_of_z(polynomial: sp.Expr) -> list[sp.Expr]:
 
 def in_parameters(numerator: sp.Expr) -> sp.Expr:
     """The same sum, with epsilon_k written out, and the poles as Eq. 52's supplement finds them."""
-    product, total = (mu + U) * bogoliubov.value, superfluid_energy_sum.expr
+    product, total = (mu + U) * bogoliubov.value, forms.superfluid_energy_sum.expr
     vieta = [(E_plus + E_minus, total), (E_plus * E_minus, product)]
     return at_saddle(equal_time(numerator, [moment.subs(vieta) for moment in _moments()]))
 
@@ -274,7 +205,7 @@ def superfluid_green_functions(page: Page) -> None:
         scope=GENERAL,
         note="The saddle point of Eq. 48, with the coordination number $z = 4$.",
     )
-    page.result(condensate_energy, saddle, scope=GENERAL)
+    page.result(forms.condensate_energy, saddle, scope=GENERAL)
     first_row = sp.Matrix([green.normal, green.anomalous]) / green.denominator
     point = {**SAMPLE, epsilon_k: at(at_saddle(epsilon_k), SAMPLE).item()}
     page.independently(
@@ -296,11 +227,13 @@ def superfluid_modes(page: Page) -> None:
         product,
         (mu + U) * bogoliubov,
     )
-    page.result(superfluid_energy_sum, total, scope=GENERAL)
+    page.result(forms.superfluid_energy_sum, total, scope=GENERAL)
     difference = sp.sqrt(total**2 - 4 * product)
-    page.result(higgs_energy, (total + difference) / 2, scope=GENERAL)
-    page.result(sound_energy, (total - difference) / 2, scope=GENERAL)
-    energies = np.array([at(mode.expr, SAMPLE) for mode in (higgs_energy, sound_energy)])
+    page.result(forms.higgs_energy, (total + difference) / 2, scope=GENERAL)
+    page.result(forms.sound_energy, (total - difference) / 2, scope=GENERAL)
+    energies = np.array(
+        [at(mode.expr, SAMPLE) for mode in (forms.higgs_energy, forms.sound_energy)]
+    )
     page.independently(
         "The Nambu matrix is singular at both energies",
         np.linalg.det(sample_action(energies)),
@@ -365,9 +298,9 @@ def superfluid_correlations(page: Page) -> None:
         scope=GENERAL,
     )
     C, F = -in_parameters(green.normal), -in_parameters(green.anomalous)
-    page.result(amplitude_variance, C + F - HALF, scope=GENERAL)
-    page.result(phase_variance, C - F - HALF, scope=GENERAL)
-    page.result(superfluid_occupation, C - 1, scope=GENERAL)
+    page.result(forms.amplitude_variance, C + F - HALF, scope=GENERAL)
+    page.result(forms.phase_variance, C - F - HALF, scope=GENERAL)
+    page.result(forms.superfluid_occupation, C - 1, scope=GENERAL)
     page.independently(
         "Quadrature of the inverse Nambu matrix over all frequencies",
         [at(C, SAMPLE), at(F, SAMPLE)],
@@ -398,7 +331,7 @@ def superfluid_oscillator(page: Page) -> None:
         scope=GENERAL,
     )
     variances = {C: (X_k + P_k + 1) / 2, F: (X_k - P_k) / 2}
-    page.result(superfluid_weight, weight.subs(variances), scope=GENERAL)
+    page.result(forms.superfluid_weight, weight.subs(variances), scope=GENERAL)
     green = propagator()
     values = {C: -in_parameters(green.normal), F: -in_parameters(green.anomalous)}
 

@@ -6,6 +6,7 @@ from symbolic_core.named import Named
 
 U, n_0, g_0 = sp.symbols("U n_0 g_0", positive=True)
 t = sp.Symbol("t", nonnegative=True)
+n, n_1, n_2 = sp.symbols("n n_1 n_2", real=True)
 mu, epsilon_k, k_x, k_y, x, y = sp.symbols("mu epsilon_k k_x k_y x y", real=True)
 
 xi_k = sp.Symbol("xi_k", nonnegative=True)

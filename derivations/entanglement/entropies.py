@@ -5,8 +5,8 @@ from functools import cache, partial
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement import measures
-from derivations.entanglement.measures import epsilon_l, n, n_l
+from derivations.entanglement import forms
+from derivations.entanglement.forms import epsilon_l, n, n_l
 from derivations.fock import (
     SIGNS,
     coupled_oscillators,
@@ -133,8 +133,8 @@ def boson_entropy(page: Page) -> None:
     page.printed(
         r"\epsilon_\ell = 2 \, {\rm arcoth}(2 \nu_\ell)", mode, scope=GENERAL, in_text=True
     )
-    page.result(measures.boson_level, level, scope=GENERAL)
-    page.result(measures.boson_mode_entropy, entropy, scope=GENERAL)
+    page.result(forms.boson_level, level, scope=GENERAL)
+    page.result(forms.boson_mode_entropy, entropy, scope=GENERAL)
     site = coupled_oscillators().without_last_mode()
     nu = sp.sqrt(np.prod(site.quadratures()))
     page.reread(
@@ -152,7 +152,7 @@ def _kitaev_entropies(sites: int) -> sp.Matrix:
     green, anomalous = np.hsplit(ring.nambu[:sites].real, 2)
     squares, waves = np.linalg.eigh(green @ green + anomalous @ anomalous.T)
     spectrum = np.linalg.eigvalsh(((waves * np.sqrt(squares)) @ waves.T)[:half, :half])
-    from_a = values(measures.fermion_mode_entropy.expr, n_l, 1 - spectrum).sum().real
+    from_a = values(forms.fermion_mode_entropy.expr, n_l, 1 - spectrum).sum().real
     return sp.Matrix([[from_a, ring.first(half).entropy()]]).evalf(4)
 
 
@@ -160,8 +160,8 @@ def _kitaev_entropies(sites: int) -> sp.Matrix:
 def fermion_entropy(page: Page) -> None:
     level, entropy = von_neumann(page, "fermion")
     mixed = {n_l: sp.Interval.open(0, 1)}
-    page.result(measures.fermion_level, level, scope=GENERAL, domain=mixed)
-    page.result(measures.fermion_mode_entropy, entropy, scope=GENERAL, domain=mixed)
+    page.result(forms.fermion_level, level, scope=GENERAL, domain=mixed)
+    page.result(forms.fermion_mode_entropy, entropy, scope=GENERAL, domain=mixed)
     page.printed(
         r"\epsilon_\ell = 2 \, {\rm arctanh}(2 \nu_\ell - 1)",
         {r"\epsilon_\ell": level, r"\nu_\ell": 1 - n_l},
@@ -320,7 +320,7 @@ def spectral_renyi(page: Page) -> None:
 @supplement("36", "Forms without cancellation, and infinite order")
 def stable_renyi(page: Page) -> None:
     entropy = renyi(sp.exp(-epsilon_l))
-    for form in (measures.mode_renyi_entropy, measures.mode_renyi_entropy_low_order):
+    for form in (forms.mode_renyi_entropy, forms.mode_renyi_entropy_low_order):
         page.result(form, entropy, scope=GENERAL, assuming=NORMALISABLE)
     page.remark(
         r"At infinite order only the largest eigenvalue of $\rho$ counts. For $\epsilon_l \ge 0$ "
@@ -328,7 +328,7 @@ def stable_renyi(page: Page) -> None:
     )
     traces = (partition_function(statistics).subs(q, sp.exp(-epsilon_l)) for statistics in SIGNS)
     page.result(
-        measures.mode_min_entropy,
+        forms.mode_min_entropy,
         either(*map(sp.log, traces)),
         note=r"For a fermion mode, use $|\epsilon_l|$.",
         scope=GENERAL,

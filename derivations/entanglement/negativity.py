@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from derivations.entanglement.entropies import partition_function, q, weight_of
-from derivations.entanglement.measures import mode_negativity, n_l, nu_l
+from derivations.entanglement.forms import mode_negativity, n_l, nu_l
 from derivations.fock import Array, coupled_oscillators, each_mode, thermal_state
 from symbolic_core.fock import FockSpace
 from symbolic_core.gaussian import complex_fields

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.measures import field_variance, lambda_k, momentum_variance
+from derivations.entanglement.forms import field_variance, lambda_k, momentum_variance
 from derivations.fock import Array, thermal_state, values
 from derivations.notation import z
 from symbolic_core.gaussian import green_kernel

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from derivations import fock
-from derivations.entanglement import measures
+from derivations.entanglement import forms
 from derivations.entanglement.entropies import renyi
-from derivations.entanglement.measures import n, n_l
+from derivations.entanglement.forms import n, n_l
 from derivations.formalism import gaussian_kernel
 from derivations.formalism.symbols import (
     INDICES,
@@ -302,7 +302,7 @@ def replica_renyi(page: Page) -> None:
         try_first={c: 1, n: 2},
     )
     one_mode = sp.log(_moment_of_one_mode()) / (1 - n)
-    page.result(measures.replica_renyi_entropy, one_mode, scope=GENERAL, assuming=PHYSICAL[:2])
+    page.result(forms.replica_renyi_entropy, one_mode, scope=GENERAL, assuming=PHYSICAL[:2])
     _meet_powers(page, statement.value(), n, [2, 3, 5])
 
 
@@ -324,7 +324,7 @@ def replica_limit(page: Page) -> None:
     page.lemma(
         r"The limit $n \to 1$ is the entropy per mode of Eqs. 33 and 34",
         -log_trace.diff(n).subs(n, 1),
-        either(measures.boson_mode_entropy.expr, measures.fermion_mode_entropy.expr).subs(n_l, c),
+        either(forms.boson_mode_entropy.expr, forms.fermion_mode_entropy.expr).subs(n_l, c),
         scope=GENERAL,
         assuming=PHYSICAL,
     )

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.measures import c_l, fermion_mode_negativity, q_l, s_l
+from derivations.entanglement.forms import c_l, fermion_mode_negativity, q_l, s_l
 from derivations.fock import Array, thermal_state
 from symbolic_core import grassmann
 from symbolic_core.fock.states import DensityMatrix

@@ -62,12 +62,6 @@ EQ_14 = r"""\tilde W^{(2n)}_{\alpha_1\cdots\alpha_n,\alpha'_n\cdots\alpha'_1} = 
 _W, _W_TILDE = r"W[\lambda^*,\lambda]", r"\tilde W[\phi^*_f,\phi_i]"
 _OF_FIELD = r"\langle #a \rangle_{S[\phi^*,\phi],c}"
 _OF_MULTIPLIER = r"\langle #a \rangle_{S_\mathrm{eff}[\lambda^*,\lambda],c}"
-_WEIGHT = (
-    r"The slices before the last leave $\phi_N$ with the weight "
-    r"$e^{-|\phi_N|^2} \langle \phi_N | \hat\rho | \eta \phi_N \rangle$. Then $e^W$ is the "
-    r"average of $\exp[\eta \lambda^* \phi(0) - \phi^*(\beta) \lambda]$."
-)
-_REDUCED = r"$\tilde W$ is the logarithm of the integral over the multiplier in Eq. 9."
 
 
 @cache
@@ -146,7 +140,11 @@ def _meet_fock_space(page: Page, functional: str) -> None:
 
 def _state_premise(page: Page) -> None:
     page.premise("Two modes, in a state that conserves the particle number.", r"\rho", STATE)
-    page.remark(_WEIGHT)
+    page.remark(
+        r"However many slices there are, those before the last leave $\phi_N$ with the weight "
+        r"$e^{-|\phi_N|^2} \langle \phi_N | \hat\rho | \eta \phi_N \rangle$. Then $e^W$ is the "
+        r"average of $\exp[\eta \lambda^* \phi(0) - \phi^*(\beta) \lambda]$."
+    )
 
 
 @derive("10", "The generating functional", "holds", rests_on=["9", "11"])
@@ -172,7 +170,7 @@ def field_vertices(page: Page) -> None:
 @derive("13", "The logarithm of the density matrix", "holds", rests_on=["9", "14"])
 def reduced_expansion(page: Page) -> None:
     _state_premise(page)
-    page.remark(_REDUCED)
+    page.remark(r"$\tilde W$ is the logarithm of the integral over the multiplier in Eq. 9.")
     page.printed(EQ_13, each(SYSTEMS, _expanded), scope=SCOPE)
     _meet_fock_space(page, _W_TILDE)
 

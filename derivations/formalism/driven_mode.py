@@ -62,10 +62,8 @@ def _meet_sliced_action(page: Page, green: Callable[[sp.Expr, sp.Expr], sp.Expr]
 @cache
 def _occupation() -> sp.Expr:
     """The n for which G(β, τ') = η G(0, τ')."""
-    condition = _green(beta, source, n, later=True) - eta * _green(
-        sp.S.Zero, source, n, later=False
-    )
-    _, solution = sp.solve_linear(sp.expand(condition * sp.exp(-f_bar(source))), 0, [n])
+    end, start = _green(beta, source, n, later=True), _green(sp.S.Zero, source, n, later=False)
+    _, solution = sp.solve_linear(sp.expand((end - eta * start) * sp.exp(-f_bar(source))), 0, [n])
     return solution.subs(f_bar(0), 0)
 
 
@@ -148,17 +146,13 @@ def evolution_kernel(page: Page) -> None:
     meet_number_states(page, statement.value(), {f: 1j * _PHASE}, _real_time_factor())
 
 
-def _slice_limit(rate: sp.Expr, time: sp.Symbol) -> sp.Expr:
-    return slice_limit(rate, phi_bar(time), phi(time), phi(time).diff(time))
-
-
 @derive("A9", "The action in real time", "holds", rests_on=["7"])
 def real_time_action(page: Page) -> None:
     exponent = page.step(
         r"A slice of real time carries $1 - i\epsilon H$. To first order in $\epsilon$ it adds "
         r"$-\epsilon X$ to the exponent, which is called $iS$. The integrands are compared.",
         "X",
-        _slice_limit(sp.I * omega(t), t),
+        slice_limit(sp.I * omega(t), phi_bar(t), phi(t), phi(t).diff(t)),
     )
     statement = page.printed(
         r"S = \int dt \, \phi^*(t) [i\partial_t - \omega(t)] \phi(t)",
@@ -189,7 +183,7 @@ def green_equation(page: Page) -> None:
         r"In imaginary time the action is $\int d\tau \, \phi^* D \phi$. The covariance of a "
         "Gaussian is the inverse of its matrix, so $D G$ is the unit kernel.",
         r"D \phi",
-        _slice_limit(energy, tau).diff(phi_bar(tau)),
+        slice_limit(energy, phi_bar(tau), phi(tau), phi(tau).diff(tau)).diff(phi_bar(tau)),
     )
     page.printed(
         r"[\partial_\tau + \bar\omega(\tau)] G(\tau,\tau') = \delta(\tau-\tau')",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from derivations.bose_hubbard import mott, superfluid
+from derivations.bose_hubbard import forms
 from numeric.bose_hubbard.phases import Bands, Flux, Point
 from numeric.checks import Reals, common_shape, reals
 
@@ -47,11 +47,11 @@ def spectrum(
     point = Point.checked(t, mu, filling, flux)
     bands = _bands(point, k_x, k_y)
     if point.condensate:
-        forms = superfluid.higgs_energy, superfluid.sound_energy
-        upper, lower = (point.in_superfluid(form, bands) for form in forms)
+        pair = forms.higgs_energy, forms.sound_energy
+        upper, lower = (point.in_superfluid(form, bands) for form in pair)
         return upper, lower
-    particle = point.in_mott_phase(mott.mott_particle_pole, bands)
-    hole = -point.in_mott_phase(mott.mott_hole_pole, bands)
+    particle = point.in_mott_phase(forms.mott_particle_pole, bands)
+    hole = -point.in_mott_phase(forms.mott_hole_pole, bands)
     # On the boundary, rounding can leave the gap just below zero.
     return np.maximum(particle, 0), np.maximum(hole, 0)
 
@@ -90,8 +90,8 @@ def momentum_distribution(
     bands = _bands(point, k_x, k_y)
     point.require_gap(bands, "leave that momentum out")
     if point.condensate:
-        return point.in_superfluid(superfluid.superfluid_occupation, bands)
-    occupations = point.filling + point.in_mott_phase(mott.mott_weight_excess, bands)
+        return point.in_superfluid(forms.superfluid_occupation, bands)
+    occupations = point.filling + point.in_mott_phase(forms.mott_weight_excess, bands)
     if bands.vectors is None:
         return occupations
     return (np.abs(bands.vectors[..., 0, :]) ** 2 * occupations).sum(axis=-1)

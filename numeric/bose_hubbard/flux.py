@@ -6,7 +6,7 @@ from numbers import Rational
 
 import numpy as np
 
-from derivations.bose_hubbard.flux import flux_diagonal, flux_link
+from derivations.bose_hubbard.forms import flux_diagonal, flux_link
 from numeric.checks import Complexes, Reals, real
 
 _LARGEST_DENOMINATOR = 1000

@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from derivations.bose_hubbard import mott
-from derivations.bose_hubbard.action import kinetic_energy, mott_threshold
+from derivations.bose_hubbard import forms
 from derivations.bose_hubbard.symbols import U, epsilon_k, mu, n_0
 from numeric.bose_hubbard.flux import as_flux, band_bottom, bloch_matrix
 from numeric.checks import Complexes, Reals, positive_integer, real, reals
@@ -57,7 +56,7 @@ def lobe_tip(filling: int = 1, *, flux: Flux = 0) -> Tip:
     """
     filling = positive_integer("filling", filling)
     bottom = _tip_energy(filling)
-    potential = mott.tip_chemical_potential(bottom, n_0=filling)
+    potential = forms.tip_chemical_potential(bottom, n_0=filling)
     return Tip(bottom / band_bottom(as_flux(flux)), float(potential))
 
 
@@ -89,7 +88,7 @@ def critical_hopping(
         return lobe_tip(filling, flux=flux).t
     filling, mu = positive_integer("filling", filling), reals("mu", mu)
     _require_lobe(mu, filling)
-    return mott_threshold(mu, n_0=filling) / band_bottom(as_flux(flux)) + 0.0
+    return forms.mott_threshold(mu, n_0=filling) / band_bottom(as_flux(flux)) + 0.0
 
 
 def phase(
@@ -133,7 +132,7 @@ class Point:
         t, flux = real("t", t, nonnegative=True), as_flux(flux)
         filling, bottom = positive_integer("filling", filling), t * band_bottom(flux)
         if mu is None:
-            mu = float(mott.tip_chemical_potential(bottom, n_0=filling))
+            mu = float(forms.tip_chemical_potential(bottom, n_0=filling))
             if mu < filling - 1:
                 raise ValueError(
                     f"At t = {t:g} the default mu = {mu:g} has left the lobe of filling "
@@ -144,7 +143,7 @@ class Point:
         if mu in (filling - 1, filling) and t == 0:
             raise ValueError(f"At t = 0 and mu = {mu:g} two fillings are degenerate; move mu.")
         # The saddle point of Eq. 48, for any bottom of the band.
-        condensate = float(mott_threshold(mu, n_0=filling)) - bottom
+        condensate = float(forms.mott_threshold(mu, n_0=filling)) - bottom
         return cls(t, mu, filling, flux, condensate if condensate > -_ROUNDING * bottom else 0.0)
 
     def require_supported(self) -> None:
@@ -172,10 +171,10 @@ class Point:
 
     def bands(self, k_x: Reals, k_y: Reals, lowest_momentum: float = 0) -> Bands:
         """No mode is softer than a gapless one at ``lowest_momentum``. The waves stay the same."""
-        floor = kinetic_energy(lowest_momentum, 0, self.t) if lowest_momentum else 0.0
+        floor = forms.kinetic_energy(lowest_momentum, 0, self.t) if lowest_momentum else 0.0
         floor = max(floor - self._margin, 0.0)
         if not self.flux:
-            return Bands(np.maximum(kinetic_energy(k_x, k_y, self.t), floor))
+            return Bands(np.maximum(forms.kinetic_energy(k_x, k_y, self.t), floor))
         energies, vectors = np.linalg.eigh(bloch_matrix(self.t, k_x, k_y, self.flux))
         heights = energies - self.t * band_bottom(self.flux)
         # LAPACK places the bottom of the band only to within rounding.
@@ -207,10 +206,10 @@ def _require_lobe(mu: Reals, filling: int) -> None:
 
 @cache
 def _tip_energy(filling: int) -> float:
-    return float(mott.lobe_tip_energy(n_0=filling))
+    return float(forms.lobe_tip_energy(n_0=filling))
 
 
 @cache
 def _near_tip(form: Formula) -> Evaluator:
-    body = form.body.xreplace({mott.mott_gap.named(): mott.mott_gap_near_tip.named()})
-    return evaluator((epsilon_k, mott.y_k, mu, n_0), unfold(body).subs(U, 1))
+    body = form.body.xreplace({forms.mott_gap.named(): forms.mott_gap_near_tip.named()})
+    return evaluator((epsilon_k, forms.y_k, mu, n_0), unfold(body).subs(U, 1))

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from derivations.bose_hubbard import mott, particle_hole, superfluid
+from derivations.bose_hubbard import forms
 from numeric.bose_hubbard.cylinder import Entanglement
 from numeric.bose_hubbard.lattice import Lattice, ZeroMode
 from numeric.bose_hubbard.phases import Flux, Point
@@ -105,9 +105,9 @@ def entanglement(
 def _mott(point: Point, lattice: Lattice, prescription: Prescription, k_y: Reals) -> Sector:
     bands = point.bands(lattice.k_x, k_y, lattice.lowest_momentum)
     if prescription == "particle_hole":
-        excess = point.in_mott_phase(particle_hole.particle_hole_excess, bands)
+        excess = point.in_mott_phase(forms.particle_hole_excess, bands)
         return Oscillators(lattice, excess, bands.vectors)
-    excess = point.in_mott_phase(mott.mott_weight_excess, bands)
+    excess = point.in_mott_phase(forms.mott_weight_excess, bands)
     if prescription == "kernel":
         return Incoherent(lattice, point.filling + excess, bands.vectors)
     return Oscillators(lattice, excess / (point.filling + 1), bands.vectors)
@@ -115,11 +115,11 @@ def _mott(point: Point, lattice: Lattice, prescription: Prescription, k_y: Reals
 
 def _superfluid(point: Point, lattice: Lattice, prescription: Prescription, k_y: Reals) -> Sector:
     bands = point.bands(lattice.k_x, k_y, lattice.lowest_momentum)
-    forms = superfluid.amplitude_variance, superfluid.phase_variance
+    pair = forms.amplitude_variance, forms.phase_variance
     if prescription == "particle_hole":
-        forms = particle_hole.particle_hole_positions, particle_hole.particle_hole_momenta
-    positions, momenta = (point.in_superfluid(form, bands) for form in forms)
+        pair = forms.particle_hole_positions, forms.particle_hole_momenta
+    positions, momenta = (point.in_superfluid(form, bands) for form in pair)
     if prescription == "oscillator":
-        weights = superfluid.superfluid_weight(positions, momenta)
+        weights = forms.superfluid_weight(positions, momenta)
         return Oscillators(lattice, weights / (point.filling + 1) - 1)
     return Quadratures(lattice, lattice.blocks(positions), lattice.blocks(momenta))

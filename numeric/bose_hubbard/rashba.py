@@ -7,8 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from derivations.bose_hubbard import rashba as forms
-from derivations.bose_hubbard.action import kinetic_energy
+from derivations.bose_hubbard import forms
 from numeric.bose_hubbard.cylinder import Entanglement
 from numeric.bose_hubbard.lattice import Lattice, ZeroMode
 from numeric.bose_hubbard.sectors import Oscillators
@@ -223,7 +222,7 @@ class Rashba:
     ) -> tuple[Reals, Complexes]:
         k_x, k_y = reals("k_x", k_x), reals("k_y", k_y)
         common_shape("k_x and k_y", k_x.shape, k_y.shape)
-        return kinetic_energy(k_x, k_y, t) - 4 * t, forms.rashba_coupling(k_x, k_y, gamma)
+        return forms.kinetic_energy(k_x, k_y, t) - 4 * t, forms.rashba_coupling(k_x, k_y, gamma)
 
     def _poles(self, energy: Reals, coupling: Complexes) -> Reals:
         coefficients = forms.rashba_cubic(energy, coupling, *self._site).real

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement.measures import field_variance, momentum_variance
+from derivations.entanglement.forms import field_variance, momentum_variance
 from numeric.bose_hubbard.lattice import Lattice
 from numeric.gaussian.measures import spectrum_negativity
 from numeric.gaussian.symplectic import (

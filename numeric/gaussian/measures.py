@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derivations.entanglement import measures as forms
+from derivations.entanglement import forms
 from numeric.gaussian.symplectic import VACUUM, Array, Measure, adjoint, rounding
 
 BOSON, FERMION = 1, -1

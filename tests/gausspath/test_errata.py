@@ -32,7 +32,8 @@ def test_the_errata_state_the_evidence_that_verify_does(verifications):
     for entries in Errata.of(paper(), verifications).sections.values():
         for entry in entries:
             [stated] = [b.text.split(":")[0] for b in entry.blocks if b.label == "Evidence"]
-            assert stated == evidence[entry.number] or (entry.in_text and stated != "symbolic")
+            limit = evidence[entry.number]  # a sentence may have less, and a definition has none
+            assert stated == limit or (entry.in_text and (stated != "symbolic" or limit is None))
 
 
 @pytest.mark.xdist_group("paper")
