@@ -19,6 +19,8 @@ from symbolic_core.notebook.outline import Block, finding_blocks
 from symbolic_core.notebook.prose import rendered
 
 _GLUE = "\N{NO-BREAK SPACE}"
+_COST_OF_A_BREAK_AFTER = {";": 0, ",": 1, "=": 6, "+": 6, "-": 6}
+_NESTING = dict.fromkeys("([{⟨", 1) | dict.fromkeys(")]}⟩", -1)
 _COLOURS = {
     "holds": "green",
     "corrected": "bold red",
@@ -139,14 +141,12 @@ def _wrapped_text(text: str, width: int, indent: str) -> str:
 def _wrapped_formula(formula: str, width: int) -> str:
     """Broken outside as many brackets as can be: after a row, before a sign, or between factors."""
     lines, indent = [], " " * 6
-    depths = list(accumulate((c in "([{⟨") - (c in ")]}⟩") for c in formula))
+    depths = list(accumulate(_NESTING.get(character, 0) for character in formula))
     start, room = 0, max(width - 10, 20)
 
     def cost(place: int) -> tuple[int, int]:
-        is_row, is_entry = (formula[place - 1] == mark for mark in ";,")
-        is_sign = formula[place + 1 : place + 3] in ("+ ", "- ", "= ")
-        is_opening = formula[place - 1] in "=+-"
-        rank = 0 if is_row else 1 if is_entry else 6 if is_opening else 2 if is_sign else 4
+        before_sign = formula[place + 1 : place + 3] in ("+ ", "- ", "= ")
+        rank = _COST_OF_A_BREAK_AFTER.get(formula[place - 1], 2 if before_sign else 4)
         return 3 * depths[place] + rank, -place
 
     while len(formula) - start > room:

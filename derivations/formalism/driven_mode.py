@@ -69,7 +69,7 @@ def _occupation() -> sp.Expr:
 
 def _green(time: sp.Expr, start: sp.Expr, occupation: sp.Expr, *, later: bool) -> sp.Expr:
     """The solution of Eq. A10: it decays with the energy on both sides, and jumps by 1."""
-    return sp.exp(f_bar(start) - f_bar(time)) * (eta * occupation + int(later))
+    return sp.exp(f_bar(start) - f_bar(time)) * (eta * occupation + (1 if later else 0))
 
 
 def _periodic_green(time: sp.Expr, start: sp.Expr) -> sp.Expr:

@@ -71,6 +71,11 @@ class Table(Letter):
     def shape(self) -> Shape:
         return self.args[0], self.args[0]
 
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        length, row, column, formula = self.args
+        return length.free_symbols | (formula.free_symbols - {row, column})
+
     def at(self, row: Scalar, column: Scalar) -> sp.Expr:
         """One entry."""
         return replaced(self.args[3], {self.args[1]: sp.S(row), self.args[2]: sp.S(column)})

@@ -180,7 +180,7 @@ def _constant(exponent: sp.Expr) -> sp.Expr:
 
 
 def _with_deltas_as_entries(value: sp.Expr, beside: sp.Expr) -> sp.Expr:
-    """So that a delta is sorted with the entries of matrices in the same row and column."""
+    """Write a delta as an entry of the identity, if ``beside`` has entries with its indices."""
     places = {frozenset(part.args[1:]) for part in atoms(beside, MatrixEntry)}
     deltas = (delta for delta in atoms(value, sp.KroneckerDelta) if frozenset(delta.args) in places)
     return replaced(value, {delta: MatrixEntry(sp.S.One, *delta.args) for delta in deltas})

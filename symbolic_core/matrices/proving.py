@@ -50,7 +50,7 @@ def concerns(*given: Any) -> bool:
 def decide(left: Side, right: Side, **options: Any) -> Proof:
     """The verdict on a claim that `concerns` this package, with the keywords of `prove`."""
     left, right = (exact(from_sympy(as_expression(side))) for side in (left, right))
-    _refuse_strangers(sp.Tuple(left, right))
+    _refuse_ambiguous(sp.Tuple(left, right))
     pairs, conditions = _pairs(left, right), Conditions.read(**options)
     if not (cases := list(_cases(sp.Tuple(left, right), conditions))):
         return Proof("undecided", "there is nothing to compare under these conditions")
@@ -78,8 +78,8 @@ def decide(left: Side, right: Side, **options: Any) -> Proof:
     return Proof("proved", reason, facts=assumed)
 
 
-def _refuse_strangers(sides: sp.Tuple) -> None:
-    """The calculus would take these for something that they are not."""
+def _refuse_ambiguous(sides: sp.Tuple) -> None:
+    """Refuse a number that has the name of a matrix, and operators that are no matrices."""
     scalars = sides.free_symbols | {call.member for call in members(sides)}
     for letter in atoms(sides, MatrixSymbol):
         if letter.eigenvalue in scalars:
@@ -190,7 +190,7 @@ def _sizes(sides: sp.Tuple) -> Iterator[Numbers]:
     letters = atoms(sides, MatrixSymbol, Field, Unit)
     symbols = atoms(sides, Size) | sp.Tuple(*(n for x in letters for n in x.shape)).free_symbols
     slots = [part.args[1:] for part in atoms(sides, MatrixEntry, Unit)]
-    slots += [call.args for call in members(sides)]
+    slots += [call.args for call in members(sides) | atoms(sides, sp.KroneckerDelta)]
     slots += [vector.args[3:] for vector in atoms(sides, Field)]
     indices = sp.Tuple(*slots).free_symbols & sides.free_symbols - symbols
     lengths = sorted((size for size in symbols if isinstance(size, Length)), key=str)

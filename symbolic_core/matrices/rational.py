@@ -62,7 +62,7 @@ def in_plain_inverses(value: sp.Expr) -> sp.Expr:
 
 
 def centre(value: sp.Expr) -> sp.Expr:
-    """The multiple of the identity that a matrix is at the point of expansion."""
+    """The value of a matrix at the point of expansion, where it is a multiple of the identity."""
     if value.is_commutative:
         return value
     if value.is_Add or value.is_Mul:

@@ -1,4 +1,4 @@
-"""The bridge to the prover for scalars, which knows neither labels nor matrices."""
+"""Hand claims about scalars to `prove`, with a plain symbol for each labelled one."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,9 +20,9 @@ from symbolic_core.trees import replaced
 class Conditions:
     """The arguments of `prove` that say where a claim should hold."""
 
-    domain: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    domain: Mapping[sp.Symbol, sp.Interval | Iterable[sp.Expr]] = field(default_factory=dict)
     assuming: tuple[Relational, ...] = ()
-    try_first: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    try_first: Mapping[sp.Basic, sp.Expr | sp.MatrixBase] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     """Its other keywords."""
 
@@ -76,7 +76,7 @@ class Conditions:
         gaps = [c.gts - c.lts for c in conditions.assuming if c.rel_op in ("<", ">")]
         return _sign(plain, gaps) == 1 or bool(self.decide(sp.Abs(value), value))
 
-    def decide(self, left: Any, right: Any) -> Proof:
+    def decide(self, left: sp.Expr | sp.MatrixBase, right: sp.Expr | sp.MatrixBase) -> Proof:
         """``prove`` on sides that have no matrix symbol and no open range."""
         sides, conditions = self.for_labels(sp.Tuple(left, right))
         return prove(

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -27,7 +26,7 @@ from symbolic_core.matrices.words import words
 from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 from symbolic_core.trees import atoms, replaced
 
-Key = tuple[Any, ...]
+Key = tuple[str | sp.Expr, ...]
 """The kind of a linear part, followed by its limits, its places or its size."""
 LINEAR = (IndexedSum, MatrixEntry, MatrixTrace)
 

@@ -160,7 +160,7 @@ def outermost(binder: Binder) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
 
 
 def with_standard_indices(value: sp.Basic) -> sp.Basic:
-    """With each bound index named by the depth of the sums in it, so that equal sums are alike."""
+    """Rename each bound index by how deeply sums nest in it, so that equal sums compare equal."""
     if not value.has(Binder):
         return value
     value = rebuilt(value, with_standard_indices)
@@ -206,7 +206,7 @@ def deltas_stay_inside(body: sp.Expr, index: sp.Symbol, bound: Mapping[sp.Symbol
 
 
 def reduced_sum(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
-    """With repeated indices contracted, and a sum over a chain in its standard range."""
+    """The sum, with a repeated index contracted, or shifted to the range of `over_chain`."""
     if not body.has(index):
         return (last - first + 1) * body
     if not body.has(MatrixEntry, Unit, Field) and not last.has(Length):
@@ -306,7 +306,7 @@ def _sizes(matrix: sp.Expr, default: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 
 def reduced_product(body: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
-    """With constant factors as powers, and exponentials of fields as one of their sum."""
+    """The product, with constant factors as powers and exponentials of fields joined to one."""
     found = _off_the_delta(body, index)
     if found and found[0] != 0 and is_even_scalar(body) and not last.has(Length):
         elsewhere, label = found

@@ -6,7 +6,7 @@ identity, so ``1 - A**-1`` means what it does on a blackboard.
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -62,7 +62,7 @@ class Length(Size):
 
 
 class MatrixNode(sp.Expr):
-    """Whatever the calculus adds to SymPy's expressions."""
+    """The base class of the expressions that this package adds to SymPy's."""
 
     is_number = False
 
@@ -71,7 +71,7 @@ class MatrixNode(sp.Expr):
 
 
 class Letter(MatrixNode):
-    """A matrix or a vector that is no sum or product of others."""
+    """A single matrix or vector. Products of letters are called words."""
 
     is_commutative = False
 
@@ -96,7 +96,7 @@ class Letter(MatrixNode):
         return adjoint(self)
 
     def flipped(self, transposed: bool, conjugated: bool) -> sp.Expr:
-        """With the symmetries of the letter taken into account."""
+        """The transpose, the conjugate or both, simplified by the declared symmetries."""
         if not (transposed or conjugated):
             return self
         return sp.Expr.__new__(Flip, self, sp.S(transposed), sp.S(conjugated))
@@ -547,7 +547,7 @@ def _parity(value: sp.Basic) -> int | None:
     return 1 if isinstance(value, IndexedSum) or (value.is_Add and all(parities)) else None
 
 
-def rebuilt(value: sp.Basic, change: Callable[[Any], Any]) -> Any:
+def rebuilt(value: sp.Basic, change: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
     """``value`` with ``change`` applied to each of its arguments."""
     parts = tuple(map(change, value.args))
     return value if parts == value.args else with_arguments(value, parts)

@@ -21,7 +21,7 @@ from symbolic_core.notebook.findings import (
 )
 from symbolic_core.notebook.judging import checks_on, findings_on, narrative
 from symbolic_core.notebook.outline import Block, as_markdown
-from symbolic_core.notebook.page import Claim, Page, Step, is_bound
+from symbolic_core.notebook.page import Claim, DerivationStep, Page, is_bound
 from symbolic_core.notebook.source import Copy
 from symbolic_core.notebook.verification import Verification
 
@@ -127,7 +127,7 @@ class Equation:
         return [source.number for source in named or sources] if self.cause == "inherited" else []
 
     @property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[DerivationStep]:
         """The premises and steps, each with ``.text`` and ``.display.value``."""
         return _written(self.derivation).steps
 

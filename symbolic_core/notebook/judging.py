@@ -10,7 +10,7 @@ from symbolic_core.notebook.binding import Printed
 from symbolic_core.notebook.comparison import Outcome
 from symbolic_core.notebook.findings import UNBOUND, CheckResult, Finding, Verdict
 from symbolic_core.notebook.outline import Block, check_blocks, finding_blocks
-from symbolic_core.notebook.page import Assertion, Claim, CrossCheck, Page, Step, is_bound
+from symbolic_core.notebook.page import Assertion, Claim, CrossCheck, DerivationStep, Page, is_bound
 
 
 def findings_on(page: Page, defined: set[Named]) -> list[Finding]:
@@ -41,7 +41,7 @@ def narrative(
         if title:
             blocks.append(Block("Supplement", title))
         for entry in page.entries:
-            if isinstance(entry, Step):
+            if isinstance(entry, DerivationStep):
                 blocks.append(entry.block(defined))
             elif isinstance(entry, CrossCheck):
                 blocks += check_blocks(next(next_check))

@@ -45,24 +45,24 @@ class _Change(NamedTuple):
 
 
 def mutants(statement: Printed, sample: int | None = None) -> Iterator[Mutant]:
-    """Each mutant of the verified LaTeX, or a seeded choice.
+    """Each mutant of the verified LaTeX, or a seeded choice of them.
 
-    That ends at ``sample`` refuted values, and as many refuted slips of the other kinds.
+    The choice stops once ``sample`` changes of a value are refuted, and as many of other kinds.
     """
     text, changes = statement.verified, list(_changes(statement))
     spared = [found.span() for piece in statement.immaterial for found in occurrences(piece, text)]
     if sample is not None:
         random.Random(text).shuffle(changes)
-    refuted = Counter[bool]()
+    refuted = Counter[str]()
     for kind, start, end, new in changes:
-        if refuted[kind == "value"] == sample or any(
-            first <= start < last for first, last in spared
-        ):
+        group = "values" if kind == "value" else "others"
+        if refuted[group] == sample or any(first <= start < last for first, last in spared):
             continue
         before, after = text[:start], text[end:]
         shown = f"{before[-_CONTEXT:]}«{text[start:end]} → {new}»{after[:_CONTEXT]}"
         mutant = Mutant(" ".join(shown.split()), _fate(statement, before + new + after), kind)
-        refuted[kind == "value"] += mutant.fate == "refuted"
+        if mutant.fate == "refuted":
+            refuted[group] += 1
         yield mutant
 
 
@@ -122,7 +122,7 @@ def _outside_subscripts(text: str) -> Iterator[tuple[re.Match[str], str]]:
     for token, following in zip(tokens, [*(t[0] for t in tokens[1:]), ""], strict=True):
         if previous == "_" and token[0] == "{" and index_depth is None:
             index_depth = depth
-        depth += (token[0] == "{") - (token[0] == "}")
+        depth += {"{": 1, "}": -1}.get(token[0], 0)
         if index_depth is not None or previous == "_":
             index_depth = None if depth == index_depth else index_depth
         else:

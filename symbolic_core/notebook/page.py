@@ -92,7 +92,7 @@ def _with_fewer_signs(value: T) -> T:
 
 
 @dataclass(frozen=True)
-class Step:
+class DerivationStep:
     kind: Literal["premise", "step"]
     text: str
     display: Display
@@ -178,11 +178,11 @@ class Page:
     """
 
     def __init__(self) -> None:
-        self.entries: list[Step | Assertion | CrossCheck] = []
+        self.entries: list[DerivationStep | Assertion | CrossCheck] = []
 
     @property
-    def steps(self) -> list[Step]:
-        return [entry for entry in self.entries if isinstance(entry, Step)]
+    def steps(self) -> list[DerivationStep]:
+        return [entry for entry in self.entries if isinstance(entry, DerivationStep)]
 
     @property
     def claims(self) -> list[Claim]:
@@ -208,12 +208,12 @@ class Page:
 
     def premise(self, text: str, lhs: Any, value: T) -> T:
         """Record and return what the derivation starts from."""
-        self.entries.append(Step("premise", text, Display(lhs, value)))
+        self.entries.append(DerivationStep("premise", text, Display(lhs, value)))
         return value
 
     def step(self, text: str, lhs: Any, value: T) -> T:
         """Record and return an intermediate result that is short enough to read."""
-        self.entries.append(Step("step", text, Display(lhs, value)))
+        self.entries.append(DerivationStep("step", text, Display(lhs, value)))
         return value
 
     def line(self, text: str, lhs: Any, value: Any, shown: T, **options: Any) -> T:
@@ -248,7 +248,7 @@ class Page:
 
     def remark(self, text: str, shown: Lines | None = None) -> None:
         """Record a step in words, for when its result is too long to show."""
-        self.entries.append(Step("step", text, Display(shown=shown)))
+        self.entries.append(DerivationStep("step", text, Display(shown=shown)))
 
     def printed(
         self,
@@ -341,7 +341,7 @@ class Page:
         tolerance: float | None = None,
         **options: Any,
     ) -> None:
-        """Check the verified LaTeX again, with values that come by an independent ``route``.
+        """Check the verified LaTeX again, with values from the other method that ``route`` names.
 
         ``as_printed`` checks the uncorrected LaTeX, as to show that it holds in another convention.
         """
@@ -426,7 +426,7 @@ class Page:
         tolerance: float | None = None,
         **options: Any,
     ) -> None:
-        """Meet a result by a ``route`` that shares no algebra with the derivation."""
+        """Check a result by a method that shares no algebra with it, and that ``route`` names."""
         comparison = Comparison(scope, tolerance, options)
         self.entries.append(CrossCheck(route, partial(comparison, left, right), independent=True))
 

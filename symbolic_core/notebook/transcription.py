@@ -26,8 +26,10 @@ def lines_of(text: str) -> list[str]:
     r"""The lines that ``\\`` separates, without alignment marks. A matrix stays on one line."""
     lines, depth, end = [""], 0, 0
     for mark in _STRUCTURE.finditer(text):
-        depth += mark[0].startswith(("{", r"\begin", r"\left"))
-        depth -= mark[0].startswith(("}", r"\end", r"\right"))
+        if mark[0].startswith(("{", r"\begin", r"\left")):
+            depth += 1
+        elif mark[0].startswith(("}", r"\end", r"\right")):
+            depth -= 1
         if depth == 0 and mark[0] in ("&", r"\\"):
             lines[-1] += text[end : mark.start()]
             if mark[0] != "&":

@@ -32,7 +32,7 @@ class Verification:
     evidence
         ``"symbolic"`` if no size was fixed, ``"finite"``, ``"numerical"``, or None.
     findings, checks, failures
-        On each statement, on each lemma and independent route, and on what went wrong.
+        On each statement, on each lemma and independent check, and on what went wrong.
 
     Examples
     --------

@@ -212,7 +212,8 @@ class Problem:
             if observation.kind == "differ":
                 seen = self._refutation(witness, observation).reason.replace("are", "seem to be", 1)
                 return Proof("undecided", f"{seen}, but there is no certificate: {caveat}")
-            agreeing += observation.kind != "unknown"
+            if observation.kind != "unknown":
+                agreeing += 1
             if agreeing == needed:
                 return _numerical(agreeing, f", by SymPy's values: {caveat}")
             if witness.without_ball and not agreeing:
@@ -238,7 +239,8 @@ class Problem:
             observation = self.witness.compare_at(point, tries=tries, refine=refinements > 0)
             if observation.kind == "differ":
                 return self._refutation(self.witness, observation)
-            refinements -= observation.kind == "agree"
+            if observation.kind == "agree":
+                refinements -= 1
             self.observations.append(observation)
         return None
 

@@ -146,7 +146,7 @@ class FractionWriter:
         return sp.Mul(*factors)
 
     def _prime(self, prime: Polynomial, is_pole: bool) -> tuple[sp.Rational, sp.Expr]:
-        """A number, and a form of the rest in which most terms are positive."""
+        """Split off a numerical factor, signed so that most terms of the rest are positive."""
         forms = [self.field.write(prime)]
         if len(prime) > 1 and self.field.has(prime, self.special):
             forms = [*self._by_function(prime, Counter()), *forms]

@@ -205,6 +205,11 @@ def test_a_claim_that_fails_at_the_edge_of_a_rule_is_refuted(left, right):
     assert prove(left, right).status == "refuted"
 
 
+def test_a_free_index_is_one_of_the_labels():
+    assert prove(sum_over(delta(k, j), k, 1, n), 1).status == "proved"
+    assert prove(sum_over(delta(k, j), k, 1, n), 2).counterexample == {n: 1, j: 1}
+
+
 def test_a_positive_integral_with_pairing_is_the_principal_root():
     total, root = integral(paired, phi), (eta**n * det(nambu)) ** (-eta / 2)
     assert prove(total, root, assuming=total > 0, **BOTH).status == "proved"
