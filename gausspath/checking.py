@@ -1,5 +1,6 @@
 """`gausspath check`: from the arguments to verdicts, on a terminal, as JSON or as a page."""
 
+import gc
 import json
 import re
 import sys
@@ -37,6 +38,8 @@ def check_sources(
     inputs = [*sources, *map(str, preambles)]
     may_replace = page is not None and _require_writable(page, inputs, force=force)
     expand = partial(with_macros_of, preambles) if preambles else str
+    # The caches hold millions of small objects and few cycles, so collecting often only costs time.
+    gc.set_threshold(100_000, 20, 20)
     checks: list[Check] = []
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

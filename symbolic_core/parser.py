@@ -295,7 +295,7 @@ def _require_low_roots(exponent: sp.Expr) -> None:
 def _function_depth(expr: sp.Expr) -> int:
     """SymPy's own reasoning about nested functions takes exponential time."""
     is_rational = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
-    return max((_function_depth(part) + (not is_rational) for part in expr.args), default=0)
+    return max((_function_depth(part) + (0 if is_rational else 1) for part in expr.args), default=0)
 
 
 def _magnitude(expr: sp.Expr) -> sp.Expr:

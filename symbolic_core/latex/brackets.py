@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.tokens import nesting
 
 EVALUATED_AT = r"\vert"
 
@@ -59,7 +60,7 @@ def _follows_command(before: list[Terminal]) -> bool:
     """Whether the last item, its scripts aside, is a command that may take an argument."""
     depth = 0
     for kind, text in reversed(before):
-        depth += (kind == "_RBRACE") - (kind == "_LBRACE")
+        depth += nesting(kind, ("_RBRACE",), ("_LBRACE",))
         if depth < 0 or (not depth and kind not in ("_LBRACE", "SCRIPT")):
             is_command = kind == "SYMBOL" and text[:1] == "\\" and text[1:].isalpha()
             return kind == "WORD" or (is_command and text not in words.LETTERS)
@@ -125,7 +126,7 @@ def _siblings(found: list[Terminal], start: int, step: int) -> Iterator[int]:
     for place in range(start + step, len(found) if step > 0 else -1, step):
         kind, text = found[place]
         if text not in _ANGLES:
-            depth += step * ((kind in _OPENERS) - (kind in _CLOSERS))
+            depth += step * nesting(kind, _OPENERS, _CLOSERS)
         if depth < 0:
             return
         if depth == 0:

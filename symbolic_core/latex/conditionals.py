@@ -38,7 +38,10 @@ def branches(stream: Stream, table: MacroTable) -> tuple[list[Token], list[Token
             side = 1
             continue
         if token.text.startswith("\\") and previous not in _NAMING:
-            depth += is_conditional(token.text, stream.peek(), table) - (token.text == r"\fi")
+            if is_conditional(token.text, stream.peek(), table):
+                depth += 1
+            elif token.text == r"\fi":
+                depth -= 1
         found[side].append(token)
         previous = previous if token.text == " " else token.text
     return *found, False

@@ -108,7 +108,7 @@ def _document_command(stream: Stream, call: Token) -> Definitions:
     if not (form := re.fullmatch(r"(?:O\{(?P<default>[^{}]*)\})?(?P<plain>m*)", signature)):
         return [(name, Macro(PROGRAM))]
     default = None if form["default"] is None else filled(form["default"], call)
-    count = len(form["plain"]) + (default is not None)
+    count = len(form["plain"]) + (0 if default is None else 1)
     return [(name, Macro(body, [()] * (count + 1), default))]
 
 

@@ -9,7 +9,7 @@ from itertools import accumulate
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.macros import Macros
 from symbolic_core.latex.syntax import parse_tokens
-from symbolic_core.latex.tokens import HINT, Stream, Token, text_of, tokenize
+from symbolic_core.latex.tokens import HINT, Stream, Token, group_nesting, text_of, tokenize
 from symbolic_core.latex.tree import Node
 
 LAYOUTS = re.compile(
@@ -207,15 +207,15 @@ def _fragments(tokens: Sequence[Token]) -> Iterator[UnparsedStatement]:
                 stream.argument() if re.search("align(ed)?at", text) else None
             continue
         if nested or text == "{" or text.startswith(r"\begin{"):
-            nested += text == "{" or text.startswith(r"\begin{")
-            nested -= text == "}" or text.startswith(r"\end{")
+            nested += group_nesting(text)
         elif previous in ("^", "_"):
             pass
         elif text in words.TEXTS | {r"\mathrm", r"\intertext", r"\shortintertext"}:
             argument = stream.argument()
             taken += [token._replace(text="{"), *argument, token._replace(text="}")]
             said = text_of(argument).replace("~", " ").replace("\\ ", " ").strip(" ,;:.")
-            if not brackets and (_PROSE.fullmatch(said) or "intertext" in text):
+            is_conjugate = re.fullmatch(r"[chH]\. ?c", said)
+            if not (brackets or is_conjugate) and (_PROSE.fullmatch(said) or "intertext" in text):
                 lead = said
         elif text in words.IMPLICATIONS and not brackets:
             lead = text
@@ -239,7 +239,8 @@ def _fragments(tokens: Sequence[Token]) -> Iterator[UnparsedStatement]:
             ends_sentence = text == "." and not re.match(r"[\d.]", stream.peek() + previous)
             is_gap = text in (",", ";", *words.WIDE_SPACES) or (ends_sentence and previous != ".")
             if text == r"\hspace":
-                is_gap = bool(stream.accept("*") | bool(stream.argument()))
+                stream.accept("*")
+                is_gap = bool(stream.argument())
         previous = previous if text == " " else text
         if not (lead or is_gap):
             current.sides[-1] += taken
@@ -262,6 +263,9 @@ def _relation(token: Token, stream: Stream) -> list[Token]:
     text = _standard(token.text)
     if (text, stream.peek()) in ((":", "="), ("=", ":"), (r"\not", "=")):
         return [token, stream.pop()]
+    if text in (r"\xrightarrow", r"\xlongequal"):
+        stream.optional(), stream.argument()
+        return [token._replace(text="=" if text == r"\xlongequal" else r"\to")]
     if text != r"\overset":
         return [token] if text in words.RELATIONS else []
     opening, closing = token._replace(text="{"), token._replace(text="}")
@@ -271,3 +275,16 @@ def _relation(token: Token, stream: Stream) -> list[Token]:
         return [token, *arguments]
     stream.push(arguments)
     return []
+
+
+def brace_labels(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], list[Token]]]:
+    r"""What each ``\underbrace`` or ``\overbrace`` spans, and the formula that labels it."""
+    for place in (p for p, t in enumerate(tokens) if t.text in (r"\underbrace", r"\overbrace")):
+        stream = Stream(tokens[place + 1 :])
+        spanned = stream.argument()
+        if stream.accept("_") or stream.accept("^"):
+            label = Stream(stream.argument())
+            while _standard(label.peek()) in {*words.EQUALITIES, ":"}:
+                label.pop()
+            if label.peek() not in ("", *words.TEXTS, r"\mathrm", r"\rm"):
+                yield spanned, list(label)

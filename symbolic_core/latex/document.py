@@ -8,6 +8,7 @@ from symbolic_core.latex.files import MOST_BYTES, Folder, decoded, read_text
 from symbolic_core.latex.formats import archives, mathjax
 from symbolic_core.latex.macros import Macros
 from symbolic_core.latex.passages import Passage, passages
+from symbolic_core.latex.projects import DOCUMENT_CLASS, root_of, site_settings
 from symbolic_core.latex.tokens import OMITTED, Token, text_of, tokenize
 
 __all__ = ["Passage", "numbered_displays", "read_document", "read_passages", "with_macros_of"]
@@ -18,7 +19,6 @@ _ROOT = re.compile(
     r"^%\s*!\s*TEX\s+root\s*=\s*(.+?)\s*$|^\s*\\documentclass\[([^]\n]+)\]\{subfiles\}",
     re.IGNORECASE | re.MULTILINE,
 )
-_MAIN = re.compile(rb"^[^%\n]*\\document(class|style)(?![^\n]*\{(standalone|subfiles)\})", re.M)
 _START_OF_FILE = 2000
 
 
@@ -39,6 +39,8 @@ def read_document(path: str | Path, preambles: Sequence[str | Path] = ()) -> lis
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
     text, suffix = read_text(path), path.suffix.lower()
+    if suffix in (".ipynb", ".rst", *_MARKDOWN):
+        preambles = preambles or site_settings(path)
     # The parsers of the other formats are slow to import.
     if suffix == ".ipynb":
         from symbolic_core.latex.formats.notebook import from_notebook
@@ -108,9 +110,11 @@ def _take_macros(macros: Macros, preambles: Sequence[str | Path]) -> list[Token]
 
 
 def _read_tex(text: str, path: Path, preambles: Sequence[str | Path]) -> list[Passage]:
-    """A chapter that names its root is read after that file's preamble, and from its folder."""
+    """A chapter is read after the preamble of its root, and from its folder if it names it."""
     named = _ROOT.search(text[:_START_OF_FILE])
     if not named:
+        if not (preambles or DOCUMENT_CLASS.search(text)) and (root := root_of(path)):
+            preambles = [root]
         return read_passages(text, str(path), Folder(path), preambles)
     name = (named[1] or named[2]).strip('"').replace("\\", "/")
     root = path.parent / (name if name.endswith(_TEX) else f"{name}.tex")
@@ -125,8 +129,12 @@ def _read_tex(text: str, path: Path, preambles: Sequence[str | Path]) -> list[Pa
 def _read_archive(path: Path, preambles: Sequence[str | Path]) -> Iterator[Passage]:
     """Each document in it, the longest first, since a supplement builds on its paper."""
     members = {path / name: data for name, data in archives.sources(path, MOST_BYTES).items()}
-    texts = [file for file in members if file.suffix.lower() in (".tex", ".ltx")]
-    mains = [file for file in texts if len(texts) == 1 or _MAIN.search(members[file])]
+    texts = {
+        file: data.decode("latin-1")
+        for file, data in members.items()
+        if file.suffix.lower() in (".tex", ".ltx")
+    }
+    mains = [file for file, text in texts.items() if len(texts) == 1 or DOCUMENT_CLASS.search(text)]
     if not mains:
         raise ValueError(rf"{path} holds no .tex file with a \documentclass.")
     for main in sorted(mains, key=lambda file: -len(members[file])):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import sympy as sp
 
 from symbolic_core.latex.printer import PhysicsPrinter
+from symbolic_core.latex.tokens import nesting
 from symbolic_core.named import Named, names_in
 
 TEXT_WIDTH = 42.0
@@ -141,8 +142,7 @@ def _terms(expr: sp.Basic) -> list[str]:
     """The LaTeX of ``expr``, cut before each plus or minus sign that is outside all brackets."""
     text, depth, cuts = latex(expr), 0, [0]
     for token in re.finditer(r"\\left\b|\\right\b|\\begin|\\end|\\.|[{}()]| [+-] ", text):
-        depth += token[0] in (r"\left", r"\begin", "{", "(")
-        depth -= token[0] in (r"\right", r"\end", "}", ")")
+        depth += nesting(token[0], (r"\left", r"\begin", "{", "("), (r"\right", r"\end", "}", ")"))
         if depth == 0 and token[0].startswith(" "):
             cuts.append(token.start())
     return [text[start:end] for start, end in itertools.pairwise([*cuts, len(text)])]

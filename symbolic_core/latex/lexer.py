@@ -8,7 +8,7 @@ from symbolic_core.latex.brackets import BARE_BRACE, Terminal, paired
 from symbolic_core.latex.characters import in_standard_spelling
 from symbolic_core.latex.errors import LatexError
 from symbolic_core.latex.numerals import read_number
-from symbolic_core.latex.tokens import HINT, OMITTED, Stream, Token, text_of
+from symbolic_core.latex.tokens import HINT, OMITTED, Stream, Token, nesting, text_of
 
 DEEPEST_NESTING = 60
 _LONGEST_NAME = len("arcsinh")
@@ -40,8 +40,8 @@ def terminals(tokens: Sequence[Token]) -> list[Terminal]:
 def _require_balance(tokens: Sequence[Token]) -> None:
     braces = depth = 0
     for token in tokens:
-        braces += (token.text == "{") - (token.text == "}")
-        depth += (token.text in words.OPENING) - (token.text in words.CLOSING)
+        braces += nesting(token.text)
+        depth += nesting(token.text, words.OPENING, words.CLOSING)
         if braces < 0:
             raise LatexError("A closing brace has no opening one.")
         if braces + depth > DEEPEST_NESTING:

@@ -92,6 +92,12 @@ class Meaning(Reader):
     ranges
         The values of each index that is summed without limits.
 
+    Raises
+    ------
+    LatexError
+        If a key cannot be parsed. `value` raises its subclass `UnresolvedError` for a part of a
+        formula that has no meaning.
+
     Examples
     --------
     >>> a, b = sp.symbols("a b")

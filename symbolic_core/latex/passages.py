@@ -7,7 +7,15 @@ from typing import Literal
 
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.numbering import EquationCounter
-from symbolic_core.latex.tokens import HINT, OMITTED, PARAGRAPH, Stream, Token
+from symbolic_core.latex.tokens import (
+    HINT,
+    OMITTED,
+    PARAGRAPH,
+    Stream,
+    Token,
+    group_nesting,
+    nesting,
+)
 
 _ONE_NUMBER = {"equation", "multline", "dmath", "displaymath", "math"}
 _ROW_NUMBERS = {"eqnarray", "align", "alignat", "flalign", "xalignat", "gather", "IEEEeqnarray"}
@@ -103,7 +111,7 @@ class _Scanner:
             if token.text == stop or token.text in _HEADINGS or (is_later and _display(token.text)):
                 self._stream.push([token])
                 return [] if stop else tokens
-            depth += (token.text == "{") - (token.text == "}")
+            depth += nesting(token.text)
             depth *= token.text != PARAGRAPH
             tokens.append(token)
         return tokens
@@ -146,7 +154,7 @@ class _StrayMathematics:
         """A note for the reader, once in a paragraph."""
         if token.text == PARAGRAPH or "\n\n" in token.text:
             self._start_paragraph()
-        self._depth += (token.text == "{") - (token.text == "}")
+        self._depth += nesting(token.text)
         if self._depth > 0 or self._is_reported:
             return None
         self._has_relation |= "=" in token.text.rpartition("\n\n")[2]
@@ -176,8 +184,7 @@ def _rows(tokens: Sequence[Token]) -> Iterator[list[Token]]:
     current: list[Token] = []
     depth = 0
     for token in tokens:
-        depth += token.text == "{" or token.text.startswith(r"\begin{")
-        depth -= token.text == "}" or token.text.startswith(r"\end{")
+        depth += group_nesting(token.text)
         current.append(token)
         if token.text == r"\\" and not depth:
             yield current

@@ -153,7 +153,7 @@ class Reader(ABC):
         while items:
             items = self.respelled(items)
             if items[0].text == "!" and pieces and pieces[-1].role in ("factor", "result"):
-                used = 1 + (items[1:2] == items[:1])
+                used = 2 if items[1:2] == items[:1] else 1
                 factorial = operations.bounded(sp.factorial2 if used == 2 else sp.factorial)
                 pieces[-1] = pieces[-1]._replace(value=factorial(pieces[-1].value))
             else:

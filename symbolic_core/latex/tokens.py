@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from symbolic_core.latex.errors import LatexError
@@ -137,9 +137,9 @@ class Stream:
             if token.text == PARAGRAPH and not braces and closing != "}":
                 self.push([*inside, token])
                 return []
-            braces += (token.text == "{") - (token.text == "}")
-            if not braces:
-                depth += (token.text == opening) - (token.text == closing != "}")
+            braces += nesting(token.text)
+            if not braces and closing != "}":
+                depth += nesting(token.text, (opening or "",), (closing,))
             inside.append(token)
         else:
             if closing == "}" and any(token.text == PARAGRAPH for token in Stream(inside)):
@@ -163,3 +163,15 @@ class Stream:
     def name(self) -> str:
         """An argument as text, such as the name of an environment or a file."""
         return text_of(Stream(self.argument()))
+
+
+def nesting(text: str, opening: Container[str] = ("{",), closing: Container[str] = ("}",)) -> int:
+    """By how much a token changes the depth of brackets."""
+    if text in opening:
+        return 1
+    return -1 if text in closing else 0
+
+
+def group_nesting(text: str) -> int:
+    """As `nesting`, for braces and environments."""
+    return nesting(text.partition("{")[0] or text, ("{", r"\begin"), ("}", r"\end"))

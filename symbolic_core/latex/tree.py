@@ -129,7 +129,7 @@ def with_sign(tree: Node, upper: bool) -> Node:
     >>> with_sign(parse(r"a \mp \sum_{s=\pm1} s"), True) == parse(r"a - \sum_{s=\pm1} s")
     True
     """
-    signs = {r"\pm": "+-"[not upper], r"\mp": "-+"[not upper]}
+    signs = {r"\pm": "+", r"\mp": "-"} if upper else {r"\pm": "-", r"\mp": "+"}
 
     def chosen(node: Node) -> Node | None:
         if node.kind == "term" and node.text in signs:

@@ -48,7 +48,7 @@ INVISIBLE = (
         "allowbreak protect xspace par displaybreak hline noindent small large Large footnotesize "
         "normalsize scriptsize tiny boldmath unboldmath qedhere mathop mathrel mathbin mathord "
         "mathopen mathclose mathinner boxed smash mathclap mathllap mathrlap lefteqn shoveleft "
-        "shoveright it mit cancel bcancel xcancel"
+        "shoveright it mit cancel bcancel xcancel blacksquare qed qedsymbol checkmark"
     )
 )
 INVISIBLE_WITH_ARGUMENT = commands(

@@ -14,8 +14,9 @@ from symbolic_core.manuscript import terms
 from symbolic_core.manuscript.annotations import Unread
 from symbolic_core.manuscript.checker import Checker
 from symbolic_core.manuscript.diagnostics import VERDICTS, Check
-from symbolic_core.manuscript.premises import EITHER_SIGN, Premises, selections
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.premises import EITHER_SIGN, Premises
+from symbolic_core.manuscript.selection import latest
+from symbolic_core.manuscript.step import WrittenStep
 from symbolic_core.manuscript.symbols import Trait, keys
 
 
@@ -83,8 +84,8 @@ def read_latex(text: str, given: Iterable[str] | str = ()) -> Any:
         raise LatexError(f"The text holds {len(statements)} formulas; give one.")
     tree = parse_tokens(statements[0].tokens)
     symbols = checker.context.see([tree]) | ((name, Trait.FREE_HERE) for name in keys(tree))
-    step = Step(tree, "=", tree, symbols, checker.context, is_claimed=True)
-    value, annotations = Premises(step, selections(step)[1], frozenset()).value(tree)
+    step = WrittenStep(tree, "=", tree, symbols, checker.context, is_claimed=True)
+    value, annotations = Premises(step, latest(step), frozenset()).value(tree)
     if has_double_sign(tree) or EITHER_SIGN in annotations:
         raise UnresolvedError("A double sign stands for two formulas; write one of them.")
     for unread in (each for each in annotations if isinstance(each, Unread)):

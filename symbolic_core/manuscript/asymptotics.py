@@ -273,7 +273,7 @@ class _Point:
         if term.is_Matrix:
             if any(isinstance(value, acb_mat) for value in values):
                 raise NoBall("a matrix of operators")
-            return acb_mat(*term.shape, values)
+            return acb_mat(term.rows, term.cols, values)
         if term.is_Add:
             return reduce(_add, values)
         if term.is_Mul:

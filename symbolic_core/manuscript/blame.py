@@ -14,7 +14,16 @@ def assigned(results: Sequence[Judged]) -> list[Check]:
     owners: dict[Hashable, int] = {
         e: place for place, result in enumerate(results) for e in result.equations
     }
-    waiting = {place: check.suspects for place, check in enumerate(checks) if check.suspects}
+    waiting = {}
+    confirmed = {place for check in checks if check.verdict == "holds" for place in check.uses}
+    for place, check in enumerate(checks):
+        # An edit of an equation on which other steps hold would only spoil those.
+        likely = [s for s in check.suspects if getattr(s.premise, "place", None) not in confirmed]
+        if likely:
+            waiting[place] = likely
+        elif check.suspects:
+            reason = "It does not follow from the earlier equations."
+            checks[place] = _at(diagnostic("not-derived", reason), check)
     while waiting:
         counts = Counter(change for own in waiting.values() for change in {s.change for s in own})
         # Of edits that explain equally much, the first found is the likeliest.

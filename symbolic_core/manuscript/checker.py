@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from symbolic_core.latex import LatexError
 from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.displays import UnparsedStatement, brace_labels
 from symbolic_core.latex.document import Passage
 from symbolic_core.latex.macros import Macros
 from symbolic_core.latex.tokens import HINT, Token, text_of, tokenize
@@ -16,8 +17,8 @@ from symbolic_core.manuscript.context import Context, subject_of
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.hints import declare, parts
 from symbolic_core.manuscript.links import Judged, Links, Surroundings, placed
-from symbolic_core.manuscript.prose import Sentence, is_passing
-from symbolic_core.manuscript.symbols import key
+from symbolic_core.manuscript.prose import Sentence, is_passing, names_poisson_bracket
+from symbolic_core.manuscript.symbols import key, keys
 
 _QUALIFIES = re.compile(r"(for|if|iff|when|while|as|at|in|on|provided|otherwise|such)\b")
 _EXPLAINS = ("where", "with")
@@ -106,11 +107,12 @@ class Checker:
                 results.append(Judged(found))
             elif passage.kind == "hint":
                 results += map(Judged, self._hint(first))
-            elif passage.kind == "display":
-                self.context.display += 1
-                results += self._in_prose(passage, Sentence(passages, place))
+            elif id(passage) in self._hoisted:
+                results += self._hoisted.pop(id(passage))
             else:
-                results += self._inline(passage, Sentence(passages, place))
+                if passage.kind == "display":
+                    self.context.display += 1
+                results += self._formula(passage, Sentence(passages, place))
             advance()
         return blame.assigned(results)
 
@@ -124,10 +126,13 @@ class Checker:
         except LatexError as error:
             return [diagnostic("unparsed", str(error), file=token.file or None, line=token.line)]
 
+    def _formula(self, passage: Passage, sentence: Sentence) -> list[Judged]:
+        if (is_poisson := names_poisson_bracket(passage)) is not None:
+            self.context.take_braces(as_poisson=is_poisson)
+        return (self._in_prose if passage.kind == "display" else self._inline)(passage, sentence)
+
     def _inline(self, passage: Passage, sentence: Sentence) -> list[Judged]:
         """Of the formulas in the text, only the equations count as statements."""
-        if id(passage) in self._hoisted:
-            return self._hoisted.pop(id(passage))
         found = []
         for chain in chains(passage.tokens):
             self.context.infer(sentence.traits(chain.trees))
@@ -160,7 +165,13 @@ class Checker:
         for chain in (*stated, *sentence.formulas):
             self.context.see(chain.trees)
         for later, own in sentence.explanations:  # what follows a "where" is in force before it
-            self._hoisted[id(later)] = self._inline(later, own)
+            if later.kind == "inline" or _defines_a_part(chains(later.tokens), stated):
+                self._hoisted[id(later)] = self._formula(later, own)
+        for spanned, label in brace_labels(passage.tokens):
+            equals = label[0]._replace(text=r"\equiv")
+            Links(
+                RelationChain(UnparsedStatement([spanned, label], [[equals]])), self.context
+            ).note()
         remarks = _relations(sentence.formulas)
         setting = Surroundings(request == "identity", prose=sentence.text, remarks=remarks)
         self._last_side = stated[-1].statement.sides[-1] if stated else []
@@ -171,6 +182,8 @@ class Checker:
         if setting.is_claimed:
             defining = (c for c in stated if c not in asides and self._defines_anew(c))
             asides += [*defining][: len(stated) - len(asides) - 1]
+        else:
+            asides += [c for n, c in enumerate(stated) if self._abbreviates(c, stated[:n])]
         setting = replace(
             setting,
             prose=" ".join([setting.prose, *(chain.lead for chain in stated)]),
@@ -189,10 +202,27 @@ class Checker:
             found[place] = Links(chain, self.context, own).judged()
         return [result for place in sorted(found) for result in found[place]]
 
+    def _abbreviates(self, chain: RelationChain, earlier: Sequence[RelationChain]) -> bool:
+        """Whether it defines a name that the results of the statements before it bring in."""
+        if chain.lead not in ("", "and") or not self._defines_anew(chain):
+            return False
+        name = key(chain.trees[0].items[0])
+        return any(name in keys(tree) for each in earlier for tree in each.trees[1:]) and not any(
+            name in keys(tree) for each in earlier for tree in each.trees[:1]
+        )
+
     def _defines_anew(self, chain: RelationChain) -> bool:
         name = subject_of(chain.trees[0]) if chain.trees and chain.signs[:1] == ["="] else None
         is_plain = name is not None and chain.trees[0].items[0] == name
         return name is not None and is_plain and not self.context.definitions(key(name))
+
+
+def _defines_a_part(later: Sequence[RelationChain], stated: Sequence[RelationChain]) -> bool:
+    """Whether a later display gives a value to a name in the results of this one."""
+    used = {name for chain in stated for tree in chain.trees[1:] for name in keys(tree)}
+    used -= {name for chain in stated for tree in chain.trees[:1] for name in keys(tree)}
+    subjects = (subject_of(chain.trees[0]) for chain in later if chain.trees and chain.signs)
+    return any(subject is not None and key(subject) in used for subject in subjects)
 
 
 def _relations(stated: Iterable[RelationChain]) -> list[Node]:

@@ -68,6 +68,7 @@ class Sides:
     divergences: int = 0
     """At how many points an integral or a series was found to diverge."""
     _samples: dict[int, Sample | None] = field(default_factory=dict)
+    _admits_none: bool = False
 
     @cached_property
     def symbols(self) -> list[sp.Symbol]:
@@ -104,7 +105,8 @@ class Sides:
             try:
                 left, right = (balls(side[entry] if entry else side) for side in self._both)
             except NoValue as error:
-                self.divergences += isinstance(error, Divergent)
+                if isinstance(error, Divergent):
+                    self.divergences += 1
                 return None
             gap = at_precision(_BITS, lambda a=left, b=right: a - b)  # type: ignore[misc]
             scale = max(left.abs_upper(), right.abs_upper())
@@ -122,7 +124,8 @@ class Sides:
     def sample(self, turn: int) -> Sample | None:
         """At a generic point, with positive values unless a condition states another range."""
         if turn not in self._samples:
-            point = next(self._points(turn), None)
+            point = None if self._admits_none else next(self._points(turn), None)
+            self._admits_none = point is None and not any(self._samples.values())
             self._samples[turn] = None if point is None else self.at(point)
         return self._samples[turn]
 
@@ -256,6 +259,7 @@ def _numerical(sides: Sides, samples: Sequence[Sample]) -> SideComparison:
     if sides.symbols:
         reason += f" at {len(samples)} points"
     real = [s for s in sides.symbols if s.is_real and s not in sides.signs]
+    real = [s for s in real if not s.name.startswith(r"\delta_")]
     if names := [str(s) for s in real if all(each.point[s] > 0 for each in samples)]:
         reason += f" with positive {', '.join(names)}"
     return SideComparison("equal", reason, "numerical", samples)

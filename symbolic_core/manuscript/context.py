@@ -9,7 +9,7 @@ from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import EMPTY, Node, row
 from symbolic_core.manuscript import letters
 from symbolic_core.manuscript.diagnostics import Place
-from symbolic_core.manuscript.symbols import USAGE, Fact, Symbols, Trait, key, keys
+from symbolic_core.manuscript.symbols import BRACES, USAGE, Fact, Symbols, Trait, key, keys
 
 UNITS = frozenset({r"\hbar", "k_B", "c"})
 _EQUATIONS_SEARCHED = 60
@@ -41,6 +41,11 @@ class StatedEquation:
         return frozenset(value_keys(self.left)).union(value_keys(self.right))
 
     @cached_property
+    def body_keys(self) -> frozenset[str]:
+        """Those that take the place of its subject."""
+        return (self.keys - {self.subject}).union(value_keys(self.right))
+
+    @cached_property
     def subject(self) -> str | None:
         """The key of the name that it could define."""
         name = subject_of(self.left)
@@ -63,8 +68,12 @@ class StatedEquation:
 
     @lru_cache(maxsize=2048)  # noqa: B019
     def _with_kinds(self, kinds: frozenset[Fact]) -> Symbols:
-        usage = (fact for fact in self.symbols.facts if fact[1] in USAGE)
-        return Symbols(kinds.union(usage)).seeing([self.left, self.right])
+        return Symbols(kinds | self._usage).seeing([self.left, self.right])
+
+    @cached_property
+    def _usage(self) -> frozenset[Fact]:
+        own = USAGE | {Trait.POISSON}
+        return frozenset(fact for fact in self.symbols.facts if fact[1] in own)
 
 
 @lru_cache(maxsize=8192)
@@ -78,8 +87,7 @@ def value_keys(tree: Node) -> Sequence[str]:
 def subject_of(side: Node) -> Node | None:
     """The only name in a side such as E_k, f(x), u^2 or tan 2x."""
     items = side.items
-    is_single = len(items) == 1 + (letters.argument_bracket(items) is not None)
-    name = letters.without_power(items[0]) if is_single else EMPTY
+    name = letters.without_power(items[0]) if letters.is_single(items) else EMPTY
     if letters.is_name(name) and name.text not in letters.CONSTANTS:
         return name
     names = [name for name in letters.names(side) if name.text not in letters.CONSTANTS]
@@ -136,12 +144,19 @@ class Context:
         inferred = (fact for fact in self._seen if fact[0] not in settled)
         symbols = Symbols(frozenset(self._declared.union(inferred))).seeing(sides)
         own = frozenset().union(*map(keys, sides))
+        for fact in self._seen.keys() - symbols.facts:
+            del self._seen[fact]
         self.infer(fact for fact in symbols.lasting if fact[0] in own or fact not in self._seen)
         return symbols
 
     def infer(self, facts: Iterable[Fact]) -> None:
         for name, trait in facts:
             self._seen[name, trait] = self.section
+
+    def take_braces(self, *, as_poisson: bool) -> None:
+        self._declared.discard((BRACES, Trait.POISSON))
+        if as_poisson:
+            self._declared.add((BRACES, Trait.POISSON))
 
     def give_statistics(self, facts: Iterable[Fact]) -> None:
         """A letter is that of a boson or of a fermion, with or without indices, until told anew."""
@@ -150,12 +165,13 @@ class Context:
                 self._declared -= {(each, Trait.BOSON), (each, Trait.FERMION)}
                 self._declared.add((each, trait))
 
-    def declare(self, name: Node, traits: Iterable[Trait]) -> None:
+    def declare(self, name: Node, traits: Sequence[Trait]) -> None:
         """A declaration of a bare letter covers its indexed forms too."""
         names = {key(name), f"{name}_"} if name.kind == "symbol" else {key(name)}
         self._declared -= {fact for fact in self._declared if fact[0] in names}
         self._seen = {fact: section for fact, section in self._seen.items() if fact[0] not in names}
-        self._declared |= {(each, trait) for each in names for trait in traits}
+        if traits:
+            self._declared |= {(each, t) for each in names for t in (*traits, Trait.DECLARED)}
 
     def forget(self, name: Node) -> None:
         self.declare(name, ())

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.manuscript import letters, terms
-from symbolic_core.manuscript.terms import Quantity, head_of
+from symbolic_core.manuscript.terms import Quantity, head_of, letter_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,11 @@ class Definition:
     def mentions(self) -> frozenset[Any]:
         return frozenset(terms.atoms(self.body)) - {p[0] for p in self.parameters if p}
 
+    @cached_property
+    def _is_transform(self) -> bool:
+        """Whether the name is defined by itself with other indices."""
+        return any(head_of(each).name == head_of(self.atom).name for each in self.mentions)
+
     def match(self, atom: Any, bound: frozenset[Any] = frozenset()) -> dict[Any, Any] | None:
         """The values of the parameters that make it a definition of ``atom``, if any do."""
         own, given = self.atom.args, atom.args
@@ -67,7 +72,7 @@ class Definition:
                     return None
                 continue
             variable, factor = parameter
-            if place < count and not _is_instance(variable, actual, bound):
+            if place < count and not _is_instance(variable, actual, bound, self._is_transform):
                 return None
             value = actual if factor == 1 else sp.expand(actual / factor)
             if values.setdefault(variable, value) != value:
@@ -75,22 +80,20 @@ class Definition:
         return {variable: value for variable, value in values.items() if variable != value}
 
 
-def _letter(atom: Any) -> str:
-    name = head_of(atom).name
-    for mark in (r"\mathbf{", r"\boldsymbol{", r"\vec{"):
-        name = name.removeprefix(mark)
-    stem = name.rstrip("'").partition("_")[0].partition("^")[0].rstrip("}")
-    return stem if len(stem) == 1 or stem.startswith("\\") else f"\\{stem}"
-
-
-def _is_instance(index: Any, actual: sp.Expr, bound: frozenset[Any]) -> bool:
+def _is_instance(index: Any, actual: sp.Expr, bound: frozenset[Any], is_transform: bool) -> bool:
     """Whether w_m or w_0 is a case of w_n, and no quantity of its own as w_c is."""
-    own, names = _letter(index), set(terms.atoms(actual)) - bound - {terms.UP, terms.DOWN}
+    own, names = letter_of(index), set(terms.atoms(actual)) - bound - {terms.UP, terms.DOWN}
+    written = {letter_of(name) for name in terms.atoms(actual)}
+    # After c_j = sum_k c_k e^{ikj}, a c_k is the transform. A k among sites is one of them.
+    if is_transform and letters.are_conjugate(own, *written):
+        return False
     if actual.is_number:
         return own not in ("a", "b") and letters.is_index_letter(own)
+    if own in letters.COUNTING and written == {"k"}:  # it counts too, where there are no momenta
+        return True
     if own in ("a", "b"):  # these more often name two things than run over many
         return names <= {index}
-    return all(letters.are_related(own, _letter(name)) for name in names)
+    return all(letters.are_related(own, letter_of(name)) for name in names)
 
 
 def without_cycles(definitions: Iterable[Definition]) -> list[Definition]:

@@ -36,6 +36,7 @@ _CONSTANTS = {
 }
 _CONFUSED = [("tanh", "coth"), ("sin", "cos"), ("sinh", "cosh"), ("tan", "cot"), ("tan", "tanh")]
 _TWO, _HALF = parse("2"), parse(r"\frac12")
+_MINUS_ONE = parse("(-1)")
 _DAGGER = symbol(r"\dagger")
 _LONGEST_QUOTE = 60
 
@@ -106,6 +107,8 @@ def _edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
             found = _edits(child, node, choices)
         if node.kind == "script" and node.core.text in (r"\sum", r"\prod"):
             continue  # another limit can make a range empty, after which anything may follow
+        if node.kind == "script" and child == _MINUS_ONE:
+            continue  # any power of 1 is 1, whatever its exponent means
         is_operated |= child.core.text in words.LARGE
         for edit in found:
             children = (*node.children[:place], edit.tree, *node.children[place + 1 :])
@@ -137,7 +140,7 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
                 yield Edit(kind, f"write {new} for a {n}", Node("number", str(new)))
     elif node.text in words.FUNCTIONS:
         for pair in (pair for pair in _CONFUSED if node.text[1:] in pair):
-            mate = symbol("\\" + pair[pair[0] == node.text[1:]])
+            mate = symbol("\\" + (pair[1] if pair[0] == node.text[1:] else pair[0]))
             yield Edit("function", f"write {mate} for {node}", mate)
     if parent.kind not in ("script", "accent") and (is_name(node) or base.is_bracketed):
         if sup == _TWO:

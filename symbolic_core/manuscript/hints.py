@@ -3,6 +3,7 @@
 import re
 
 from symbolic_core.latex import LatexError, parse
+from symbolic_core.latex.tokens import nesting
 from symbolic_core.latex.tree import Node, symbol
 from symbolic_core.manuscript import letters
 from symbolic_core.manuscript.context import Context, StatedEquation
@@ -75,7 +76,7 @@ def parts(text: str) -> list[str]:
     """Split at the semicolons that no bracket encloses."""
     found, depth = [""], 0
     for piece in re.findall(r"\\.|.", text, re.DOTALL):
-        depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
+        depth += nesting(piece, ("(", "[", "{"), (")", "]", "}"))
         if piece == ";" and depth <= 0:
             found.append("")
         else:

@@ -26,7 +26,13 @@ def _is_spatial_delta(term: sp.Basic) -> bool:
     return isinstance(term, Quantity) and term.head == _SPATIAL_DELTA
 
 
+def has_delta(term: sp.Expr) -> bool:
+    return terms.contains(term, sp.DiracDelta, _SPATIAL_DELTA(sp.S.Zero).func)
+
+
 def _deltas(term: sp.Expr) -> list[sp.Expr]:
+    if not has_delta(term):
+        return []
     return [f for f in term.atoms(sp.Function) if f.func is sp.DiracDelta or _is_spatial_delta(f)]
 
 

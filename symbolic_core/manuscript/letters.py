@@ -18,6 +18,7 @@ COUNTING = letters("nmljN", "ell")
 GRASSMANN = letters("c", "psi chi eta xi theta zeta")
 LADDERS = letters("abcd")
 MOMENTA = letters("kpqKQ")
+SITES = letters("ijlmnrRx")
 TENSOR_INDICES = letters("", "mu nu rho sigma")
 _FAMILIES = (
     COUNTING | {"i"},
@@ -96,6 +97,8 @@ def without_power(item: Node) -> Node:
 
 def rows(tree: Node) -> Iterator[Sequence[Node]]:
     """Every row of items in a formula, except in subscripts."""
+    if tree.kind == "term" and stands_for_conjugate(tree):
+        return
     if tree.kind in ("sum", "term", "list", "relation", "cells"):
         parts: Sequence[Node] = tree.children
     else:
@@ -151,3 +154,21 @@ def is_argument_like_row(items: Sequence[Node]) -> bool:
     """Whether a row starts as f(x) does."""
     bracket = argument_bracket(items)
     return bracket is not None and is_argument_like(bracket)
+
+
+def are_conjugate(first: str, *others: str) -> bool:
+    """Whether one letter is that of a site and the others those of momenta, or the reverse."""
+    kinds = (SITES, MOMENTA), (MOMENTA, SITES)
+    return bool(others) and any(first in a and b.issuperset(others) for a, b in kinds)
+
+
+def stands_for_conjugate(term: Node) -> bool:
+    """Whether a term of a sum is "h.c." or "c.c."."""
+    text = "".join(item.text for item in term.children[0].items)
+    is_marked = "." in text or term.children[0].kind == "word"
+    return is_marked and text.lower().replace(".", "").replace(" ", "") in ("cc", "hc")
+
+
+def is_single(items: Sequence[Node]) -> bool:
+    """Whether a row is one item, perhaps with arguments."""
+    return len(items) == (1 if argument_bracket(items) is None else 2)

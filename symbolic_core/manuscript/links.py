@@ -13,9 +13,10 @@ from symbolic_core.manuscript.chains import RelationChain
 from symbolic_core.manuscript.context import UNITS, Context, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
 from symbolic_core.manuscript.hints import TRAITS, declared_by
+from symbolic_core.manuscript.prose import excuses
 from symbolic_core.manuscript.rules import RULES
 from symbolic_core.manuscript.search import GIVING_UP
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.step import WrittenStep
 from symbolic_core.manuscript.symbols import Symbols, Trait, key, statistics
 from symbolic_core.precision import in_turn
 from symbolic_core.proof.deadline import within
@@ -84,6 +85,12 @@ class Links:
             self.context.add(equation)
         return results
 
+    def note(self) -> None:
+        """Keep what a link states without judging it."""
+        if len(self.chain.trees) == 2 and all(tree.kind != "list" for tree in self.chain.trees):
+            for equation in self.equations(0, diagnostic("definition", "")):
+                self.context.add(equation)
+
     def _verdict(self, link: int, left: Node, right: Node) -> Check:
         sign, setting = self.chain.signs[link], self.setting
         if not setting.is_claimed and (kinds := declared_by(left, sign, right)):
@@ -101,18 +108,18 @@ class Links:
             )
         if EMPTY in (left, right):
             return diagnostic("no-equation", "A side is missing.")
-        name = self._defined(link)
+        name, opens_chain = self._defined(link), link == 0 or right.text == "0"
         is_announced = sign in (":=", "=:") and not setting.is_claimed
         if not (name and (setting.is_given or is_announced or self._is_special(link))):
             found = _by_the_rules(
-                Step(
+                WrittenStep(
                     left,
                     sign,
                     right,
                     self._symbols,
                     self.context,
                     setting.is_claimed,
-                    setting.prose,
+                    not setting.is_claimed and excuses(setting.prose, opens_chain=opens_chain),
                     setting.remarks,
                     self._excuse(link),
                     setting.is_inline,
@@ -197,6 +204,7 @@ class Links:
             pairs.insert(0, found.suspects[0].mended)
         is_special = isinstance(left, Node) and left != EMPTY and self._is_special(link)
         token = chain.statement.signs[link][0]
+        last_display = self.context.display + (1 if self.setting.is_inline else 0)
         for sides in pairs:
             signs = (True, False) if has_double_sign(sides[0]) else ()
             for pair in [[with_sign(side, upper) for side in sides] for upper in signs] or [
@@ -213,7 +221,7 @@ class Links:
                     self.context.display,
                     is_given=self.setting.is_given,
                     is_derived=found.verdict == "holds" and (link == 0 or sides[0] is not first),
-                    expires=self.context.display + self.setting.is_inline if is_special else None,
+                    expires=last_display if is_special else None,
                 )
 
 
@@ -233,7 +241,7 @@ def _unparsed(error: object) -> Check:
 
 
 @in_turn
-def _by_the_rules(step: Step) -> Check:
+def _by_the_rules(step: WrittenStep) -> Check:
     """Work is limited by counts. The clock only keeps a runaway step from costing the others."""
 
     def first_verdict() -> Check | None:
@@ -247,7 +255,7 @@ def _by_the_rules(step: Step) -> Check:
         return diagnostic("unresolved", "Its notation is not understood.")
 
 
-def _or_else(found: Check | None, step: Step) -> Check:
+def _or_else(found: Check | None, step: WrittenStep) -> Check:
     if found is not None:
         return found
     if step.sign in words.APPROXIMATIONS:

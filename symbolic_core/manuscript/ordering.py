@@ -16,23 +16,29 @@ from sympy.core.function import AppliedUndef
 from symbolic_core.latex import UnresolvedError, parse
 from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import EMPTY, symbol
-from symbolic_core.manuscript import letters, terms
+from symbolic_core.manuscript import lattices, letters, terms
 from symbolic_core.manuscript.annotations import Assumption, Recorder
 from symbolic_core.manuscript.symbols import Symbols, Trait
 from symbolic_core.manuscript.terms import Head, Quantity
-from symbolic_core.operators import DOWN, UP, Integers, Operator, S, factors, states
+from symbolic_core.operators import DOWN, UP, Integers, N, Operator, S, factors, states
 from symbolic_core.operators.generators import Generator, Species
 from symbolic_core.operators.indices import IndexedSum
 
 _LARGEST_ORDERED = 300
 _LARGEST_SHIFTED = 100
-_MOST_WORDS = 64
+_MOST_WORDS, _MOST_WORDS_OF_AN_EXPONENT = 64, 6
 _SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
 _VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
 _COHERENT = {"alpha", "beta", "z", "w", "phi", "zeta"}
 _BOSONS = letters.letters("ab")
 _LADDERS = letters.letters("abcdf", "alpha beta gamma eta psi Psi")
 _EVERYWHERE = Integers(-sp.oo, sp.oo)
+PAULI_LADDER = Ambiguity(
+    "ladder",
+    EMPTY,
+    ("", r"\sigma^+ lowers \sigma^z", r"\sigma^\pm = \sigma^x \pm i\sigma^y"),
+    plausible=1,
+)
 
 
 class KnownOperators(NamedTuple):
@@ -43,6 +49,8 @@ class KnownOperators(NamedTuple):
     """The one boson whose number states and coherent states the kets name."""
     convention: int
     """The Pauli ladder operators are this multiple of the usual ones; -1 swaps them instead."""
+    size: sp.Expr | None
+    """The number of sites, if the sums run over a lattice."""
 
 
 @dataclass(frozen=True)
@@ -61,17 +69,19 @@ def ordered(sides: tuple[Any, Any], symbols: Symbols, recorder: Recorder) -> tup
     has_sums = all(terms.contains(side, terms.SumOver) for side in sides)
     has_deltas = any({terms.SumOver, terms.Kronecker} <= terms.parts(side) for side in sides)
     is_short = sum(map(terms.size, sides)) < _LARGEST_SHIFTED
-    if not (species or has_deltas or (has_sums and is_short and any(map(_has_shift, sides)))):
+    is_shifted = has_sums and is_short and any(map(_has_shift, sides))
+    if ring := lattices.on_a_ring(sides):
+        sides = ring.sides
+        recorder.add(Assumption(f"the sums run over a ring of {ring.size} sites and its momenta"))
+    elif not (species or has_deltas or is_shifted):
         return sides
     recorder.add(Ordered(has_sums))
     modes = [s("-") for name, s in species.items() if s.kind == "boson" and terms.SLOT not in name]
     raises = 1
     if any(s.kind == "pauli" and name[-2] in "+-" for name, s in species.items()):
-        options = "", r"\sigma^+ lowers \sigma^z", r"\sigma^\pm = \sigma^x \pm i\sigma^y"
-        raises = (1, -1, 2)[recorder.choose(Ambiguity("ladder", EMPTY, options, plausible=1))]
-    algebra = KnownOperators(
-        tuple(species.items()), modes[0] if modes and len(species) == 1 else None, raises
-    )
+        raises = (1, -1, 2)[recorder.choose(PAULI_LADDER)]
+    mode = modes[0] if modes and len(species) == 1 else None
+    algebra = KnownOperators(tuple(species.items()), mode, raises, ring.size if ring else None)
 
     def canonical(term: Any) -> Any:
         parts = (part.as_coeff_Mul() for part in sp.Add.make_args(term))
@@ -144,14 +154,21 @@ class _Translation:
         self._has_particles = any(s.kind in ("boson", "fermion") for s in self._species.values())
 
     def forth(self, term: Any) -> Any:
+        size = self._algebra.size
         if term.is_Atom:
             return term
+        if isinstance(term, sp.exp) and term.is_commutative and size is not None:
+            phases = sp.Add.make_args(term.exp)
+            waves = sp.Add(*filter(lattices.is_plane_wave, phases))
+            return sp.exp(waves) * self._placeholder(sp.exp(term.exp - waves))
         if isinstance(term, Quantity) and not term.is_commutative:
             return self._operator(term)
         if isinstance(term, terms.Kronecker):
             return factors.kronecker_delta(*map(_label, term.args))
         if isinstance(term, terms.SumOver):
-            over = Integers(*term.ends) if term.ends else _EVERYWHERE
+            over = None if size is None else lattices.range_of(term, size)
+            if over is None:
+                over = Integers(*term.ends) if term.ends else _EVERYWHERE
             return IndexedSum(self.forth(term.body), term.variable, over)
         if isinstance(term, terms.Bracket):
             return self.forth(term.args[0])
@@ -161,11 +178,9 @@ class _Translation:
             term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0)
         )
         is_reached = terms.operators(term) or terms.contains(term, terms.SumOver, terms.Kronecker)
-        if is_algebraic and (is_reached or term.is_Mul):
+        if is_algebraic and (is_reached or term.is_Mul or size is not None):
             return term.func(*map(self.forth, term.args))
-        if isinstance(term, sp.exp) and not (
-            term.is_commutative or terms.contains(term, terms.Over)
-        ):
+        if isinstance(term, sp.exp) and not term.is_commutative and _is_simple(term.exp):
             return sp.exp(self.forth(term.exp))
         return self._placeholder(term)
 
@@ -227,7 +242,7 @@ class _Translation:
 
     def back(self, term: Any) -> Any:
         if term.is_Symbol:
-            known = {UP: terms.UP, S: sp.Symbol("S", real=True)}
+            known = {UP: terms.UP, S: sp.Symbol("S", real=True), N: self._algebra.size or N}
             return (
                 self._meanings[term.name]() if term.name.startswith("@") else known.get(term, term)
             )
@@ -241,7 +256,8 @@ class _Translation:
         if isinstance(term, IndexedSum):
             body = self.back(term.body)
             variable = terms.bound("k", terms.height(body), False)
-            ends = () if term.over == _EVERYWHERE else map(self.back, term.over.args)
+            has_ends = isinstance(term.over, Integers) and term.over != _EVERYWHERE
+            ends = map(self.back, term.over.args) if has_ends else ()
             return terms.SumOver(terms.replaced(body, {term.index: variable}), variable, *ends)
         parts = [self.back(part) for part in term.args]
         if isinstance(term, states.MatrixElement):
@@ -268,6 +284,13 @@ class _Translation:
             return self._meanings[name.name](*map(self.back, slots))
         kinds = " ".join(f"{type(factor).__name__} {terms.SLOT}" for factor in state.args)
         return Head(f"|{kinds or 'vacuum'}", "state")(*(self.back(f.value) for f in state.args))
+
+
+def _is_simple(exponent: sp.Expr) -> bool:
+    """Whether it is a short polynomial in operators. Others take the algebra too long."""
+    words = terms.monomials(exponent)
+    has_functions = any(not isinstance(each, Quantity) for word in words for each in word)
+    return len(words) <= _MOST_WORDS_OF_AN_EXPONENT and not has_functions
 
 
 def _label(index: sp.Expr) -> sp.Expr:

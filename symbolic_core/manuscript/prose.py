@@ -14,8 +14,9 @@ from symbolic_core.manuscript.letters import is_name
 from symbolic_core.manuscript.symbols import Fact, Trait, key
 
 _FARTHEST = 12
+_LONGEST_LEAD = 8
 _END = re.compile(r"(?<!\bEq)(?<!\bEqs)(?<!\bRef)(?<!\bi\.e)(?<!\be\.g)[.?!](?:\s|$)|\n")
-_EXPLAINS = re.compile(r"[\s,.]*(where|with|here|in which)\b", re.IGNORECASE)
+_EXPLAINS = re.compile(r"[\s,.]*(where|with|[Hh]ere|in which)\b")
 _INTRODUCES_CASE = re.compile(
     r"\b(at|for|when|if|near|around|unless|limit|case|point)\W*$", re.IGNORECASE
 )
@@ -24,6 +25,7 @@ _NAMED = re.compile(rf"(?:[\w-]+ ){{0,2}}{_OPERATORS},? (?:\$,? (?:and )?)*$")
 _CALLED = re.compile(
     rf" (?:is|are|denotes?) (?:(?:an?|the) )?(?:[\w-]+ ){{0,2}}{_OPERATORS}(?! el)"
 )
+_BRACKET = re.compile(r"Poisson.bracket|anti-?commut|fermion", re.IGNORECASE)
 _SPECIES = {"fermi": Trait.FERMION, "bos": Trait.BOSON}
 
 
@@ -31,11 +33,19 @@ def _any_of(stems: str) -> re.Pattern[str]:
     return re.compile(rf"\b({'|'.join(stems.split()).replace('_', ' ')})\w*", re.IGNORECASE)
 
 
-DENIES = _any_of(
+_DENIES = _any_of(
     r"""wrong incorrect erroneous mistak false invalid not_(true|correct|valid|hold|satisf|equal)
-    na.{0,3}ive contradict absurd tempt up_to condition requir impos demand only_(if|when) unless"""
+    na.{0,3}ive contradict absurd tempt"""
 )
-"""Words that keep an equation from failing even if a slip of the pen would explain it."""
+_QUALIFIES = _any_of("up_to condition requir impos demand only_(if|when) unless")
+
+
+def excuses(sentence: str, *, opens_chain: bool) -> bool:
+    """Whether its words keep an equation from failing, even if a slip of the pen would explain it.
+
+    A condition is stated by the first link of a chain. The later ones work it out.
+    """
+    return bool(_DENIES.search(sentence) or (opens_chain and _QUALIFIES.search(sentence)))
 
 
 @dataclass(frozen=True)
@@ -81,7 +91,12 @@ class Sentence:
         """The formulas that follow a "where"."""
         if not _EXPLAINS.match(self.passages[self.place].after):
             return []
-        later = enumerate(self.later, self.place + 1)
+        later = list(enumerate(self.later, self.place + 1))
+        place = self.place + len(later) + 1
+        if place < len(self.passages) and self.passages[place].kind == "display":
+            words_before = self.passages[place - 1].after.strip(" \n,.:")
+            if not _END.search(words_before) and len(words_before.split()) <= _LONGEST_LEAD:
+                later.append((place, self.passages[place]))
         return [(each, Sentence(self.passages, n)) for n, each in later if not is_passing(each)]
 
     def traits(self, trees: Sequence[Node]) -> list[Fact]:
@@ -93,6 +108,12 @@ class Sentence:
             return []
         species = [trait for word, trait in _SPECIES.items() if word in said[0].lower()]
         return [(key(name), trait) for name in names for trait in (Trait.OPERATOR, *species)]
+
+
+def names_poisson_bracket(passage: Passage) -> bool | None:
+    """Whether the text before it last spoke of Poisson brackets or of fermions, if of either."""
+    found = _BRACKET.findall(passage.before)
+    return found[-1].lower().startswith("poisson") if found else None
 
 
 def is_passing(passage: Passage) -> bool:

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symbolic_core.manuscript import solving, terms
+from symbolic_core.latex import UnresolvedError
+from symbolic_core.manuscript import integrals, letters, solving, terms
 from symbolic_core.manuscript.models import RandomModel
 from symbolic_core.manuscript.terms import monomials
 
 Word = tuple[sp.Expr, ...]
 _MOST_ROUNDS = 8
+_LARGEST_REWRITTEN = 400
 _OPAQUE = (
     terms.Operation,
     terms.Component,
@@ -28,6 +30,19 @@ class Rewrite(NamedTuple):
 
     pattern: sp.Expr | Word
     replacement: sp.Expr
+    variables: tuple[sp.Symbol, ...] = ()
+    """The indices and arguments of a product, if it stands for all values of them."""
+
+    def at(self, word: Word) -> sp.Expr | None:
+        """What replaces these operators, if they match."""
+        if not self.variables:
+            return self.replacement if word == self.pattern else None
+        if [each.func for each in word] != [each.func for each in self.pattern]:
+            return None
+        if word[0].func == word[1].func and word[0].compare(word[1]) <= 0:
+            return None
+        values = (argument for each in word for argument in each.args)
+        return terms.replaced(self.replacement, dict(zip(self.variables, values, strict=False)))
 
     def __call__(self, term: Any) -> Any:
         if not isinstance(self.pattern, tuple):
@@ -36,10 +51,50 @@ class Rewrite(NamedTuple):
             if (changed := _with_word_replaced(term, self)) == term:
                 break
             term = changed
+            if terms.size(term) > _LARGEST_REWRITTEN:
+                raise UnresolvedError("It is too large to work out.")
         return term
 
 
-def rewrite_for(residual: sp.Expr, goal: Sequence[Any], first: sp.Expr) -> Rewrite | None:
+def rewrites(left: sp.Expr, right: sp.Expr, goal: Sequence[Any]) -> list[Rewrite]:
+    """What an equation says about the ``goal``. One for any index applies under its sums too."""
+    if general := _exchanges(left, right):
+        return general
+    found = [_rewrite_for(left - right, goal, left)]
+    indices = {s for s in _index_symbols(left) if not s.is_Dummy}
+    sums = (
+        t for side in goal if terms.contains(side, terms.SumOver) for t in side.atoms(terms.SumOver)
+    )
+    for total in sp.ordered(sums) if len(indices) == 1 else ():
+        (index,) = indices
+        if letters.are_related(terms.letter_of(index), terms.letter_of(total.variable)):
+            first, second = (terms.replaced(s, {index: total.variable}) for s in (left, right))
+            found.append(_rewrite_for(first - second, [total.body], first))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _exchanges(left: sp.Expr, right: sp.Expr) -> list[Rewrite]:
+    """What [x_j, p_k] = i delta_jk says for all indices. It implies that x_j commutes with x_k."""
+    words = {} if left.is_commutative else monomials(left)
+    pair = max(words, key=lambda word: [str(each) for each in word], default=())
+    if len(pair) != 2 or words.keys() != {pair, pair[::-1]} or not right.is_commutative:
+        return []
+    first, second = pair
+    variables = (*first.args, *second.args)
+    is_general = all(v.is_Symbol for v in variables) and len(set(variables)) == len(variables)
+    is_indexed = all(isinstance(each, terms.Quantity) and each.args for each in pair)
+    has_delta = right == 0 or right.has(terms.Kronecker) or integrals.has_delta(right)
+    if not (is_general and is_indexed and has_delta and len(first.args) == len(second.args)):
+        return []
+    sign = -words[pair[::-1]] / words[pair]
+    found = [Rewrite(pair, sign * second * first + right / words[pair], variables)]
+    for function in (first.func, second.func) if right != 0 and first.func != second.func else ():
+        a, b = function(*first.args), function(*second.args)
+        found.append(Rewrite((a, b), sign * b * a, variables))
+    return found
+
+
+def _rewrite_for(residual: sp.Expr, goal: Sequence[Any], first: sp.Expr) -> Rewrite | None:
     """What ``residual = 0`` says about a part of the ``goal``, if it can be solved for one.
 
     A part of ``first``, the left side as it was written, is preferred.
@@ -89,7 +144,9 @@ def _word_rewrite(residual: sp.Expr, goal: Sequence[Any], first: sp.Expr) -> Rew
         return not is_present, not is_longest, word not in written
 
     for word in sorted(filter(None, parts), key=rank):
-        if all(other == word or _find(word, other) is None for other in parts):
+        # In A u(k) = 0, the function may be a column that A acts on.
+        is_acting = any(getattr(f, "arguments", ()) for f in sp.Mul.make_args(parts[word]))
+        if not is_acting and all(other == word or _find(word, other) is None for other in parts):
             rest = (c * sp.Mul(*other) for other, c in parts.items() if other != word)
             return Rewrite(word, -sp.Add(*rest) / parts[word])
     return None
@@ -112,8 +169,9 @@ def _find(pattern: Word, word: Word) -> int | None:
 
 @lru_cache(maxsize=4096)
 def _with_word_replaced(term: Any, rewrite: Rewrite) -> Any:
-    pattern, replacement = rewrite
-    is_reached = terms.operators(pattern[0]) <= terms.parts(term) and not terms.is_atom(term)
+    pattern = rewrite.pattern
+    wanted = {pattern[0].func} if rewrite.variables else terms.operators(pattern[0])
+    is_reached = wanted <= terms.parts(term) and not terms.is_atom(term)
     if (term,) != pattern and not (term.args and is_reached):
         return term
     if term.is_Matrix:
@@ -124,9 +182,25 @@ def _with_word_replaced(term: Any, rewrite: Rewrite) -> Any:
         return terms.built(term.func, [_with_word_replaced(part, rewrite) for part in term.args])
     total = []
     for word, coefficient in monomials(term).items():
-        if (place := _find(pattern, word)) is None:
-            factors = [_with_word_replaced(factor, rewrite) for factor in word]
+        if rewrite.variables and (joined := _under_one_sum(word)) is not None:
+            total.append(coefficient * joined)
+            continue
+        for place in range(len(word) - len(pattern) + 1):
+            if (replacement := rewrite.at(word[place : place + len(pattern)])) is not None:
+                factors = [*word[:place], replacement, *word[place + len(pattern) :]]
+                break
         else:
-            factors = [*word[:place], replacement, *word[place + len(pattern) :]]
+            factors = [_with_word_replaced(factor, rewrite) for factor in word]
         total.append(_with_word_replaced(coefficient, rewrite) * sp.Mul(*factors))
     return sp.Add(*total)
+
+
+def _under_one_sum(word: Word) -> sp.Expr | None:
+    """A product with its other factors moved under the sum that is one of them."""
+    for place, total in enumerate(word if word[1:] else ()):
+        if isinstance(total, terms.SumOver):
+            before, after = sp.Mul(*word[:place]), sp.Mul(*word[place + 1 :])
+            variable = terms.bound(total.variable.name, sum(map(terms.height, word)), False)
+            body = terms.replaced(total.body, {total.variable: variable})
+            return terms.SumOver(before * body * after, variable, *total.ends)
+    return None

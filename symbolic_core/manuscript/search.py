@@ -1,7 +1,7 @@
 """Look for a reading and a set of premises under which a step follows, or would after an edit."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +15,7 @@ from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import Node, has_double_sign
 from symbolic_core.manuscript import terms
 from symbolic_core.manuscript.annotations import Answers, Assumption
+from symbolic_core.manuscript.asymptotics import costly_parts
 from symbolic_core.manuscript.comparison import SideComparison, Sides, compare, real_domain
 from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.elaboration import DOUBLE_SIGN
@@ -24,21 +25,21 @@ from symbolic_core.manuscript.premises import (
     MOST_UNMATCHED,
     Goal,
     Premises,
-    Selection,
-    covers,
-    selections,
 )
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.selection import Selection, covers, latest, selections
+from symbolic_core.manuscript.step import WrittenStep
 
 Agree = Callable[[Any, Any], str]
 """Says why two terms count as equal, or returns an empty string."""
 
-_MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 6, 32
+_FIRST_READINGS, _MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 3, 12, 32
 _MOST_DEPARTURES = 2
 _SELECTIONS_REREAD = 2
 _RARELY_MATTER = ("integer", "value", "range", "sign", "reach", "units")
-_MOST_REREAD_GAP = 3
+_FIRST_REREAD_GAP, _MOST_REREAD_GAP = 1, 3
+_FIRST_SELECTIONS = 8
 _MODELS = 3
+_MOST_ESTIMATES = 16
 _UNEQUAL = SideComparison("different", "The sides differ", "numerical")
 # SymPy gives up in many ways, and each costs only the attempt that it happens in.
 GIVING_UP = (
@@ -81,20 +82,29 @@ class Attempt(NamedTuple):
 class Search:
     """Holds what is worked out for one step, so that its edits cost little."""
 
-    def __init__(self, step: Step, agree: Agree | None = None) -> None:
+    def __init__(self, step: WrittenStep, agree: Agree | None = None) -> None:
         self.step, self._agree, self.is_approximate = step, agree, agree is not None
+        self.is_thorough = step.is_claimed
+        """Whether to try the unlikely readings and premises too, as is done before accusing."""
         self.error: UnresolvedError | None = None
         """Why the likeliest reading has no value, if it has none."""
         self._premises: dict[tuple[Selection, Answers], Premises] = {}
+        self._attempts: dict[Hashable, Attempt | None] = {}
         self._sides: dict[tuple[Any, Any], Sides | None] = {}
         self._comparisons: dict[tuple[Any, Any], SideComparison] = {}
         self._ambiguities: dict[Any, Ambiguity] = {}
+        self._estimated: set[sp.Expr] = set()
+        self._estimates_left = _MOST_ESTIMATES
         self.models = [RandomModel(seed) for seed in range(_MODELS)]
         self._is_double = has_double_sign(step.left) or has_double_sign(step.right)
 
     @cached_property
     def selections(self) -> list[Selection]:
         return selections(self.step)
+
+    @cached_property
+    def latest(self) -> Selection:
+        return latest(self.step)
 
     def premises(self, selection: Selection, answers: Answers) -> Premises:
         if (selection, answers) not in self._premises:
@@ -105,6 +115,13 @@ class Search:
         self, selection: Selection, answers: Answers, sides: tuple[Node, Node] | None = None
     ) -> Attempt | None:
         """None if the step, or the ``sides`` that an edit gives it, have no value so."""
+        if (key := (selection, answers, sides)) not in self._attempts:
+            self._attempts[key] = self._attempt(*key)
+        return self._attempts[key]
+
+    def _attempt(
+        self, selection: Selection, answers: Answers, sides: tuple[Node, Node] | None
+    ) -> Attempt | None:
         signs = [answers, answers | {(DOUBLE_SIGN, 1)}] if self._is_double else [answers]
         left, right = sides or (self.step.left, self.step.right)
         try:
@@ -125,17 +142,19 @@ class Search:
         waiting: deque[Answers] = deque([frozenset()])
         tried = set(waiting)
         fruitful: list[Selection] = []
-        for _ in range(_MOST_READINGS_OF_A_CLAIM if self.step.is_claimed else _MOST_READINGS):
+        plain = Selection(), self.latest
+        readings, gap, tried_selections = self._limits()
+        for _ in range(readings):
             if not waiting:
                 return
             answers = waiting.popleft()
             met: dict[Any, Ambiguity] = {}
-            for place, selection in enumerate(self.selections):
+            for place, selection in enumerate(self.selections[:tried_selections]):
                 is_viable = covers(selection, self.step)
                 if not (is_viable or (place == 0 and not answers and has_variables(self.step))):
                     continue
                 is_kept = selection in fruitful[:_SELECTIONS_REREAD]
-                if answers and not (is_kept or (self.step.is_claimed and place < 2)):
+                if answers and not (is_kept or (self.step.is_claimed and selection in plain)):
                     continue
                 if (found := self.attempt(selection, answers)) is None:
                     continue
@@ -143,9 +162,7 @@ class Search:
                     seen.add(mark)
                     if not answers and found.is_near:
                         fruitful.append(selection)
-                    is_close = (
-                        found.is_near and found.unmatched + found.one_sided <= _MOST_REREAD_GAP
-                    )
+                    is_close = found.is_near and found.unmatched + found.one_sided <= gap
                     if is_viable and (self.step.is_claimed or is_close):
                         met |= {each.key: each for each in found.having(Ambiguity)}
                     yield found
@@ -154,6 +171,13 @@ class Search:
                 if new not in tried:
                     tried.add(new)
                     waiting.append(new)
+
+    def _limits(self) -> tuple[int, int, int | None]:
+        """How many readings to try, for sides how many names apart, and how many selections."""
+        if not self.is_thorough:
+            return _FIRST_READINGS, _FIRST_REREAD_GAP, _FIRST_SELECTIONS
+        readings = _MOST_READINGS_OF_A_CLAIM if self.step.is_claimed else _MOST_READINGS
+        return readings, _MOST_REREAD_GAP, None
 
     def _departures(self, answers: Answers, met: Sequence[Ambiguity]) -> list[Answers]:
         if len(answers) == _MOST_DEPARTURES:
@@ -185,9 +209,22 @@ class Search:
             return True
         if (sides := self.sides(case, attempt)) is None:
             return False
+        if sides.is_estimated and not self._may_estimate(case):
+            return False
         if sides.is_estimated or sides.conditions or agrees is None:
-            return all(sample.agrees for sample in sides.samples(1))
+            if not (samples := sides.samples(1)):
+                self._estimates_left -= _MOST_ESTIMATES // 2
+            return all(sample.agrees for sample in samples)
         return sides.is_branched and any(m.agree(case.left, case.right) for m in self.models[1:])
+
+    def _may_estimate(self, case: Goal) -> bool:
+        """Only so many different integrals and series are evaluated for one step."""
+        new = costly_parts((case.left, case.right)) - self._estimated
+        if new and self._estimates_left <= 0 and not self.step.is_claimed:
+            return False
+        self._estimated |= new
+        self._estimates_left -= len(new)
+        return True
 
     def comparison(self, attempt: Attempt) -> SideComparison:
         """That of the worst case."""
@@ -236,8 +273,10 @@ class Search:
         """The case for ball arithmetic, with its conditions; None unless it is explicit."""
         if (key := (case.left, case.right)) not in self._sides:
             self._sides[key] = None
-            if all(map(terms.is_explicit, key)):
-                left, right = map(terms.flattened, key)
+            has_numerics = any(terms.contains(side, sp.Integral, sp.Sum) for side in key)
+            plain = [terms.with_plain_factors(side) for side in key] if has_numerics else key
+            if all(map(terms.is_explicit, plain)):
+                left, right = map(terms.flattened, plain)
                 symbols = left.free_symbols | right.free_symbols
                 own = [a.condition for a in case.having(Assumption) if a.condition is not None]
                 stated = [*map(terms.flattened, own), *self._conditions(attempt)]
@@ -255,7 +294,7 @@ class Search:
                     yield from [terms.flattened(c) for c in usable if terms.is_explicit(c)]
 
 
-def has_variables(step: Step) -> bool:
+def has_variables(step: WrittenStep) -> bool:
     """Whether it has a sum, an integral, a derivative or a value at a point."""
     marks = {*words.LARGE, r"\partial", "d", r"\nabla", r"\dot", r"\vert"}
     return any(node.text in marks for side in (step.left, step.right) for node in side.walk())

@@ -1,5 +1,6 @@
 """Find the one small edit, of a step or of one of its premises, that would make the step follow."""
 
+import cmath
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
@@ -14,17 +15,18 @@ from symbolic_core.manuscript.edits import Edit
 from symbolic_core.manuscript.frequencies import Summed
 from symbolic_core.manuscript.models import cost
 from symbolic_core.manuscript.ordering import Ordered
-from symbolic_core.manuscript.premises import MOST_ONE_SIDED, MOST_UNMATCHED, Selection
 from symbolic_core.manuscript.search import Attempt, Search
+from symbolic_core.manuscript.selection import Selection
 from symbolic_core.manuscript.terms import SumOver, contains, operators, parts, size
 
 _EFFORT, _EFFORT_FOR_A_CLAIM = 1800, 20_000
 """What the edits of one attempt may cost, where reading a term costs about its size."""
 _LEAST_EDITS = 12
 _MOST_COSTLY_EDITS = 10
-_MOST_PREMISE_EDITS = 16
+_MOST_PREMISE_EDITS = 24
 _ATTEMPTS_EDITED = 2
 _LARGEST_EDITED = 800
+_WIDEST_GAP = 2
 
 
 class Slip(NamedTuple):
@@ -39,16 +41,22 @@ class Slip(NamedTuple):
     premise: StatedEquation | None = None
 
 
-def candidates(attempts: Sequence[Attempt]) -> list[Attempt]:
+def candidates(search: Search, attempts: Sequence[Attempt]) -> list[Attempt]:
     """The attempts that are near enough to holding for an edit to be worth a search."""
     near = [
         each
         for each in attempts
-        if each.unmatched <= MOST_UNMATCHED and _size(each) < _LARGEST_EDITED
-        if each.one_sided <= MOST_ONE_SIDED
+        if each.is_near and _size(each) < _LARGEST_EDITED
+        if search.step.is_claimed or each.unmatched + each.one_sided <= _WIDEST_GAP
     ]
-    near.sort(key=lambda each: (each.unmatched + each.one_sided, len(each.answers)))
-    return near[:_ATTEMPTS_EDITED]
+
+    def distance(attempt: Attempt) -> tuple[int, int, bool]:
+        case = attempt.cases[0]
+        first, second = (model.ratio(case.left, case.right) for model in search.models[:2])
+        is_multiple = first is not None and second is not None and cmath.isclose(first, second)
+        return attempt.unmatched + attempt.one_sided, len(attempt.answers), not is_multiple
+
+    return sorted(near, key=distance)[:_ATTEMPTS_EDITED] if near[1:] else near
 
 
 def _size(attempt: Attempt) -> int:
@@ -68,6 +76,9 @@ def own_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     both = [found for found in both if found[0].kind in kinds]
     both.sort(key=lambda found: edits.KINDS.index(found[0].kind))
     sides = search.sides(case, wrong)
+    is_sampled = sides is not None and (sides.is_estimated or sides.conditions)
+    if sides is not None and is_sampled and not (search.is_approximate or sides.samples(1)):
+        return
     if (sides is not None and sides.is_estimated) or wrong.having(Summed):
         costly = [found for found in both if found[0].is_inside]
         both = [found for found in both if not found[0].is_inside] + costly[:_MOST_COSTLY_EDITS]
@@ -114,22 +125,23 @@ def _scalings(search: Search, wrong: Attempt) -> Iterator[Edit]:
 
 def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     """Each edit of a premise, which nothing has confirmed, that makes the step follow."""
-    if wrong.unmatched + wrong.one_sided > 0:
+    if wrong.unmatched > 0 or wrong.one_sided > 1:
         return
-    suspects = [
-        each
-        for each in reversed(wrong.uses)
-        if each.subject and not (each.is_given or each.is_derived)
-    ]
-    found = (
-        (premise, edit)
-        for premise in suspects
-        for edit in edits.edits(premise.right)
-        if edit.kind in ("sign", "number") and premise.expires is None
-    )
-    for premise, edit in islice(found, _MOST_PREMISE_EDITS):
-        changed = replace(premise, right=edit.tree)
+    suspects = (e for e in reversed(wrong.uses) if not (e.is_given or e.is_derived or e.expires))
+    found = (each for premise in suspects for each in _edited(premise))
+    for premise, edit, tree, changed in islice(found, _MOST_PREMISE_EDITS):
         parts = (tuple(changed if e is premise else e for e in part) for part in wrong.selection)
         mended = search.attempt(Selection(*parts), wrong.answers)
         if mended and search.may_hold(mended) and search.comparison(mended).kind == "equal":
-            yield Slip(edit, premise.right, (premise.left, edit.tree), wrong, mended, premise)
+            yield Slip(edit, tree, (changed.left, changed.right), wrong, mended, premise)
+
+
+def _edited(premise: StatedEquation) -> Iterator[tuple[StatedEquation, Edit, Node, StatedEquation]]:
+    """Each edit of a sign or a number, with the side that it changes and the equation after it."""
+    left, right = premise.left, premise.right
+    for edit in edits.edits(right):
+        if edit.kind in ("sign", "number"):
+            yield premise, edit, right, replace(premise, right=edit.tree)
+    for edit in () if premise.subject else edits.edits(left):
+        if edit.kind in ("sign", "number") and edit.depth:
+            yield premise, edit, left, replace(premise, left=edit.tree)

@@ -9,7 +9,7 @@ from symbolic_core.manuscript.symbols import Symbols
 
 
 @dataclass(frozen=True)
-class Step:
+class WrittenStep:
     left: Node
     sign: str
     right: Node
@@ -17,8 +17,8 @@ class Step:
     context: Context
     is_claimed: bool = False
     """Whether it is known to be meant as an identity."""
-    prose: str = ""
-    """The sentence around it, with ``$`` for each formula."""
+    is_doubted: bool = False
+    """Whether its sentence calls it wrong, or a condition."""
     remarks: Sequence[Node] = ()
     """The other relations of its sentence and its display, such as x > 0 or x << 1."""
     excuse: str = ""

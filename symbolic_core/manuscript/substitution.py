@@ -119,6 +119,8 @@ class Substitution:
         if is_matrix(term):
             return term.applyfunc(lambda entry: self._value(entry, held))
         parts = tuple(self._value(part, held) for part in term.args)
+        if term.is_Mul and parts != term.args and _has_lost_order(term.args, parts):
+            raise UnresolvedError("A name that was read as a number is defined as an operator.")
         if isinstance(term, terms.Operation) or parts != term.args:
             return matrices.applied(term.func, parts)
         return term
@@ -298,7 +300,7 @@ class Substitution:
             options = ("the integral is over all of space", "")
             is_likely = terms.is_explicit(radial)
             choice = Ambiguity("angles", EMPTY, options if is_likely else options[::-1])
-            if self._recorder.choose(choice) != is_likely:
+            if self._recorder.choose(choice) == (0 if is_likely else 1):
                 ends = (sp.S.Zero, sp.oo)
                 return done + self._integral(
                     terms.IntegralOver(radial, radius, *ends), radial, ends
@@ -390,6 +392,16 @@ class Substitution:
             is_plain = varying == 1 and isinstance(term, terms.Average)
             total.append(sp.Mul(*fixed) * (1 if is_plain else term.func(varying, *term.args[1:])))
         return sp.Add(*total)
+
+
+def _has_lost_order(written: Sequence[Any], values: Sequence[Any]) -> bool:
+    """Whether a factor turns out to be an operator, after SymPy has sorted it among the numbers."""
+    operators = [
+        old
+        for old, new in zip(written, values, strict=True)
+        if not is_matrix(new) and not new.is_commutative
+    ]
+    return len(operators) > 1 and any(old.is_commutative for old in operators)
 
 
 def _bound(term: terms.Over, body: Any, rest: Sequence[Any]) -> Any:

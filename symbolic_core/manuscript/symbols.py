@@ -12,11 +12,13 @@ from symbolic_core.manuscript import letters
 from symbolic_core.manuscript.letters import is_name, letter
 
 BRA, KET, ANGLES = r"\langle |", r"| \rangle", r"\langle \rangle"
+BRACES = r"\{ \}"
 STARRED_QUANTITIES = letters.letters("meTg")
 """Those whose star is part of their name, as that of an effective mass is."""
 OBSERVABLES = letters.letters("xypqsuvnXYPQHVNLJS", "sigma tau phi varphi Phi pi Pi rho theta")
 """Operators with these letters are Hermitian, unless the text puts a dagger on them."""
 _COHERENT = letters.letters("z", "alpha")
+_INVERTED_OPERATORS = letters.letters("H", "rho")
 _MATRIX_FUNCTIONS = (r"\Tr", r"\det")
 
 
@@ -36,6 +38,12 @@ class Trait(IntEnum):
     FERMION = auto()
     BOSON = auto()
     SPIN = auto()
+    NUMBER = auto()
+    """Seen where no operator would stand, as in a denominator."""
+    POISSON = auto()
+    """Of `BRACES`: they are a Poisson bracket, and no anticommutator."""
+    DECLARED = auto()
+    """Its kind is that of a hint, and is not revised."""
     APPLIED = auto()
     """Seen with arguments, in this statement or near it."""
     BARE = auto()
@@ -79,7 +87,14 @@ class Symbols:
         return Symbols(self.facts.union(facts))
 
     def having(self, trait: Trait) -> set[str]:
-        return {name for name, own in self.facts if own is trait}
+        return self._by_trait[trait]
+
+    @cached_property
+    def _by_trait(self) -> dict[Trait, set[str]]:
+        found: dict[Trait, set[str]] = {trait: set() for trait in Trait}
+        for name, trait in self.facts:
+            found[trait].add(name)
+        return found
 
     @cached_property
     def kinds(self) -> frozenset[Fact]:
@@ -91,14 +106,53 @@ class Symbols:
 
     def seeing(self, sides: Sequence[Node]) -> "Symbols":
         """With what the sides of one statement show."""
-        found = self | (fact for side in sides for fact in _evident(side))
+        evident = frozenset().union(*map(_evident, sides))
+        found = (self | evident)._revised(numbers=set().union(*map(_numbers, sides)), by=evident)
         for side in sides:
-            found |= _demanded(side, found)
-        found |= _balanced(sides, found)
+            found = found._revised(numbers=set(), by=frozenset(_demanded(side, found)))
+        found = found._balanced(sides, is_evident=any(map(_shows_operators, sides)))
         declared = self.having(Trait.REAL)
         return Symbols(
             frozenset(f for f in found.facts if f[1] is not Trait.COMPLEX or f[0] not in declared)
         )
+
+    def _revised(self, numbers: set[str], by: frozenset[Fact]) -> "Symbols":
+        """A letter may change its kind, as a does from an operator to a lattice constant."""
+        operators = {name for name, trait in by if trait is Trait.OPERATOR}
+        if not (numbers or operators):
+            return self
+        numbers -= operators | self.having(Trait.DECLARED)
+        outdated = {(name, trait) for name in numbers for trait in (Trait.OPERATOR, Trait.DAGGERED)}
+        outdated |= {(name, Trait.NUMBER) for name in operators}
+        return Symbols((self.facts - outdated).union(by, ((n, Trait.NUMBER) for n in numbers)))
+
+    def _balanced(self, sides: Sequence[Node], *, is_evident: bool) -> "Symbols":
+        """What equals an operator is one, and a name that is set to a number is none."""
+        if not any(map(self.is_operator, sides)):
+            return self
+        first, *others = sides
+        name = (
+            first.items[0] if letters.is_single(first.items) and is_name(first.items[0]) else None
+        )
+        found = {key(name)} if name is not None and name.text != "e" else set()
+        if len(first.items) == 2 and first.items[1].core.text == KET:
+            found |= {key(n) for n in first.items[:1] if is_name(n) and letter(n) != "E"}
+        has_matrix = any(node.kind == "table" for side in sides for node in side.walk())
+        is_plain = name is not None and (self.has(name, Trait.DAGGERED) or letter(name) == "H")
+        if (is_evident or is_plain) and not has_matrix:
+            last = {
+                key(n) for side in (others if found else sides) for n in _last_letters(side, self)
+            }
+            found |= last - self.having(Trait.NUMBER)
+        if is_evident:
+            found |= {key(n) for side in sides for n in _values(side) if _counts_particles(n)}
+        result = self | ((each, Trait.OPERATOR) for each in found)
+        if name is None or is_evident or not others or any(map(result.is_operator, others)):
+            return result
+        is_scalar = any(map(_values, others)) and not self.has(name, Trait.DECLARED)
+        is_scalar &= name == letters.without_power(name)
+        outdated = {(key(name), Trait.OPERATOR), (key(name), Trait.DAGGERED)}
+        return Symbols(self.facts - outdated) if is_scalar and letter(name) != "H" else self
 
     def is_operator(self, tree: Node) -> bool:
         """Whether a formula has an operator, a matrix or a state for its value."""
@@ -171,6 +225,22 @@ def _evident(tree: Node) -> frozenset[Fact]:
     return frozenset(found)
 
 
+@lru_cache(maxsize=4096)
+def _numbers(tree: Node) -> frozenset[str]:
+    """The names that count terms, or are plain factors of a denominator or under a root."""
+    found: list[Node] = []
+    for node in tree.walk():
+        base, sub, sup = node.scripts
+        if base.text in words.LARGE:
+            found += (name for limit in (sub, sup) for name in letters.names(limit))
+        elif node.text == r"\frac" or node.kind == "root":
+            found += node.children[1].items
+        elif node.kind == "script":
+            found += (index for index in sub.walk() if index.text in letters.COUNTING)
+        found += (item for slash, item in pairwise(node.items) if slash.text == "/")
+    return frozenset(key(n) for n in found if is_name(n) and letter(n) not in _INVERTED_OPERATORS)
+
+
 def _traits(items: Sequence[Node]) -> Iterator[Trait]:
     base, sub, sup = (item := items[0]).scripts
     if any(node.text == r"\dagger" for node in sup.walk()) and base.text != "e":
@@ -178,7 +248,7 @@ def _traits(items: Sequence[Node]) -> Iterator[Trait]:
     is_direction = letters.is_vector(item) and letter(item) in "enrxyzk"
     is_spin = letter(item) in (r"\sigma", r"\tau") or (letter(item) in "sS" and sub != EMPTY)
     is_pauli = is_spin and letters.is_vector(item)
-    axes = [str(script) for script in (sup, sub) if script != EMPTY]
+    axes = [str(script) for script in (sup, sub) if script != EMPTY and script.text != "2"]
     if axes and letter(item) in (r"\sigma", r"\tau", "S", "L", "s" if sup != EMPTY else "S"):
         is_pauli |= axes[0][0] in "xyz" or axes[0] in ("+", "-", r"\pm", r"\mp")
     is_dirac = letter(item) == r"\gamma" and (sup.text in {*"05", *letters.TENSOR_INDICES})
@@ -191,8 +261,21 @@ def _traits(items: Sequence[Node]) -> Iterator[Trait]:
     bracket = letters.argument_bracket(items)
     if bracket is None:
         yield from (Trait.BARE, Trait.BARE_HERE)
-    elif bracket.text == "( )" and _is_argument(bracket.children[0]):
+    elif _is_functional(item, bracket) or (
+        bracket.text == "( )" and _is_argument(bracket.children[0])
+    ):
         yield from (Trait.APPLIED, Trait.APPLIED_HERE)
+
+
+def _is_functional(name: Node, bracket: Node) -> bool:
+    """Whether it is like S[u, v], and no factor before a commutator."""
+    inside = bracket.children[0]
+    is_capital = letter(name).isupper() or letter(name).startswith((r"\mathcal", r"\Gamma"))
+    has_operators = any(
+        node.text in (r"\dagger", r"\hat") or (node.text.isupper() and node.text != "J")
+        for node in inside.walk()
+    )
+    return is_capital and inside.kind == "list" and not has_operators
 
 
 def _is_argument(inside: Node) -> bool:
@@ -261,6 +344,7 @@ def _demanded(tree: Node, known: Symbols) -> Iterator[Fact]:
             for part in (part for part in places if not known.is_operator(part)):
                 for term in part.terms:
                     names = [i for i in term.children[0].items if is_name(i) and i.text != "i"]
+                    names = [name for name in names if not known.has(name, Trait.NUMBER)] or names
                     capitals = [name for name in names if letter(name).isupper()]
                     for name in capitals or names[-1:]:
                         if name.scripts[0].text != "e":
@@ -280,21 +364,16 @@ def statistics(left: Node, right: Node) -> list[Fact]:
     return [(key(pair[0]), Trait.FERMION if is_fermion else Trait.BOSON)]
 
 
-def _balanced(sides: Sequence[Node], known: Symbols) -> Iterator[Fact]:
-    """What equals an operator is one, and so, by custom, is the last letter of each term."""
-    if not any(map(known.is_operator, sides)):
-        return
-    has_matrix = any(node.kind == "table" for side in sides for node in side.walk())
-    for side in sides:
-        items = side.items
-        is_single = len(items) == 1 + (letters.argument_bracket(items) is not None)
-        if side is sides[0] and is_single and is_name(items[0]):
-            yield key(items[0]), Trait.OPERATOR
-        elif len(items) == 2 and items[1].core.text == KET and side is sides[0]:
-            if is_name(items[0]) and letter(items[0]) != "E":
-                yield key(items[0]), Trait.OPERATOR
-        elif not has_matrix:
-            yield from ((key(name), Trait.OPERATOR) for name in _last_letters(side, known))
+@lru_cache(maxsize=4096)
+def _shows_operators(tree: Node) -> bool:
+    """Whether its notation alone does."""
+    shown = Symbols(_evident(tree))
+    return (shown | _demanded(tree, shown)).is_operator(tree)
+
+
+def _counts_particles(name: Node) -> bool:
+    indices = letters.names(name.scripts[1])
+    return name.core.text == "n" and any(letters.is_index_letter(letter(i)) for i in indices)
 
 
 def _last_letters(tree: Node, known: Symbols) -> Iterator[Node]:
@@ -306,6 +385,8 @@ def _last_letters(tree: Node, known: Symbols) -> Iterator[Node]:
         if any(item.core.text in words.FUNCTIONS for item in body.items[-3:]):
             continue
         base = last.scripts[0]
+        if base.is_bracketed and any(item.core.text == r"\delta" for item in body.items[-2:]):
+            continue
         if (base.is_bracketed and not _is_argument(base.children[0])) or base.text == r"\frac":
             if not any(known.is_operator(item) for item in body.items[:-1]):
                 yield from _last_letters(base.children[0], known)

@@ -5,6 +5,7 @@ A plain name is a `Symbol`. A name with indices or arguments, an operator and a 
 their parts have been put in; see `substitution`.
 """
 
+import copyreg
 import itertools
 import re
 from collections import Counter
@@ -118,11 +119,26 @@ class Quantity(AppliedUndef):
         return f"{{{text}}}^{{{exp}}}" if exp else text
 
 
+class _HeadClass(UndefinedFunction):
+    """There is one for each head, so identity can stand in for SymPy's slow comparison."""
+
+    __hash__ = type.__hash__
+
+    def __eq__(cls, other: object) -> bool:
+        return cls is other
+
+    def __ne__(cls, other: object) -> bool:
+        return cls is not other
+
+
 @cache
 def _function(head: Head) -> Any:
     assumptions = _NUMBERS.get(head.role, {"commutative": False})
     marks = ("+" if head.is_adjoint else "") + "".join(f",{place}" for place in head.derivatives)
-    return UndefinedFunction(head.name + marks, (Quantity,), head=head, **assumptions)
+    return _HeadClass(head.name + marks, (Quantity,), head=head, **assumptions)
+
+
+copyreg.pickle(_HeadClass, lambda function: (_function, (function.head,)))
 
 
 @lru_cache(maxsize=4096)
@@ -132,6 +148,16 @@ def head_of(atom: Any) -> Head:
     facts = atom.assumptions0
     roles = (role for role, needs in _NUMBERS.items() if all(map(facts.get, needs)))
     return Head(atom.name, cast(Role, next(roles, "complex")))
+
+
+@lru_cache(maxsize=4096)
+def letter_of(atom: Any) -> str:
+    """Its LaTeX without bold type, primes and scripts."""
+    name = head_of(atom).name
+    for mark in (r"\mathbf{", r"\boldsymbol{", r"\vec{"):
+        name = name.removeprefix(mark)
+    stem = name.rstrip("'").partition("_")[0].partition("^")[0].rstrip("}")
+    return stem if len(stem) == 1 or stem.startswith("\\") else f"\\{stem}"
 
 
 def is_atom(term: Any) -> bool:
@@ -474,6 +500,16 @@ def is_explicit(term: Any) -> bool:
     if isinstance(term, Operation | Kronecker | sp.DiracDelta):
         return False
     return all(map(is_explicit, term if term.is_Matrix else term.args))
+
+
+@lru_cache(maxsize=1024)
+def with_plain_factors(term: Any) -> Any:
+    """With a symbol for each delta or unspecified function that no bound variable enters."""
+    if is_explicit(term) or not term.is_commutative:
+        return term
+    if isinstance(term, Kronecker | Quantity) and not term.has(sp.Dummy):
+        return Head(sp.latex(term), "real" if term.is_real else "complex")()
+    return term.func(*map(with_plain_factors, term.args)) if term.is_Add or term.is_Mul else term
 
 
 @lru_cache(maxsize=4096)

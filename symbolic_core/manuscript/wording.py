@@ -115,7 +115,7 @@ def _places(attempt: Attempt) -> tuple[Place, ...]:
 
 
 def _lines(places: Iterable[Place]) -> str:
-    numbers = list(dict.fromkeys(str(place.line) for place in places))
+    numbers = [str(line) for line in sorted({place.line for place in places})]
     return f"line{'s' if numbers[1:] else ''} {listed(numbers)}" if numbers else ""
 
 

@@ -117,3 +117,92 @@ def test_a_quantity_for_other_statistics_casts_no_doubt_on_its_parts():
     bosons = r"b(x) = \frac{1}{e^x - 1}", r"s(x) = \frac{1 + 2b(x)}{2x}"
     fermions = r"f(x) = \frac{1}{e^x + 1}", r"s(x) = \frac{1 - 2f(x)}{2x}"
     assert codes(*bosons, *fermions) == ["definition"] * 4
+
+
+FOURIER = r"c_j = \frac{1}{\sqrt N}\sum_k e^{ikja} c_k"
+HOPPING = r"\sum_j (c_j^\dagger c_{j+1} + \text{h.c.}) = %s\sum_k \cos(ka) c_k^\dagger c_k"
+CANONICAL = r"[x_j, p_k] = i\delta_{jk}"
+POISSON = r"The Poisson bracket is $$\{q_j, p_k\} = \delta_{jk}$$", r"z_j = (q_j + i p_j)/\sqrt2"
+
+
+@pytest.mark.parametrize(
+    ("earlier", "statement", "right", "wrong"),
+    [
+        ([FOURIER], HOPPING, "2", "-2"),
+        ([], r"\sum_{j=1}^N \sum_k e^{i(k - q)j} f_k = %s f_q", "N", "2N"),
+        ([], r"\sum_{k,p} f_k g_p \delta_{k+p} = \sum_k f_k g_{%s}", "-k", "+k"),
+        (
+            ["u_k^2 + v_k^2 = 1"],
+            r"\sum_k w_k (u_k^2 - v_k^2) = \sum_k w_k (1 - %s v_k^2)",
+            "2",
+            "4",
+        ),
+        ([CANONICAL, r"H = \sum_j p_j^2/2m"], "[x_l, H] = %s p_l/m", "i", "-i"),
+        (
+            [r"[\phi(x), \pi(y)] = i\delta(x - y)"],
+            r"[\phi(z)^2, \pi(w)] = %s i\phi(z)\delta(z - w)",
+            "2",
+            "4",
+        ),
+        (POISSON, r"\{z_j, z_k^*\} = %s\delta_{jk}", "-i", ""),
+        ([], r"[n_j, c_j^\dagger] + c_j = c_j %s c_j^\dagger", "+", "-"),
+        ([], r"g\sigma_x + h\sigma_z = \begin{pmatrix} h & g \\ g & %s h\end{pmatrix}", "-", ""),
+        ([], "g(t)(x + y) - h(t) x = x(g %s h) + g y", "-", "+"),
+        ([r"z = \underbrace{a^2 + b}_{w} + c"], "z (z - c) = w^2 %s cw", "+", "-"),
+        ([], r"f(y)\int_0^\infty x e^{-x^2} dx = \frac{f(y)}{%s}", "2", "4"),
+        (["F = ma", "a = v^2/r", r"F = GMm/r^2"], "v^2 r = %s GM", "", "2"),
+    ],
+)
+def test_a_step_holds_and_a_slip_in_it_fails(earlier, statement, right, wrong):
+    assert checked(*earlier, statement % right)[-1].verdict == "holds"
+    assert "slip" in codes(*earlier, statement % wrong)
+
+
+def test_a_display_after_where_is_in_force_before_it():
+    lines = r"(a + b)x + (a - b)y = s x + t y", r"where $$s = a + b, \quad t = a - b$$"
+    assert codes(*lines) == ["consequence", "definition", "definition"]
+
+
+def test_a_solution_does_not_confirm_its_own_equation():
+    assert codes(r"m v^2 = 2E", r"with the root $$v = \sqrt{2E/m}$$")[0] == "not-derived"
+
+
+def test_a_slip_in_a_system_of_equations_is_reported_there():
+    system = "A u + F v = -n u", "-F u + A v = n v", r"f = u + v", r"g = u - v"
+    found = codes(*system, "(A - F) f = -n g", "(A + F) g = -n f")
+    assert (found[0], found.count("slip")) == ("slip", 1)
+
+
+def test_an_equation_that_other_steps_confirm_is_not_blamed():
+    confirmed = r"f(x) = \frac{1}{e^{x} - 1}", "f(x) + f(-x) = -1"
+    assert codes(*confirmed, r"1 - 2f(x) = \tanh\frac{x}{2}")[0] == "definition"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [r"S(\omega) = e^{-\omega}/\omega", r"S(\omega) = S(-\omega)"],
+        [r"c_j^\dagger c_l^\dagger (-1)^{m_j} = c_j^\dagger c_l^\dagger"],
+        [r"(\hat K - m) u(k) = 0", r"(\hat K + m) v(k) = 0"],
+        [r"For $p \ne q$, $$[b_p^\dagger, b_q^\dagger] = [b_p^\dagger, b_q]$$"],
+        [r"(x + y)^2 = x^2 + 2xy + y^2 \blacksquare"],
+        [r"a_j^\dagger e^{i\pi n_j} a_{j+1} = a_j^\dagger a_{j+1}"],
+    ],
+)
+def test_symmetries_and_other_equations_are_no_slips(lines):
+    assert "fails" not in [each.verdict for each in checked(*lines)]
+
+
+def test_a_letter_in_a_denominator_is_no_operator_any_more():
+    lines = r"H = \omega a^\dagger a", r"(x + a)(x - a)/a = x^2/a - a"
+    assert codes(*lines)[-1] == "identity"
+
+
+def test_the_arguments_of_a_functional_are_no_commutator():
+    assert codes(r"S[u, v] = uv", r"(u + v)^2 = u^2 + 2uv + v^2")[-1] == "identity"
+
+
+def test_an_inner_integral_that_ends_at_its_own_variable():
+    (found,) = checked(r"U = \int_0^t dt_2 \int_0^{t_1} dt_1 V(t_2) V(t_1)")
+    assert found.code == "free-index"
+    assert r"\int_{0}^{t_{2}}" in found.repair

@@ -296,3 +296,21 @@ def test_prose_is_not_cut_into_characters():
     (passage,) = read_passages(text + "Hence\nwe get $a = b + c + d + e + f$ at last.")
     assert (passage.tokens[0].line, passage.after) == (2002, " at last.")
     assert passage.before.endswith("more.\nHence we get ")
+
+
+def test_a_chapter_finds_the_file_that_includes_it(tmp_path):
+    (tmp_path / "parts").mkdir()
+    start = r"\documentclass{book}\newcommand{\eps}{%s}\begin{document}"
+    (tmp_path / "letter.tex").write_text(start % "x")
+    (tmp_path / "thesis.tex").write_text(start % r"\epsilon" + r"\input{parts/one}$z = 1$")
+    (tmp_path / "parts" / "one.tex").write_text(r"$\eps = 2$")
+    assert formulas(read_document(tmp_path / "parts" / "one.tex")) == [parse(r"\epsilon = 2")]
+
+
+def test_a_page_finds_the_macros_of_its_site_within_its_repository(tmp_path):
+    for folder in ("_includes", "notes", "other/.git"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "_includes" / "head.html").write_text(r'Macros: {eps: "\\epsilon"}')
+    for page, meant in (("notes/a.md", r"\epsilon = 2"), ("other/a.md", r"\eps = 2")):
+        (tmp_path / page).write_text(r"$\eps = 2$")
+        assert formulas(read_document(tmp_path / page)) == [parse(meant)]

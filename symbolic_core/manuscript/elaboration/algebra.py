@@ -13,9 +13,9 @@ from symbolic_core.latex.reading import Match
 from symbolic_core.latex.tree import EMPTY, Node, row, symbol
 from symbolic_core.latex.vocabulary import commands
 from symbolic_core.manuscript import letters, terms
-from symbolic_core.manuscript.annotations import Caveat
+from symbolic_core.manuscript.annotations import Assumption, Caveat
 from symbolic_core.manuscript.elaboration.names import NameReader
-from symbolic_core.manuscript.symbols import ANGLES, BRA, KET
+from symbolic_core.manuscript.symbols import ANGLES, BRA, BRACES, KET, Trait
 
 # Where authors choose another branch, or mean degrees.
 _BY_CONVENTION: dict[str, Callable[[Any], bool]] = {
@@ -42,7 +42,11 @@ class AlgebraReader(NameReader):
     """Leaves every operation on matrices unevaluated, since a name may turn out to be one."""
 
     def read_anew(self, node: Node) -> Any:
-        if node.kind == "sum" and node.children[1:] and _is_conjugate(node.children[-1]):
+        if (
+            node.kind == "sum"
+            and node.children[1:]
+            and letters.stands_for_conjugate(node.children[-1])
+        ):
             return self._with_conjugate(node.children[:-1], node.children[-1].text)
         return super().read_anew(node)
 
@@ -95,6 +99,10 @@ class AlgebraReader(NameReader):
     def commutator(self, left: Any, right: Any, sign: int) -> Any:
         if left.is_commutative and right.is_commutative:
             raise UnresolvedError("What stands in the commutator is not known to be an operator.")
+        if sign == 1 and (BRACES, Trait.POISSON) in self.symbols.facts:
+            # Its algebra is that of a commutator, but for the order of factors.
+            self.recorder.add(Assumption("braces are a Poisson bracket"))
+            return -sp.I * super().commutator(left, right, -1)
         return super().commutator(left, right, sign)
 
     def _matrix(self, lines: Sequence[Sequence[Node]]) -> Any:
@@ -162,8 +170,3 @@ def _mirrored(value: Any, mark: str) -> Any:
     if mark == operations.CONJUGATE and not isinstance(value, terms.Quantity):
         return sp.conjugate(value, evaluate=False)
     return value.adjoint()
-
-
-def _is_conjugate(term: Node) -> bool:
-    text = "".join(item.text for item in term.children[0].items)
-    return text.lower().replace(".", "").replace(" ", "") in ("cc", "hc") and "." in text

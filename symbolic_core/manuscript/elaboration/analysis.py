@@ -55,6 +55,8 @@ class AnalysisReader(AlgebraReader):
     def _series(self, kind: type[terms.Over], operator: Node, body: Node) -> Any:
         base, below, above = operator.scripts
         below = below.rewritten(_without_i)
+        if above == EMPTY and below.text == "=" and below.children[1].text in ("0", "1"):
+            above = symbol(r"\infty")
         try:
             indices = series.indices(script(base, below, above))
         except UnresolvedError:

@@ -327,6 +327,8 @@ class NameReader(Reader):
             self.recorder.add(Caveat(f"The bar of {name} may be a conjugate or an average."))
         if base.text == r"\delta" and sup == EMPTY and len(pair := self.indices(sub)[1]) == 2:
             return terms.Kronecker(*pair)
+        if base.text == r"\delta" and sup == EMPTY and sub.kind == "sum" and sub.children[1:]:
+            return terms.Kronecker(self.index_value(sub), sp.S.Zero)
         return self._customary(name) or self.atom(name)
 
     def _customary(self, name: Node) -> Any:

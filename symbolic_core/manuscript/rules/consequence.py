@@ -1,46 +1,22 @@
 """Whether a step follows from the earlier equations, or would after one small edit."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import chain, islice, pairwise
-from typing import Any
-
-import sympy as sp
-
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import Node
-from symbolic_core.manuscript import letters, slips, wording
-from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
-from symbolic_core.manuscript.context import StatedEquation, subject_of
+from symbolic_core.manuscript import letters, wording
+from symbolic_core.manuscript.accusation import accusation, merely_vanishes, with_fewest_premises
 from symbolic_core.manuscript.definitions import Definition
-from symbolic_core.manuscript.diagnostics import Check, Suspect, diagnostic
-from symbolic_core.manuscript.models import RandomModel
-from symbolic_core.manuscript.premises import Selection, covers
-from symbolic_core.manuscript.prose import DENIES
-from symbolic_core.manuscript.search import Agree, Attempt, Search, has_variables
-from symbolic_core.manuscript.slips import Slip
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.diagnostics import Check, diagnostic
+from symbolic_core.manuscript.search import Attempt, Search, has_variables
+from symbolic_core.manuscript.step import WrittenStep
 from symbolic_core.manuscript.symbols import KET
-from symbolic_core.manuscript.terms import (
-    INFINITESIMAL,
-    ProductOver,
-    SumOver,
-    contains,
-    name_counts,
-    operators,
-)
-
-_MOST_SUSPECTS = 4
-_SHORTEST_TELLING_COPY = 7
-_SHORTEST_RESTATED = {"number": 6, "sign": 12}
 
 
-def judge(step: Step) -> Check | None:
-    return derive(step) if step.sign in words.EQUALITIES and not is_truncated(step) else None
+def judge(step: WrittenStep) -> Check | None:
+    if step.sign not in words.EQUALITIES or is_truncated(step):
+        return None
+    return examine(Search(step))[0]
 
 
-def is_truncated(step: Step) -> bool:
+def is_truncated(step: WrittenStep) -> bool:
     """Whether terms are left out, for dots or for an O(...)."""
     return any(
         item.text == r"\dots"
@@ -49,13 +25,6 @@ def is_truncated(step: Step) -> bool:
         for items in letters.rows(side)
         for place, item in enumerate(items)
     )
-
-
-def derive(step: Step, agree: Agree | None = None) -> Check:
-    """The verdict on a step. ``agree`` replaces equality, as it does for an expansion."""
-    search = Search(step, agree)
-    found = examine(search)[0]
-    return replace(found, code="expansion") if agree and found.verdict == "holds" else found
 
 
 def examine(search: Search) -> tuple[Check, list[Attempt]]:
@@ -73,7 +42,7 @@ def examine(search: Search) -> tuple[Check, list[Attempt]]:
                 excuses.append(diagnostic("partly", f"{comparison.reason}.", hint=hint))
             wrong.append(attempt)
         elif (objection := _objection(search, attempt)) is None:
-            return wording.holds(search, _least(search, attempt)), wrong
+            return wording.holds(search, with_fewest_premises(search, attempt)), wrong
         else:
             excuses.append(objection)
     if excuses:
@@ -83,7 +52,10 @@ def examine(search: Search) -> tuple[Check, list[Attempt]]:
     if not wrong or (search.error and wrong[0].answers):
         reason, hint = (str(search.error), search.error.hint) if search.error else ("", "")
         return diagnostic("unresolved", reason or "It has no value.", hint=hint or None), []
-    found = _accusation(search, wrong)
+    found = accusation(search, wrong)
+    if found is not None and not search.is_thorough:
+        search.is_thorough = True
+        return examine(search)
     return wording.not_derived(search, wrong[0]) if found is None else found, wrong
 
 
@@ -91,201 +63,20 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
     """Why agreement confirms nothing."""
     if suppositions := search.readings(attempt, far_fetched=True):
         return diagnostic("far-fetched", f"It holds only if {wording.listed(suppositions)}.")
-    if _merely_vanishes(search, attempt, (search.step.left, search.step.right)):
+    if merely_vanishes(search, attempt, (search.step.left, search.step.right)):
         return diagnostic("vacuous", "Every term of it vanishes by an earlier special case.")
     sides = search.step.left, search.step.right
     has_states = any(node.text == KET for side in sides for node in side.walk())
     if has_states and attempt.cases[0].left == 0 and "0" not in (side.text for side in sides):
         return diagnostic("vacuous", "Both sides vanish if the state is the vacuum.")
-    is_all = set(search.selections[1].definitions) <= set(attempt.selection.definitions)
+    is_all = set(search.latest.definitions) <= set(attempt.selection.definitions)
     if not attempt.selection.definitions and not is_all and has_variables(search.step):
         # A definition may hide the variable of a derivative, a sum or an integral.
         full = search.attempt(
-            attempt.selection._replace(definitions=search.selections[1].definitions),
+            attempt.selection._replace(definitions=search.latest.definitions),
             attempt.answers,
         )
-        if full is not None and not search.may_hold(full):
+        is_hidden = full is not None and any(not d.atom.args for d in full.having(Definition))
+        if full is not None and is_hidden and not search.may_hold(full):
             return diagnostic("not-derived", "It holds only if the definitions do not apply.")
     return None
-
-
-def _merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:
-    if not any(equation.right.text == "0" and equation.subject for equation in attempt.uses):
-        return False
-    written = [term.children[0] for side in sides for term in side.terms]
-    zero = Node("number", "0")
-    parts = (search.attempt(attempt.selection, attempt.answers, (t, zero)) for t in written)
-    return all(part is None or search.may_hold(part) for part in parts)
-
-
-def _least(search: Search, attempt: Attempt, sides: tuple[Node, Node] | None = None) -> Attempt:
-    """The attempt with only those premises that it cannot do without."""
-    for equation in attempt.uses:
-        kept = set(attempt.uses) - {equation}
-        fewer = Selection(*(tuple(e for e in part if e in kept) for part in attempt.selection))
-        if not has_variables(search.step) and equation in attempt.uses:
-            found = search.attempt(fewer, attempt.answers, sides)
-            if found and all(search.models[0].agree(c.left, c.right) for c in found.cases):
-                attempt = found if search.comparison(found).kind == "equal" else attempt
-    return attempt
-
-
-def _accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
-    """A step fails if it does not follow, and one small edit makes it follow."""
-    step = search.step
-    if step.excuse or (not step.is_claimed and DENIES.search(step.prose)):
-        return None
-    plausible = [
-        attempt
-        for attempt in wrong
-        if covers(attempt.selection, step) and not search.readings(attempt, far_fetched=True)
-    ]
-    sides = step.left, step.right
-    if any(map(has_decimals, sides)):
-        return None
-    if not step.is_claimed and all(map(_is_monomial, sides)):
-        # Another plain value for the same name is more likely another case than a slip.
-        plausible = [a for a in plausible if any(each.left != step.left for each in a.uses)]
-    if not step.is_claimed:  # a special case may be over, and explains nothing
-        plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
-    nearest = slips.candidates(plausible)
-    finders = [(slips.own_slips, each) for each in nearest]
-    # A name that is given anew may be another case, and casts no doubt on an earlier line.
-    if not step.is_claimed and subject_of(step.left) is None:
-        finders += [(slips.premise_slips, each) for each in nearest[:1]]
-    for find, attempt in finders:
-        if any(caveat.grave for caveat in caveats(attempt)):
-            continue
-        telling: Iterator[Slip] = (
-            slip for slip in find(search, attempt) if _is_telling(search, slip)
-        )
-        if (first := next(telling, None)) is None:
-            continue
-        if not _is_refuted(search, attempt):
-            return None
-        if find is slips.own_slips and not step.is_claimed:
-            telling = chain(telling, slips.premise_slips(search, attempt))
-        others = [] if step.is_claimed else islice(telling, _MOST_SUSPECTS)
-        suspects = tuple(_suspect(search, slip) for slip in (first, *others))
-        return replace(suspects[0].check, suspects=suspects)
-    return None
-
-
-def _suspect(search: Search, slip: Slip) -> Suspect:
-    if slip.premise is None and (mended := _least(search, slip.mended, slip.sides)) != slip.mended:
-        wrong = search.attempt(mended.selection, mended.answers) or slip.wrong
-        slip = slip._replace(wrong=wrong, mended=mended)
-    return Suspect(
-        (slip.tree, slip.edit.tree), slip.sides, slip.premise, wording.fails(search, slip)
-    )
-
-
-def caveats(attempt: Attempt) -> list[Caveat]:
-    defined = {definition.atom for definition in attempt.having(Definition)}
-    found = [caveat for caveat in attempt.having(Caveat) if caveat.unless_defined not in defined]
-    sides = (side for case in attempt.cases for side in (case.left, case.right))
-    if any(_has_string(side) for case in attempt.cases for side in (case.left, case.right)):
-        found.append(Caveat("A product of operators over a range is not worked out.", grave=True))
-    is_regulated = any(contains(side, INFINITESIMAL) for side in sides)
-    return [HAS_INFINITESIMAL, *found] if is_regulated else found
-
-
-def _has_string(term: Any) -> bool:
-    """Whether it has a product of operators over a range, or the exponential of their sum."""
-    if not operators(term):
-        return False
-    is_exponential = isinstance(term, sp.exp) and contains(term, SumOver)
-    return is_exponential or isinstance(term, ProductOver) or any(map(_has_string, term.args))
-
-
-def _is_refuted(search: Search, attempt: Attempt) -> bool:
-    """Whether the step is false at every point tried, and no symmetry of a range could save it."""
-    symmetric = RandomModel(0, symmetric=True)
-    is_formal = any(search.sides(case, attempt) is None for case in attempt.cases)
-    if is_formal and all(symmetric.agree(case.left, case.right) for case in attempt.cases):
-        return False
-    return search.comparison(attempt).kind == "different"
-
-
-def _is_telling(search: Search, slip: Slip) -> bool:
-    """Whether it is unlikely that a condition or a new definition lies so near to a consequence."""
-    step, kind = search.step, slip.edit.kind
-    sides = (step.left, step.right) if slip.premise else slip.sides
-    if _merely_vanishes(search, slip.mended, sides):
-        return False
-    is_ordered = any(operators(case.left) for case in slip.wrong.cases)
-    if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
-        return False
-    first, second = (
-        name_counts(side) for side in (slip.wrong.cases[0].left, slip.wrong.cases[0].right)
-    )
-    if first and second and first.keys().isdisjoint(second) and not step.is_claimed:
-        return False
-    is_empty = all(case.left == 0 == case.right for case in slip.mended.cases)
-    if is_empty and kind in ("index", "dagger", "power"):  # as [A, A] = 0 is
-        return False
-    uses = slip.mended.uses
-    if not uses and (_is_copy(*sides) or (kind == "function" and _length(sides[0]) < 4)):
-        return kind in ("sign", "number", "factor") and _length(sides[0]) >= _SHORTEST_TELLING_COPY
-    if step.is_claimed:
-        return True
-    if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
-        return False
-    is_plain = all(map(_is_monomial, sides))
-    for earlier in (each for each in uses if _is_restated(each, sides)):
-        is_apart = step.context.display - earlier.display > 1
-        length = sum(map(_length, sides))
-        return is_apart and not slip.premise and length >= _SHORTEST_RESTATED.get(kind, math.inf)
-    return not is_plain or kind in ("sign", "number")
-
-
-def has_decimals(tree: Node) -> bool:
-    return any(node.kind == "number" and "." in node.text for node in tree.walk())
-
-
-def _length(tree: Node) -> int:
-    return sum(node.kind == "symbol" for node in tree.walk())
-
-
-def _is_copy(left: Node, right: Node) -> bool:
-    """Whether an edit has only made one side a copy of the other, as it would for x = -x."""
-    return _skeleton(left) == _skeleton(right)
-
-
-def _skeleton(tree: Node) -> str:
-    """The shape of a formula without its signs, its numbers and the order of its factors."""
-    if tree.kind == "symbol" or (letters.is_name(tree) and letters.without_power(tree) == tree):
-        return "" if tree.text == "i" else str(tree)
-    parts = sorted(filter(None, map(_skeleton, tree.children)))
-    return (
-        f"{tree.kind}({' '.join(parts)})" if parts[1:] or tree.kind == "table" else "".join(parts)
-    )
-
-
-def _is_restated(earlier: StatedEquation, sides: Sequence[Node]) -> bool:
-    """Whether it is a near copy. A short one, or the next line, often states another case."""
-    return _is_copy(earlier.left, sides[0]) and _is_copy(earlier.right, sides[1])
-
-
-def _is_monomial(tree: Node) -> bool:
-    """Whether it is like L/a or 30, of which an equation sets a value."""
-    return not any(
-        (node.kind == "sum" and len(node.children) > 1)
-        or node.text in words.FUNCTIONS | words.LARGE | {"d", r"\partial", "e"}
-        or (node.kind in ("fence", "table") and not node.is_bracketed)
-        or node.kind == "list"
-        for node in tree.walk()
-    )
-
-
-def has_reordered_terms(sides: Sequence[Node]) -> bool:
-    """Whether two names stand next to each other in both orders, as in xp - px."""
-    pairs = set(_neighbours(sides))
-    return any((second, first) in pairs for first, second in pairs if first != second)
-
-
-def _neighbours(sides: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
-    for items in (items for side in sides for items in letters.rows(side)):
-        names = [i for i in items if i.kind != "number" and i.text not in letters.CONSTANTS]
-        if len(names) == 2 and all(map(letters.is_name, names)):
-            yield from pairwise(names)

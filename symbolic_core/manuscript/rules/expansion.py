@@ -19,7 +19,8 @@ from symbolic_core.manuscript.asymptotics import Regime, is_order, names_in
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.rules import consequence
 from symbolic_core.manuscript.search import GIVING_UP, Search
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.selection import Selection
+from symbolic_core.manuscript.step import WrittenStep
 
 _SIGNS = (r"\approx", r"\sim", r"\to")
 _DOTS = Node("operator", r"\dots")
@@ -34,7 +35,7 @@ _UNCHECKED = diagnostic(
 )
 
 
-def judge(step: Step) -> Check | None:
+def judge(step: WrittenStep) -> Check | None:
     is_truncated = consequence.is_truncated(step)
     if step.sign not in _SIGNS and not (is_truncated and step.sign in words.EQUALITIES):
         return None
@@ -87,7 +88,7 @@ def _rounding(tree: Node) -> float:
     return sum(1 / int("".join(map(str, n.as_tuple().digits))) for n in numbers if n)
 
 
-def _small_terms(step: Step) -> Iterator[sp.Expr]:
+def _small_terms(step: WrittenStep) -> Iterator[sp.Expr]:
     r"""What tends to zero by a remark such as x \ll 1, with and without the definitions put in."""
     search = Search(step)
     for remark in (*step.context.conditions, *step.remarks):
@@ -95,7 +96,7 @@ def _small_terms(step: Step) -> Iterator[sp.Expr]:
         for sign, sides in zip(signs, pairwise(remark.children), strict=False):
             if sign not in words.LIMITS or sides == (step.left, step.right):
                 continue
-            for selection in search.selections[:2]:
+            for selection in (Selection(), search.latest):
                 with suppress(UnresolvedError, *GIVING_UP):
                     premises = search.premises(selection, frozenset())
                     first, second = (premises.value(side).term for side in sides)

@@ -5,14 +5,15 @@ summed, was plainly meant.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import EMPTY, Node, script
+from symbolic_core.latex.tree import EMPTY, Node, row, script
 from symbolic_core.manuscript import letters
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.letters import is_name, letter
-from symbolic_core.manuscript.step import Step
+from symbolic_core.manuscript.step import WrittenStep
 
 _SERIES = (r"\sum", r"\prod")
 
@@ -25,9 +26,11 @@ class Use(NamedTuple):
     bound: tuple[Node, ...]
 
 
-def judge(step: Step) -> Check | None:
-    if step.sign != "=" or step.excuse or any(map(_is_open, (step.left, step.right))):
+def judge(step: WrittenStep) -> Check | None:
+    if step.sign != "=" or step.excuse:
         return None
+    if (found := _limit_of_itself(step)) is not None or any(map(_is_open, (step.left, step.right))):
+        return found
     for side, other in ((step.right, step.left), (step.left, step.right)):
         uses, others = list(_uses(side)), list(_uses(other))
         mentioned = {use.letter for use in others if use.is_index or use.letter.text != "i"}
@@ -41,6 +44,25 @@ def judge(step: Step) -> Check | None:
                 continue
             if (meant := _meant(use, uses, others)) is not None:
                 return _stray(step, side, use.letter, meant)
+    return None
+
+
+def _limit_of_itself(step: WrittenStep) -> Check | None:
+    """An inner integral that ends at its own variable was meant to end at that of the outer one."""
+    rows = ((side, items) for side in (step.right, step.left) for items in letters.rows(side))
+    for side, items in rows:
+        integrals = [
+            (sign, name)
+            for sign, mark, name in zip(items, items[1:], items[2:], strict=False)
+            if sign.core.text == r"\int" and mark.text == "d" and name.kind == "script"
+        ]
+        for (outer, meant), (inner, own) in pairwise(integrals):
+            is_stray = own == inner.scripts[2] and own not in (meant, *outer.scripts)
+            if is_stray and letter(own) == letter(meant):
+                ended = script(inner.core, inner.scripts[1], meant)
+                mended = row(ended if item is inner else item for item in items)
+                reason = f"The integral over {own} ends at {own}. To mend it, end it at {meant}."
+                return _free_index(step, side, side.rewritten({row(items): mended}.get), reason)
     return None
 
 
@@ -104,20 +126,19 @@ def _is_letter(node: Node) -> bool:
     return bool(is_plain) and is_name(node) and letters.is_index_letter(letter(node))
 
 
-def _stray(step: Step, side: Node, stray: Node, meant: Node) -> Check:
+def _stray(step: WrittenStep, side: Node, stray: Node, meant: Node) -> Check:
     def renamed(node: Node) -> Node | None:
         if node.kind == "script" and is_name(node) and node != stray:
             base, sub, sup = node.scripts
             return script(base, sub.rewritten(lambda index: meant if index == stray else None), sup)
         return meant if node == stray and stray.text != "i" else None
 
+    reason = f"The index {stray} is free on one side only, under a sum over {meant}."
     mended = side.rewritten(renamed)
+    return _free_index(step, side, mended, f"{reason} To mend it, write {meant} for {stray}.")
+
+
+def _free_index(step: WrittenStep, side: Node, mended: Node, reason: str) -> Check:
     left, right = (step.left, mended) if side is step.right else (mended, step.right)
-    return diagnostic(
-        "free-index",
-        f"The index {stray} is free on one side only, under a sum over {meant}. "
-        f"To mend it, write {meant} for {stray}.",
-        evidence="symbolic",
-        counterexample={},
-        repair=words.with_operator_names(f"{left} = {right}"),
-    )
+    repair = words.with_operator_names(f"{left} = {right}")
+    return diagnostic("free-index", reason, evidence="symbolic", counterexample={}, repair=repair)
