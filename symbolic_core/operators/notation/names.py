@@ -6,6 +6,7 @@ from symbolic_core.latex.tree import EMPTY, PRIME, Node, row, script, symbol
 
 ARROWS = (r"\uparrow", r"\downarrow")
 KET, BRA = r"| \rangle", r"\langle |"
+COMPONENTS = ("x", "y", "z", "+", "-")
 POSITIONS = ("r", "R", "x")
 LEVI_CIVITA = (r"\epsilon", r"\varepsilon")
 UNIT = symbol(r"\imaginary")
@@ -46,6 +47,16 @@ def plain(node: Node) -> Node:
 
 def is_spin_label(node: Node) -> bool:
     return node.core.text in (*ARROWS, r"\sigma")
+
+
+def with_site_below(item: Node) -> Node:
+    r"""``a^{(j)\dagger}`` as ``a_j^\dagger``: a superscript in brackets is no power."""
+    base, sub, sup = item.scripts
+    first, *rest = sup.items or (EMPTY,)
+    if first.text != "( )":
+        return item
+    entries = (*first.children[0].entries, *sub.entries)
+    return script(base, Node("list", " ".join("," * (len(entries) - 1)), entries), row(rest))
 
 
 def slot_nodes(subscript: Node) -> Iterator[Node]:

@@ -6,7 +6,7 @@ from itertools import takewhile
 from symbolic_core.latex.errors import UnresolvedError
 from symbolic_core.latex.tree import Node, row
 from symbolic_core.operators.notation.limits import limits_of
-from symbolic_core.operators.notation.names import is_conjugate_term, letter, plain
+from symbolic_core.operators.notation.names import COMPONENTS, is_conjugate_term, letter, plain
 
 
 def with_brackets_after_sums(tree: Node) -> Node:
@@ -54,7 +54,7 @@ def _reach(sums: Sequence[Node], later: Sequence[Node], has_body: bool) -> int:
 
 
 def _has_index(node: Node, name: Node, is_in_subscript: bool = False) -> bool:
-    """Whether the name stands in a subscript, and no sum of this term binds it."""
+    """Whether the name stands as an index, and no sum of this term binds it."""
     if is_in_subscript and letter(node) and plain(node) == name:
         return True
     for item in node.children if node.kind == "row" else ():
@@ -62,7 +62,10 @@ def _has_index(node: Node, name: Node, is_in_subscript: bool = False) -> bool:
             return False
         if _has_index(item, name, is_in_subscript):
             return True
+    _, sub, sup = node.scripts
+    has_site_above = sup.text == "( )" or str(sub).strip() in COMPONENTS
+    places = () if node.kind != "script" else (1, 2) if has_site_above else (1,)
     return node.kind != "row" and any(
-        _has_index(child, name, is_in_subscript or (node.kind == "script" and place == 1))
+        _has_index(child, name, is_in_subscript or place in places)
         for place, child in enumerate(node.children)
     )

@@ -31,6 +31,7 @@ from symbolic_core.operators.notation.names import (
     levi_civita_indices,
     plain,
     slot_nodes,
+    with_site_below,
     with_unit_marked,
 )
 from symbolic_core.operators.notation.scalars import scalar_value
@@ -130,6 +131,11 @@ class OperatorReader(IndexScope):
             return self._state(items)
         if base.kind == "fence":
             return self._bracket(item)
+        if base.kind == "script" and letter(base) in self.declared.species:  # {a^\dagger}^2
+            name, below, above = base.scripts
+            return Match(
+                self.raised(self.read(script(name, row([*below.items, *sub.items]), above)), sup)
+            )
         if base.text in _WRAPPED and items[1:]:
             return Match(_WRAPPED[base.text](self.slot(items[1]), N), 2)
         if base == UNIT:
@@ -152,7 +158,7 @@ class OperatorReader(IndexScope):
             if species.kind in SPIN_KINDS:
                 return spin_value(self, species, items)
             return self._operator(species, items)
-        if item.core.text in self.declared.species:
+        if item.scripts[0].kind == "accent" and item.core.text in self.declared.species:
             raise UnresolvedError(
                 f"{item} is another operator than {item.core}; declare it, or define it in given."
             )
@@ -262,7 +268,7 @@ class OperatorReader(IndexScope):
         return Match(self.raised(number, power), 2 if has_arguments else 1)
 
     def _operator(self, species: Species, items: Sequence[Node]) -> Match:
-        item = items[0]
+        item = with_site_below(items[0])
         _, sub, sup = item.scripts
         part = "" if species.kind in ("majorana", "hermitian") else "-"
         if species.kind == "canonical":

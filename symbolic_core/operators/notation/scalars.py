@@ -19,6 +19,7 @@ from symbolic_core.operators.notation.names import (
     letter,
     plain,
     slot_nodes,
+    with_site_below,
 )
 from symbolic_core.operators.notation.scope import IndexScope
 
@@ -29,10 +30,9 @@ _FUNCTION_NAMES = ("V", "W", "f")
 
 def scalar_value(scope: IndexScope, items: Sequence[Node]) -> Match:
     item = items[0]
+    if any(map(scope.is_bound, item.scripts[2].walk())):
+        item = with_site_below(item)
     base, (_, sub, sup) = plain(item).scripts[0], item.scripts
-    if sup.text == "( )" and scope.is_bound(sup.children[0]):  # J^{(j)} is no power
-        entries = (*sub.entries, sup.children[0])
-        sub, sup = Node("list", " ".join("," * (len(entries) - 1)), entries), EMPTY
     if (word := _as_word(scope, sub)) is not None:
         sub = word
     marks = [_as_mark(scope, part) for part in sup.items]

@@ -12,7 +12,14 @@ from symbolic_core.latex.tree import EMPTY, Node, row, symbol
 from symbolic_core.operators.factors import kronecker_delta
 from symbolic_core.operators.generators import Species
 from symbolic_core.operators.indices import AXES, SPIN_LABELS
-from symbolic_core.operators.notation.names import has_accent, is_vector, letter, slot_nodes
+from symbolic_core.operators.notation.names import (
+    COMPONENTS,
+    has_accent,
+    is_vector,
+    letter,
+    slot_nodes,
+    with_site_below,
+)
 from symbolic_core.operators.notation.scope import IndexScope
 
 _PAULI_ENTRIES = {
@@ -37,7 +44,13 @@ def spin_scripts(item: Node, species: Species, text: Node) -> SpinScripts:
     _, sub, sup = item.scripts
     indices, (first, *rest) = list(slot_nodes(sub)), sup.items or (EMPTY,)
     if letter(item) != species.name:  # X, Y or Z
-        return SpinScripts(symbol(letter(item).lower()), indices, sup)
+        _, sub, sup = with_site_below(item).scripts
+        return SpinScripts(symbol(letter(item).lower()), list(slot_nodes(sub)), sup)
+    if (below := str(sub).strip()) in COMPONENTS and _is_a_site(first, text):
+        site = first.children[0] if first.text == "( )" else first
+        return SpinScripts(symbol(below), list(slot_nodes(site)), row(rest))
+    if first.text == "( )":
+        return spin_scripts(with_site_below(item), species, text)
     if sup.kind == "sum":
         return SpinScripts(symbol(sup.children[0].text), indices, sup.children[0].children[0])
     if is_vector(item):
@@ -56,6 +69,13 @@ def spin_scripts(item: Node, species: Species, text: Node) -> SpinScripts:
     if sup.text == "2":
         return SpinScripts(EMPTY, indices, sup)
     raise UnresolvedError(f"{item} has no component; write one, as in {item}^z, or a dot product.")
+
+
+def _is_a_site(superscript: Node, text: Node) -> bool:
+    """Beside a component below: anything in brackets, or a summed index with any shift."""
+    sums = (node.scripts[1] for node in text.walk() if node.core.text in (r"\sum", r"\prod"))
+    summed = {part for limits in sums for part in limits.walk() if part.kind == "symbol"}
+    return superscript.text == "( )" or bool(summed & {*superscript.walk()})
 
 
 def _is_dotted(species: Species, text: Node) -> bool:

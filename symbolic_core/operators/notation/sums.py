@@ -141,7 +141,8 @@ def _range(scope: IndexScope, variable: BoundIndex, body: Node) -> tuple[Over, N
     last = _as_limit(scope.slot(variable.last))
     if by_use == AXES and (first, last) == (1, 3):
         return AXES, None
-    if first.is_Integer and (last - N).is_Integer and not is_strided:
+    fits_the_ring = first.is_Integer and (last - N).is_Integer and last - N < first
+    if fits_the_ring and not is_strided:
         return Sites(N, first, last), None
     # A limit that is the site of an outer sum makes this one a part of the lattice.
     (above, lower), (below, upper) = first.as_coeff_Add(), last.as_coeff_Add()
@@ -178,6 +179,8 @@ def _range_by_use(scope: IndexScope, name: Node, body: Node) -> Over:
                 return AXES
             if name in indices and is_pauli_entry(species, indices):
                 return SPIN_LABELS
+        if letter(name).startswith("\\") and _stands_like_a_spin_label(name, node, body):
+            return SPIN_LABELS
         if (
             letter(name) == "s"
             and node.core.text not in LARGE
@@ -187,6 +190,16 @@ def _range_by_use(scope: IndexScope, name: Node, body: Node) -> Over:
         if node.text in (KET, BRA) and name in node.walk() and scope.declared.of_kind("boson"):
             return Integers(0, sp.oo)
     return SPIN_LABELS if is_spin_label(name) else None
+
+
+def _stands_like_a_spin_label(name: Node, node: Node, body: Node) -> bool:
+    r"""Whether another operator of that letter has ``\sigma`` or an arrow in its place."""
+    slots = list(slot_nodes(node.scripts[1]))
+    if node.core.text in LARGE or name not in slots:
+        return False
+    others = (list(slot_nodes(x.scripts[1])) for x in body.walk() if letter(x) == letter(node))
+    place = slots.index(name)
+    return any(len(other) == len(slots) and is_spin_label(other[place]) for other in others)
 
 
 def _listed(scope: IndexScope, value: Node) -> sp.Expr:
