@@ -116,25 +116,26 @@ class Equality:
             for term in additive_terms(_with_deltas_as_entries(side, left - right), *LINEAR):
                 key, value = linear_part(term, index)
                 groups[key][place] += value
-        rest = groups.pop(("rest",), [sp.S.Zero] * 2)
-        for key, sides in groups.items():
-            if key[0] == "sum" and key[1] == 1 and key[2].is_Symbol:
+        rest = groups.pop(("rest", ()), [sp.S.Zero] * 2)
+        for (kind, ends), sides in groups.items():
+            if kind == "sum" and ends[0] == 1 and (size := ends[1]).is_Symbol:
                 # A term in proportion to the size is a sum of a constant.
                 for place in (0, 1):
-                    terms = additive_terms(rest[place], key[2])
-                    shares = [t / key[2] for t in terms if not (t / key[2]).has(key[2])]
+                    terms = additive_terms(rest[place], size)
+                    shares = [t / size for t in terms if not (t / size).has(size)]
                     sides[place] += sp.Add(*shares)
-                    rest[place] = sp.Add(*(t for t in terms if (t / key[2]).has(key[2])))
-            if not self._group(key, sides, index):
+                    rest[place] = sp.Add(*(t for t in terms if (t / size).has(size)))
+            if not self._group((kind, ends), sides, index):
                 return False
         return self._forms(*rest)
 
     def _group(self, key: Key, sides: list[sp.Expr], index: sp.Symbol) -> bool:
-        if key[0] == "entry":
+        kind, ends = key
+        if kind == "entry":
             return self.holds(*sides)
-        if key[0] == "trace":
+        if kind == "trace":
             return self._traces(*sides)
-        _, first, last = key
+        first, last = ends
         if first == -last:
             sides = [side + replaced(side, {index: -index}) for side in sides]
         return self._stand_ins.deeper(lambda: self.holds(*sides))

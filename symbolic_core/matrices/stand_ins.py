@@ -26,8 +26,8 @@ from symbolic_core.matrices.words import words
 from symbolic_core.operators.indices import IndexedProduct, IndexedSum
 from symbolic_core.trees import atoms, replaced
 
-Key = tuple[str | sp.Expr, ...]
-"""The kind of a linear part, followed by its limits, its places or its size."""
+Key = tuple[str, tuple[sp.Expr, ...]]
+"""The kind of a linear part, and its limits, its places or its size."""
 LINEAR = (IndexedSum, MatrixEntry, MatrixTrace)
 
 
@@ -81,13 +81,13 @@ class StandIns:
                         bodies[limits] *= body**power
                     continue
             for piece in additive_terms(power, IndexedSum, *(last for _, last in ranges)):
-                key, share = linear_part(piece, index)
+                (kind, limits), share = linear_part(piece, index)
                 size = next(
                     (n for k, n in ranges if k == 1 and piece.has(n) and not (piece / n).has(n)),
                     None,
                 )
-                if key[0] == "sum" and key[1:] in ranges:
-                    bodies[key[1:]] *= base**share
+                if kind == "sum" and limits in ranges:
+                    bodies[limits] *= base**share
                 elif size is not None:
                     bodies[sp.S.One, size] *= base ** (piece / size)
                 else:
@@ -198,18 +198,18 @@ def linear_part(term: sp.Expr, index: sp.Symbol) -> tuple[Key, sp.Expr]:
     ]
     weight = sp.Mul(*(factor for factor in factors if factor not in found))
     if len(found) != 1 or not weight.is_commutative:
-        return ("rest",), term
+        return ("rest", ()), term
     if isinstance(found[0], IndexedSum):
         body, bound, *ends = outermost(found[0])
-        return ("sum", *ends), weight * replaced(body, {bound: index})
+        return ("sum", (*ends,)), weight * replaced(body, {bound: index})
     if isinstance(found[0], MatrixTrace):
-        return ("trace", found[0].args[1]), weight * found[0].args[0]
+        return ("trace", found[0].args[1:2]), weight * found[0].args[0]
     matrix, *places = found[0].args
     if places != sorted(places, key=sp.default_sort_key):
         matrix, places = transpose(matrix), places[::-1]
     if places[0] == places[1] and len({*(shape(matrix) or ())}) < 2:
         matrix = (matrix + transpose(matrix)) / 2
-    return ("entry", *places), weight * matrix
+    return ("entry", (*places,)), weight * matrix
 
 
 def _determinants(term: sp.Expr) -> tuple[sp.Expr, dict[MatrixDeterminant, sp.Expr]]:
