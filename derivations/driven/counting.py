@@ -194,7 +194,7 @@ def _meet_kernel(page: Page, one_body: sp.Matrix) -> None:
         "The exponential of the operator in floats, by diagonalisation",
         fock.kernel_values(modes, sp.exp(bilinear(ends.bar, transfer, ends.value))),
         fock.operator_values(modes, model.exp(-1j * COUNTING_FIELD)),
-        scope=f"two pairs of modes, $f = {COUNTING_FIELD}$",
+        scope=f"two pairs of modes, {_AT_FIELD}, $k$ and $-k$ counted as {(*one_body.diagonal(),)}",
         tolerance=1e-12,
     )
 

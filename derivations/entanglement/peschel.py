@@ -86,10 +86,16 @@ def _normal_modes(page: Page, *, real: bool) -> None:
         r"Write $a = U d + V d^\dagger$ in normal modes, whose occupations are the diagonal matrix "
         r"$n$ of Eq. B6. The columns of $u = V$ and $v = -\eta U^*$ are the eigenvectors."
     )
+    if real:
+        page.remark("For real fermions, $U + V = P$ and $U - V = Q$ are any orthogonal matrices.")
+        lhs, product = r"C - \frac{1}{2} + F", P * (OCCUPATIONS - sp.S.Half) * Q.T
+        page.line("Insert them.", lhs, any_state(real=True).value(parse(lhs)), product)
+        return
+    U, V = (matrix(name, MODES.size) for name in "UV")
+    rows = _nambu(U, V, 1 + eta * OCCUPATIONS, OCCUPATIONS)
+    page.step(r"The upper row of $\langle \Psi \Psi^\dagger \rangle$ is", None, sp.Matrix(rows[:1]))
     page.remark(
-        r"For real fermions, $U + V = P$ and $U - V = Q$ are any orthogonal matrices."
-        if real
-        else r"$(U, V)$ is the upper row of $(1 + g) / (1 - g)$, where $g$ has the rows $(iA, B)$ "
+        r"$(U, V)$ is the upper row of $(1 + g) / (1 - g)$, where $g$ has the rows $(iA, B)$ "
         r"and $(B^*, -iA^*)$, with $A^\dagger = A$ and $B^T = \eta B$. That is canonical."
     )
 

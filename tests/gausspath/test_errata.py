@@ -44,7 +44,7 @@ def test_a_right_display_under_a_wrong_sentence_holds_and_is_marked(verification
     assert Errata.of(paper(), verifications).independent[0].place == "Text at Eq. 29"
 
 
-@pytest.mark.parametrize("command", ["verify 39", "show 39"])
+@pytest.mark.parametrize("command", ["verify B6", "show B6"])
 def test_a_judgement_on_the_terminal_says_who_made_it(run, command):
     assert paper().notice in " ".join(run(command)[1].split())
 
