@@ -16,6 +16,7 @@ from symbolic_core.manuscript.context import StatedEquation, subject_of
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, Suspect
 from symbolic_core.manuscript.models import RandomModel
+from symbolic_core.manuscript.premises import Goal
 from symbolic_core.manuscript.search import Attempt, Search, has_variables
 from symbolic_core.manuscript.selection import Selection, covers
 from symbolic_core.manuscript.slips import Slip
@@ -27,6 +28,7 @@ from symbolic_core.manuscript.terms import (
     contains,
     name_counts,
     operators,
+    replaced,
 )
 
 _MOST_SUSPECTS = 4
@@ -112,7 +114,15 @@ def _is_refuted(search: Search, attempt: Attempt) -> bool:
     is_formal = any(search.sides(case, attempt) is None for case in attempt.cases)
     if is_formal and all(symmetric.agree(case.left, case.right) for case in attempt.cases):
         return False
+    if all(_holds_for_negative_values(search.models[0], case) for case in attempt.cases):
+        return False
     return search.comparison(attempt).kind == "different"
+
+
+def _holds_for_negative_values(model: RandomModel, case: Goal) -> bool:
+    """The samples are positive, while the text may speak of a range in which |x| is -x."""
+    bars = {bar: -bar.args[0] for side in (case.left, case.right) for bar in side.atoms(sp.Abs)}
+    return bool(bars and model.agree(replaced(case.left, bars), replaced(case.right, bars)))
 
 
 def _is_telling(search: Search, slip: Slip) -> bool:
@@ -140,6 +150,8 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     if step.is_claimed:
         return True
     if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
+        return False
+    if kind == "symbol" and any(each.left == step.left for each in uses):  # another normalisation
         return False
     is_plain = all(map(_is_monomial, sides))
     for earlier in (each for each in uses if _is_restated(each, sides)):
@@ -209,7 +221,7 @@ def _is_monomial(tree: Node) -> bool:
 
 
 def has_reordered_terms(sides: Sequence[Node]) -> bool:
-    """Whether two names stand next to each other in both orders, as in xp - px."""
+    """Whether two names stand in both orders, as in xp - px or as Grassmann numbers may."""
     pairs = set(_neighbours(sides))
     return any((second, first) in pairs for first, second in pairs if first != second)
 
@@ -219,6 +231,12 @@ def _neighbours(sides: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
         names = [i for i in items if i.kind != "number" and i.text not in letters.CONSTANTS]
         if len(names) == 2 and all(map(letters.is_name, names)):
             yield from pairwise(names)
+        for first, second in combinations(filter(letters.is_name, names), 2):
+            if {letters.letter(first), letters.letter(second)} <= letters.GRASSMANN - {"c"} or (
+                first.core == second.core
+                and r"\bar" in (first.scripts[0].text, second.scripts[0].text)
+            ):
+                yield first, second
 
 
 def merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:

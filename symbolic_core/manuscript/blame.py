@@ -31,6 +31,7 @@ def assigned(results: Sequence[Judged]) -> list[Check]:
         explained = {p: s for p, own in waiting.items() for s in reversed(own) if s.change == best}
         first = next((p for p, s in explained.items() if s.premise is None), min(explained))
         suspect = explained[first]
+        doubted = set(suspect.check.uses) - confirmed
         culprit = owners.get(suspect.premise, first)
         witnesses = [Place(checks[p].file, checks[p].line) for p in explained if p != culprit]
         found = suspect.check
@@ -49,6 +50,12 @@ def assigned(results: Sequence[Judged]) -> list[Check]:
                 at = Place(checks[culprit].file, checks[culprit].line)
                 reason = f"It follows once the slip in line {at.line} is mended."
                 checks[place] = _at(diagnostic("same-slip", reason, uses=(at,)), checks[place])
+        # The slip may lie in a line that it uses, and then others that use that line fail too.
+        for place in [p for p in waiting if p > first and doubted.intersection(checks[p].uses)]:
+            del waiting[place]
+            at = Place(checks[culprit].file, checks[culprit].line)
+            reason = f"It does not follow, perhaps for the slip that is reported in line {at.line}."
+            checks[place] = _at(diagnostic("same-slip", reason, uses=(at,)), checks[place])
     return checks
 
 

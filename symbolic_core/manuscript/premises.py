@@ -136,9 +136,11 @@ class Premises:
         step = self._step
         names = self._selection.keys.union(keys(step.left), keys(step.right))
         yield from customs.temperature(names, step.symbols)
-        if "n" not in (step.left.core.text, step.right.core.text):  # which would define n
+        lone = {letters.letter(side) for side in (step.left, step.right) if letters.is_name(side)}
+        if "n" not in lone:  # or else the step is what defines it
             yield from customs.number_operators(sides)
-        if any(terms.contains(side, terms.Array) for side in sides):
+        has_matrix = any(terms.contains(side, terms.Array) for side in sides)
+        if has_matrix and lone.isdisjoint((r"\sigma", r"\tau")):
             recorder = Recorder(self._answers)
             found, choices = recorder.annotated(lambda: customs.pauli_matrices(sides, recorder))
             yield from (replace(each, annotations=choices) for each in found)

@@ -35,7 +35,7 @@ Agree = Callable[[Any, Any], str]
 _FIRST_READINGS, _MOST_READINGS, _MOST_READINGS_OF_A_CLAIM = 3, 12, 32
 _MOST_DEPARTURES = 2
 _SELECTIONS_REREAD = 2
-_RARELY_MATTER = ("integer", "value", "range", "sign", "reach", "units")
+_RARELY_MATTER = ("integer", "value", "sign", "units")
 _FIRST_REREAD_GAP, _MOST_REREAD_GAP = 1, 3
 _FIRST_SELECTIONS = 8
 _MODELS = 3
@@ -184,6 +184,8 @@ class Search:
             return []
         settled = {key for key, _ in answers} | ({DOUBLE_SIGN} if self._is_double else set())
         options = [(a, n) for a in met if a.key not in settled for n in range(1, len(a.options))]
+        if not self.is_thorough:  # the others can only excuse a step
+            options = [(a, n) for a, n in options if n < a.plausible]
         options.sort(
             key=lambda pair: (pair[0].kind in _RARELY_MATTER, pair[1] >= pair[0].plausible)
         )

@@ -3,7 +3,7 @@
 import cmath
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import sympy as sp
@@ -128,8 +128,9 @@ def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
     if wrong.unmatched > 0 or wrong.one_sided > 1:
         return
     suspects = (e for e in reversed(wrong.uses) if not (e.is_given or e.is_derived or e.expires))
-    found = (each for premise in suspects for each in _edited(premise))
-    for premise, edit, tree, changed in islice(found, _MOST_PREMISE_EDITS):
+    found = [each for premise in suspects for each in _edited(premise)]
+    found.sort(key=lambda each: edits.KINDS.index(each[1].kind))
+    for premise, edit, tree, changed in found[:_MOST_PREMISE_EDITS]:
         parts = (tuple(changed if e is premise else e for e in part) for part in wrong.selection)
         mended = search.attempt(Selection(*parts), wrong.answers)
         if mended and search.may_hold(mended) and search.comparison(mended).kind == "equal":

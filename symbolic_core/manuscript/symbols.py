@@ -54,6 +54,8 @@ class Trait(IntEnum):
     """Seen outside of every sum and integral."""
     INDEX_HERE = auto()
     PRIMED_HERE = auto()
+    VARYING_HERE = auto()
+    """Seen before two different names, as the sign of a variation is."""
     VALUE_HERE = auto()
     """Seen outside of the scripts of other names."""
 
@@ -110,6 +112,7 @@ class Symbols:
         found = (self | evident)._revised(numbers=set().union(*map(_numbers, sides)), by=evident)
         for side in sides:
             found = found._revised(numbers=set(), by=frozenset(_demanded(side, found)))
+        found |= ((mark, Trait.VARYING_HERE) for mark in ("d", r"\delta") if _varies(mark, sides))
         found = found._balanced(sides, is_evident=any(map(_shows_operators, sides)))
         declared = self.having(Trait.REAL)
         return Symbols(
@@ -369,6 +372,11 @@ def _shows_operators(tree: Node) -> bool:
     """Whether its notation alone does."""
     shown = Symbols(_evident(tree))
     return (shown | _demanded(tree, shown)).is_operator(tree)
+
+
+def _varies(mark: str, sides: Sequence[Node]) -> bool:
+    pairs = (pair for side in sides for items in letters.rows(side) for pair in pairwise(items))
+    return len({second for first, second in pairs if first.text == mark and is_name(second)}) > 1
 
 
 def _counts_particles(name: Node) -> bool:

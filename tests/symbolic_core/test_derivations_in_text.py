@@ -186,6 +186,11 @@ def test_an_equation_that_other_steps_confirm_is_not_blamed():
         [r"(\hat K - m) u(k) = 0", r"(\hat K + m) v(k) = 0"],
         [r"For $p \ne q$, $$[b_p^\dagger, b_q^\dagger] = [b_p^\dagger, b_q]$$"],
         [r"(x + y)^2 = x^2 + 2xy + y^2 \blacksquare"],
+        [r"\frac{\delta}{\delta g}(FG) = G\frac{\delta F}{\delta g}+F\frac{\delta G}{\delta g}"],
+        ["A = xy", r"\delta A = x \delta y + y \delta x"],
+        [r"\sum_{\vec n} w^0 \delta_{\vec n, \vec m} = 1"],
+        [r"b - K \bar K = b (1 + \bar K b^{-1} K)"],
+        [r"h(t) = h_0 + g(t) e^{a - |t|} + t^2", "x = y", r"h(t) = h_0 + g(t) e^{a + t} + t^2 + 0"],
         [r"a_j^\dagger e^{i\pi n_j} a_{j+1} = a_j^\dagger a_{j+1}"],
     ],
 )
@@ -206,3 +211,17 @@ def test_an_inner_integral_that_ends_at_its_own_variable():
     (found,) = checked(r"U = \int_0^t dt_2 \int_0^{t_1} dt_1 V(t_2) V(t_1)")
     assert found.code == "free-index"
     assert r"\int_{0}^{t_{2}}" in found.repair
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        r"T^{\mu\nu} = T^{\nu\mu}",
+        r"\frac{dH}{dt} = \frac{\partial H}{\partial t}",
+        r"p \to p",
+        r"a^\dagger a = N, \quad a|0\rangle = 0",
+        r"\frac{d\mathcal O}{d\lambda} = i[\mathcal O(\lambda), \sigma_x]",
+    ],
+)
+def test_what_only_the_reading_makes_true_does_not_hold(statement):
+    assert checked(statement)[-1].verdict in ("unchecked", "definition")

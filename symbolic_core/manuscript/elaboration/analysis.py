@@ -321,6 +321,8 @@ class AnalysisReader(AlgebraReader):
 
     def _known_piece(self, items: Sequence[Node]) -> tuple[Piece, int]:
         first = items[0]
+        if _is_functional_derivative(first):
+            raise UnresolvedError("A functional derivative is not worked out.")
         if not _is_derivative_sign(first):
             return super()._piece(items)
         if not items[1:]:
@@ -387,7 +389,15 @@ def _is_derivative_sign(item: Node) -> bool:
 
 
 def _is_derivative_fraction(item: Node) -> bool:
-    return item.text == r"\frac" and item.children[0].core.text in ("d", r"\partial")
+    return item.text == r"\frac" and item.children[0].core.text in ("d", r"\partial", r"\delta")
+
+
+def _is_functional_derivative(item: Node) -> bool:
+    if item.text != r"\frac" or not item.children[1].items[1:]:
+        return False
+    marks = [part.items[0].scripts for part in item.children if part != EMPTY]
+    is_delta_function = any(letters.argument_bracket(part.items) for part in item.children[1:])
+    return all((m[0].text, m[1]) == (r"\delta", EMPTY) for m in marks) and not is_delta_function
 
 
 def _restrict(kind: type[terms.Over], term: Any, condition: sp.Basic) -> Any:

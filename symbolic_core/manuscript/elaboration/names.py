@@ -137,6 +137,8 @@ class NameReader(Reader):
             if not (is_likely or self.symbols.has(superscript, Trait.INDEX_HERE)):
                 return False
         options = "a superscript letter is an index", "a superscript letter is a power"
+        if is_likely and items[1:]:
+            return not self.supposes("superscript", superscript, f"{superscript} is a power")
         return self.takes("superscript", EMPTY, *options, is_likely=is_likely)
 
     def unknown(self, items: Sequence[Node]) -> Match:
@@ -300,7 +302,8 @@ class NameReader(Reader):
             following = EMPTY
         if name.text in ("d", r"\delta") and power == EMPTY != following:
             reason = f"{name} {following} may be a differential."
-            self.recorder.add(Caveat(reason, f"real {name}", grave=not is_name(following)))
+            is_grave = not is_name(following) or self.symbols.has(name, Trait.VARYING_HERE)
+            self.recorder.add(Caveat(reason, f"real {name}", grave=is_grave))
         is_operation = _OPERATION.fullmatch(base.text) or base.kind == "word"
         if is_operation and following != EMPTY:
             reason = f"{name} may be an operation on what follows it."

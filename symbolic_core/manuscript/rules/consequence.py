@@ -1,13 +1,17 @@
 """Whether a step follows from the earlier equations, or would after one small edit."""
 
+import sympy as sp
+
 from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.tree import symbol
 from symbolic_core.manuscript import letters, wording
 from symbolic_core.manuscript.accusation import accusation, merely_vanishes, with_fewest_premises
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.search import Attempt, Search, has_variables
 from symbolic_core.manuscript.step import WrittenStep
-from symbolic_core.manuscript.symbols import KET
+from symbolic_core.manuscript.symbols import KET, Trait
+from symbolic_core.manuscript.terms import IntegralOver, contains
 
 
 def judge(step: WrittenStep) -> Check | None:
@@ -17,10 +21,10 @@ def judge(step: WrittenStep) -> Check | None:
 
 
 def is_truncated(step: WrittenStep) -> bool:
-    """Whether terms are left out, for dots or for an O(...)."""
+    """Whether terms are left out, for dots or for an O(...) that is no operator."""
+    marks = {r"\mathcal{O}", "O", "o"} - step.symbols.having(Trait.OPERATOR)
     return any(
-        item.text == r"\dots"
-        or (item.text in (r"\mathcal{O}", "O", "o") and letters.argument_bracket(items[place:]))
+        item.text == r"\dots" or (item.text in marks and letters.argument_bracket(items[place:]))
         for side in (step.left, step.right)
         for items in letters.rows(side)
         for place, item in enumerate(items)
@@ -66,6 +70,8 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
     if merely_vanishes(search, attempt, (search.step.left, search.step.right)):
         return diagnostic("vacuous", "Every term of it vanishes by an earlier special case.")
     sides = search.step.left, search.step.right
+    if not search.step.is_claimed and (reason := _emptiness(search, attempt)):
+        return diagnostic("vacuous", reason)
     has_states = any(node.text == KET for side in sides for node in side.walk())
     if has_states and attempt.cases[0].left == 0 and "0" not in (side.text for side in sides):
         return diagnostic("vacuous", "Both sides vanish if the state is the vacuum.")
@@ -80,3 +86,25 @@ def _objection(search: Search, attempt: Attempt) -> Check | None:
         if full is not None and is_hidden and not search.may_hold(full):
             return diagnostic("not-derived", "It holds only if the definitions do not apply.")
     return None
+
+
+def _emptiness(search: Search, attempt: Attempt) -> str:
+    """Why an agreement would follow from the notation alone."""
+    left, right = search.step.left, search.step.right
+    as_total = {symbol(r"\partial"): symbol("d")}.get
+    if left.rewritten(as_total) == right.rewritten(as_total):
+        return "The sides are read as one and the same formula."
+    if (
+        right.text == "0"
+        and len(left.items) == 2
+        and left.items[1].text == KET
+        and not attempt.uses
+    ):
+        return "It says what the vacuum is."
+    case = attempt.cases[0]
+    has_integrals = all(
+        contains(side, IntegralOver, sp.Integral) for side in (case.left, case.right)
+    )
+    if has_integrals and search.models[0].agree(case.left, 2 * case.left):
+        return "Both integrals vanish by symmetry."
+    return ""

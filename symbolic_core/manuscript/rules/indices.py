@@ -35,6 +35,9 @@ def judge(step: WrittenStep) -> Check | None:
         uses, others = list(_uses(side)), list(_uses(other))
         mentioned = {use.letter for use in others if use.is_index or use.letter.text != "i"}
         mentioned |= {n for r in step.remarks for n in r.walk()}
+        # A Kronecker delta ties a summed index to a free one.
+        deltas = (node for node in side.walk() if node.core.text == r"\delta")
+        mentioned |= {index for delta in deltas for index in delta.scripts[1].walk()}
         for use in uses:
             if use.letter in use.bound or use.letter in mentioned or not use.is_index:
                 continue
