@@ -26,7 +26,7 @@ from symbolic_core.manuscript.premises import (
     Goal,
     Premises,
 )
-from symbolic_core.manuscript.selection import Selection, covers, latest, selections
+from symbolic_core.manuscript.selection import Selection, covers, defines_anew, latest, selections
 from symbolic_core.manuscript.step import WrittenStep
 
 Agree = Callable[[Any, Any], str]
@@ -151,7 +151,7 @@ class Search:
             met: dict[Any, Ambiguity] = {}
             for place, selection in enumerate(self.selections[:tried_selections]):
                 is_viable = covers(selection, self.step)
-                if not (is_viable or (place == 0 and not answers and has_variables(self.step))):
+                if not (is_viable or (place == 0 and not answers and self._may_cancel)):
                     continue
                 is_kept = selection in fruitful[:_SELECTIONS_REREAD]
                 if answers and not (is_kept or (self.step.is_claimed and selection in plain)):
@@ -171,6 +171,11 @@ class Search:
                 if new not in tried:
                     tried.add(new)
                     waiting.append(new)
+
+    @cached_property
+    def _may_cancel(self) -> bool:
+        """Whether a sum, an integral or a derivative may remove a name that no premise does."""
+        return has_variables(self.step) and not defines_anew(self.step)
 
     def _limits(self) -> tuple[int, int, int | None]:
         """How many readings to try, for sides how many names apart, and how many selections."""

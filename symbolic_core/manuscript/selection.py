@@ -15,7 +15,7 @@ from symbolic_core.latex.tree import Node
 from symbolic_core.manuscript import lattices, letters
 from symbolic_core.manuscript.context import UNITS, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.step import WrittenStep
-from symbolic_core.manuscript.symbols import BRA, KET, Trait, key, keys
+from symbolic_core.manuscript.symbols import ANGLES, BRA, KET, Trait, key, keys
 
 _MOST_DEFINITIONS = 16
 _MOST_ALTERNATIVES = 3
@@ -29,6 +29,12 @@ _MOST_CANCELLING = 2
 _LATEST, _PASSING, _EARLIER, _SOLVING, _CANCELLING = 1, 2, 4, 6, 12
 # Names that can drop out of an equation though it has them only once.
 _SPECIAL = {*letters.letters("I", "Gamma zeta"), r"\sigma", r"\sigma_", r"\delta_", r"\mathbb{I}"}
+_CONSTRUCTS = {
+    **dict.fromkeys((BRA, KET, ANGLES), "average"),
+    **dict.fromkeys((r"\Tr", r"\det"), "trace"),
+    **dict.fromkeys(("matrix", r"\sigma", r"\boldsymbol{\sigma}", r"\tau", "S"), "matrix"),
+    r"\dagger": "ladder",
+}
 _DELTAS = {r"\delta", r"\delta_"}
 _ELUSIVE = {*UNITS, *_SPECIAL, *letters.letters("n", "beta delta theta Theta")}
 
@@ -82,6 +88,11 @@ def selections(step: WrittenStep) -> list[Selection]:
     return [*dict.fromkeys(found), *islice(viable, None if step.is_claimed else _MOST_SELECTIONS)]
 
 
+def defines_anew(step: WrittenStep) -> bool:
+    """Whether its left side is a name that nothing else in it has."""
+    return not _subject(step.left).isdisjoint(_lonely(step.left, step.right))
+
+
 def covers(selection: Selection, step: WrittenStep) -> bool:
     """Whether the premises mention the names that only one side has, and so could remove them.
 
@@ -91,11 +102,46 @@ def covers(selection: Selection, step: WrittenStep) -> bool:
         return True
     if not _lonely(step.left, step.right) <= selection.keys | _customary(step, selection):
         return False
+    if _has_lone_construct(step, selection):
+        return False
     has_number = not all(_undefined(selection, value_keys(s)) for s in (step.left, step.right))
     unbalanced = _unbalanced(step, selection) - _elusive(step, selection)
     if any(not each.is_relation for each in selection.solved):
         return len(unbalanced) < _MOST_CANCELLING
     return len(unbalanced) <= (2 * _MOST_CANCELLING if has_number else _MOST_CANCELLING)
+
+
+def _has_lone_construct(step: WrittenStep, selection: Selection) -> bool:
+    """Whether just one formula has a path integral, or an average or a trace that stays undone."""
+    premises = (*selection.definitions, *selection.solved)
+    trees = (step.left, step.right, *(side for e in premises for side in (e.left, e.right)))
+    found = [_constructs(tree) for tree in trees]
+    counts = Counter(name for own in found for name in own)
+    lone = {name for name, number in counts.items() if number == 1}
+    if step.left.text == "0" or step.right.text == "0":
+        return False
+    names = selection.keys.union(_names(step))
+    has_algebra = bool(
+        counts.keys() & {"ladder", "matrix"} or names & step.symbols.having(Trait.DAGGERED)
+    )
+    return (
+        "path" in lone
+        or ("average" in lone and not has_algebra)
+        or ("trace" in lone and "matrix" not in counts)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _constructs(tree: Node) -> frozenset[str]:
+    found = {_CONSTRUCTS[node.text] for node in tree.walk() if node.text in _CONSTRUCTS}
+    for items in letters.rows(tree):
+        texts = [item.text for item in items if item.text != r"\int"]
+        if any(item.core.text == r"\int" for item in items) and not {
+            "D",
+            r"\mathcal{D}",
+        }.isdisjoint(texts[:1]):
+            found.add("path")
+    return frozenset(found)
 
 
 def _relations(step: WrittenStep, names: frozenset[str]) -> tuple[StatedEquation, ...]:

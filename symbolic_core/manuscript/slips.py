@@ -17,7 +17,19 @@ from symbolic_core.manuscript.models import cost
 from symbolic_core.manuscript.ordering import Ordered
 from symbolic_core.manuscript.search import Attempt, Search
 from symbolic_core.manuscript.selection import Selection
-from symbolic_core.manuscript.terms import SumOver, contains, operators, parts, size
+from symbolic_core.manuscript.terms import (
+    Average,
+    Bracket,
+    DeterminantOf,
+    IntegralOver,
+    OpaqueIntegral,
+    SumOver,
+    TraceOf,
+    contains,
+    operators,
+    parts,
+    size,
+)
 
 _EFFORT, _EFFORT_FOR_A_CLAIM = 1800, 20_000
 """What the edits of one attempt may cost, where reading a term costs about its size."""
@@ -27,6 +39,7 @@ _MOST_PREMISE_EDITS = 24
 _ATTEMPTS_EDITED = 2
 _LARGEST_EDITED = 800
 _WIDEST_GAP = 2
+_UNDONE = {Average, Bracket, DeterminantOf, IntegralOver, OpaqueIntegral, TraceOf}
 
 
 class Slip(NamedTuple):
@@ -47,7 +60,7 @@ def candidates(search: Search, attempts: Sequence[Attempt]) -> list[Attempt]:
         each
         for each in attempts
         if each.is_near and _size(each) < _LARGEST_EDITED
-        if search.step.is_claimed or each.unmatched + each.one_sided <= _WIDEST_GAP
+        if search.step.is_claimed or _is_alike(each)
     ]
 
     def distance(attempt: Attempt) -> tuple[int, int, bool]:
@@ -57,6 +70,14 @@ def candidates(search: Search, attempts: Sequence[Attempt]) -> list[Attempt]:
         return attempt.unmatched + attempt.one_sided, len(attempt.answers), not is_multiple
 
     return sorted(near, key=distance)[:_ATTEMPTS_EDITED] if near[1:] else near
+
+
+def _is_alike(attempt: Attempt) -> bool:
+    """Whether the sides have nearly the same names, and leave the same operations undone."""
+    sides = attempt.cases[0].left, attempt.cases[0].right
+    first, second = (parts(side) & _UNDONE for side in sides)
+    is_near = attempt.unmatched + attempt.one_sided <= _WIDEST_GAP
+    return is_near and (first == second or any(side.is_number for side in sides))
 
 
 def _size(attempt: Attempt) -> int:
