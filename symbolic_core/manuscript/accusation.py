@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.latex import vocabulary as words
-from symbolic_core.latex.tree import Node, row
+from symbolic_core.latex.tree import Node, row, with_sign
 from symbolic_core.manuscript import letters, slips, wording
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
 from symbolic_core.manuscript.context import StatedEquation, subject_of
@@ -21,6 +21,7 @@ from symbolic_core.manuscript.search import Attempt, Search, has_variables
 from symbolic_core.manuscript.selection import Selection, covers
 from symbolic_core.manuscript.slips import Slip
 from symbolic_core.manuscript.step import WrittenStep
+from symbolic_core.manuscript.symbols import key
 from symbolic_core.manuscript.terms import (
     INFINITESIMAL,
     ProductOver,
@@ -53,6 +54,10 @@ def accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         # Another plain value for the same name is more likely another case than a slip.
         plausible = [a for a in plausible if any(each.left != step.left for each in a.uses)]
     plausible = [each for each in plausible if not _mixes_cases(each.uses)]
+    if not step.is_claimed:  # nothing suggests that j is the imaginary unit, or the like
+        plausible = [a for a in plausible if all(kind != "value" for (kind, _), _ in a.answers)]
+    if step.is_contrasted:
+        plausible = [a for a in plausible if all(each.left != step.left for each in a.uses)]
     if not step.is_claimed:  # a special case may be over, and explains nothing
         plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
     nearest = slips.candidates(search, plausible)
@@ -151,10 +156,11 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         return True
     if kind == "symbol" and any(unit in slip.edit.description for unit in (r"\hbar", "k_{B}")):
         return False
-    if kind == "symbol" and any(each.left == step.left for each in uses):  # another normalisation
+    if kind == "symbol" and uses:  # another normalisation
         return False
     is_plain = all(map(_is_monomial, sides))
-    for earlier in (each for each in uses if _is_restated(each, sides)):
+    values = step.context.definitions(key(name)) if (name := subject_of(step.left)) else []
+    for earlier in (each for each in (*uses, *values) if _is_restated(each, sides)):
         is_apart = step.context.display - earlier.display > 1
         length = sum(map(_length, sides))
         return is_apart and not slip.premise and length >= _SHORTEST_RESTATED.get(kind, math.inf)
@@ -206,7 +212,10 @@ def _mixes_cases(equations: Sequence[StatedEquation]) -> bool:
 
 def _is_restated(earlier: StatedEquation, sides: Sequence[Node]) -> bool:
     """Whether it is a near copy. A short one, or the next line, often states another case."""
-    return _is_copy(earlier.left, sides[0]) and _is_copy(earlier.right, sides[1])
+    pairs = zip((earlier.left, earlier.right), sides, strict=True)
+    return all(
+        any(_is_copy(old, with_sign(new, upper)) for upper in (True, False)) for old, new in pairs
+    )
 
 
 def _is_monomial(tree: Node) -> bool:

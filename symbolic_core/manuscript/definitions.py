@@ -27,7 +27,8 @@ class Definition:
         for place, pattern in enumerate(self.atom.args):
             factor, variable = pattern.as_independent(sp.Symbol, Quantity, as_Add=False)
             is_general = terms.is_atom(variable) and variable not in (terms.UP, terms.DOWN)
-            is_general &= factor in (1, -1, sp.I) and (place >= count or self.body.has(variable))
+            may_be_unused = place >= count and variable.is_Symbol
+            is_general &= factor in (1, -1, sp.I) and (may_be_unused or self.body.has(variable))
             is_general &= sum(other.has(variable) for other in self.atom.args[count:]) <= 1
             found.append((variable, factor) if is_general else None)
         return found

@@ -60,7 +60,8 @@ def edits(tree: Node, other: Node = EMPTY) -> Sequence[Edit]:
     strays = {name for name, count in own.items() if count == 1 and name not in theirs}
     choices = _Choices(list(dict.fromkeys(indices)), strays, sorted(theirs - set(own)))
     found: dict[Node, Edit] = {}
-    for edit in (*_whole(tree), *_edits(tree, EMPTY, choices)):
+    every = (*_whole(tree), *_edits(tree, EMPTY, choices))
+    for edit in sorted(every, key=lambda edit: KINDS.index(edit.kind)):
         found.setdefault(edit.tree, edit)
     return sorted(found.values(), key=lambda edit: (KINDS.index(edit.kind), edit.depth))
 

@@ -1,4 +1,4 @@
-"""Sums of plane waves over a lattice, which the operator algebra works out on a ring of sites."""
+"""Sums over sites and momenta: of plane waves on a ring, and as integrals in a large volume."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -11,6 +11,7 @@ from symbolic_core.manuscript.terms import Component, Quantity, letter_of
 from symbolic_core.operators import Momenta, N, Sites
 from symbolic_core.operators.indices import SumRange
 
+_VOLUMES = ("V", r"\mathcal{V}", "Omega", "L", "N")
 SIZES = ("N", "L", "V", "M", r"\mathcal{N}", "Omega")
 """The names that may count the sites, the likeliest first."""
 
@@ -39,6 +40,39 @@ def on_a_ring(sides: tuple[Any, Any]) -> Ring | None:
     units = dict.fromkeys(spacings, sp.S.One)
     left, right = (terms.replaced(terms.replaced(side, values), units) for side in sides)
     return Ring((left, right), next(_sizes(sides, sums), N))
+
+
+class Continuum(NamedTuple):
+    """How a step turns a sum over momenta into an integral."""
+
+    integral: terms.IntegralOver
+    """One of the step, whose range the others get."""
+    volume: sp.Expr
+
+    def replacing(self, total: terms.SumOver) -> Any:
+        """The integral that a sum becomes; None unless it runs over all momenta."""
+        variable, dimension = total.variable, self.integral.dimension
+        if total.ends or not _is_momentum(variable) or total.body.has(terms.Where):
+            return None
+        density = self.volume / (2 * sp.pi) ** dimension
+        return density * terms.IntegralOver(total.body, variable, *self.integral.args[2:])
+
+
+def continuum(step: Sequence[Any], definitions: Sequence[Any]) -> Continuum | None:
+    """None unless a step integrates over a momentum, and a sum over one is there with a volume."""
+    every = (*step, *definitions)
+    if not any(terms.contains(side, terms.SumOver) for side in every):
+        return None
+    integrals = (each for side in step for each in side.atoms(terms.IntegralOver))
+    own = [each for each in integrals if _is_momentum(each.variable) and each.args[2:]]
+    summed = {letter_of(s.variable) for side in every for s in side.atoms(terms.SumOver)}
+    symbols = {symbol.name: symbol for side in every for symbol in side.free_symbols}
+    for integral in sp.ordered(each for each in own if letter_of(each.variable) in summed):
+        for name in (name for name in _VOLUMES if name in symbols):
+            power = integral.dimension if name == "L" else 1
+            unit = symbols.get("hbar", 1) if letter_of(integral.variable) == "p" else 1
+            return Continuum(integral, symbols[name] ** power / unit**integral.dimension)
+    return None
 
 
 def sums_exponentials(term: Any) -> bool:

@@ -13,7 +13,7 @@ from symbolic_core.manuscript.chains import RelationChain
 from symbolic_core.manuscript.context import UNITS, Context, StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
 from symbolic_core.manuscript.hints import TRAITS, declared_by
-from symbolic_core.manuscript.prose import excuses
+from symbolic_core.manuscript.prose import contrasts, excuses
 from symbolic_core.manuscript.rules import RULES
 from symbolic_core.manuscript.search import GIVING_UP
 from symbolic_core.manuscript.step import WrittenStep
@@ -120,6 +120,7 @@ class Links:
                     self.context,
                     setting.is_claimed,
                     not setting.is_claimed and excuses(setting.prose, opens_chain=opens_chain),
+                    contrasts(setting.prose),
                     setting.remarks,
                     self._excuse(link),
                     setting.is_inline,

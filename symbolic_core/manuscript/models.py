@@ -102,14 +102,17 @@ class RandomModel:
         if cost(left) + cost(right) > _MOST_EVALUATIONS:
             return None
         try:
-            a, b = (
-                np.concatenate([np.ravel(self.value(e)) for e in (s if s.is_Matrix else [s])])
-                for s in (left, right)
-            )
-            factor = complex(np.vdot(b, a)) / complex(np.vdot(b, b))
-            return factor if _norm(a - factor * b) < _TOLERANCE * _norm(a) else None
+            with np.errstate(all="raise"):
+                a, b = self._entries(left), self._entries(right)
+                factor = complex(np.vdot(b, a)) / complex(np.vdot(b, b))
+                return factor if _norm(a - factor * b) < _TOLERANCE * _norm(a) else None
         except (NoModel, NoValue, ArithmeticError, ValueError):
             return None
+
+    def _entries(self, term: Any) -> Value:
+        return np.concatenate(
+            [np.ravel(self.value(e)) for e in (term if term.is_Matrix else [term])]
+        )
 
     def value(self, term: Any) -> Value:
         if (found := self._known.get(term)) is None:

@@ -26,6 +26,7 @@ from symbolic_core.operators.indices import IndexedSum
 
 _LARGEST_ORDERED = 300
 _LARGEST_SHIFTED = 100
+_MOST_INDICES = 5
 _MOST_WORDS, _MOST_WORDS_OF_AN_EXPONENT = 64, 6
 _SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
 _VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
@@ -137,12 +138,23 @@ def _canonical(term: sp.Expr, algebra: KnownOperators) -> sp.Expr:
         return term
     if not term.is_commutative and len(terms.monomials(term)) > _MOST_WORDS:
         raise UnresolvedError("A product of operators is too large to work out.")
+    if _most_indices(term) > _MOST_INDICES:
+        return term
     translation = _Translation(algebra)
     try:
         found = translation.back(Operator(translation.forth(term)).normal_ordered().expression)
     except ValueError:
         return term
     return term if terms.contains(found, sp.nan, sp.zoo) else found
+
+
+def _most_indices(term: Any) -> int:
+    """How many sums one of its products has, once brackets are opened."""
+    counts = [_most_indices(part) for part in term.args]
+    if term.is_Pow and term.exp.is_Integer:
+        return counts[0] * abs(int(term.exp))
+    inner = sum(counts) if term.is_Mul else max(counts, default=0)
+    return inner + 1 if isinstance(term, terms.SumOver) else inner
 
 
 class _Translation:

@@ -130,7 +130,8 @@ class Premises:
         defined = {terms.head_of(definition.atom).name for definition in definitions}
         fields = fields_of([*sides, *(d.body for d in definitions)], defined)
         constants = frozenset(atom for side in sides for atom in _outside_averages(side))
-        return Substitution(definitions, self._answers, fields, constants)
+        continuum = lattices.continuum(self._written, [each.body for each in definitions])
+        return Substitution(definitions, self._answers, fields, constants, continuum)
 
     def _customary(self, sides: Sequence[Any]) -> Iterator[Definition]:
         step = self._step

@@ -37,7 +37,17 @@ _DENIES = _any_of(
     r"""wrong incorrect erroneous mistak false invalid not_(true|correct|valid|hold|satisf|equal)
     na.{0,3}ive contradict absurd tempt"""
 )
+_CONTRASTS = _any_of(
+    r"""second_(solution|root) other(?!_words) another opposite instead similarly likewise
+    analogous whereas convention alternative case replac convert conjugate reverse redefin rescal
+    normali[sz]"""
+)
 _QUALIFIES = _any_of("up_to condition requir impos demand only_(if|when) unless")
+
+
+def contrasts(sentence: str) -> bool:
+    """Whether it sets a formula against an earlier one for the same quantity."""
+    return bool(_CONTRASTS.search(sentence))
 
 
 def excuses(sentence: str, *, opens_chain: bool) -> bool:

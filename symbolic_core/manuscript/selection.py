@@ -34,6 +34,8 @@ _CONSTRUCTS = {
     **dict.fromkeys((r"\Tr", r"\det"), "trace"),
     **dict.fromkeys(("matrix", r"\sigma", r"\boldsymbol{\sigma}", r"\tau", "S"), "matrix"),
     r"\dagger": "ladder",
+    r"\sum": "sum",
+    r"\int": "integral",
 }
 _DELTAS = {r"\delta", r"\delta_"}
 _ELUSIVE = {*UNITS, *_SPECIAL, *letters.letters("n", "beta delta theta Theta")}
@@ -282,6 +284,9 @@ def _customary(step: WrittenStep, selection: Selection) -> set[str]:
     """The names that have a meaning by custom, beside the others that are there."""
     names = selection.keys.union(_names(step))
     found = {"T"} if r"\beta" in names else set()
+    trees = (step.left, step.right, *(each.right for each in selection.definitions))
+    if {"sum", "integral"} <= frozenset().union(*map(_constructs, trees)):
+        found |= set(lattices.SIZES)
     if any(_sums_exponentials(side) for side in (step.left, step.right)):
         found |= {*lattices.SIZES, "a", "x_", "r_", r"\mathbf{r}_", r"\mathbf{R}_"}
     if names & step.symbols.having(Trait.DAGGERED):

@@ -144,11 +144,15 @@ def _scalings(search: Search, wrong: Attempt) -> Iterator[Edit]:
         yield from edits.scalings(search.step.right, ratios, points)
 
 
-def premise_slips(search: Search, wrong: Attempt) -> Iterator[Slip]:
+def premise_slips(
+    search: Search, wrong: Attempt, among: Sequence[StatedEquation] = ()
+) -> Iterator[Slip]:
     """Each edit of a premise, which nothing has confirmed, that makes the step follow."""
-    if wrong.unmatched > 0 or wrong.one_sided > 1:
+    if not among and (wrong.unmatched > 0 or wrong.one_sided > 1):
         return
-    suspects = (e for e in reversed(wrong.uses) if not (e.is_given or e.is_derived or e.expires))
+    suspects = (
+        e for e in among or reversed(wrong.uses) if not (e.is_given or e.is_derived or e.expires)
+    )
     found = [each for premise in suspects for each in _edited(premise)]
     found.sort(key=lambda each: edits.KINDS.index(each[1].kind))
     for premise, edit, tree, changed in found[:_MOST_PREMISE_EDITS]:

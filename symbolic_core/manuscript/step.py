@@ -19,6 +19,8 @@ class WrittenStep:
     """Whether it is known to be meant as an identity."""
     is_doubted: bool = False
     """Whether its sentence calls it wrong, or a condition."""
+    is_contrasted: bool = False
+    """Whether its sentence announces another case or convention."""
     remarks: Sequence[Node] = ()
     """The other relations of its sentence and its display, such as x > 0 or x << 1."""
     excuse: str = ""

@@ -26,6 +26,7 @@ from symbolic_core.manuscript.annotations import (
 )
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.frequencies import FrequencyLattice, IntegerRange
+from symbolic_core.manuscript.lattices import Continuum
 from symbolic_core.manuscript.terms import AXES, Head, Quantity, head_of
 
 Held = frozenset[Any]
@@ -33,6 +34,12 @@ Held = frozenset[Any]
 _CALCULUS = (terms.Slope, terms.Gradient, terms.At, terms.Approach)
 _LARGEST_TERM = 400
 _POSITIONS = {rf"\{font}{{{name}}}" for font in ("vec", "mathbf", "boldsymbol") for name in "rx"}
+_STATES = Ambiguity(
+    "states",
+    EMPTY,
+    ("", "the sum counts two spins", "the sum is over half of the momenta"),
+    plausible=1,
+)
 _SYMPY_FORMS = {
     terms.SumOver: sp.Sum,
     terms.ProductOver: sp.Product,
@@ -52,6 +59,7 @@ class Substitution:
         answers: Answers = frozenset(),
         fields: Mapping[str, Sequence[sp.Expr]] | None = None,
         constants: frozenset[Any] = frozenset(),
+        continuum: Continuum | None = None,
     ) -> None:
         self._definitions: dict[str, list[Definition]] = {}
         for definition in definitions:
@@ -59,6 +67,7 @@ class Substitution:
         self._recorder, self._fields, self._constants = Recorder(answers), fields or {}, constants
         self._is_in_space = any(AXES[2] in own for own in self._fields.values())
         self._open: set[Definition] = set()
+        self._continuum = continuum
 
     def __call__(self, term: Any) -> Annotated:
         return self._recorder.annotated(
@@ -93,6 +102,8 @@ class Substitution:
         return number * Head(rf"\mathrm{{{name}}}", "complex")(body)
 
     def _operation(self, term: Any, held: Held) -> Any:
+        if isinstance(term, terms.SumOver) and (integral := self._as_integral(term)) is not None:
+            return self._value(integral, held)
         if isinstance(term, terms.Over):
             return self._over(term, held)
         if isinstance(term, terms.Linear):
@@ -266,6 +277,13 @@ class Substitution:
         return _unevaluated_limit(value, variable, self._value(point, held), side)
 
     # Sums, products and integrals
+
+    def _as_integral(self, term: terms.SumOver) -> Any:
+        if self._continuum is None or (integral := self._continuum.replacing(term)) is None:
+            return None
+        self._recorder.add(Assumption("a sum over momenta is taken in the continuum limit"))
+        weight = self._recorder.choose(_STATES)
+        return integral * (1, 2, sp.S.Half)[weight]
 
     def _over(self, term: terms.Over, held: Held) -> Any:
         variable, ends = term.variable, [self._value(end, held) for end in term.ends]

@@ -1,6 +1,7 @@
 """Put what a search has found into the words of a diagnostic."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -10,9 +11,11 @@ from symbolic_core.latex.layout import latex
 from symbolic_core.manuscript import terms
 from symbolic_core.manuscript.annotations import Assumption, Caveat, Unread
 from symbolic_core.manuscript.comparison import Sample
+from symbolic_core.manuscript.context import StatedEquation
 from symbolic_core.manuscript.diagnostics import Check, Place, diagnostic
 from symbolic_core.manuscript.search import Attempt, Search
 from symbolic_core.manuscript.slips import Slip
+from symbolic_core.manuscript.step import WrittenStep
 
 _LONGEST_SHOWN = 400
 _OCCUPATIONS = {"n_F": "+", "n_B": "-"}
@@ -56,6 +59,31 @@ def fails(search: Search, slip: Slip) -> Check:
         repair=words.with_operator_names(f"{slip.sides[0]} {_sign(search, slip)} {slip.sides[1]}"),
         uses=_places(slip.mended),
     )
+
+
+def solves(search: Search, attempt: Attempt, equation: StatedEquation) -> Check:
+    found = holds(search, attempt)
+    uses = (*filter(None, [equation.place]), *found.uses)
+    reason = f"It solves {_named(equation)}. {found.reason}"
+    return replace(found, code="consequence", reason=reason, uses=uses)
+
+
+def solves_not(step: WrittenStep, slip: Slip, equation: StatedEquation) -> Check:
+    """The verdict on a solution that an edit makes solve its equation."""
+    opening = f"It does not solve {_named(equation)}, so the slip is here or there."
+    return diagnostic(
+        "slip",
+        f"{opening} To mend it, {slip.edit.description}.",
+        evidence="numerical",
+        read_as=shown(slip.wrong),
+        counterexample={},
+        repair=words.with_operator_names(f"{step.left} = {slip.edit.tree}"),
+        uses=(*filter(None, [equation.place]), *_places(slip.mended)),
+    )
+
+
+def _named(equation: StatedEquation) -> str:
+    return f"the equation in line {equation.place.line}" if equation.place else "a given equation"
 
 
 def _sign(search: Search, slip: Slip) -> str:

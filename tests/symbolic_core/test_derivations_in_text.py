@@ -129,6 +129,13 @@ POISSON = r"The Poisson bracket is $$\{q_j, p_k\} = \delta_{jk}$$", r"z_j = (q_j
     ("earlier", "statement", "right", "wrong"),
     [
         ([FOURIER], HOPPING, "2", "-2"),
+        ([], r"\frac1V\sum_k f(k) g(k) = \int\frac{d^3k}{(%s\pi)^3} f(k) g(k)", "2", "4"),
+        (
+            [r"N = \sum_k e^{-k^2}"],
+            r"N = \frac{V}{%s\pi}\int_{-\infty}^\infty e^{-k^2}dk",
+            "2",
+            "-2",
+        ),
         ([], r"\sum_{j=1}^N \sum_k e^{i(k - q)j} f_k = %s f_q", "N", "2N"),
         ([], r"\sum_{k,p} f_k g_p \delta_{k+p} = \sum_k f_k g_{%s}", "-k", "+k"),
         (
@@ -187,6 +194,12 @@ def test_an_equation_that_other_steps_confirm_is_not_blamed():
         [r"For $p \ne q$, $$[b_p^\dagger, b_q^\dagger] = [b_p^\dagger, b_q]$$"],
         [r"(x + y)^2 = x^2 + 2xy + y^2 \blacksquare"],
         [r"\frac{\delta}{\delta g}(FG) = G\frac{\delta F}{\delta g}+F\frac{\delta G}{\delta g}"],
+        [r"\mathrm{Pf}[iH(0)] = -2t - m", r"\mathrm{Pf}[iH(\pi)] = 2t - m"],
+        [r"\cos(x - y) = 0", r"y = x - \pi/2", "a = b", r"y = x + \pi/2"],
+        [r"\sum_{k > k_F} = \sum_{p > k_F} + \sum_{q > k_F}"],
+        [r"Some write $w^\pm = u \pm i v$ and some $w^\pm = u \mp i v$."],
+        [r"Y = \frac{y}{2(x - i/Q)}", r"The opposite convention has $$Y = \frac{yQ}{2(xQ + i)}$$"],
+        [r"\frac1V\sum_k f(k) = 2\int\frac{d^3k}{(2\pi)^3} f(k)"],
         ["A = xy", r"\delta A = x \delta y + y \delta x"],
         [r"\sum_{\vec n} w^0 \delta_{\vec n, \vec m} = 1"],
         [r"b - K \bar K = b (1 + \bar K b^{-1} K)"],
@@ -225,3 +238,16 @@ def test_an_inner_integral_that_ends_at_its_own_variable():
 )
 def test_what_only_the_reading_makes_true_does_not_hold(statement):
     assert checked(statement)[-1].verdict in ("unchecked", "definition")
+
+
+@pytest.mark.parametrize(
+    ("equation", "solution", "right", "wrong"),
+    [
+        (r"\dot z = -i\omega z", r"z(t) = z(0) e^{%s i\omega t}", "-", "+"),
+        (r"\xi^2 \frac{d^2 f}{dx^2} = f^3 - f", r"f(x) = \tanh\frac{x}{\sqrt{%s}\xi}", "2", "4"),
+        (r"\partial_t u = D\partial_x^2 u", r"u(x, t) = e^{-x^2/(%s Dt)}/\sqrt{t}", "4", "2"),
+    ],
+)
+def test_a_solution_is_put_into_its_equation(equation, solution, right, wrong):
+    assert checked(equation, solution % right)[-1].uses == (("notes.tex", 1),)
+    assert codes(equation, solution % wrong)[-1] == "slip"

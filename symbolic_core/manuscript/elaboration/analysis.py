@@ -41,6 +41,8 @@ class AnalysisReader(AlgebraReader):
         return replace(self, variables=self.variables.union(names))
 
     def large(self, operator: Node, body: Sequence[Node]) -> Any:
+        if not body:
+            self.recorder.add(Caveat(f"{operator} may stand for any summand.", grave=True))
         match operator.core.text:
             case r"\sum":
                 return self._series(terms.SumOver, operator, row(body or [_ONE]))
@@ -140,6 +142,7 @@ class AnalysisReader(AlgebraReader):
                 is_index = letters.are_related(letter(name), letter(names[0]))
                 is_index &= name.kind == names[0].kind or letter(name) == letter(names[0])
                 is_own = not (self.symbols.has(name, Trait.FREE_HERE) or name in self.variables)
+                is_own &= not (name.scripts[1].kind == "word" or name.scripts[1].text.isupper())
                 is_first = place == 0 and side == name
                 if is_first or (is_index and is_own and not letter(name).isupper()):
                     yield name
@@ -417,7 +420,7 @@ def _without_i(node: Node) -> Node | None:
 
 def _as_vector(name: Node, body: Node) -> Node:
     """The variable of d^3k is the vector k, if the integrand has one."""
-    vectors = (each for each in letters.names(body) if letters.is_vector(each))
+    vectors = (each for each in body.walk() if is_name(each) and letters.is_vector(each))
     own = (v for v in vectors if letter(v) == letter(name) and v.scripts[1:] == name.scripts[1:])
     return next(own, name)
 
