@@ -242,6 +242,7 @@ def rashba_action(page: Page) -> None:
             \int \frac{d^2k}{(2\pi)^2} \Phi^\dagger(\omega_n, {\bf k})
             \times G^{-1}(\omega_n, {\bf k}) \Phi(\omega_n, {\bf k})""",
         meaning,
+        immaterial=["a,b=1"],  # no factor has these indices
         scope=GENERAL,
     )
     page.printed(

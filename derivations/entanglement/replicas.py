@@ -219,9 +219,8 @@ def matrix_of_replicas(page: Page) -> None:
         - links
         - _link(phi.at(REPLICAS), phi.at(1), transfer),
     )
-    derived = (
-        slice_matrix(_replica_action(transfer), phi, REPLICAS).at(i, j).xreplace({transfer: K})
-    )
+    derived = slice_matrix(_replica_action(transfer), phi, REPLICAS).at(i, j)
+    derived = derived.xreplace({transfer: K})
     deltas = dict.fromkeys([r"\delta_{#1 #2}", r"\delta_{#1, #2}"], sp.KroneckerDelta)
     statement = page.printed(
         r"""\mathcal{M}_{ij}
@@ -240,6 +239,7 @@ def matrix_of_replicas(page: Page) -> None:
         "Eq. B4 has the right one.",
         scope=GENERAL,
         assuming=BOUNDED,
+        immaterial=[r"\delta_{i,1} \delta_{j,2})"],  # with j = i + 1, either delta suffices
         try_first={c: 1},
     )
     determinant = det(Table(REPLICAS, i, j, statement.value()), REPLICAS) ** -eta

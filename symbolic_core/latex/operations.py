@@ -98,8 +98,9 @@ def power(base: Any, exponent: Any) -> Any:
         return base**exponent
     if is_column(base) and exponent.is_even:
         return dot(base, base) ** (exponent / 2)
-    if exponent.is_Integer and exponent < 0:
-        return inverse(base) ** -exponent
+    if exponent.is_Integer:
+        # By default SymPy simplifies each entry of a power, which can take hours.
+        return (inverse(base) if exponent < 0 else _square(base)).pow(abs(exponent), "multiply")
     return _square(base) ** exponent
 
 

@@ -16,8 +16,10 @@ from symbolic_core.notebook.comparison import Outcome
 from symbolic_core.notebook.findings import Finding, Source
 from symbolic_core.notebook.page import Assertion, Page
 from symbolic_core.notebook.transcription import as_text, edited, modernised
+from symbolic_core.proof.deadline import within
 
 _ALL_BUT_A_SLIP, _RELATED = 0.9, 0.6
+_SECONDS_FOR_A_STATEMENT = 180
 
 
 class Numbered(NamedTuple):
@@ -180,7 +182,9 @@ def _revised(entry: Assertion, ours: Finding, chains: list[Node], *, misprinted:
     if not isinstance(entry, Printed):
         return _open("The copy differs, and this display is not bound to a check.", chains)
     try:
-        outcome = _judged(entry, chains)
+        outcome = within(_SECONDS_FOR_A_STATEMENT, partial(_judged, entry, chains))
+    except TimeoutError as error:
+        return _open(f"The copy differs, and its check was {error}.", chains)
     except ValueError as error:
         return _open(f"The copy differs, and could not be evaluated: {error}", chains)
     except Exception:  # a meaning's own functions may fail in any way on new symbols

@@ -9,7 +9,7 @@ from derivations.driven.distributions import on_points, over_line, transform, we
 from derivations.driven.pulse_forms import alpha_k, beta_k, floquet_matrix, g_1
 from derivations.driven.state_forms import a_k, b_k, f, x
 from symbolic_core.matrices import IndexRange, evaluate
-from symbolic_core.notebook import Page, at
+from symbolic_core.notebook import Page, at, source
 
 FIELD, MOMENTUM = 0.01, 1.1
 
@@ -50,3 +50,19 @@ def test_delta_functions_are_integrated_as_sympy_does():
 def test_the_weights_come_back_from_a_characteristic_function():
     weights = dict(zip((-sp.S.Half, 0, 2), sp.symbols("p q r"), strict=True))
     assert weights_of(transform(on_points(weights))) == weights
+
+
+def _eq_77_with(old, new):
+    latex = equation("77").latex(printed=True).replace(old, new)
+    copy = source.Copy([source.Numbered("77", 1, latex)])
+    return equation("77").alone(with_steps=False, copy=copy).verification
+
+
+def test_a_wrong_power_of_a_matrix_is_refuted_in_good_time():
+    assert _eq_77_with(r"]^{-1} = ", r"]^{-2} = ").verdict == "corrected"
+
+
+def test_a_copy_that_takes_too_long_is_left_open(monkeypatch):
+    monkeypatch.setattr(source, "_SECONDS_FOR_A_STATEMENT", 0.001)
+    found = _eq_77_with(r"]^{-1} = ", r"]^{-3} = ")
+    assert "stopped after" in " ".join(finding.note for finding in found.findings)
