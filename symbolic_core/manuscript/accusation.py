@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_core.latex import vocabulary as words
+from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import Node, row, with_sign
 from symbolic_core.manuscript import letters, slips, wording
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
@@ -136,6 +137,8 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     sides = (step.left, step.right) if slip.premise else slip.sides
     if merely_vanishes(search, slip.mended, sides):
         return False
+    if not step.is_claimed and _states_algebra(step, slip.wrong):
+        return False
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
         return False
@@ -165,6 +168,20 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         length = sum(map(_length, sides))
         return is_apart and not slip.premise and length >= _SHORTEST_RESTATED.get(kind, math.inf)
     return not is_plain or kind in ("sign", "number")
+
+
+def _states_algebra(step: WrittenStep, attempt: Attempt) -> bool:
+    """Whether it is a commutator of two names whose algebra was only guessed."""
+    bracket = step.left.scripts[0]
+    pair = bracket.children[0].entries if bracket.is_bracketed else ()
+    if len(pair) != 2 or not all(map(letters.is_name, pair)):
+        return False
+    guessed = {
+        each.key[1].text
+        for each in attempt.having(Ambiguity)
+        if each.kind == "statistics" and each.plausible > 1
+    }
+    return not guessed.isdisjoint(map(letters.letter, pair))
 
 
 def _states_symmetry(step: WrittenStep, mended: Sequence[Node]) -> bool:

@@ -282,7 +282,8 @@ class Search:
             self._sides[key] = None
             has_numerics = any(terms.contains(side, sp.Integral, sp.Sum) for side in key)
             plain = [terms.with_plain_factors(side) for side in key] if has_numerics else key
-            if all(map(terms.is_explicit, plain)):
+            is_affordable = self.step.is_claimed or not any(map(_has_series_of_integrals, key))
+            if is_affordable and all(map(terms.is_explicit, plain)):
                 left, right = map(terms.flattened, plain)
                 symbols = left.free_symbols | right.free_symbols
                 own = [a.condition for a in case.having(Assumption) if a.condition is not None]
@@ -312,6 +313,13 @@ def _is_formal(case: Goal) -> bool:
     return all(
         terms.contains(side, sp.Integral, sp.Sum, sp.Limit) for side in (case.left, case.right)
     )
+
+
+def _has_series_of_integrals(side: Any) -> bool:
+    """Each of its terms would need a quadrature."""
+    if not {sp.Sum, sp.Integral} <= terms.parts(side):
+        return False
+    return any(terms.height(each) > 1 for each in side.atoms(sp.Sum, sp.Integral))
 
 
 def _has_no_value(side: Any) -> bool:

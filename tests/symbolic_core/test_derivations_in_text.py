@@ -200,6 +200,8 @@ def test_an_equation_that_other_steps_confirm_is_not_blamed():
         [r"Some write $w^\pm = u \pm i v$ and some $w^\pm = u \mp i v$."],
         [r"Y = \frac{y}{2(x - i/Q)}", r"The opposite convention has $$Y = \frac{yQ}{2(xQ + i)}$$"],
         [r"\frac1V\sum_k f(k) = 2\int\frac{d^3k}{(2\pi)^3} f(k)"],
+        [r"A = \sum_{loop} k_i^+/k_i^-"],
+        [r"Let $\gamma_j = \gamma_j^\dagger$.", r"\{\gamma_j, \gamma_l\} = 2\delta_{jl}"],
         ["A = xy", r"\delta A = x \delta y + y \delta x"],
         [r"\sum_{\vec n} w^0 \delta_{\vec n, \vec m} = 1"],
         [r"b - K \bar K = b (1 + \bar K b^{-1} K)"],

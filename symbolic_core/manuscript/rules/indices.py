@@ -98,11 +98,17 @@ def _is_open(side: Node) -> bool:
     """Whether it has a sum or an integral whose variables are not plain to see."""
     return any(
         item.core.text in words.LARGE - {*_SERIES}
-        or (item.text in _SERIES)
+        or item.text in _SERIES
+        or (item.core.text in _SERIES and _is_word(item.scripts[1]))
         or item.text == r"\dots"
         for items in letters.rows(side)
         for item in items
     )
+
+
+def _is_word(label: Node) -> bool:
+    """As "bonds" is, though it is written in italics."""
+    return label.kind == "row" and not all(map(_is_letter, label.items))
 
 
 def _uses(tree: Node, bound: tuple[Node, ...] = (), is_index: bool = False) -> Iterator[Use]:
