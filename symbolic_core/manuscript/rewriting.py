@@ -1,5 +1,6 @@
 """Use an equation that defines nothing: solve it for one of its parts, and replace that part."""
 
+import cmath
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -106,14 +107,23 @@ def _rewrite_for(residual: sp.Expr, goal: Sequence[Any], first: sp.Expr) -> Rewr
     candidates = [part for part in dict.fromkeys(unknowns(residual)) if part not in indices]
     candidates.sort(key=lambda part: (part not in wanted, part.is_Symbol, not first.has(part)))
     solutions = [(part, solving.linear_solution(residual, part)) for part in candidates]
+    if candidates[1:]:  # a common factor of all terms is not what vanishes
+        solutions = [(part, value) for part, value in solutions if not _is_constant(value)]
     for part, solution in solutions:
-        if solution is not None and part in wanted and (solution != 0 or len(candidates) == 1):
+        if solution is not None and part in wanted:
             return Rewrite(part, solution)
     for part, solution in solutions:
         if solution is None and part in wanted:
             for root in solving.inverted(residual, sp.S.Zero, part)[:1]:
                 return Rewrite(part, root)
     return next((Rewrite(part, value) for part, value in solutions if value not in (None, 0)), None)
+
+
+def _is_constant(value: sp.Expr | None) -> bool:
+    if value is None or value.is_number:
+        return value is not None
+    first, second = (RandomModel(seed).ratio(value, sp.S.One) for seed in (0, 1))
+    return first is not None and second is not None and cmath.isclose(first, second)
 
 
 @lru_cache(maxsize=4096)

@@ -253,3 +253,8 @@ def test_what_only_the_reading_makes_true_does_not_hold(statement):
 def test_a_solution_is_put_into_its_equation(equation, solution, right, wrong):
     assert checked(equation, solution % right)[-1].uses == (("notes.tex", 1),)
     assert codes(equation, solution % wrong)[-1] == "slip"
+
+
+def test_a_common_factor_is_not_solved_for():
+    lines = "(2S + 1) f(x) = (2S + 1) g(x)^2", "(2S + 1) f(x)^3 = (2S + 1) g(x)"
+    assert codes(*lines)[-1] == "not-derived"
