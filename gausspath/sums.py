@@ -12,6 +12,7 @@ import sympy as sp
 
 from gausspath.summands import INFINITY, SummandReader, items, name_of
 from symbolic_core import compact, frequency, matsubara_sum, retarded, spectral_function
+from symbolic_core.deadline import within
 from symbolic_core.latex.layout import typeset
 from symbolic_core.matsubara import NumericalSum, numerical_sum
 from symbolic_core.matsubara.arguments import SIDES
@@ -20,7 +21,6 @@ from symbolic_core.matsubara.frequencies import Frequency
 from symbolic_core.matsubara.numbers import to_float
 from symbolic_core.named import names_in
 from symbolic_core.occupation import OccupationFunction
-from symbolic_core.proof.deadline import within
 
 _SECONDS = 30
 _POSITIVE = re.compile(r"\s*(\\?[A-Za-z]+(_\w|_\{[^}]*\})?)\s*>\s*0\s*")

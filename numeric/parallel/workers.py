@@ -17,7 +17,7 @@ import mpmath
 from threadpoolctl import threadpool_limits
 
 from numeric.parallel.pickling import LazyPickle, pickled, unpicklable
-from symbolic_core.proof.deadline import raise_in
+from symbolic_core.deadline import raise_in
 
 Function = Callable[[Any], Any]
 Pool = Iterator[tuple[futures.Executor, Function]]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from symbolic_core.deadline import within
 from symbolic_core.latex import LatexError
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tokens import Token, text_of
@@ -19,7 +20,6 @@ from symbolic_core.manuscript.search import GIVING_UP
 from symbolic_core.manuscript.step import WrittenStep
 from symbolic_core.manuscript.symbols import Symbols, Trait, key, statistics
 from symbolic_core.precision import in_turn
-from symbolic_core.proof.deadline import within
 
 _BACKSTOP_SECONDS = 60
 

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from symbolic_core.deadline import within
 from symbolic_core.latex import Node, UnresolvedError, statements
 from symbolic_core.latex.document import numbered_displays
 from symbolic_core.notebook.binding import Printed
@@ -16,7 +17,6 @@ from symbolic_core.notebook.comparison import Outcome
 from symbolic_core.notebook.findings import Finding, Source
 from symbolic_core.notebook.page import Assertion, Page
 from symbolic_core.notebook.transcription import as_text, edited, modernised
-from symbolic_core.proof.deadline import within
 
 _ALL_BUT_A_SLIP, _RELATED = 0.9, 0.6
 _SECONDS_FOR_A_STATEMENT = 180

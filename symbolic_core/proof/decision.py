@@ -11,8 +11,8 @@ import sympy as sp
 from sympy.core.parameters import evaluate
 from sympy.core.relational import Relational
 
+from symbolic_core.deadline import within
 from symbolic_core.precision import in_turn
-from symbolic_core.proof.deadline import within
 from symbolic_core.proof.domain import Domain, Point, refuse_namesakes
 from symbolic_core.proof.extensions import EXTENSIONS
 from symbolic_core.proof.frequencies import guesses_at_beta, is_frequency, named_beta

@@ -5,11 +5,11 @@ import pytest
 import sympy as sp
 from sympy import Abs, I, Rational, cos, cosh, coth, exp, log, pi, sin, sinh, sqrt, tan, tanh
 
+from symbolic_core.deadline import within
 from symbolic_core.grassmann import generators
 from symbolic_core.named import Named
 from symbolic_core.occupation import bose, fermi, occupation
 from symbolic_core.proof import prove
-from symbolic_core.proof.deadline import within
 from symbolic_core.proof.normal_form import remainder
 
 x, y = sp.symbols("x y", real=True)
