@@ -137,7 +137,7 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     sides = (step.left, step.right) if slip.premise else slip.sides
     if merely_vanishes(search, slip.mended, sides):
         return False
-    if not step.is_claimed and _states_algebra(step, slip.wrong):
+    if not step.is_claimed and states_algebra(step, slip.wrong):
         return False
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
@@ -170,7 +170,7 @@ def _is_telling(search: Search, slip: Slip) -> bool:
     return not is_plain or kind in ("sign", "number")
 
 
-def _states_algebra(step: WrittenStep, attempt: Attempt) -> bool:
+def states_algebra(step: WrittenStep, attempt: Attempt) -> bool:
     """Whether it is a commutator of two names whose algebra was only guessed."""
     bracket = step.left.scripts[0]
     pair = bracket.children[0].entries if bracket.is_bracketed else ()

@@ -31,6 +31,7 @@ _MOST_WORDS, _MOST_WORDS_OF_AN_EXPONENT = 64, 6
 _SPIN = re.compile(r"(?P<name>.*)\^\{(?P<part>[xyz+-])\}")
 _VACUUM = re.compile(r"\|\\mathrm\{(vac|VAC|vacuum)\}")
 _COHERENT = {"alpha", "beta", "z", "w", "phi", "zeta"}
+_DIRAC_INDICES = {"mu", "nu", "rho", "sigma", "5"}
 _BOSONS = letters.letters("ab")
 _LADDERS = letters.letters("abcdf", "alpha beta gamma eta psi Psi")
 _EVERYWHERE = Integers(-sp.oo, sp.oo)
@@ -114,6 +115,8 @@ def _species(atom: Quantity, symbols: Symbols, recorder: Recorder) -> Species | 
         return Species("spin", spin["name"], sp.S.Half if is_half else None)
     stated = [kind for kind in ("boson", "fermion") if symbols.has(written, Trait[kind.upper()])]
     is_ladder = letters.letter(written) in _LADDERS and symbols.has(written, Trait.DAGGERED)
+    is_dirac = any(str(index) in _DIRAC_INDICES for index in atom.args) or "^" in name
+    is_ladder &= not (letters.letter(written) == r"\gamma" and is_dirac)
     if not (stated or is_ladder) or letters.is_vector(written):
         return None
     is_boson = stated == ["boson"] or (not stated and letters.letter(written) in _BOSONS)

@@ -5,7 +5,12 @@ import sympy as sp
 from symbolic_core.latex import vocabulary as words
 from symbolic_core.latex.tree import symbol
 from symbolic_core.manuscript import letters, wording
-from symbolic_core.manuscript.accusation import accusation, merely_vanishes, with_fewest_premises
+from symbolic_core.manuscript.accusation import (
+    accusation,
+    merely_vanishes,
+    states_algebra,
+    with_fewest_premises,
+)
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, diagnostic
 from symbolic_core.manuscript.search import Attempt, Search, has_variables
@@ -101,7 +106,17 @@ def _emptiness(search: Search, attempt: Attempt) -> str:
         and not attempt.uses
     ):
         return "It says what the vacuum is."
+    if states_algebra(search.step, attempt) and not attempt.uses:
+        return "It states an algebra, which was only guessed."
+    if any(
+        not each.atom.is_commutative and each.body.is_commutative and each.body.free_symbols
+        for each in attempt.having(Definition)
+    ):
+        return "An operator in it has been given the value of a number."
     case = attempt.cases[0]
+    is_conjugate = f"{left}^{{*}}" == str(right) or f"{right}^{{*}}" == str(left)
+    if is_conjugate and not contains(case.left, sp.I, sp.conjugate):
+        return "Its parts are taken to be real."
     has_integrals = all(
         contains(side, IntegralOver, sp.Integral) for side in (case.left, case.right)
     )

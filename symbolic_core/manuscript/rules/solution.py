@@ -45,6 +45,8 @@ def judge(step: WrittenStep) -> Check | None:
 def _differential_equations(step: WrittenStep, name: Node) -> Iterator[StatedEquation]:
     for equation in step.context.equations():
         is_recent = step.context.display - equation.display < _DISPLAYS_SEARCHED
+        if equation.subject not in (None, key(name)):  # it defines something else
+            continue
         sides = equation.left, equation.right
         is_repeated = sum(value_keys(side).count(key(name)) for side in sides) > 1
         if (
