@@ -13,7 +13,7 @@ from symbolic_core.latex.interface import Ambiguity
 from symbolic_core.latex.tree import Node, row, with_sign
 from symbolic_core.manuscript import letters, slips, wording
 from symbolic_core.manuscript.annotations import HAS_INFINITESIMAL, Caveat
-from symbolic_core.manuscript.context import StatedEquation, subject_of
+from symbolic_core.manuscript.context import StatedEquation, subject_of, value_keys
 from symbolic_core.manuscript.definitions import Definition
 from symbolic_core.manuscript.diagnostics import Check, Suspect
 from symbolic_core.manuscript.models import RandomModel
@@ -59,8 +59,8 @@ def accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         plausible = [a for a in plausible if all(kind != "value" for (kind, _), _ in a.answers)]
     if step.is_contrasted:
         plausible = [a for a in plausible if all(each.left != step.left for each in a.uses)]
-    if not step.is_claimed:  # a special case may be over, and explains nothing
-        plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
+    if not step.is_claimed:  # a special value may be over, and explains nothing
+        plausible = [a for a in plausible if not any(map(_sets_a_number, a.uses))]
     nearest = slips.candidates(search, plausible)
     finders = [(slips.own_slips, each) for each in nearest]
     # A name that is given anew may be another case, and casts no doubt on an earlier line.
@@ -219,6 +219,10 @@ def _skeleton(tree: Node) -> str:
     return (
         f"{tree.kind}({' '.join(parts)})" if parts[1:] or tree.kind == "table" else "".join(parts)
     )
+
+
+def _sets_a_number(equation: StatedEquation) -> bool:
+    return equation.expires is not None and not value_keys(equation.right)
 
 
 def _mixes_cases(equations: Sequence[StatedEquation]) -> bool:

@@ -314,3 +314,8 @@ def test_a_page_finds_the_macros_of_its_site_within_its_repository(tmp_path):
     for page, meant in (("notes/a.md", r"\epsilon = 2"), ("other/a.md", r"\eps = 2")):
         (tmp_path / page).write_text(r"$\eps = 2$")
         assert formulas(read_document(tmp_path / page)) == [parse(meant)]
+
+
+def test_braces_that_are_escaped_for_jekyll():
+    found = read_passages(r"So $\\{q, p\\} = 1$.", is_markdown=True)
+    assert formulas(found) == [parse(r"\{q, p\} = 1")]

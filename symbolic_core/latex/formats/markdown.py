@@ -128,6 +128,8 @@ def _replacement(found: re.Match[str], is_documenter: bool) -> str:
             formula = re.sub(r"\n[ >]*>", "\n", formula)
         formula = re.sub(r"&(lt|gt|amp);", lambda entity: html.unescape(entity[0]), formula)
         formula = re.sub(r"(?<!\\)\\([_*])", r"\1", formula)
+        if "\\begin" not in formula:  # Jekyll takes one backslash from an escaped brace
+            formula = re.sub(r"(?<!\\)\\(\\[{}])", r"\1", formula)
         return formula[1:-1] if text.startswith("$$") and _is_in_sentence(found) else formula
     if found["role"] or (is_documenter and found["ticks"] == "``" and "`" not in found["code"]):
         return rf"\({found['role'] or found['code']}\)"
