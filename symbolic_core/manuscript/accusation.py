@@ -57,6 +57,9 @@ def accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
     plausible = [each for each in plausible if not _mixes_cases(each.uses)]
     if not step.is_claimed:  # nothing suggests that j is the imaginary unit, or the like
         plausible = [a for a in plausible if all(kind != "value" for (kind, _), _ in a.answers)]
+    if step.is_inline:  # in the text, a like equation more often belongs to another example
+        plausible = [a for a in plausible if set(a.uses).isdisjoint(a.selection.solved)]
+    plausible = [each for each in plausible if not _traces_blocks(step, each)]
     if step.is_contrasted:
         plausible = [a for a in plausible if all(each.left != step.left for each in a.uses)]
     if not step.is_claimed:  # a special value may be over, and explains nothing
@@ -139,6 +142,8 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         return False
     if not step.is_claimed and states_algebra(step, slip.wrong):
         return False
+    if any(n.text == r"\frac" and n.children[0] == n.children[1] for n in slip.edit.tree.walk()):
+        return False
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
         return False
@@ -219,6 +224,16 @@ def _skeleton(tree: Node) -> str:
     return (
         f"{tree.kind}({' '.join(parts)})" if parts[1:] or tree.kind == "table" else "".join(parts)
     )
+
+
+def _traces_blocks(step: WrittenStep, attempt: Attempt) -> bool:
+    """Whether it takes a trace or a determinant of blocks, whose size is not stated."""
+    own = [node for side in (step.left, step.right) for node in side.walk()]
+    if not any(node.text in (r"\Tr", r"\det") for node in own):
+        return False
+    nodes = [*own, *(node for equation in attempt.uses for node in equation.right.walk())]
+    cells = (cell for node in nodes if node.kind == "table" for cell in node.walk())
+    return any(cell.text in (words.IDENTITY, "I", r"\mathbb{I}") for cell in cells)
 
 
 def _sets_a_number(equation: StatedEquation) -> bool:
