@@ -59,6 +59,7 @@ def accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         plausible = [a for a in plausible if all(kind != "value" for (kind, _), _ in a.answers)]
     if step.is_inline:  # in the text, a like equation more often belongs to another example
         plausible = [a for a in plausible if set(a.uses).isdisjoint(a.selection.solved)]
+        plausible = [a for a in plausible if all(each.expires is None for each in a.uses)]
     plausible = [each for each in plausible if not _traces_blocks(step, each)]
     if step.is_contrasted:
         plausible = [a for a in plausible if all(each.left != step.left for each in a.uses)]
@@ -142,7 +143,7 @@ def _is_telling(search: Search, slip: Slip) -> bool:
         return False
     if not step.is_claimed and states_algebra(step, slip.wrong):
         return False
-    if any(n.text == r"\frac" and n.children[0] == n.children[1] for n in slip.edit.tree.walk()):
+    if _cancels(slip.edit.tree) and not _cancels(slip.tree):
         return False
     is_ordered = any(operators(case.left) for case in slip.wrong.cases)
     if kind in ("sign", "index") and not is_ordered and has_reordered_terms(sides):
@@ -234,6 +235,11 @@ def _traces_blocks(step: WrittenStep, attempt: Attempt) -> bool:
     nodes = [*own, *(node for equation in attempt.uses for node in equation.right.walk())]
     cells = (cell for node in nodes if node.kind == "table" for cell in node.walk())
     return any(cell.text in (words.IDENTITY, "I", r"\mathbb{I}") for cell in cells)
+
+
+def _cancels(tree: Node) -> bool:
+    """Whether it has a quotient of a formula by itself."""
+    return any(n.text == r"\frac" and n.children[0] == n.children[1] for n in tree.walk())
 
 
 def _sets_a_number(equation: StatedEquation) -> bool:

@@ -137,7 +137,8 @@ class NameReader(Reader):
             if not (is_likely or self.symbols.has(superscript, Trait.INDEX_HERE)):
                 return False
         options = "a superscript letter is an index", "a superscript letter is a power"
-        if is_likely and items[1:]:
+        is_dirac = letter(name) == r"\gamma" and superscript.text in letters.TENSOR_INDICES
+        if is_likely and (items[1:] or is_dirac):
             return not self.supposes("superscript", superscript, f"{superscript} is a power")
         return self.takes("superscript", EMPTY, *options, is_likely=is_likely)
 
