@@ -72,6 +72,12 @@ def test_sides_that_merely_vanish_confirm_nothing():
     assert found[-1].code == "vacuous"
 
 
+def test_what_a_state_is_read_to_be_is_not_confirmed():
+    start = r"Let $[b, b^\dagger] = 1$."
+    assert codes(start, r"b|z\rangle = z|z\rangle")[-1] == "vacuous"
+    assert codes(start, r"b|n\rangle = \sqrt{n}|n-1\rangle")[-1] == "identity"
+
+
 def test_a_stated_commutator_orders_the_operators():
     start = r"Let $b = Q + iP$, with $[b, b^\dagger] = 1$."
     assert codes(start, r"b^\dagger b = b b^\dagger")[-1] == "not-derived"

@@ -99,13 +99,11 @@ def _emptiness(search: Search, attempt: Attempt) -> str:
     as_total = {symbol(r"\partial"): symbol("d")}.get
     if left.rewritten(as_total) == right.rewritten(as_total):
         return "The sides are read as one and the same formula."
-    if (
-        right.text == "0"
-        and len(left.items) == 2
-        and left.items[1].text == KET
-        and not attempt.uses
-    ):
-        return "It says what the vacuum is."
+    if len(left.items) == 2 and left.items[1].text == KET and not attempt.uses:
+        if right.text == "0":
+            return "It says what the vacuum is."
+        if letters.is_name(left.items[0]) and right.items[1:] == left.items[1:]:
+            return "It says what the state is."
     if states_algebra(search.step, attempt) and not attempt.uses:
         return "It states an algebra, which was only guessed."
     if any(
