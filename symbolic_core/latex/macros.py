@@ -28,7 +28,10 @@ _PROGRAMMING = re.compile(
     r"\\(expandafter|csname|futurelet|setbox|mathchar|mathchoice|mathpalette|.*@.*)"
 )
 _DECIDED = words.commands("iff iftrue iffalse ifmmode ifthenelse iftoggle ifbool")
-_INCLUDES = words.commands("input include subfile import subimport")
+_INCLUDES_FROM_FOLDER = words.commands(
+    "import subimport inputfrom subinputfrom includefrom subincludefrom subimportlevel"
+)
+_INCLUDES = words.commands("input include subfile subfileinclude") | _INCLUDES_FROM_FOLDER
 _LOADS = {
     **dict.fromkeys(words.commands("usepackage RequirePackage"), ".sty"),
     **dict.fromkeys(words.commands("documentclass LoadClass LoadClassWithOptions"), ".cls"),
@@ -190,13 +193,23 @@ class Macros:
             elif (
                 name not in words.KNOWN and name not in PACKAGES and not _STRUCTURE.fullmatch(name)
             ):
-                self._set(name, partial(_opaque, macro))
+                self._set(name, partial(self._opaque, macro))
         self._is_global = False
+
+    def _opaque(self, macro: Macro, stream: Stream, call: Token) -> list[Token]:
+        """A call of a macro that only TeX can run, unless its helpers have been defined since."""
+        if not any(self._is_programming(token.text) for token in macro.body):
+            return macro(stream, call)
+        hidden = text_of(token for argument in macro.arguments(stream) for token in argument)
+        if _OPENS_DISPLAY.search(hidden):
+            message = f"Only TeX can run {call.text}, so its formulas are left unread."
+            return [_omission(call, message)]
+        return [call._replace(text=OPAQUE + call.text[1:])]
 
     def _is_programming(self, name: str) -> bool:
         entry = self._table.get(name)
         if entry is not None:
-            return isinstance(entry, partial) and entry.func is _opaque
+            return isinstance(entry, partial) and entry.func == self._opaque
         is_undecided = name.startswith(r"\if") and name not in _DECIDED
         return is_undecided or (name != r"\@" and bool(_PROGRAMMING.fullmatch(name)))
 
@@ -308,18 +321,10 @@ def _omission(call: Token, message: str) -> Token:
     return call._replace(text=OMITTED + message)
 
 
-def _opaque(macro: Macro, stream: Stream, call: Token) -> list[Token]:
-    """A call of a macro that only TeX can run."""
-    hidden = text_of(token for argument in macro.arguments(stream) for token in argument)
-    if _OPENS_DISPLAY.search(hidden):
-        return [_omission(call, f"Only TeX can run {call.text}, so its formulas are left unread.")]
-    return [call._replace(text=OPAQUE + call.text[1:])]
-
-
 def _file_name(stream: Stream, command: str) -> str:
-    if command.endswith("import"):
+    if command in _INCLUDES_FROM_FOLDER:
         stream.accept("*")
-        return f"{stream.name().rstrip('/')}/{stream.name()}"
+        return f"{stream.name().rstrip('/') or '.'}/{stream.name()}"
     if stream.peek() == "{":
         return stream.name()
     name = stream.pop().text

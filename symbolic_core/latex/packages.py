@@ -1,4 +1,4 @@
-"""The macros of physics, physics2, derivative, braket and mathtools, in plain LaTeX."""
+"""The macros of physics, physics2, derivative, braket, mathtools and LaTeX itself, made plain."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -96,6 +96,12 @@ def _overlap(stream: Stream, call: Token) -> list[Token]:
     return filled(r"\langle #1 | #2 \rangle", call, first, first if second is None else second)
 
 
+def _without_star(stream: Stream, _: Token) -> list[Token]:
+    command = stream.argument()
+    stream.accept("*")
+    return list(command)
+
+
 _MATRIX = r"\begin{matrix} #1 \end{matrix}"
 _DISPLAYS = ("equation", "align", "eqnarray", "gather", "multline", "displaymath", "subequations")
 """The definition of an environment may open and close these by their commands."""
@@ -136,6 +142,7 @@ _TEMPLATES = {
     "ensuremath num": "{#1}",
     **{name: rf"\begin{{{name}}}" for name in _DISPLAYS},
     **{f"end{name}": rf"\end{{{name}}}" for name in _DISPLAYS},
+    **{f"{verb}@command": rf"\{verb}command" for verb in ("new", "renew", "provide")},
     "texorpdfstring": r"{#1}\phantom{#2}",
     **{f"q{word}": rf"\quad\text{{{word}}}\quad" for word in ("and", "or", "if", "for", "with")},
 }
@@ -148,6 +155,7 @@ _EXPANSIONS: dict[str, Expansion] = {
     "qty quantity": partial(_quantity, "#1", r"\left\{ #1 \right\}"),
     "ab": lambda stream, call: [],  # it only sizes the brackets that follow
     "mqty smqty matrixquantity": partial(_quantity, _MATRIX, _MATRIX),
+    "@star@or@long": _without_star,
     "eval evaluated": _evaluated,
     "braket Braket": partial(_one_or_two, r"\langle #1 \rangle", r"\langle #1 | #2 \rangle"),
     "ip innerproduct": _overlap,

@@ -58,6 +58,13 @@ def test_an_open_display_or_brace_is_not_passed_over():
     [
         (r"\newcommand{\p}[2][x]{#1^{#2}}", r"\p{2} + \p[y]3", "x^2 + y^3"),
         (r"\newcommand\w{a}\renewcommand*{\w}{b}\providecommand{\w}{c}", r"\w", "b"),
+        (r"\def\w{\w@body}\def\w@body{a}", r"\w", "a"),
+        (
+            r"\def\force{\@star@or@long\force@it}"
+            r"\def\force@it#1{\provide@command{#1}{}\renew@command{#1}}\force*{\w}[1]{#1^2}",
+            r"\w{a}",
+            "a^2",
+        ),
         (r"\def\q#1/#2;{\frac{#1}{#2}}", r"\q a+b/c;", r"\frac{a+b}{c}"),
         (r"\let\old\phi\renewcommand{\phi}{\old_0}", r"\phi", r"\phi_0"),
         (r"\DeclareMathOperator{\Sp}{Tr}", r"\Sp A", r"\operatorname{Tr} A"),
@@ -102,6 +109,23 @@ def test_an_included_file_keeps_its_name_and_shares_macros(tmp_path):
     assert formulas(passages) == [parse("a"), parse("b")]
     first = passages[0].tokens[0]
     assert (first.file, first.line) == (str(tmp_path / "parts/one.tex"), 2)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        r"\subimport{parts/}{one}",
+        r"\includefrom*{parts}{one.tex}",
+        r"\subinputfrom{}{parts/one}",
+        r"\subimportlevel{./parts/}{one}{1}",
+        r"\subfileinclude{parts/one}",
+    ],
+)
+def test_the_includes_of_packages_are_followed(tmp_path, command):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "main.tex").write_text(command)
+    (tmp_path / "parts/one.tex").write_text("$a = b$")
+    assert formulas(read_document(tmp_path / "main.tex")) == [parse("a = b")]
 
 
 def test_includes_stay_below_the_main_file(tmp_path):
