@@ -65,14 +65,13 @@ def accusation(search: Search, wrong: Sequence[Attempt]) -> Check | None:
         plausible = [a for a in plausible if all(each.left != step.left for each in a.uses)]
     if not step.is_claimed:  # a special value may be over, and explains nothing
         plausible = [a for a in plausible if not any(map(_sets_a_number, a.uses))]
+    plausible = [a for a in plausible if not any(caveat.grave for caveat in caveats(a))]
     nearest = slips.candidates(search, plausible)
     finders = [(slips.own_slips, each) for each in nearest]
     # A name that is given anew may be another case, and casts no doubt on an earlier line.
     if not step.is_claimed and subject_of(step.left) is None:
         finders += [(slips.premise_slips, each) for each in nearest[:1]]
     for find, attempt in finders:
-        if any(caveat.grave for caveat in caveats(attempt)):
-            continue
         telling: Iterator[Slip] = (
             slip for slip in find(search, attempt) if _is_telling(search, slip)
         )
@@ -291,8 +290,11 @@ def _neighbours(sides: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
 
 
 def merely_vanishes(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:
-    if not any(equation.right.text == "0" and equation.subject for equation in attempt.uses):
-        return False
+    has_zero = any(equation.right.text == "0" and equation.subject for equation in attempt.uses)
+    return has_zero and all_terms_vanish(search, attempt, sides)
+
+
+def all_terms_vanish(search: Search, attempt: Attempt, sides: Sequence[Node]) -> bool:
     written = [term.children[0] for side in sides for term in side.terms]
     zero = Node("number", "0")
     parts = (search.attempt(attempt.selection, attempt.answers, (t, zero)) for t in written)

@@ -132,7 +132,7 @@ def _own_edits(node: Node, parent: Node, choices: _Choices) -> Iterator[Edit]:
             for edit in _doubled(body):
                 yield edit._replace(tree=node._replace(children=(edit.tree,)))
     elif node.kind == "number" and node.text.isdecimal() and len(node.text) < 4:
-        n, is_power = int(node.text), parent.kind == "script"
+        n, is_power = int(node.text), parent.kind == "script" and parent.children[0] is not node
         halves = {n // 2} if n % 2 == 0 else set()
         for new in sorted(({2 * n, *halves, n + 1, n - 1} - {n, -1, 0}) if n else ()):
             is_likely = new in (2 * n, *halves) and n > 1

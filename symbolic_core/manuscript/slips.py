@@ -36,7 +36,7 @@ _EFFORT, _EFFORT_FOR_A_CLAIM = 1800, 20_000
 _LEAST_EDITS = 12
 _MOST_COSTLY_EDITS = 10
 _MOST_PREMISE_EDITS = 24
-_ATTEMPTS_EDITED = 2
+_ATTEMPTS_EDITED = 4
 _LARGEST_EDITED = 800
 _WIDEST_GAP = 2
 _UNDONE = {Average, Bracket, DeterminantOf, IntegralOver, OpaqueIntegral, TraceOf}
@@ -63,17 +63,23 @@ def candidates(search: Search, attempts: Sequence[Attempt]) -> list[Attempt]:
         if search.step.is_claimed or _is_alike(each)
     ]
 
-    def distance(attempt: Attempt) -> tuple[int, int, bool]:
+    def distance(attempt: Attempt) -> tuple[int, int, bool, int]:
         case = attempt.cases[0]
         first, second = (model.ratio(case.left, case.right) for model in search.models[:2])
         is_multiple = first is not None and second is not None and cmath.isclose(first, second)
-        return attempt.unmatched + attempt.one_sided, len(attempt.answers), not is_multiple
+        gap = attempt.unmatched + attempt.one_sided
+        return gap, len(attempt.answers), not is_multiple, _size(attempt)
 
     return sorted(near, key=distance)[:_ATTEMPTS_EDITED] if near[1:] else near
 
 
 def _is_alike(attempt: Attempt) -> bool:
-    """Whether the sides have nearly the same names, and leave the same operations undone."""
+    """Whether the sides have nearly the same names, and leave the same operations undone.
+
+    Where all names match as written, what is left on one side may be just what failed to cancel.
+    """
+    if attempt.unmatched == 0:
+        return True
     sides = attempt.cases[0].left, attempt.cases[0].right
     first, second = (parts(side) & _UNDONE for side in sides)
     is_near = attempt.unmatched + attempt.one_sided <= _WIDEST_GAP
@@ -153,7 +159,8 @@ def premise_slips(
     suspects = (
         e for e in among or reversed(wrong.uses) if not (e.is_given or e.is_derived or e.expires)
     )
-    found = [each for premise in suspects for each in _edited(premise)]
+    kinds = ("sign", "number", "factor") if among else ("sign", "number")
+    found = [each for premise in suspects for each in _edited(premise) if each[1].kind in kinds]
     found.sort(key=lambda each: edits.KINDS.index(each[1].kind))
     for premise, edit, tree, changed in found[:_MOST_PREMISE_EDITS]:
         parts = (tuple(changed if e is premise else e for e in part) for part in wrong.selection)
@@ -163,11 +170,10 @@ def premise_slips(
 
 
 def _edited(premise: StatedEquation) -> Iterator[tuple[StatedEquation, Edit, Node, StatedEquation]]:
-    """Each edit of a sign or a number, with the side that it changes and the equation after it."""
+    """Each edit, with the side that it changes and the equation after it."""
     left, right = premise.left, premise.right
     for edit in edits.edits(right):
-        if edit.kind in ("sign", "number"):
-            yield premise, edit, right, replace(premise, right=edit.tree)
+        yield premise, edit, right, replace(premise, right=edit.tree)
     for edit in () if premise.subject else edits.edits(left):
-        if edit.kind in ("sign", "number") and edit.depth:
+        if edit.depth:
             yield premise, edit, left, replace(premise, left=edit.tree)

@@ -259,6 +259,7 @@ def test_what_only_the_reading_makes_true_does_not_hold(statement):
     ("equation", "solution", "right", "wrong"),
     [
         (r"\dot z = -i\omega z", r"z(t) = z(0) e^{%s i\omega t}", "-", "+"),
+        (r"\frac{dy}{dt} = -ky", r"y(t) = A e^{%s kt}", "-", ""),
         (r"\xi^2 \frac{d^2 f}{dx^2} = f^3 - f", r"f(x) = \tanh\frac{x}{\sqrt{%s}\xi}", "2", "4"),
         (r"\partial_t u = D\partial_x^2 u", r"u(x, t) = e^{-x^2/(%s Dt)}/\sqrt{t}", "4", "2"),
     ],
@@ -266,6 +267,28 @@ def test_what_only_the_reading_makes_true_does_not_hold(statement):
 def test_a_solution_is_put_into_its_equation(equation, solution, right, wrong):
     assert checked(equation, solution % right)[-1].uses == (("notes.tex", 1),)
     assert codes(equation, solution % wrong)[-1] == "slip"
+
+
+def test_a_solution_under_which_every_term_vanishes_is_not_confirmed():
+    laplace = r"\partial_x^2 u + \partial_t^2 u = 0"
+    assert checked(laplace, r"u(x, t) = u_\text{in}(t + x)")[-1].verdict != "holds"
+
+
+@pytest.mark.parametrize(
+    ("step", "right", "wrong"),
+    [
+        (r"(a + b + c)^2 %s (a - b - c)^2 = 4a(b + c)", "-", "+"),
+        (r"\frac{(a + b)^2 %s (a - b)^2}{4} + c^2 + d^2 = ab + (c + id)(c - id)", "-", "+"),
+        (
+            r"J[(\mathbf a + \mathbf b)^2 %s (\mathbf a - \mathbf b)^2] = 4J\mathbf a\cdot\mathbf b",
+            "-",
+            "+",
+        ),
+    ],
+)
+def test_a_slip_that_keeps_terms_from_cancelling(step, right, wrong):
+    assert codes(step % right) == ["identity"]
+    assert codes(step % wrong) == ["slip"]
 
 
 def test_a_common_factor_is_not_solved_for():

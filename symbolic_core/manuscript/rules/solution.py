@@ -19,7 +19,7 @@ _DERIVATIVES = {r"\partial", r"\dot", r"\ddot", r"\nabla", "d"}
 
 
 def judge(step: WrittenStep) -> Check | None:
-    """None unless it solves such an equation, or would after a change of a sign or a number."""
+    """None unless it solves such an equation, or would after a change of a sign or a factor."""
     name = step.left.items[0]
     if step.sign != "=" or not (letters.is_single(step.left.items) and letters.is_name(name)):
         return None
@@ -83,8 +83,15 @@ def _attempts(search: Search, own: StatedEquation, equation: StatedEquation) -> 
     others = tuple(each for each in whole.definitions if each.subject != own.subject)
     for definitions in dict.fromkeys([(own,), (own, *others)]):
         attempt = search.attempt(Selection(definitions), frozenset())
-        if attempt is not None and own in attempt.uses:
+        if attempt is not None and own in attempt.uses and not _is_empty(search, attempt):
             yield attempt
+
+
+def _is_empty(search: Search, attempt: Attempt) -> bool:
+    """Whether terms that should balance vanish one by one, as if f(x - ct) were a product."""
+    sides = [side for side in (search.step.left, search.step.right) if side.text != "0"]
+    has_several = sum(len(side.terms) for side in sides) > 1
+    return has_several and accusation.all_terms_vanish(search, attempt, sides)
 
 
 def _slips(
