@@ -279,11 +279,7 @@ def test_a_solution_under_which_every_term_vanishes_is_not_confirmed():
     [
         (r"(a + b + c)^2 %s (a - b - c)^2 = 4a(b + c)", "-", "+"),
         (r"\frac{(a + b)^2 %s (a - b)^2}{4} + c^2 + d^2 = ab + (c + id)(c - id)", "-", "+"),
-        (
-            r"J[(\mathbf a + \mathbf b)^2 %s (\mathbf a - \mathbf b)^2] = 4J\mathbf a\cdot\mathbf b",
-            "-",
-            "+",
-        ),
+        (r"J[(\vec a + \vec b)^2 %s (\vec a - \vec b)^2] = 4J\vec a\cdot\vec b", "-", "+"),
     ],
 )
 def test_a_slip_that_keeps_terms_from_cancelling(step, right, wrong):
