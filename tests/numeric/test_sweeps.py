@@ -25,14 +25,6 @@ from numeric.sweeps import Model, sweep
 LOCK, GENERATOR = threading.Lock(), np.random.default_rng(0)
 
 
-@pytest.fixture(autouse=True)
-def ctrl_c_is_heard():
-    """A shell's background jobs ignore it, and a test that waits for it would never end."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 def ratio(x, y=1):
     return {"ratio": x / y, "phase": 1j * x}
 
